@@ -1,0 +1,1 @@
+"""Typed settings, and the few things that every layer shares."""

@@ -1,0 +1,115 @@
+"""From a TOML file or a mapping to checked settings, with errors that name the key."""
+
+import difflib
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from .errors import SettingsError
+from .settings import Config
+from .text import decode
+
+DEFAULT_FILE = "codawatch.toml"
+MAX_BYTES = 1 << 20
+
+ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load(given: ConfigLike = DEFAULT_FILE) -> Config:
+    """Checked settings with absolute paths. A mapping's paths are relative to the working directory."""
+    if isinstance(given, Config):
+        return _anchored(given, Path.cwd())
+    if isinstance(given, Mapping):
+        return _anchored(_checked(given, "the settings"), Path.cwd())
+    path = Path(given).expanduser()
+    if path.is_dir():
+        path /= DEFAULT_FILE
+    return _anchored(_checked(_read(path), str(path)), path.absolute().parent)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise SettingsError(
+            f"There is no {path}. Write one with `codawatch init`, or name yours with -c FILE."
+        ) from None
+    except OSError as error:
+        raise SettingsError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(raw) > MAX_BYTES:
+        raise SettingsError(f"{path} is over 1 MiB, which is too large for a settings file.")
+    text = decode(raw, str(path))
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = ""
+        if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
+            hint = ' It has curly quotes; use straight ones (").'
+        elif "\\" in text:
+            hint = " Write paths with / in place of \\."
+        raise SettingsError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def _checked(values: Mapping[str, Any], origin: str) -> Config:
+    try:
+        return Config.model_validate(_plain(values))
+    except ValidationError as error:
+        lines = dict.fromkeys(_explain(problem) for problem in error.errors())
+        raise SettingsError(f"In {origin}:\n" + "\n".join(f"  {line}" for line in lines)) from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    if problem["type"] == "extra_forbidden":
+        return f"{key} is not a setting.{_suggest(key)}"
+    if problem["type"] == "missing":
+        return f"{key} needs more values." if isinstance(problem["loc"][-1], int) else f"{key} is required."
+    if problem["type"] == "model_type":
+        return f"{key} should be a table, written [{key}]."
+    message = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if not key or f"{key}." in message:
+        return f"{message}."
+    return f"{key} {message}." if message.startswith(("should", "must")) else f"{key}: {message}."
+
+
+def known_keys(model: type[BaseModel] = Config, prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                yield from known_keys(kind, f"{prefix}{name}.")
+
+
+def _suggest(key: str) -> str:
+    table, _, name = key.lower().rpartition(".")
+
+    def likeness(known: str) -> float:
+        known_table, _, known_name = known.rpartition(".")
+        return difflib.SequenceMatcher(None, name, known_name).ratio() + 0.15 * (known_table == table)
+
+    nearest = max(known_keys(), key=likeness)
+    return f" Did you mean {nearest}?" if likeness(nearest) > 0.5 else ""
+
+
+def _anchored(config: Config, folder: Path) -> Config:
+    def absolute(location: str) -> str:
+        if location.startswith("s3://"):
+            return location.rstrip("/")
+        return os.path.normpath(folder / Path(location).expanduser())
+
+    paths = {"path": absolute(config.source.path), "stations": tuple(map(absolute, config.source.stations))}
+    source = config.source.model_copy(update=paths)
+    return config.model_copy(update={"store": absolute(config.store), "source": source})

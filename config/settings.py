@@ -1,0 +1,233 @@
+"""Every setting, its default and its limits. docs/settings.md explains them."""
+
+import math
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from .days import DAY_S
+
+_RATES_HZ = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 5, 10, 20, 25, 40, 50, 100, 125, 200, 250, 500, 1000)
+_MAX_LAGS = 200_001
+
+
+def _no_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _without_secret(value: str) -> str:
+    if "://" in value and "@" in urlsplit(value).netloc:
+        raise ValueError("must not hold a user name or password; give credentials in the environment")
+    return value
+
+
+def _location(value: str) -> str:
+    if "://" in value and not value.startswith("s3://"):
+        raise ValueError("should be a local path or s3://bucket/prefix")
+    return _without_secret(value)
+
+
+def _rising(band: tuple[float, float]) -> tuple[float, float]:
+    if band[0] >= band[1]:
+        raise ValueError("should be [low, high], with low below high")
+    return band
+
+
+Number = Annotated[float, BeforeValidator(_no_flag)]
+Whole = Annotated[int, BeforeValidator(_no_flag)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Count = Annotated[Whole, Field(ge=1)]
+Band = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
+Location = Annotated[str, Field(min_length=1), AfterValidator(_location)]
+Address = Annotated[str, Field(min_length=1), AfterValidator(_without_secret)]
+Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+AnyCase = BeforeValidator(_lower)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
+
+
+class Source(Table):
+    kind: Annotated[Literal["files", "sds"], AnyCase] = "files"
+    path: Location
+    stations: Annotated[tuple[Location, ...], BeforeValidator(_listed)] = ()
+    epsg: Count | None = None
+    select: Annotated[Texts, Field(min_length=1)] = ("*",)
+    exclude: Texts = ()
+    prefer: Texts = ()
+
+
+class Preprocess(Table):
+    band_hz: Band = (0.1, 0.9)
+    response: bool = True
+    rate_hz: Positive | None = None
+    segment_s: Annotated[Number, Field(ge=1, le=DAY_S)] = 1800.0
+    overlap: Annotated[Number, Field(ge=0, le=0.9)] = 0.5
+    max_gap_s: Positive = 1.0
+
+    @property
+    def lag_rate_hz(self) -> float:
+        """The sampling rate of correlations: the first round rate that is four times the band's top."""
+        least = 4 * self.band_hz[1]
+        return float(next((rate for rate in _RATES_HZ if rate >= least), 1000 * math.ceil(least / 1000)))
+
+    @property
+    def working_rate_hz(self) -> float:
+        return self.rate_hz or self.lag_rate_hz
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        low, high = self.band_hz
+        if self.working_rate_hz < 4 * high:
+            raise ValueError(
+                f"preprocess.rate_hz ({self.rate_hz:g}) must be at least 4 times the top of "
+                f"preprocess.band_hz ({high:g} Hz), to keep the band well below Nyquist"
+            )
+        if self.segment_s * min(low, high - low) < 10:
+            raise ValueError(
+                f"preprocess.segment_s ({self.segment_s:g}) is too short for preprocess.band_hz; "
+                f"use at least {10 / min(low, high - low):.0f}"
+            )
+        if self.max_gap_s > self.segment_s / 2:
+            raise ValueError("preprocess.max_gap_s must not exceed half of preprocess.segment_s")
+        return self
+
+
+class Correlate(Table):
+    max_distance_km: Positive = 40.0
+    min_neighbours: Annotated[Whole, Field(ge=0)] = 2
+    neighbour_reach: Annotated[Number, Field(ge=1)] = 2.0
+    max_lag_s: Positive = 200.0
+
+
+class Velocity(Table):
+    reference: Annotated[Literal["sliding", "absolute"], AnyCase] = "sliding"
+    reference_days: Annotated[Whole, Field(ge=2, le=3660)] = 365
+    reference_start: date | None = None
+    reference_end: date | None = None
+    current_days: Count | None = None
+    min_fill: Annotated[Number, Field(gt=0, le=1)] = 0.5
+    baseline_days: Count = 30
+    coda_length_s: Positive = 100.0
+    coda_start_s: Annotated[Number, Field(ge=0)] | None = None
+    coda_speed_km_s: Positive = 1.0
+    side: Annotated[Literal["both", "causal", "acausal", "toward"], AnyCase] = "both"
+    toward: tuple[Annotated[Number, Field(ge=-90, le=90)], Annotated[Number, Field(ge=-180, le=360)]] | None = None
+    max_stretch_percent: Annotated[Number, Field(gt=0, le=20)] = 2.5
+    step_percent: Annotated[Number, Field(ge=0.001)] = 0.05
+    subwindows: Annotated[Whole, Field(ge=2, le=20)] = 6
+    subwindow_share: Annotated[Number, Field(ge=0.1, lt=1)] = 0.5
+
+    @property
+    def current(self) -> int:
+        """Days in a current window; unless set, the paper's best for the kind of reference."""
+        return self.current_days or (11 if self.reference == "sliding" else 17)
+
+    def coda_s(self, distance_km: float) -> tuple[float, float]:
+        start = distance_km / self.coda_speed_km_s if self.coda_start_s is None else self.coda_start_s
+        return start, start + self.coda_length_s
+
+    def lag_needed_s(self, distance_km: float) -> float:
+        return self.coda_s(distance_km)[1] / (1 - self.max_stretch_percent / 100)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.reference_days < 2 * self.current:
+            raise ValueError(
+                f"velocity.reference_days ({self.reference_days}) must be at least twice "
+                f"velocity.current_days ({self.current})"
+            )
+        if (self.side == "toward") != (self.toward is not None):
+            raise ValueError('velocity.side = "toward" and velocity.toward = [latitude, longitude] go together')
+        if (self.reference_start is None) != (self.reference_end is None):
+            raise ValueError("velocity.reference_start and velocity.reference_end go together")
+        if self.reference_start and self.reference_end:
+            if self.reference != "absolute":
+                raise ValueError('velocity.reference_start needs velocity.reference = "absolute"')
+            if self.reference_start > self.reference_end:
+                raise ValueError("velocity.reference_start is after velocity.reference_end")
+        return self
+
+
+class Outliers(Table):
+    min_cc: Share = 0.5
+    rival_peak: Share = 0.9
+    mad_factor: Positive = 3.0
+    remove: Annotated[Literal["marked", "all"], AnyCase] = "marked"
+    median_days: Count = 3
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.median_days % 2 == 0:
+            raise ValueError("outliers.median_days must be odd, so that the filter is centred")
+        return self
+
+
+class Maps(Table):
+    cell_km: Positive | None = None
+    reach_km: Positive | None = None
+
+
+class Retention(Table):
+    spectra_days: Annotated[Whole, Field(ge=0)] = 30
+    prune_after_run: bool = False
+
+
+class Cluster(Table):
+    address: Address | None = None
+    workers: Count | None = None
+    retries: Annotated[Whole, Field(ge=0, le=10)] = 3
+    retry_delay_s: Annotated[Number, Field(ge=0)] = 5.0
+
+
+class Config(Table):
+    store: Location = "store"
+    source: Source
+    preprocess: Preprocess = Preprocess()
+    correlate: Correlate = Correlate()
+    velocity: Velocity = Velocity()
+    outliers: Outliers = Outliers()
+    maps: Maps = Maps()
+    retention: Retention = Retention()
+    cluster: Cluster = Cluster()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        preprocess, correlate, velocity = self.preprocess, self.correlate, self.velocity
+        needed = velocity.lag_needed_s(correlate.max_distance_km)
+        if needed > correlate.max_lag_s:
+            start = "correlate.max_distance_km" if velocity.coda_start_s is None else "velocity.coda_start_s"
+            raise ValueError(
+                f"the coda, once stretched, reaches {needed:.1f} s, beyond correlate.max_lag_s "
+                f"({correlate.max_lag_s:g}). Raise that to {math.ceil(needed)}, or lower "
+                f"velocity.coda_length_s or {start}"
+            )
+        if correlate.max_lag_s > preprocess.segment_s:
+            raise ValueError(
+                f"correlate.max_lag_s ({correlate.max_lag_s:g}) exceeds preprocess.segment_s ({preprocess.segment_s:g})"
+            )
+        if 2 * correlate.max_lag_s * preprocess.lag_rate_hz > _MAX_LAGS:
+            raise ValueError(
+                f"correlate.max_lag_s ({correlate.max_lag_s:g}) gives more than {_MAX_LAGS:,} lags for "
+                "this preprocess.band_hz"
+            )
+        if velocity.coda_length_s * preprocess.band_hz[1] < 2:
+            raise ValueError(
+                f"velocity.coda_length_s ({velocity.coda_length_s:g}) holds under two cycles of the top of "
+                "preprocess.band_hz"
+            )
+        return self

@@ -1,0 +1,1 @@
+"""The method: arrays in, arrays out. docs/method.md gives the signs and formulas."""

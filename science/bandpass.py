@@ -1,0 +1,67 @@
+"""One FFT that corrects for the instrument, band-passes, and resamples onto the UTC grid."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from scipy import fft
+
+from .decimate import decimate
+from .response import Response, polar
+from .taper import ramp, taper_ends
+from .traces import Trace
+
+# The filter is flat across the band, and falls to zero at these multiples of its corners.
+SKIRTS = (0.75, 1.2)
+
+
+def bandpass(
+    trace: Trace, band_hz: tuple[float, float], rate_hz: float, response: Response | None = None
+) -> tuple[int, np.ndarray]:
+    """The filtered trace at `rate_hz`, and the index of its first sample on the day's grid at that rate.
+
+    The filter has zero phase, and the trace's sub-sample offset from the grid is honoured.
+    """
+    low, high = band_hz
+    lowest, highest = SKIRTS[0] * low, SKIRTS[1] * high
+    slow = decimate(trace, rate_hz, highest)
+    samples = _detrended(slow.samples)
+    taper_ends(samples, round(slow.rate_hz / low))
+
+    first = math.ceil(trace.start_s * rate_hz - 1e-6)
+    count = math.ceil(trace.end_s * rate_hz - 1e-6) - first
+    # The padding outlasts the filter's ringing, so that the trace's end does not wrap onto its start.
+    spectrum, length = _spectrum(samples, slow.rate_hz, rate_hz, count + round(40 * rate_hz / low))
+
+    step_hz = rate_hz / length
+    bins = slice(math.ceil(lowest / step_hz), min(math.floor(highest / step_hz) + 1, len(spectrum)))
+    frequency = np.arange(bins.start, bins.stop) * step_hz
+    gain = ramp(frequency, lowest, low) * ramp(frequency, highest, high) * np.float32(rate_hz / slow.rate_hz)
+    transfer = polar(gain, 2 * np.pi * (first / rate_hz - trace.start_s) * frequency)
+    if response is not None:
+        transfer *= response.inverse(frequency)
+    filtered = np.zeros(length // 2 + 1, np.complex64)
+    filtered[bins] = spectrum[bins] * transfer
+    return first, fft.irfft(filtered, length)[:count]
+
+
+def _detrended(samples: np.ndarray) -> np.ndarray:
+    time = np.arange(len(samples), dtype=np.float32) - np.float32((len(samples) - 1) / 2)
+    samples -= samples.mean(dtype=np.float64).astype(np.float32)
+    if len(samples) > 1:
+        samples -= time * np.float32(float(time @ samples) * 12 / (len(samples) ** 3 - len(samples)))
+    return samples
+
+
+def _spectrum(samples: np.ndarray, rate_hz: float, new_rate_hz: float, least: int) -> tuple[np.ndarray, int]:
+    """The spectrum at the frequencies of an FFT of at least `least` samples at the new rate, and that length."""
+    ratio = Fraction(rate_hz / new_rate_hz).limit_denominator(200)
+    if abs(ratio * new_rate_hz / rate_hz - 1) < 1e-12:
+        multiple = fft.next_fast_len(-(-least // ratio.denominator), real=True)
+        return fft.rfft(samples, multiple * ratio.numerator), multiple * ratio.denominator
+
+    from scipy.signal import zoom_fft  # slow to import, and only a rate such as 99.9987 Hz needs it
+
+    length = fft.next_fast_len(least, real=True)
+    count = math.floor(min(rate_hz, new_rate_hz) / 2 * length / new_rate_hz)
+    return zoom_fft(samples, count * new_rate_hz / length, count, fs=rate_hz).astype(np.complex64), length

@@ -1,0 +1,67 @@
+"""The zero of each pair's series."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+
+@dataclass(frozen=True, order=True)
+class Run:
+    """An unbroken stretch of one pair's series, from its first result on day `start`."""
+
+    start: int
+    pair: int
+    number: int
+
+
+# Gives a pair's values and run numbers on the days asked for.
+Reader = Callable[[int, range], tuple[np.ndarray, np.ndarray]]
+
+
+def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days: int) -> dict[tuple[int, int], float]:
+    """What to subtract from each (pair, run number).
+
+    A run's zero is the mean of its first `baseline_days` results. One that starts while pairs at its stations
+    are already running is set to match their mean on those days, so that no station's series steps.
+    `stations[pair]` holds each pair's two station indices.
+    """
+    zero: dict[tuple[int, int], float] = {}
+    levelled: dict[int, set[int]] = defaultdict(set)
+
+    def own(run: Run) -> tuple[range, np.ndarray]:
+        values, numbers = read(run.pair, range(run.start, run.start + 4 * baseline_days))
+        results = np.flatnonzero(~np.isnan(values) & (numbers == run.number))[:baseline_days]
+        chosen = np.full(results[-1] + 1, np.nan)
+        chosen[results] = values[results]
+        return range(run.start, run.start + len(chosen)), chosen
+
+    def from_neighbours(run: Run) -> float | None:
+        others = sorted((levelled[stations[run.pair, 0]] | levelled[stations[run.pair, 1]]) - {run.pair})
+        if not others:
+            return None
+        days, values = own(run)
+        total, count = np.zeros(len(days)), np.zeros(len(days))
+        for other in others:
+            theirs, numbers = read(other, days)
+            zeros = np.array([zero.get((other, number), np.nan) for number in range(numbers.max() + 1)])
+            theirs = theirs - zeros[numbers]
+            total += np.nan_to_num(theirs)
+            count += ~np.isnan(theirs)
+        shared = (count > 0) & ~np.isnan(values)
+        return float(np.mean(values[shared] - total[shared] / count[shared])) if shared.any() else None
+
+    for _, together in groupby(sorted(runs), key=lambda run: run.start):
+        waiting = list(together)
+        # In rounds, so that a new pair whose only neighbours are new as well is still tied to the rest.
+        while waiting:
+            found = {run: level for run in waiting if (level := from_neighbours(run)) is not None}
+            found = found or {run: float(np.nanmean(own(run)[1])) for run in waiting}
+            for run, level in found.items():
+                zero[run.pair, run.number] = level
+                for station in stations[run.pair]:
+                    levelled[station].add(run.pair)
+            waiting = [run for run in waiting if run not in found]
+    return zero

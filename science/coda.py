@@ -1,0 +1,49 @@
+"""The lags that a measurement uses, and the sub-windows within them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+Side = Literal["both", "causal", "acausal"]
+
+
+@dataclass(frozen=True)
+class Coda:
+    """Samples of the lag axis, ordered by |lag| and cut into pieces that no window's edge crosses.
+
+    Piece p is `indices[cuts[p]:cuts[p + 1]]`. Window w covers the pieces from `windows[w, 0]` up to, but not
+    including, `windows[w, 1]`. Window 0 is the whole coda, and the sub-windows follow.
+    """
+
+    indices: np.ndarray
+    cuts: np.ndarray
+    windows: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        lag_s: np.ndarray,
+        start_s: float,
+        end_s: float,
+        side: Side = "both",
+        subwindows: int = 0,
+        subwindow_share: float = 0.5,
+    ) -> "Coda":
+        """The coda `start_s <= |lag| < end_s`, with sub-windows spread evenly from its start to its end."""
+        time = {"both": np.abs(lag_s), "causal": lag_s, "acausal": -lag_s}[side]
+        inside = np.flatnonzero((time >= start_s - 1e-9) & (time < end_s - 1e-9))
+        if not len(inside):
+            raise ValueError(f"no lag lies in the coda, {start_s:g} to {end_s:g} s")
+        indices = inside[np.argsort(time[inside], kind="stable")]
+        length_s = (end_s - start_s) * subwindow_share
+        starts = np.linspace(start_s, end_s - length_s, subwindows)
+        edges_s = np.array([(start_s, end_s), *((start, start + length_s) for start in starts)])
+        edges = np.searchsorted(time[indices], edges_s - 1e-9)
+        cuts = np.unique(edges)
+        return cls(indices, cuts, np.searchsorted(cuts, edges))
+
+
+def side_toward(source_km: float, receiver_km: float) -> Side:
+    """The side whose waves travel toward a point, given each station's distance from it."""
+    return "causal" if receiver_km <= source_km else "acausal"

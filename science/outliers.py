@@ -1,0 +1,79 @@
+"""Marking and removing unreliable measurements."""
+
+from enum import IntFlag
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+
+class Flag(IntFlag):
+    """What is known against a measurement. The values are part of the store format."""
+
+    LOW_CC = 1
+    RIVAL_PEAK = 2
+    REMOVED = 4
+    SEARCH_EDGE = 8
+    NO_DATA = 16
+
+
+def flag_text(flags: int) -> str:
+    return "+".join(str(flag.name).lower() for flag in Flag(flags)) or "ok"
+
+
+def screen(
+    stretch: np.ndarray,
+    cc: np.ndarray,
+    rival: np.ndarray,
+    min_cc: float = 0.5,
+    rival_peak: float = 0.9,
+    mad_factor: float = 3.0,
+    only_marked: bool = True,
+) -> np.ndarray:
+    """`Flag` bits for series whose last axis is time.
+
+    A value is marked if C is low or a rival peak is high. It is removed if it is marked and also lies outside
+    median +- `mad_factor` MAD, so a well-measured drop survives however large it is.
+    """
+    low = cc < min_cc
+    rivalled = rival >= rival_peak * cc if rival_peak > 0 else np.isfinite(rival)
+    deviation = np.abs(stretch - nanmedian(stretch))
+    outside = deviation > mad_factor * nanmedian(deviation)
+    removed = outside & (low | rivalled) if only_marked else outside
+    flags = np.zeros(stretch.shape, np.uint8)
+    for flag, where in (
+        (Flag.LOW_CC, low),
+        (Flag.RIVAL_PEAK, rivalled),
+        (Flag.REMOVED, removed),
+        (Flag.SEARCH_EDGE, np.isnan(stretch) & ~np.isnan(cc)),
+        (Flag.NO_DATA, np.isnan(cc)),
+    ):
+        flags |= where * np.uint8(flag)
+    return flags
+
+
+def kept(values: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    return np.where(flags & np.uint8(Flag.REMOVED), np.nan, values)
+
+
+def nanmedian(values: np.ndarray) -> np.ndarray:
+    """The median over the last axis, which is kept with length 1. Far faster than NumPy's for many rows."""
+    ordered = np.sort(values, axis=-1)
+    count = (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    lower = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis=-1)
+    return (lower + np.take_along_axis(ordered, count // 2, axis=-1)) / 2
+
+
+def median_filter(series: np.ndarray, length: int = 3, run: np.ndarray | None = None) -> np.ndarray:
+    """A centred running median over each row's values. Empty days stay empty; the ends keep their value.
+
+    Values with different numbers in `run` have different zeros, and are not mixed.
+    """
+    out = series.copy()
+    half = length // 2
+    for row, numbers in zip(out, np.zeros(out.shape, int) if run is None else run, strict=True):
+        for number in range(numbers.max() + 1):
+            present = ~np.isnan(row) & (numbers == number)
+            if half and present.any():
+                windows = sliding_window_view(np.pad(row[present], half, mode="edge"), length)
+                row[present] = np.sort(windows, axis=1)[:, half]
+    return out

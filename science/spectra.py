@@ -1,0 +1,92 @@
+"""A channel's day, from recorded traces to the spectra of its segments."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from .bandpass import bandpass
+from .response import Response
+from .segments import Segments
+from .taper import taper_ends
+from .traces import DAY_S, Interval, Trace, assemble
+
+# Pieces join if their clocks agree within this share of the shortest period.
+_CLOCK_TOLERANCE = 0.005
+
+
+@dataclass(frozen=True)
+class DaySpectra:
+    """`values[segment, part, frequency]`, with parts real and imaginary. Rejected segments are zero."""
+
+    values: np.ndarray
+    accepted: np.ndarray
+    covered_s: float
+    longest_s: float
+
+
+def day_spectra(
+    recorded: Iterable[Trace],
+    segments: Segments,
+    max_gap_s: float,
+    responses: Sequence[tuple[float, Response | None]] = (),
+) -> DaySpectra:
+    """Filter, one-bit normalise, cut and transform one channel's day.
+
+    `responses` holds, in time order, the second of the day from which each applies. Each segment's spectrum
+    is scaled to unit RMS.
+    """
+    low, high = segments.band_hz
+    traces, bridged = assemble(recorded, _CLOCK_TOLERANCE / high, max_gap_s)
+    day = np.zeros(math.ceil(DAY_S * segments.rate_hz) + 1, np.float32)
+    covered: list[Interval] = []
+    epochs = list(responses) or [(0.0, None)]
+    edges = [-math.inf, *(start for start, _ in epochs[1:]), math.inf]
+    for trace in traces:
+        for (_, response), start, end in zip(epochs, edges, edges[1:], strict=False):
+            part = trace.between(start, end)
+            if part.end_s - part.start_s >= 2 / low:
+                first, samples = bandpass(part, segments.band_hz, segments.rate_hz, response)
+                day[first : first + len(samples)] = samples[: len(day) - first]
+                covered.append((part.start_s, part.end_s))
+
+    starts_s = segments.starts / segments.rate_hz
+    length_s = segments.length / segments.rate_hz
+    present = _seconds_within(covered, starts_s, length_s) - _seconds_within(bridged, starts_s, length_s)
+    accepted = length_s - present < max_gap_s - 1e-7
+    return DaySpectra(
+        _transform(np.sign(day), segments, accepted),
+        accepted,
+        min(DAY_S, sum(end - start for start, end in covered) - sum(end - start for start, end in bridged)),
+        max((trace.end_s - trace.start_s for trace in traces), default=0.0),
+    )
+
+
+def _seconds_within(intervals: list[Interval], starts_s: np.ndarray, length_s: float) -> np.ndarray:
+    if not intervals:
+        return np.zeros(len(starts_s))
+    times = np.maximum.accumulate(np.ravel(intervals))
+    gained = np.diff(times, prepend=times[0])
+    gained[::2] = 0
+    total = np.cumsum(gained)
+    return np.interp(starts_s + length_s, times, total) - np.interp(starts_s, times, total)
+
+
+def _transform(day: np.ndarray, segments: Segments, accepted: np.ndarray) -> np.ndarray:
+    bins = segments.bins
+    values = np.zeros((len(accepted), 2, len(bins)), np.float32)
+    windows = sliding_window_view(day, segments.length)
+    rows = np.flatnonzero(accepted)
+    batch = max(1, 200_000 // segments.padded)
+    for first in range(0, len(rows), batch):
+        some = rows[first : first + batch]
+        cut = windows[segments.starts[some]]
+        taper_ends(cut, segments.length // 40)
+        spectrum = fft.rfft(cut, segments.padded)[:, bins.start : bins.stop]
+        parts = np.stack([spectrum.real, spectrum.imag], axis=1)
+        power = np.einsum("spf,spf->s", parts, parts) / len(bins)
+        values[some] = parts / np.sqrt(np.maximum(power, np.finfo(np.float32).tiny))[:, None, None]
+    return values

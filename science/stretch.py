@@ -1,0 +1,114 @@
+"""The stretching method, in its fast form.
+
+E is dt/t: the current trace's arrivals come at (1 + E) times the reference's, and dv/v = -E. The reference is
+stretched once, into a bank; matrix products then give C(E) for every current trace and every sub-window.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .coda import Coda
+from .peaks import STENCIL, find_peaks
+
+_UPSAMPLING = 64
+_HALF_TAPS = 16
+# Between two trial stretches the latest, shortest wave turns by at most this many radians.
+_MAX_TURN = 0.6
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """`[window, trace]` arrays. Window 0 is the whole coda.
+
+    `stretch` is E, and NaN where the best value lies at the edge of the search. `cc` is C there, and `rival`
+    is C at the highest other peak (NaN if there is none). All are NaN for a trace of zeros.
+    """
+
+    stretch: np.ndarray
+    cc: np.ndarray
+    rival: np.ndarray
+
+
+def trial_stretches(limit: float, step: float, top_hz: float, end_s: float) -> np.ndarray:
+    """Stretches from -limit to +limit, `step` apart, or closer if C(E) would be undersampled."""
+    step = min(step, _MAX_TURN / (2 * math.pi * top_hz * end_s))
+    half = max(STENCIL, math.ceil(limit / step - 1e-9))
+    return np.linspace(-limit, limit, 2 * half + 1)
+
+
+def measure(
+    reference: np.ndarray, currents: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray
+) -> Stretches:
+    """Measure `currents[trace, lag]` against `reference[lag]`.
+
+    The lag axis must be evenly spaced, at no less than 2.5 samples to the shortest period.
+
+    >>> lag = np.arange(-800, 801) / 4
+    >>> wave = lambda t: np.sin(3 * t) + np.sin(1.3 * t)
+    >>> trials = trial_stretches(0.01, 5e-4, top_hz=0.5, end_s=120)
+    >>> found = measure(wave(lag), wave(lag / 1.002)[None], lag, Coda.of(lag, 20, 120), trials)
+    >>> round(float(found.stretch[0, 0]), 6)
+    0.002
+    """
+    return measure_cut(reference, np.asarray(currents, np.float32)[:, coda.indices], lag_s, coda, trials)
+
+
+def measure_cut(
+    reference: np.ndarray, currents: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray
+) -> Stretches:
+    """As `measure`, for float32 currents that are already cut to `coda.indices`."""
+    currents = np.ascontiguousarray(currents)
+    bank = stretched(reference, lag_s, lag_s[coda.indices], trials)
+    products = np.empty((len(coda.cuts) - 1, len(trials), len(currents)), np.float32)
+    for piece, (first, stop) in enumerate(zip(coda.cuts, coda.cuts[1:], strict=False)):
+        np.matmul(bank[:, first:stop], currents[:, first:stop].T, out=products[piece])
+    position, cc, rival = find_peaks(products, _energies(bank, coda.cuts), _energies(currents, coda.cuts), coda.windows)
+    return Stretches(trials[0] + position * (trials[1] - trials[0]), cc, rival)
+
+
+def stretched(trace: np.ndarray, lag_s: np.ndarray, at_s: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    """trace(t / (1 + E)) as `[stretch, t]`, by band-limited interpolation, scaled to a peak near 1."""
+    scale = np.abs(trace).max() or 1.0
+    padded = np.pad((trace / scale).astype(np.float32), (_HALF_TAPS - 1, _HALF_TAPS), "reflect", reflect_type="odd")
+    fine = (np.ascontiguousarray(sliding_window_view(padded, 2 * _HALF_TAPS)) @ _PHASES).ravel()
+    per_second = _UPSAMPLING * (len(lag_s) - 1) / (lag_s[-1] - lag_s[0])
+    return _sample(fine, at_s * per_second, -lag_s[0] * per_second, 1 / (1 + stretches))
+
+
+def _sinc_phases() -> np.ndarray:
+    offset = np.arange(1 - _HALF_TAPS, _HALF_TAPS + 1)[:, None] - np.arange(_UPSAMPLING) / _UPSAMPLING
+    window = np.i0(10 * np.sqrt(1 - (offset / _HALF_TAPS) ** 2)) / np.i0(10)
+    return (np.sinc(offset) * window).astype(np.float32)
+
+
+_PHASES = _sinc_phases()
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _sample(fine: np.ndarray, at: np.ndarray, zero: float, factors: np.ndarray) -> np.ndarray:
+    out = np.empty((len(factors), len(at)), np.float32)
+    last = len(fine) - 2.0
+    for row in range(len(factors)):
+        for column in range(len(at)):
+            position = min(max(zero + at[column] * factors[row], 0.0), last)
+            index = np.uint32(position)
+            share = np.float32(position - index)
+            out[row, column] = fine[index] + share * (fine[index + np.uint32(1)] - fine[index])
+    return out
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _energies(traces: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    out = np.empty((len(cuts) - 1, len(traces)))
+    for row in range(len(traces)):
+        for piece in range(len(cuts) - 1):
+            part = traces[row, cuts[piece] : cuts[piece + 1]]
+            total = np.float32(0)
+            for i in range(len(part)):
+                total += part[i] * part[i]
+            out[piece, row] = total
+    return out
