@@ -1,0 +1,65 @@
+"""Codes, headings and numbers as they are typed into a spreadsheet."""
+
+import math
+import re
+import unicodedata
+
+_HEADINGS = {
+    "network": "network net netw networkcode netcode knetwk red reseau netz ネットワーク",
+    "station": "station sta stn stat stationcode stacode stationid kstnm estacion 観測点コード",
+    "code": "code id seedid netsta nslc site sitecode receiver node",
+    "name": "name stationname 観測点 観測点名",
+    "location": "location loc locationcode loccode",
+    "channel": "channel cha chan channelcode",
+    "latitude": "latitude lat stla latitud breite 緯度",
+    "longitude": "longitude lon long lng stlo longitud lange 経度",
+    "x": "x easting east utmx utme utmeasting",
+    "y": "y northing north utmy utmn utmnorthing",
+    "start": "start starttime startdate ondate",
+}
+_ROLES = {word: role for role, words in _HEADINGS.items() for word in words.split()}
+_UNITS = re.compile(r"[(\[].*|(?<=[\s_.-])(deg|degs|degree|degrees|dd|decimal|wgs84|m|n|e)\b")
+_ANGLE = re.compile(r"([+-]?\d+(?:\.\d+)?)\s*[°o:]\s*(?:(\d+(?:\.\d+)?)\s*['\u2032:]?\s*(?:(\d+(?:\.\d+)?)\D{0,2})?)?")
+
+
+def clean(cell: str) -> str:
+    """Without padding, invisible characters, or the quotes and marks that keep a spreadsheet's hands off."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell)
+        cell = "".join(c for c in cell if unicodedata.category(c) != "Cf")
+    cell = cell.strip()
+    if quoted := re.fullmatch(r"=?([\"'\u201c\u2018])(.*)[\"'\u201d\u2019]", cell):
+        return quoted[2].strip()
+    return cell.removeprefix("'")
+
+
+def role(heading: str) -> str | None:
+    """What a column holds, judged by its heading."""
+    plain = "".join(c for c in unicodedata.normalize("NFD", heading.lower()) if not "\u0300" <= c <= "\u036f")
+    return _ROLES.get(re.sub(r"[\W_]", "", _UNITS.sub("", unicodedata.normalize("NFC", plain))))
+
+
+def number(cell: str) -> float | None:
+    """A finite number, with a decimal point or comma, or an angle such as 35°12'30"N. Otherwise None."""
+    text = re.sub("[\u2212\u2013\u2010\u2011]", "-", cell).strip()
+    sign = 1
+    if bracketed := re.fullmatch(r"\((.*)\)", text):
+        text, sign = bracketed[1], -1
+    elif side := re.fullmatch(r"([NSEW])\s*(\d.*)|(\d.*?)\s*([NSEW])", text, re.IGNORECASE):
+        text, sign = side[2] or side[3], -1 if (side[1] or side[4]).upper() in "SW" else 1
+    if re.fullmatch(r"[+-]?\d{1,3}([ ']\d{3})+([.,]\d*)?", text):
+        text = re.sub("[ ']", "", text)
+    elif re.fullmatch(r"[+-]?\d{1,3}((,\d{3})+\.\d+|(,\d{3}){2,})", text):
+        text = text.replace(",", "")
+    elif re.fullmatch(r"[+-]?\d{1,3}((\.\d{3})+,\d+|(\.\d{3}){2,})", text):
+        text = text.replace(".", "")
+    text = text.replace(",", ".")
+    if angle := _ANGLE.fullmatch(text):
+        minutes, seconds = float(angle[2] or 0), float(angle[3] or 0)
+        if max(minutes, seconds) >= 60:
+            return None
+        size = abs(float(angle[1])) + minutes / 60 + seconds / 3600
+        return sign * (-size if text.startswith("-") else size)
+    if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text):
+        return None
+    return sign * float(text) if math.isfinite(float(text)) else None

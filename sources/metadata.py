@@ -1,0 +1,50 @@
+"""What a station list says, whatever its format."""
+
+from dataclasses import dataclass, field
+
+from ..science.response import Response
+
+# Seconds since 1970, for epochs with an open end.
+EARLIEST, LATEST = -1e11, 1e11
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """A station, or one of its channels, over a time in which nothing about it changed.
+
+    `location` and `channel` are None where the list speaks of the whole station.
+    """
+
+    network: str
+    station: str
+    latitude: float
+    longitude: float
+    location: str | None = None
+    channel: str | None = None
+    start_s: float = EARLIEST
+    end_s: float = LATEST
+    azimuth: float | None = None
+    dip: float | None = None
+    rate_hz: float | None = None
+    response: Response | None = None
+    response_problem: str = ""
+
+
+@dataclass
+class StationList:
+    """`problems` gives the reason for each station that was left out, by NET.STA."""
+
+    epochs: list[Epoch] = field(default_factory=list)
+    problems: dict[str, str] = field(default_factory=dict)
+
+
+def seed_id(network: str, station: str, location: str, channel: str) -> str:
+    """Four codes joined by dots. A dot or control character inside a code becomes an underscore."""
+    if not network.strip() and station.count(".") == 1:
+        network, station = station.split(".")
+    codes = (network, station, "" if location.strip() == "--" else location, channel)
+    return ".".join("".join(c if c.isprintable() and c != "." else "_" for c in code.strip()) for code in codes)
+
+
+def station_of(channel: str) -> str:
+    return channel.rsplit(".", 2)[0]

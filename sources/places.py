@@ -1,0 +1,182 @@
+"""Listing and reading the user's files, on disk or on S3."""
+
+import contextlib
+import os
+import stat
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..config.digest import token
+from ..config.errors import CodawatchError, describe
+
+
+class SourceError(CodawatchError):
+    """The source could not be reached. Trying again may help, so this never counts as missing data."""
+
+
+class Unusable(CodawatchError):
+    """A file that will be no better on a second try."""
+
+
+class File(NamedTuple):
+    """`name` is relative to the archive, and `token` changes when the file does."""
+
+    name: str
+    size: int
+    token: int
+
+
+def listed(name: str, size: int, stamp: object) -> File:
+    return File(name, size, token(f"{name}:{size}:{stamp}"))
+
+
+class Disk:
+    def __init__(self, root: str, skip: str = "") -> None:
+        self._single = Path(root).is_file()
+        self.root = Path(root).parent if self._single else Path(root)
+        self._name = Path(root).name
+        self._skip = skip
+
+    def walk(self, enter: Callable[[str], bool] = lambda _: True) -> Iterator[File]:
+        """Every file but hidden ones. Links are followed once. `enter` can rule out a folder by its name."""
+        if self._single:
+            yield from filter(None, [self.find(self._name)])
+            return
+        seen = {_inode(self._skip), None}
+        pending = [""]
+        while pending:
+            folder = pending.pop()
+            if (inode := _inode(self.root / folder)) in seen:
+                continue
+            seen.add(inode)
+            try:
+                entries = sorted(os.scandir(self.root / folder), key=lambda entry: entry.name)
+            except FileNotFoundError:
+                continue
+            except PermissionError:
+                yield listed(folder or ".", 0, "denied")
+                continue
+            except OSError as error:
+                raise SourceError(f"Cannot list {self.root / folder}: {error.strerror}.") from error
+            for entry in entries:
+                name = folder + entry.name
+                if entry.name.startswith(".") and entry.name.count(".") < 3:
+                    continue
+                try:
+                    status = entry.stat()
+                except OSError:
+                    yield listed(name, 0, "broken link")
+                    continue
+                if stat.S_ISREG(status.st_mode):
+                    yield self._file(name, status)
+                elif stat.S_ISDIR(status.st_mode) and enter(name) and not Path(entry.path, "zarr.json").exists():
+                    pending.append(name + "/")
+
+    def _file(self, name: str, status: os.stat_result) -> File:
+        # A file that becomes readable must look changed, although its time does not.
+        readable = status.st_mode & stat.S_IROTH or os.access(self.root / name, os.R_OK)
+        return listed(name, status.st_size, status.st_mtime_ns if readable else "denied")
+
+    def find(self, name: str) -> File | None:
+        try:
+            status = (self.root / name).stat()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except PermissionError:
+            return listed(name, 0, "denied")
+        return self._file(name, status) if stat.S_ISREG(status.st_mode) else None
+
+    def read(self, name: str, limit: int) -> bytes:
+        try:
+            with (self.root / name).open("rb") as file:
+                if os.fstat(file.fileno()).st_size > limit:
+                    raise Unusable(too_large(limit))
+                return file.read()
+        except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+            raise Unusable(f"cannot be opened: {error.strerror}") from error
+        except OSError as error:
+            raise SourceError(f"Cannot read {self.root / name}: {error.strerror}.") from error
+
+
+class S3:
+    def __init__(self, root: str, skip: str = "", anonymous: bool = False) -> None:
+        import s3fs  # slow to import
+
+        self.root = root
+        self._bucket, _, self._key = root.removeprefix("s3://").partition("/")
+        self._prefix = f"{self._key}/" if self._key else ""
+        self._skip = f"{skip}/"
+        self._fs = s3fs.S3FileSystem(anon=anonymous)
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
+        from s3fs.core import ClientPayloadError
+
+        try:
+            yield
+        except NoCredentialsError as error:
+            raise SourceError(
+                f"There are no AWS credentials for {self.root}. For a public bucket, set source.anonymous = true."
+            ) from error
+        except (OSError, BotoCoreError, ClientError, ClientPayloadError) as error:
+            raise SourceError(f"Cannot read {self.root}: {describe(error)}") from error
+
+    def _pages(self, prefix: str, **options: str) -> Iterator[dict[str, Any]]:
+        while True:
+            with self._reporting():
+                page = self._fs.call_s3("list_objects_v2", Bucket=self._bucket, Prefix=prefix, **options)
+            yield page
+            if not page.get("IsTruncated"):
+                return
+            options["ContinuationToken"] = page["NextContinuationToken"]
+
+    def walk(self, enter: Callable[[str], bool] = lambda _: True) -> Iterator[File]:
+        for page in self._pages(self._prefix):
+            for item in page.get("Contents", ()):
+                key = item["Key"]
+                if not key.endswith("/") and not f"s3://{self._bucket}/{key}".startswith(self._skip):
+                    yield listed(key.removeprefix(self._prefix), item["Size"], item["ETag"])
+
+    def find(self, name: str) -> File | None:
+        with self._reporting(), contextlib.suppress(FileNotFoundError):
+            head = self._fs.call_s3("head_object", Bucket=self._bucket, Key=self._prefix + name)
+            return listed(name, head["ContentLength"], head["ETag"])
+        return None
+
+    def read(self, name: str, limit: int) -> bytes:
+        from fsspec.asyn import sync
+
+        async def get() -> bytes:
+            reply = await self._fs._call_s3("get_object", Bucket=self._bucket, Key=self._prefix + name)
+            async with reply["Body"]:
+                if reply["ContentLength"] > limit:
+                    raise Unusable(too_large(limit))
+                return await reply["Body"].read()
+
+        with self._reporting():
+            try:
+                return sync(self._fs.loop, get)
+            except FileNotFoundError as error:
+                raise Unusable("cannot be opened: no such object") from error
+
+
+Place = Disk | S3
+
+
+def place(root: str, skip: str = "", anonymous: bool = False) -> Place:
+    """`skip` is a folder to leave out: the store, should it lie among the waveforms."""
+    return S3(root, skip, anonymous) if root.startswith("s3://") else Disk(root, skip)
+
+
+def too_large(limit: int) -> str:
+    return f"is over the limit of {limit >> 20:,} MiB"
+
+
+def _inode(path: str | Path) -> tuple[int, int] | None:
+    try:
+        status = os.stat(path)  # noqa: PTH116 (an empty path must not mean the working directory)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino

@@ -1,0 +1,176 @@
+"""Station lists as tables: CSV however it was saved, FDSN text, and plain columns."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+from ..config.errors import SettingsError
+from .cells import clean, number, role
+from .metadata import EARLIEST, Epoch, StationList
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_TITLE_ROWS = 60
+_EXAMPLE = "network,station,latitude,longitude"
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Numbered rows, and the column of each role. `east` and `north` may be degrees or metres."""
+
+    rows: list[Row]
+    columns: dict[str, int]
+    width: int
+    ordered: bool = True
+
+
+def read_table(text: str, name: str, epsg: int | None = None) -> StationList:
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+    table = _with_header(lines, text, name) or _without_header(lines, text)
+    if table is None:
+        first = f" Its first line is: {lines[0][1][:80]!r}" if lines else " It is empty."
+        raise SettingsError(f"{name}: found no station columns. Start it with a line like {_EXAMPLE}.{first}")
+
+    found = StationList()
+    entries = []
+    for line, cells in table.rows:
+        values = {key: cells[column] if column < len(cells) else "" for key, column in table.columns.items()}
+        if not any(values.values()) or (role(values["station"]) and role(values["north"])):
+            continue
+        network, station, location, channel = _codes(values)
+        east, north = number(values["east"]), number(values["north"])
+        if len(cells) > table.width and any(cells[table.width :]):
+            problem = f"has {len(cells)} cells for {table.width} columns (are decimal commas unquoted?)"
+        elif east is None or north is None or not station:
+            problem = f"has no usable code and coordinates ({values['north']!r}, {values['east']!r})"
+        else:
+            entries.append((line, Epoch(network, station, north, east, location, channel, _start(values))))
+            continue
+        found.problems[f"{network}.{station}"] = f"line {line} of {name} {problem}"
+    if not entries:
+        raise SettingsError(f"{name} lists no usable station. {next(iter(found.problems.values()), '')}".strip())
+    _keep_consistent(_in_degrees(entries, table, name, epsg), name, found)
+    return found
+
+
+def _split(text: str, separator: str, first_line: int = 1) -> list[Row]:
+    lines = text.split("\n")[first_line - 1 :]
+    if separator == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [(first_line - 1 + reader.line_num, [clean(cell) for cell in row]) for row in reader]
+    except csv.Error:
+        return []
+    return [(line, cells) for line, cells in rows if any(cells)]
+
+
+def _with_header(lines: list[tuple[int, str]], text: str, name: str) -> _Table | None:
+    for line, content in lines[:_TITLE_ROWS]:
+        for separator in _SEPARATORS:
+            for _, headings in _split(content.lstrip("# "), separator)[:1]:
+                roles = [role(heading) for heading in headings]
+                found = {r: roles.index(r) for r in roles if r}
+                station = next((r for r in ("station", "code", "name") if r in found), None)
+                axes = next((pair for pair in (("longitude", "latitude"), ("x", "y")) if set(pair) <= set(found)), None)
+                if station is None or axes is None:
+                    continue
+                if twice := [r for r in (station, *axes) if roles.count(r) > 1]:
+                    raise SettingsError(f"{name}, line {line}: more than one column could be the {twice[0]}.")
+                columns: dict[str, int] = {
+                    r: found[r] for r in ("network", "location", "channel", "start") if r in found
+                }
+                columns.update(station=found[station], east=found[axes[0]], north=found[axes[1]])
+                rows = [row for row in _split(text, separator, line + 1) if not row[1][0].startswith("#")]
+                return _Table(rows, columns, len(headings))
+    return None
+
+
+def _without_header(lines: list[tuple[int, str]], text: str) -> _Table | None:
+    """Rows of `NET.STA a b ...` or `NET STA a b ...`."""
+    for separator in (";", "\t", "|", ",", " "):
+        rows = [row for row in _split(text, separator) if len(row[1]) >= 3 and not row[1][0].startswith("#")]
+        if not rows or len(rows) < sum(not content.startswith("#") for _, content in lines) / 2:
+            continue
+        # A code such as 0012 reads as a number, but not one with a fraction or a sign.
+        coded = all(re.fullmatch(r"\w{1,2}", c[0]) and re.fullmatch(r"\w+", c[1]) and len(c) > 3 for _, c in rows)
+        first = 2 if coded or sum(number(cells[1]) is None for _, cells in rows) > len(rows) / 2 else 1
+        usable = [c for _, c in rows if len(c) > first + 1 and None not in map(number, c[first : first + 2])]
+        if len(usable) > len(rows) / 2:
+            columns = {"station": first - 1, "east": first, "north": first + 1} | ({"network": 0} if first == 2 else {})
+            return _Table(rows, columns, Counter(map(len, usable)).most_common(1)[0][0], ordered=False)
+    return None
+
+
+def _codes(values: dict[str, str]) -> tuple[str, str, str | None, str | None]:
+    network, station = values.get("network", ""), values["station"]
+    location, channel = values.get("location"), values.get("channel") or None
+    if re.fullmatch(r"\d+\.0", station):
+        station = station[:-2]
+    elif (parts := station.split(".")) and len(parts) == 4:
+        network, station, location, channel = parts
+    elif len(parts) in (2, 3) and network.upper() in ("", parts[0].upper()):
+        network, station = parts[:2]
+    return network, station, (location or "").strip("-") if channel else None, channel
+
+
+def _start(values: dict[str, str]) -> float:
+    try:
+        return datetime.fromisoformat(values.get("start", "")).replace(tzinfo=UTC).timestamp()
+    except ValueError:
+        return EARLIEST
+
+
+def _in_degrees(
+    entries: list[tuple[int, Epoch]], table: _Table, name: str, epsg: int | None
+) -> list[tuple[int, Epoch]]:
+    east, north = [e.longitude for _, e in entries], [e.latitude for _, e in entries]
+    line, sample = entries[0]
+    example = f"line {line}: {sample.longitude:.10g} and {sample.latitude:.10g}"
+
+    def mostly(values: list[float], limit: float) -> bool:
+        return sum(abs(value) > limit for value in values) > len(values) / 2
+
+    if mostly(east, 360) or mostly(north, 360):
+        if epsg is None:
+            raise SettingsError(
+                f"{name}: the coordinates look like projected metres, not degrees ({example}). Set source.epsg "
+                "to their EPSG code, such as 32740 for UTM zone 40 south."
+            )
+        east, north = _project(east, north, epsg)
+    elif mostly(north, 90) and not mostly(east, 90):
+        if table.ordered:
+            raise SettingsError(f"{name}: latitudes lie beyond 90 degrees ({example}). Are the two columns swapped?")
+        east, north = north, east
+    elif not table.ordered and not mostly(east, 90):
+        raise SettingsError(
+            f"{name} has no header, and either column could be the latitude ({example}). "
+            f"Add a first line that names the columns, like {_EXAMPLE}."
+        )
+    moved = zip(entries, east, north, strict=True)
+    return [(n, replace(epoch, longitude=x, latitude=y)) for (n, epoch), x, y in moved]
+
+
+def _project(east: list[float], north: list[float], epsg: int) -> tuple[list[float], list[float]]:
+    import pyproj
+
+    try:
+        return pyproj.Transformer.from_crs(epsg, 4326, always_xy=True).transform(east, north)
+    except pyproj.exceptions.ProjError:
+        raise SettingsError(f"source.epsg: {epsg} is not a known coordinate system.") from None
+
+
+def _keep_consistent(entries: list[tuple[int, Epoch]], name: str, found: StationList) -> None:
+    seen: dict[tuple[object, ...], tuple[int, Epoch]] = {}
+    for line, epoch in entries:
+        station = f"{epoch.network}.{epoch.station}"
+        other_line, other = seen.setdefault((station, epoch.location, epoch.channel, epoch.start_s), (line, epoch))
+        if not (abs(epoch.latitude) <= 90 and -180 <= epoch.longitude <= 360):
+            where = f"latitude {epoch.latitude:.10g}, longitude {epoch.longitude:.10g}"
+            found.problems[station] = f"line {line} of {name} gives {where}, which is not on Earth"
+        elif max(abs(epoch.latitude - other.latitude), abs(epoch.longitude - other.longitude)) > 1e-3:
+            found.problems[station] = f"lines {other_line} and {line} of {name} put it in different places"
+    found.epochs = [epoch for _, epoch in seen.values() if f"{epoch.network}.{epoch.station}" not in found.problems]

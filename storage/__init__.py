@@ -1,0 +1,1 @@
+"""The Zarr stores: layout, versions, and what is done."""

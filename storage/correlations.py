@@ -1,0 +1,199 @@
+"""Daily correlations: a group a year, a chunk for each day and block of neighbouring pairs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..config.days import days_of_year, overlap
+from ..config.digest import token
+from ..config.settings import Config
+from ..science.segments import lag_axis
+from .identity import Identities
+from .layout import Array, Damaged, chunk_key, dates, labels, sound_group, write_group
+from .objects import PARTIAL
+from .periods import PERIOD_DAYS, Period, day_index, periods
+from .store import Store
+
+Pair = tuple[str, str]
+
+# Values of `inputs` below FIRST_IDENTITY are states.
+ABSENT, UNSETTLED, LOST, FIRST_IDENTITY = 0, 1, 2, 4
+
+
+@dataclass(frozen=True)
+class Record:
+    """`[day of the period, row of the block]`: what each correlation was made from, and of how many segments."""
+
+    inputs: np.ndarray
+    segments: np.ndarray
+
+
+def pair_identity(source: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+    mixed = source.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + (receiver.astype(np.uint64) << np.uint64(3))
+    return mixed | np.uint64(FIRST_IDENTITY)
+
+
+def pair_name(pair: Pair) -> str:
+    return f"{pair[0]}_{pair[1]}"
+
+
+class Correlations:
+    def __init__(self, store: Store, identity: str, max_lag_s: float, lag_rate_hz: float) -> None:
+        self._store = store
+        self.identity = identity
+        self.path = f"correlations/{identity}"
+        self.lag_s = lag_axis(max_lag_s, lag_rate_hz)
+        # Up to 128 pairs a chunk, and fewer if a chunk would pass about half a megabyte.
+        self.block_rows = min(128, 1 << max(0, (262_144 // len(self.lag_s)).bit_length() - 1))
+        self._arrays = self._describe(366, self.block_rows)
+
+    @classmethod
+    def of(cls, store: Store, config: Config) -> "Correlations":
+        identity = Identities.of(config).correlations
+        return cls(store, identity, config.correlate.max_lag_s, config.preprocess.lag_rate_hz)
+
+    def _describe(self, days: int, pairs: int) -> dict[str, Array]:
+        lags, rows = len(self.lag_s), self.block_rows
+        named = {"coordinates": "source receiver"}
+        return {
+            "correlation": Array(("date", "pair", "lag"), (days, pairs, lags), (1, rows, lags), "float16", named),
+            "segments": Array(("date", "pair"), (days, pairs), (PERIOD_DAYS, rows), "uint32", named),
+            "inputs": Array(("date", "pair"), (days, pairs), (PERIOD_DAYS, rows), "uint64", named),
+        }
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        """Every pair ever stored, in row order. Rows are only ever added."""
+        return [(source, receiver) for source, receiver in self._store.records.read(f"{self.path}/pairs", [])]
+
+    @property
+    def blocks(self) -> range:
+        return range(-(-len(self.pairs) // self.block_rows))
+
+    def register(self, new: Sequence[Pair], settings: dict[str, Any]) -> None:
+        self._store.ensure_group(self.path, {"settings": settings})
+        if new:
+            self._store.check_lock()
+            self._store.records.write(f"{self.path}/pairs", [*self.pairs, *new])
+            del self.pairs
+
+    def prepare(self, year: int, settings: dict[str, Any], afresh: bool = False) -> None:
+        """Describe a year's arrays, before tasks write chunks into them."""
+        group = sound_group(self._store.objects, f"{self.path}/{year}")
+        if group and group.arrays["pair"].shape == (len(self.pairs),) and not afresh:
+            return
+        days = days_of_year(year)
+        axes = {
+            "date": dates(days),
+            "pair": labels("pair", [pair_name(pair) for pair in self.pairs]),
+            "source": labels("pair", [source for source, _ in self.pairs]),
+            "receiver": labels("pair", [receiver for _, receiver in self.pairs]),
+            "lag": labels("lag", self.lag_s, units="s"),
+        }
+        described = self._describe(len(days), len(self.pairs))
+        write_group(self._store.objects, f"{self.path}/{year}", {"settings": settings}, axes, described)
+
+    def key(self, day: int, block: int) -> str:
+        year, index = day_index(day)
+        return chunk_key(f"{self.path}/{year}/correlation", (index, block, 0))
+
+    def _record_key(self, name: str, period: Period, block: int) -> str:
+        return chunk_key(f"{self.path}/{period.year}/{name}", (period.number, block))
+
+    def empty_day(self) -> np.ndarray:
+        return self._arrays["correlation"].empty_chunk()[0]
+
+    def empty_record(self) -> Record:
+        return Record(self._arrays["inputs"].empty_chunk(), self._arrays["segments"].empty_chunk())
+
+    def read_days(self, days: Sequence[int], block: int) -> Iterator[np.ndarray]:
+        """Each day's `[row, lag]` float16 chunk. Raises `Damaged` for one that is absent."""
+        keys = [self.key(day, block) for day in days]
+        for key, raw in zip(keys, self._store.objects.get_many(keys), strict=True):
+            yield self._arrays["correlation"].decode(raw, key)[0]
+
+    def write_day(self, day: int, block: int, values: np.ndarray) -> None:
+        raw = self._arrays["correlation"].encode(values[None])
+        self._store.check_lock()
+        self._store.objects.put(self.key(day, block), raw)
+
+    def _read_records(self, name: str, places: Sequence[tuple[Period, int]]) -> list[np.ndarray]:
+        array = self._arrays[name]
+        keys = [self._record_key(name, period, block) for period, block in places]
+        found = zip(keys, self._store.objects.get_many(keys), strict=True)
+        return [array.empty_chunk() if raw is None else array.decode(raw, key).copy() for key, raw in found]
+
+    def record(self, period: Period, block: int) -> Record:
+        return Record(*(self._read_records(name, [(period, block)])[0] for name in ("inputs", "segments")))
+
+    def period_record(self, period: Period) -> Record:
+        """The record of all blocks side by side, `[day of the period, row]`."""
+        places = [(period, block) for block in self.blocks]
+        days = len(period.days)
+        return Record(*(np.hstack(self._read_records(name, places))[:days] for name in ("inputs", "segments")))
+
+    def write_record(self, period: Period, block: int, record: Record) -> None:
+        """`inputs` goes last: it is what says that the work is done."""
+        self._store.check_lock()
+        for name, values in (("segments", record.segments), ("inputs", record.inputs)):
+            self._store.objects.put(self._record_key(name, period, block), self._arrays[name].encode(values))
+
+    def segments(self, days: range, block: int) -> np.ndarray:
+        """`[day, row]`, zero where there is no correlation."""
+        covering = list(periods(days))
+        out = np.zeros((len(days), self.block_rows), np.uint32)
+        for period, chunk in zip(covering, self._read_records("segments", [(p, block) for p in covering]), strict=True):
+            both = overlap(days, period.days)
+            out[_within(both, days)] = chunk[_within(both, period.days)]
+        return out
+
+    def read(self, days: range, block: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Complete correlations `[row, day, lag]` as float16, and their segment counts `[row, day]`.
+
+        Where the count is zero, the values are arbitrary.
+        """
+        counts = self.segments(days, block)[:, rows].T.copy()
+        values = np.zeros((len(rows), len(days), len(self.lag_s)), np.float16)
+        present = np.flatnonzero(counts.any(axis=0))
+        unbroken = len(rows) == rows[-1] - rows[0] + 1
+        picked = slice(rows[0], rows[-1] + 1) if unbroken else rows
+        for index, chunk in zip(present, self.read_days([days[i] for i in present], block), strict=True):
+            values[:, index] = chunk[picked]
+        counts[np.isnan(values[:, :, 0])] = 0
+        return values, counts
+
+    @staticmethod
+    def place(key: str) -> Period | None:
+        """The period that a chunk's key belongs to."""
+        match key.split("/")[2:]:
+            case [year, "correlation", "c", index, _, _] if year.isdigit() and index.isdigit():
+                return Period(int(year), int(index) // PERIOD_DAYS)
+            case [year, "segments" | "inputs", "c", number, _] if year.isdigit() and number.isdigit():
+                return Period(int(year), int(number))
+        return None
+
+    def fingerprints(self, year: int | None = None) -> dict[Period, int]:
+        """For each period, a number that changes when any of its chunks is written, altered or deleted."""
+        found: dict[Period, int] = {}
+        for key, stamp in self._store.objects.walk(self.path if year is None else f"{self.path}/{year}"):
+            if not key.endswith(PARTIAL) and (period := self.place(key)):
+                found[period] = found.get(period, 0) + token(key + stamp)
+        return found
+
+    def sweep(self, year: int) -> None:
+        """Delete what interrupted writes left behind."""
+        listed = self._store.objects.walk(f"{self.path}/{year}")
+        self._store.objects.delete([key for key, _ in listed if key.endswith(PARTIAL)])
+
+    def quarantine(self, damage: Damaged) -> None:
+        """Move a corrupt chunk aside, where an expert may still get something out of it."""
+        if (raw := self._store.objects.get(damage.key)) is not None:
+            self._store.objects.put(f"quarantine/{damage.key.replace('/', '_')}", raw)
+            self._store.objects.delete([damage.key])
+
+
+def _within(part: range, days: range) -> slice:
+    return slice(part.start - days.start, part.stop - days.start)

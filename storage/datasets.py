@@ -1,0 +1,161 @@
+"""A result as lazy xarray datasets."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.array.core import normalize_chunks
+
+from ..config.days import more_days
+from ..config.errors import CodawatchError
+from ..config.settings import Preprocess
+from .correlations import Correlations, pair_name
+from .layout import Damaged
+from .periods import PERIOD_DAYS
+from .pieces import Piece
+from .results import Manifest, read_manifest
+from .store import Store
+
+
+class Results:
+    """One result, as it stood when it was opened. Values are read when they are used.
+
+    `pairs`, `stations`, `maps` and `correlations` are xarray datasets; docs/python.md lists their variables.
+    """
+
+    def __init__(self, store: Store, manifest: Manifest) -> None:
+        self._store = store
+        self._manifest = manifest
+
+    def __repr__(self) -> str:
+        m = self._manifest
+        return f"<codawatch result {m.result}: {m.stations} stations, {m.pairs} pairs, in {self._store.location}>"
+
+    @property
+    def id(self) -> str:
+        return self._manifest.result
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self._manifest.settings
+
+    @property
+    def days_needed(self) -> int:
+        """How many more days the record needs before the first dv/v."""
+        return self._manifest.days_needed
+
+    @cached_property
+    def pairs(self) -> xr.Dataset:
+        return self._table("pairs")
+
+    @cached_property
+    def stations(self) -> xr.Dataset:
+        return self._table("stations")
+
+    @cached_property
+    def maps(self) -> xr.Dataset:
+        return self._table("maps")
+
+    @cached_property
+    def correlations(self) -> xr.Dataset:
+        manifest, settings = self._manifest, self.settings
+        rate = Preprocess(band_hz=settings["preprocess"]["band_hz"]).lag_rate_hz
+        stored = Correlations(
+            self._store, manifest.identities["correlations"], settings["correlate"]["max_lag_s"], rate
+        )
+        days = range(manifest.first_day, manifest.last_day + 1)
+        network = self._piece(manifest.groups["network"][0])
+        rows, lags = network["row"], len(stored.lag_s)
+        blocks = np.split(rows, np.flatnonzero(np.diff(rows // stored.block_rows)) + 1)
+        chunks = (tuple(map(len, blocks)), normalize_chunks(PERIOD_DAYS, (len(days),))[0], (lags,))
+        read = partial(_correlation_chunk, self._store, stored, days, blocks)
+        values = _lazy(partial(read, False), chunks, "float32")
+        counts = _lazy(partial(read, True), chunks[:2], "uint32")
+        ends = network["source"], network["receiver"]
+        return xr.Dataset(
+            {
+                "correlation": (("pair", "date", "lag"), values, {"long_name": "daily correlation"}),
+                "segments": (("pair", "date"), counts, {"long_name": "segments averaged"}),
+            },
+            {
+                "pair": [pair_name(pair) for pair in zip(*ends, strict=True)],
+                "source": ("pair", ends[0].astype(str)),
+                "receiver": ("pair", ends[1].astype(str)),
+                "distance_km": ("pair", network["distance_km"], {"units": "km"}),
+                "date": _dates(np.array(days)),
+                "lag": ("lag", stored.lag_s, {"units": "s", "long_name": "lag, positive from source to receiver"}),
+            },
+        )
+
+    def _piece(self, path: str) -> Piece:
+        return _guarded(self._store, self._manifest, partial(Piece, self._store, path))
+
+    def _table(self, name: str) -> xr.Dataset:
+        manifest = self._manifest
+        if not manifest.groups.get(name):
+            raise CodawatchError(f"There is no dv/v yet: the record needs {more_days(manifest.days_needed)}.")
+        years = [self._dataset(self._piece(path)) for path in manifest.groups[name]]
+        if len(years) == 1:
+            return years[0]
+        return xr.concat(years, "date", data_vars="minimal", coords="minimal", compat="override", join="override")
+
+    def _dataset(self, piece: Piece) -> xr.Dataset:
+        guarded = partial(_guarded, self._store, self._manifest)
+        variables: dict[str, Any] = {}
+        coordinates: dict[str, Any] = {}
+        for name, array in piece.arrays.items():
+            attrs = {key: value for key, value in array.attrs.items() if key != "coordinates"}
+            if len(array.dims) > 1:
+                chunks = normalize_chunks(array.chunks, array.shape)
+                values = _lazy(partial(_piece_chunk, guarded, piece, name), chunks, array.dtype)
+                variables[name] = (array.dims, values, attrs)
+            elif name == "date":
+                coordinates[name] = (array.dims, _dates(guarded(partial(piece.__getitem__, name))), {})
+            else:
+                labels = guarded(partial(piece.__getitem__, name))
+                coordinates[name] = (array.dims, labels.astype(str) if labels.dtype == object else labels, attrs)
+        return xr.Dataset(variables, coordinates)
+
+
+def _dates(days: np.ndarray) -> np.ndarray:
+    return days.astype("datetime64[D]").astype("datetime64[ns]")
+
+
+def _lazy(read: Callable[..., np.ndarray], chunks: tuple[tuple[int, ...], ...], dtype: str) -> da.Array:
+    def block(block_id: tuple[int, ...] = ()) -> np.ndarray:
+        return read(block_id)
+
+    return da.map_blocks(block, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def _guarded(store: Store, manifest: Manifest, read: Callable[[], Any]) -> Any:
+    """Tell damage from a result that later runs have replaced."""
+    try:
+        return read()
+    except Damaged as damage:
+        current = read_manifest(store, manifest.result)
+        if current is None or not any(damage.key.startswith(path) for path in current.pieces):
+            raise CodawatchError(
+                "This result has been updated or removed since it was opened. Open it again."
+            ) from None
+        store.note_damage(damage.key)
+        raise
+
+
+def _piece_chunk(guarded: Callable[..., np.ndarray], piece: Piece, name: str, index: tuple[int, ...]) -> np.ndarray:
+    return guarded(partial(piece.chunk, name, index))
+
+
+def _correlation_chunk(
+    store: Store, stored: Correlations, days: range, blocks: list[np.ndarray], counts: bool, index: tuple[int, ...]
+) -> np.ndarray:
+    some_days = days[index[1] * PERIOD_DAYS : (index[1] + 1) * PERIOD_DAYS]
+    numbers, rows = np.divmod(blocks[index[0]], stored.block_rows)
+    with store.noting_damage():
+        if counts:
+            return stored.segments(some_days, int(numbers[0]))[:, rows].T
+        values, segments = stored.read(some_days, int(numbers[0]), rows)
+    return np.where(segments[..., None] > 0, values.astype(np.float32), np.float32(np.nan))

@@ -1,0 +1,68 @@
+"""What makes a stage's results the same results: its settings, its code version and the stage before it.
+
+Raise a stage's version when a change of code alters its numbers. A setting that is added later must enter an
+identity only when it differs from its default, so that stored results keep theirs.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from ..config.digest import digest
+from ..config.settings import Config
+from ..science.segments import Segments
+
+CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 1, "clean": 1, "result": 1}
+
+
+def segments_of(config: Config) -> Segments:
+    p = config.preprocess
+    return Segments.of(p.band_hz, p.working_rate_hz, p.lag_rate_hz, p.segment_s, p.overlap, config.correlate.max_lag_s)
+
+
+def science_settings(config: Config) -> dict[str, Any]:
+    """The settings that can change a number, with no path or address among them."""
+    tables = {"preprocess", "correlate", "velocity", "outliers", "maps"}
+    choice = config.source.model_dump(mode="json", include={"select", "exclude", "prefer"})
+    return {"source": choice, **config.model_dump(mode="json", include=tables)}
+
+
+def correlation_settings(config: Config) -> dict[str, Any]:
+    preprocess = config.preprocess.model_dump(mode="json")
+    return {"preprocess": preprocess, "correlate": {"max_lag_s": config.correlate.max_lag_s}}
+
+
+@dataclass(frozen=True)
+class Identities:
+    spectra: str
+    correlations: str
+    stretch: str
+    clean: str
+    result: str
+
+    @classmethod
+    def of(cls, config: Config, as_of: date | None = None) -> "Identities":
+        def stage(name: str, *parts: object) -> str:
+            return digest(name, CODE_VERSIONS[name], parts)[:10]
+
+        p, c, v, o, s = config.preprocess, config.correlate, config.velocity, config.outliers, config.source
+        cut = segments_of(config)
+        spectra = stage("spectra", p.band_hz, p.response, cut.rate_hz, cut.length, cut.step, cut.padded_s, p.max_gap_s)
+        correlations = stage("correlations", spectra, c.max_lag_s)
+        stretch = stage(
+            "stretch",
+            correlations,
+            (v.reference, v.reference_days, v.reference_start, v.reference_end, v.current, v.min_fill),
+            (v.coda_length_s, v.coda_start_s, v.coda_speed_km_s, v.side, v.toward),
+            (v.max_stretch_percent, v.step_percent, v.subwindows, v.subwindow_share),
+        )
+        clean = stage("clean", stretch, o.min_cc, o.rival_peak, o.mad_factor, o.remove, o.median_days)
+        result = stage(
+            "result",
+            clean,
+            (s.select, s.exclude, s.prefer),
+            (c.max_distance_km, c.min_neighbours, c.neighbour_reach),
+            (v.baseline_days, config.maps.cell_km, config.maps.reach_km),
+            as_of,
+        )
+        return cls(spectra, correlations, stretch, clean, result)

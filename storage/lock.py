@@ -1,0 +1,116 @@
+"""One writer at a time, with no manual step after a crash.
+
+A run announces itself with an object in `locks/`, and goes ahead only if it then sees no other. The object's
+name identifies the process, so on the same machine a dead run is recognised at once. Elsewhere it is
+recognised by its heartbeat having stopped; no two clocks are compared.
+"""
+
+import contextlib
+import os
+import random
+import re
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import psutil
+
+from ..config.digest import digest
+from ..config.errors import CodawatchError
+from .objects import Objects, StoreError
+
+FOLDER = "locks"
+HEARTBEAT_S = 2.0
+DEAD_AFTER_S = 60.0
+
+
+class Busy(CodawatchError):
+    """Another run holds the store."""
+
+
+class LockLost(CodawatchError):
+    """This run was taken for dead, and must write no more."""
+
+
+def check_held(objects: Objects, lease: str) -> None:
+    if not objects.exists(lease):
+        raise LockLost("This run has lost its lock on the store, so it stopped writing. Run again.")
+
+
+@contextlib.contextmanager
+def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None) -> Iterator[str]:
+    """Hold the store, and give the lease that `check_held` takes."""
+    host = re.sub(r"[^A-Za-z0-9.-]", "-", socket.gethostname())
+    lease = f"{FOLDER}/{host}_{_machine()}_{os.getpid()}_{_started(os.getpid())}_{uuid.uuid4().hex[:8]}"
+    stop = threading.Event()
+
+    def beat() -> None:
+        while not stop.wait(HEARTBEAT_S):
+            with contextlib.suppress(StoreError):
+                if objects.exists(lease):
+                    objects.touch(lease)
+
+    heart = threading.Thread(target=beat, name="codawatch-lock", daemon=True)
+    try:
+        _acquire(objects, lease, notify)
+        heart.start()
+        yield lease
+    finally:
+        stop.set()
+        if heart.is_alive():
+            heart.join()
+        with contextlib.suppress(StoreError):
+            objects.delete([lease])
+
+
+def _acquire(objects: Objects, lease: str, notify: Callable[[str], None]) -> None:
+    while True:
+        _outlast_others(objects, notify)
+        objects.touch(lease)
+        if list(_leases(objects)) == [lease]:
+            return
+        objects.delete([lease])
+        time.sleep(random.uniform(0.05, 0.5))
+
+
+def _leases(objects: Objects) -> dict[str, str]:
+    return {key: stamp for key, stamp in objects.walk(FOLDER) if key.count("_") == 4}
+
+
+def _outlast_others(objects: Objects, notify: Callable[[str], None]) -> None:
+    seen: dict[str, tuple[str, float]] = {}
+    while leases := _leases(objects):
+        for key, stamp in leases.items():
+            host, machine, pid, started, _ = key.removeprefix(f"{FOLDER}/").split("_")
+            if key not in seen and machine != _machine():
+                notify(f"Waiting up to {DEAD_AFTER_S:.0f} s to see whether the run on {host} is still alive.")
+            first_stamp, since = seen.setdefault(key, (stamp, time.monotonic()))
+            if stamp != first_stamp:
+                raise Busy(f"Another run (process {pid} on {host}) is using {objects.location}. Try again later.")
+            gone = machine == _machine() and _started(int(pid)) != started
+            if gone or time.monotonic() - since > DEAD_AFTER_S:
+                objects.delete([key])
+        time.sleep(0.1)
+
+
+def _started(pid: int) -> str | None:
+    """Seconds from boot to the start of a live process, which tell it from a later one with the same number."""
+    try:
+        process = psutil.Process(pid)
+        if process.status() != psutil.STATUS_ZOMBIE:
+            return str(round(100 * (process.create_time() - psutil.boot_time())))
+    except psutil.Error:
+        pass
+    return None
+
+
+def _machine() -> str:
+    """The same for exactly those processes that see one another's numbers."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text()
+        return digest(boot, Path("/proc/self/ns/pid").readlink(), os.getuid())[:8]
+    except OSError:
+        return digest(socket.gethostname(), uuid.getnode())[:8]

@@ -1,0 +1,48 @@
+"""The store's bookkeeping: small gzipped JSON objects, each kept twice."""
+
+import gzip
+import json
+import zlib
+from typing import Any
+
+from ..config.errors import CodawatchError
+from .objects import Objects
+
+_SUFFIXES = (".json.gz", ".copy.json.gz")
+
+
+class Records:
+    def __init__(self, objects: Objects) -> None:
+        self._objects = objects
+
+    def read(self, name: str, default: Any = None) -> Any:
+        corrupt = False
+        for suffix in _SUFFIXES:
+            if (raw := self._objects.get(name + suffix)) is not None:
+                try:
+                    return json.loads(gzip.decompress(raw))
+                except (OSError, EOFError, ValueError, zlib.error):
+                    corrupt = True
+        if corrupt:
+            raise CodawatchError(
+                f"Both copies of {self._objects.location}/{name}.json.gz are corrupt. Restore one from a backup."
+            )
+        return default
+
+    def write(self, name: str, value: Any) -> None:
+        self.write_many({name: value})
+
+    def write_many(self, values: dict[str, Any]) -> None:
+        packed = {
+            name: gzip.compress(json.dumps(value, separators=(",", ":")).encode(), 1, mtime=0)
+            for name, value in values.items()
+        }
+        for suffix in reversed(_SUFFIXES):
+            self._objects.put_many({name + suffix: raw for name, raw in packed.items()})
+
+    def delete(self, name: str) -> None:
+        self._objects.delete(name + suffix for suffix in reversed(_SUFFIXES))
+
+    def names(self, folder: str) -> list[str]:
+        children = self._objects.children(folder)
+        return sorted({child.partition(".")[0] for child in children if child.endswith(_SUFFIXES[0])})

@@ -1,0 +1,80 @@
+"""A result's manifest: the one object whose replacement publishes an update."""
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from ..config.errors import CodawatchError
+from .layout import sound_group, write_group
+from .pieces import discard_except
+from .store import Store
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`groups` names the yearly pieces of "pairs", "stations" and "maps", and one of "network"."""
+
+    result: str
+    settings: dict[str, Any]
+    identities: dict[str, str]
+    as_of: str | None
+    updated: str
+    first_day: int
+    last_day: int
+    stations: int
+    pairs: int
+    days_needed: int = 0
+    measurements: int = 0
+    groups: dict[str, list[str]] = field(default_factory=dict)
+    # The pieces of earlier stages that the next update can reuse.
+    sources: list[str] = field(default_factory=list)
+    # The pieces of the update before, kept for readers who opened it.
+    superseded: list[str] = field(default_factory=list)
+
+    @property
+    def pieces(self) -> list[str]:
+        return [path for paths in self.groups.values() for path in paths]
+
+
+def read_manifest(store: Store, result: str) -> Manifest | None:
+    group = sound_group(store.objects, f"results/{result}")
+    if group is None:
+        return None
+    try:
+        return Manifest(**{f.name: group.attrs[f.name] for f in fields(Manifest) if f.name in group.attrs})
+    except TypeError:
+        return None
+
+
+def write_manifest(store: Store, manifest: Manifest) -> None:
+    store.check_lock()
+    store.ensure_group("results", {})
+    write_group(store.objects, f"results/{manifest.result}", asdict(manifest))
+
+
+def manifests(store: Store) -> list[Manifest]:
+    """Every result, the most recently updated first."""
+    found = (read_manifest(store, name) for name in filter(str.isalnum, store.objects.children("results")))
+    return sorted(filter(None, found), key=lambda manifest: manifest.updated, reverse=True)
+
+
+def find_manifest(store: Store, name: str | None = None) -> Manifest:
+    """The result whose id starts with `name`, or the one that the last run brought up to date."""
+    latest = store.require().get("latest_result")
+    if manifest := read_manifest(store, name or latest or "none"):
+        return manifest
+    known = manifests(store)
+    matching = [manifest for manifest in known if manifest.result.startswith(name or "")]
+    if len(matching) == 1 or (matching and not name):
+        return matching[0]
+    if not known:
+        raise CodawatchError(f"{store.location} holds no results yet. `codawatch run` makes them.")
+    listed = ", ".join(manifest.result for manifest in known)
+    raise CodawatchError(f"{name!r} names {'several results' if matching else 'no result'}. There are: {listed}.")
+
+
+def collect_garbage(store: Store, manifest: Manifest) -> None:
+    """Discard the pieces, under this result's settings, that no result needs any more."""
+    wanted = {path for other in manifests(store) for path in (*other.pieces, *other.sources, *other.superseded)}
+    for stage in ("stretch", "clean"):
+        discard_except(store, f"{stage}/{manifest.identities[stage]}", wanted)
+    discard_except(store, f"results/{manifest.result}", wanted)

@@ -1,0 +1,68 @@
+"""What the last look at each period found, so that a run need not look again at years that have not changed."""
+
+import zlib
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .correlations import LOST, Correlations
+from .periods import Period
+from .spectra import Ledger
+from .store import Store
+
+
+@dataclass(frozen=True)
+class Seal:
+    """`plan` fingerprints what the period was planned from, and `objects` its chunks when it was done.
+
+    `digests[day][block]` changes with the correlations in use, and is zero if there are none.
+    `uncorrected` counts, by channel, the days that were processed with no response.
+    """
+
+    plan: str
+    objects: int
+    digests: list[list[int]]
+    lost: int
+    beyond_reach: int
+    uncorrected: dict[str, int]
+
+    @classmethod
+    def of(
+        cls,
+        stored: Correlations,
+        period: Period,
+        rows: list[int],
+        ledger: Ledger,
+        plan: str,
+        objects: int,
+        beyond_reach: int,
+    ) -> "Seal":
+        record = stored.period_record(period)
+        in_use = np.zeros(record.inputs.shape[1], bool)
+        in_use[rows] = True
+        state = np.where(in_use & (record.segments > 0), record.inputs + record.segments, 0)
+        by_block = state.reshape(len(state), -1, stored.block_rows)
+        digests = [[zlib.crc32(block.tobytes()) + 1 if block.any() else 0 for block in day] for day in by_block]
+        uncorrected = Counter(channel for (channel, _), day in ledger.items() if day.bits and not day.responses)
+        return cls(
+            plan, objects, digests, int((in_use & (record.inputs == LOST)).sum()), beyond_reach, dict(uncorrected)
+        )
+
+
+class Seals(dict[Period, Seal]):
+    def __init__(self, store: Store, identity: str) -> None:
+        self._store = store
+        self._name = f"records/correlations/{identity}/seals"
+        super().__init__(
+            {Period.named(name): Seal(**seal) for name, seal in store.records.read(self._name, {}).items()}
+        )
+
+    def reopen(self, period: Period) -> None:
+        """Have a period planned again."""
+        if period in self:
+            self[period] = replace(self[period], plan="")
+
+    def save(self) -> None:
+        self._store.check_lock()
+        self._store.records.write(self._name, {period.name: vars(seal) for period, seal in self.items()})

@@ -1,0 +1,139 @@
+"""Segment spectra, one chunk a channel and day, and the ledger that outlives them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..config.days import days_of_year
+from ..config.settings import Config
+from .identity import Identities, segments_of
+from .layout import Array, Damaged, checksum, chunk_key, dates, labels, sound_group, write_group
+from .objects import PARTIAL
+from .periods import Period, day_index
+from .store import Store
+
+
+@dataclass(frozen=True)
+class ChannelDay:
+    """What became of one channel's day.
+
+    Its inputs are `files` (tokens by name) and `responses` (the second from which each applies, and its name).
+    `identity` names the result, and stays the same when pruned spectra are made again; `checksum` is that of
+    the stored chunk. Bit n of `accepted`, in hex, is segment n.
+    """
+
+    files: dict[str, int]
+    responses: list[list[Any]]
+    identity: int = 0
+    checksum: int = 0
+    accepted: str = "0"
+    covered_s: float = 0.0
+    reasons: list[str] = field(default_factory=list)
+
+    @property
+    def bits(self) -> int:
+        return int(self.accepted, 16)
+
+    def mask(self, segments: int) -> np.ndarray:
+        raw = np.frombuffer(self.bits.to_bytes(-(-segments // 8), "little"), np.uint8)
+        return np.unpackbits(raw, count=segments, bitorder="little").astype(bool)
+
+    @staticmethod
+    def hex_of(mask: np.ndarray) -> str:
+        return f"{int.from_bytes(np.packbits(mask, bitorder='little').tobytes(), 'little'):x}"
+
+
+Ledger = dict[tuple[str, int], ChannelDay]
+
+
+class Spectra:
+    def __init__(self, store: Store, config: Config) -> None:
+        self._store = store
+        self._config = config
+        self.path = f"spectra/{Identities.of(config).spectra}"
+        self.segments = segments_of(config)
+        self._chunk = self._array(366, 1)
+
+    def _array(self, days: int, channels: int) -> Array:
+        inner = (len(self.segments.starts), 2, len(self.segments.bins))
+        dims = ("date", "channel", "segment", "part", "frequency")
+        return Array(dims, (days, channels, *inner), (1, 1, *inner), "float16", compressed=False)
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self._store.records.read(f"records/{self.path}/channels", []))}
+
+    def register(self, channels: Iterable[str]) -> None:
+        if new := sorted(set(channels) - set(self.rows)):
+            self._store.records.write(f"records/{self.path}/channels", [*self.rows, *new])
+            del self.rows
+
+    def prepare(self, year: int) -> None:
+        """Describe a year's arrays, before tasks write chunks into them."""
+        group = sound_group(self._store.objects, f"{self.path}/{year}")
+        if group and group.arrays["channel"].shape == (len(self.rows),):
+            return
+        attrs = {"settings": {"preprocess": self._config.preprocess.model_dump(mode="json")}}
+        self._store.ensure_group(self.path, attrs)
+        days = days_of_year(year)
+        axes = {
+            "date": dates(days),
+            "channel": labels("channel", list(self.rows)),
+            "segment": labels("segment", self.segments.starts / self.segments.rate_hz, long_name="start, in s"),
+            "part": labels("part", ["real", "imaginary"]),
+            "frequency": labels("frequency", self.segments.frequency_hz, units="Hz"),
+        }
+        described = {"spectrum": self._array(len(days), len(self.rows))}
+        write_group(self._store.objects, f"{self.path}/{year}", attrs, axes, described)
+
+    def key(self, row: int, day: int) -> str:
+        year, index = day_index(day)
+        return chunk_key(f"{self.path}/{year}/spectrum", (index, row, 0, 0, 0))
+
+    @staticmethod
+    def period_of(key: str) -> Period:
+        _, _, year, _, _, index, *_ = key.split("/")
+        return Period.of(days_of_year(int(year))[int(index)])
+
+    def write(self, row: int, day: int, values: np.ndarray) -> int:
+        raw = self._chunk.encode(values[None, None])
+        self._store.objects.put(self.key(row, day), raw)
+        return checksum(raw)
+
+    def read(self, row: int, day: int, expected: int | None = None) -> np.ndarray:
+        key = self.key(row, day)
+        raw = self._store.objects.get(key)
+        if raw is None or expected not in (None, checksum(raw)):
+            raise Damaged(key)
+        return self._chunk.decode(raw, key)[0, 0]
+
+    def stored_rows(self, day: int) -> set[int]:
+        year, index = day_index(day)
+        listed = self._store.objects.walk(f"{self.path}/{year}/spectrum/c/{index}")
+        return {int(key.split("/")[-4]) for key, _ in listed if not key.endswith(PARTIAL)}
+
+    def ledger(self, period: Period) -> Ledger:
+        entries = self._store.records.read(f"records/{self.path}/days/{period.name}", [])
+        return {(channel, day): ChannelDay(**entry) for channel, day, entry in entries}
+
+    def write_ledger(self, period: Period, ledger: Ledger) -> None:
+        self._store.check_lock()
+        entries = [(channel, day, vars(entry)) for (channel, day), entry in sorted(ledger.items())]
+        self._store.records.write(f"records/{self.path}/days/{period.name}", entries)
+
+    def ledger_periods(self) -> list[Period]:
+        return [Period.named(name) for name in self._store.records.names(f"records/{self.path}/days")]
+
+
+def stored_days(store: Store) -> dict[str, int]:
+    """The folder of each day's spectra, under any settings, and its day."""
+    found = {}
+    for identity in filter(str.isalnum, store.objects.children("spectra")):
+        for year in filter(str.isdigit, store.objects.children(f"spectra/{identity}")):
+            folder = f"spectra/{identity}/{year}/spectrum/c"
+            for index in filter(str.isdigit, store.objects.children(folder)):
+                found[f"{folder}/{index}"] = days_of_year(int(year))[int(index)]
+    return found
