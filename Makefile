@@ -1,0 +1,32 @@
+# Each target does its own set-up. It needs only Python 3.11 or newer, with venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+READY := $(VENV)/.ready
+
+.PHONY: demo test lint pin
+
+demo: $(READY)
+	$(BIN)/codawatch demo
+
+test: $(READY)
+	$(BIN)/pytest $(TESTS)
+
+# mypy takes a package's name from its folder, so it is shown the clone through a link.
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	links=$$(mktemp -d) && ln -s "$(CURDIR)" "$$links/codawatch" && cd "$$links" && \
+	  $(BIN)/mypy --config-file codawatch/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" -p codawatch && \
+	  PYTHONPATH=. $(BIN)/lint-imports --config codawatch/pyproject.toml --no-cache; \
+	  status=$$?; rm -r "$$links"; exit $$status
+
+pin: $(READY)
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
+	  pyproject.toml -o constraints.txt
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@

@@ -1,0 +1,54 @@
+"""Continuous monitoring of seismic velocity change (dv/v) from ambient noise.
+
+The public Python interface is what `__all__` lists. Every other module is private and may change.
+"""
+
+import os
+from datetime import date
+from typing import TYPE_CHECKING
+
+from .config.errors import CodawatchError, SettingsError
+from .config.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from .config.loading import ConfigLike
+    from .flows.reporting import Summary
+    from .storage.datasets import Results
+
+__all__ = ["CodawatchError", "SettingsError", "__version__", "open", "run"]
+
+
+def run(
+    config: "ConfigLike" = "codawatch.toml",
+    *,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    as_of: date | str | None = None,
+    verify: bool = False,
+) -> "Summary":
+    """Bring the store up to date, as `codawatch run` does.
+
+    `config` is the path of a TOML file, or a mapping of the same shape. Dates are inclusive.
+    Raises `SettingsError` for bad settings, and `CodawatchError` for a run that failed or produced nothing.
+    """
+    from .config.days import parse_date
+    from .config.loading import load
+    from .flows.launch import launch
+    from .flows.run import Request
+
+    dates = parse_date(start, "start"), parse_date(end, "end"), parse_date(as_of, "as_of")
+    return launch(Request(load(config), *dates, verify))
+
+
+def open(store: str | os.PathLike[str] = "store", *, result: str | None = None) -> "Results":
+    """A result's `pairs`, `stations`, `maps` and `correlations`, as lazy xarray datasets.
+
+    `store` is a folder or s3://bucket/prefix. `result` is an id from `codawatch status`; by default, the
+    result that the last run brought up to date.
+    """
+    from .storage.datasets import Results
+    from .storage.results import find_manifest
+    from .storage.store import Store
+
+    opened = Store.at(os.fspath(store))
+    return Results(opened, find_manifest(opened, result))

@@ -1,0 +1,7 @@
+"""`python -m codawatch` is the `codawatch` command."""
+
+import sys
+
+from .cli.main import main
+
+sys.exit(main())

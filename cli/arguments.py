@@ -1,0 +1,88 @@
+"""Every command's arguments."""
+
+import argparse
+from datetime import date
+from pathlib import Path
+
+from ..config.version import VERSION
+from ..publish.formats import FORMATS, MAP_VARIABLES
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a date like 2024-01-31") from None
+
+
+def _dates(command: argparse.ArgumentParser, of: str) -> None:
+    command.add_argument("--start", type=_date, metavar="DATE", help=f"the first day {of}")
+    command.add_argument("--end", type=_date, metavar="DATE", help=f"the last day {of}")
+
+
+def parser() -> argparse.ArgumentParser:
+    root = argparse.ArgumentParser(
+        prog="codawatch",
+        description="Monitor seismic velocity change (dv/v) from ambient noise.",
+        epilog="New here? Try: codawatch demo",
+        allow_abbrev=False,
+    )
+    config_help = "the settings (default: ./codawatch.toml)"
+    root.add_argument("--version", action="version", version=f"codawatch {VERSION}")
+    root.add_argument("-c", "--config", default="codawatch.toml", metavar="FILE", help=config_help)
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, summary: str, configured: bool = True) -> argparse.ArgumentParser:
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+        )
+        if configured:
+            command.add_argument("-c", "--config", default=argparse.SUPPRESS, metavar="FILE", help=config_help)
+        return command
+
+    demo = add("demo", "simulate a network with an earthquake, run it, and show the result", configured=False)
+    demo.add_argument(
+        "folder", nargs="?", type=Path, default=Path("codawatch-demo"), metavar="DIR", help="default: %(default)s"
+    )
+
+    run = add("run", "bring the store up to date")
+    _dates(run, "to add (default: all that the source has)")
+    run.add_argument("--as-of", type=_date, metavar="DATE", help="measure only the window that ended on this day")
+    run.add_argument("--verify", action="store_true", help="check every stored correlation and result first")
+    run.add_argument("-v", "--verbose", action="store_true", help="show Prefect's and Dask's logs")
+
+    status = add("status", "show what is done, missing or rejected, and why")
+    _dates(status, "to show")
+    status.add_argument("--json", action="store_true", help="everything, for programs")
+    status.add_argument("-o", "--output", type=Path, metavar="FILE", help="also draw the coverage (.png, .pdf, .svg)")
+
+    export = add("export", "write results to a file")
+    export.add_argument("what", choices=FORMATS, metavar="WHAT", help=" | ".join(FORMATS))
+    export.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help=".csv, .nc, .png, .pdf or .svg"
+    )
+    _dates(export, "to write")
+    export.add_argument(
+        "--date", type=_date, metavar="DATE", help="this day only (a picture of maps: by default the newest)"
+    )
+    export.add_argument(
+        "--station",
+        action="append",
+        default=[],
+        metavar="NET.STA",
+        help="only this station, or its pairs; give two for one pair",
+    )
+    export.add_argument(
+        "--variable", choices=MAP_VARIABLES, default=MAP_VARIABLES[0], help="what a picture of maps shows"
+    )
+    which = export.add_mutually_exclusive_group()
+    which.add_argument("--as-of", type=_date, metavar="DATE", help="the single window as it stood on this day")
+    which.add_argument("--result", metavar="ID", help="a result of other settings, as `status` lists it")
+
+    prune = add("prune", "remove the named results, and whatever is past its retention")
+    prune.add_argument("results", nargs="*", metavar="ID", help="results, as `status` lists them")
+    prune.add_argument(
+        "--correlations", action="append", default=[], metavar="ID", help="correlations that no result uses"
+    )
+    prune.add_argument("-n", "--dry-run", action="store_true", help="only say what would go")
+    return root

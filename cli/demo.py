@@ -1,0 +1,61 @@
+"""`codawatch demo`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..config.errors import SettingsError
+from ..config.loading import DEFAULT_FILE, load
+from ..config.settings import Config
+from ..flows.run import Request
+from ..publish.export import Selection, export
+from ..publish.truth_figure import truth_figure
+from ..science.scenario import Scenario
+from ..storage.datasets import Results
+from ..storage.results import find_manifest
+from ..storage.store import Store
+from .console import ConsoleReporter, say, short_path
+from .demo_data import FIRST_DATE, MARK, station_code, write_demo
+from .run import run_and_report
+
+
+def main(arguments: Namespace) -> None:
+    demo(arguments.folder, Scenario())
+
+
+def demo(folder: Path, scenario: Scenario) -> float:
+    """Returns the RMS difference, in percent, between the recovered and the true station values."""
+    settings = folder / DEFAULT_FILE
+    is_demo = settings.is_file() and settings.read_bytes().startswith(MARK.encode())
+    if folder.exists() and not is_demo and (not folder.is_dir() or any(folder.iterdir())):
+        raise SettingsError(f"{folder} holds other files. Give the demo a new or empty folder.")
+    with ConsoleReporter() as reporter:
+        reporter.note(f"Simulating {len(scenario.positions)} stations for {scenario.days} days, in {folder}.")
+        reporter.planned("simulate", scenario.days)
+        for _ in write_demo(folder, scenario):
+            reporter.advanced("simulate", 1)
+    config = load(settings)
+    summary = run_and_report(Request(config))
+    store = Store(config.store)
+    return _compare(Results(store, find_manifest(store, summary.result)), config, scenario, folder)
+
+
+def _compare(results: Results, config: Config, scenario: Scenario, folder: Path) -> float:
+    current = config.velocity.current
+    dates = (np.datetime64(FIRST_DATE) + np.arange(scenario.days)).astype("datetime64[ns]")
+    baseline = range(current // 2, min(scenario.days, current // 2 + config.velocity.baseline_days))
+    names = [f"XX.{station_code(i)}" for i in range(len(scenario.positions))]
+    truth = xr.DataArray(scenario.station_dvv_percent(baseline), [("station", names), ("date", dates)])
+    stations = results.stations.compute()
+    misfit = float(np.sqrt(((stations.dvv_percent - truth.rolling(date=current).mean()) ** 2).mean()))
+
+    shown = dates[min(scenario.earthquake_day + current, scenario.days - 1)]
+    export(results, "maps", folder / "map.png", Selection(end=shown.astype("datetime64[D]").item()))
+    figure = truth_figure(results.maps, stations, truth, dates[scenario.earthquake_day], scenario.epicentre, shown)
+    figure.savefig(folder / "recovered.png")
+    say(f"\nThe stations' dv/v is within {misfit:.3f}% RMS of the truth, averaged over the same {current} days.")
+    say(f"The map after the earthquake: {short_path(folder / 'map.png')}")
+    say(f"Recovered against true dv/v:  {short_path(folder / 'recovered.png')}")
+    return misfit

@@ -1,0 +1,50 @@
+"""`codawatch export`."""
+
+from argparse import Namespace
+
+from ..config.errors import CodawatchError, SettingsError
+from ..config.loading import load
+from ..config.settings import Config
+from ..publish.formats import suffix_of
+from ..storage.identity import Identities
+from ..storage.results import Manifest, find_manifest, manifests, read_manifest
+from ..storage.store import Store
+from .console import ConsoleReporter, say
+
+
+def main(arguments: Namespace) -> None:
+    suffix_of(arguments.what, arguments.output)
+    if arguments.date and (arguments.start or arguments.end):
+        raise SettingsError("Give --date, or --start and --end, but not both.")
+    config = load(arguments.config)
+    store = Store(config.store)
+    store.require()
+    if arguments.as_of:
+        from ..flows.launch import launch
+        from ..flows.run import Request
+
+        with ConsoleReporter() as reporter:
+            manifest = find_manifest(
+                store, launch(Request(config, as_of=arguments.as_of, ingest=False), reporter).result
+            )
+    else:
+        manifest = chosen_manifest(store, config, arguments.result)
+
+    from ..publish.export import Selection, export
+    from ..storage.datasets import Results
+
+    start, end = arguments.date or arguments.start, arguments.date or arguments.end
+    selection = Selection(start, end, tuple(arguments.station), arguments.variable)
+    export(Results(store, manifest), arguments.what, arguments.output, selection)
+    say(f"Wrote {arguments.output}.")
+
+
+def chosen_manifest(store: Store, config: Config, result: str | None) -> Manifest:
+    """Never another result in silence: a file exported after a change of settings must reflect them."""
+    if result:
+        return find_manifest(store, result)
+    if manifest := read_manifest(store, Identities.of(config).result):
+        return manifest
+    others = ", ".join(manifest.result for manifest in manifests(store))
+    hint = f", or name a result of other settings with --result: {others}" if others else ""
+    raise CodawatchError(f"There is no result for these settings yet. Make it with `codawatch run`{hint}.")

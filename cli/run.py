@@ -1,0 +1,45 @@
+"""`codawatch run`."""
+
+import shlex
+import time
+from argparse import Namespace
+
+from ..config.days import more_days
+from ..config.loading import DEFAULT_FILE, load
+from ..flows.launch import launch
+from ..flows.reporting import Summary
+from ..flows.run import Request
+from .console import ConsoleReporter, say, short_path
+
+
+def main(arguments: Namespace) -> None:
+    request = Request(load(arguments.config), arguments.start, arguments.end, arguments.as_of, arguments.verify)
+    summary = run_and_report(request, arguments.verbose)
+    options = "" if arguments.config == DEFAULT_FILE else f" -c {shlex.quote(arguments.config)}"
+    if summary.warnings:
+        say(f"For the details: codawatch status{options}")
+    options += f" --as-of {arguments.as_of}" if arguments.as_of else ""
+    if summary.measurements:
+        say(f"To see it: codawatch export maps -o map.png{options}")
+    else:
+        say(f"To see the correlations: codawatch export correlations -o correlations.png{options}")
+
+
+def run_and_report(request: Request, verbose: bool = False) -> Summary:
+    started = time.monotonic()
+    with ConsoleReporter(verbose) as reporter:
+        summary = launch(request, reporter)
+    outcome = f"Done in {time.monotonic() - started:.0f} s" if summary.tasks else "Up to date, nothing to compute"
+    say(
+        f"{outcome}: {summary.stations} stations, {summary.pairs:,} pairs, {summary.first_date} to {summary.last_date}."
+    )
+    if summary.days_needed:
+        say(f"The correlations are stored. The first dv/v needs {more_days(summary.days_needed)} of data.")
+    elif not summary.measurements:
+        say("The correlations are stored, but no current window has enough days for a dv/v (velocity.min_fill).")
+    else:
+        say(f"{summary.measurements:,} dv/v values and their daily maps.")
+    say(f"Results are in {short_path(summary.store)}, under the id {summary.result}.")
+    for warning in summary.warnings:
+        say(f"Warning: {warning}")
+    return summary

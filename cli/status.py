@@ -1,0 +1,121 @@
+"""`codawatch status`."""
+
+import json
+import shutil
+from argparse import Namespace
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ..config.days import days_between, label, more_days
+from ..config.errors import CodawatchError
+from ..config.loading import load
+from ..publish.coverage import Coverage
+from ..publish.formats import PICTURES, suffix_of
+from ..publish.status import status
+from ..storage.spectra import Spectra
+from ..storage.store import Store
+from .console import say, short_path
+
+_LISTED = 15
+_BARS = "▁▂▃▄▅▆▇█"
+
+
+def main(arguments: Namespace) -> None:
+    suffix = arguments.output and suffix_of("coverage", arguments.output, PICTURES)
+    config = load(arguments.config)
+    store = Store(config.store)
+    is_new = store.attrs() is None
+    coverage = Coverage.of(Spectra(store, config), days_between(arguments.start, arguments.end))
+    facts = status(store, config, coverage)
+    if arguments.json:
+        print(json.dumps(facts))
+    elif is_new:
+        say(f"Nothing is stored in {short_path(store.location)} yet. Start with: codawatch run")
+    else:
+        _show(facts, coverage)
+    if suffix:
+        from ..publish.export import replacing
+        from ..publish.series_figure import coverage_figure
+
+        if not coverage.days:
+            raise CodawatchError("There is no coverage to draw: no day has been processed with these settings.")
+        with replacing(arguments.output) as partial:
+            coverage_figure(coverage).savefig(partial, format=suffix[1:])
+
+
+def _show(facts: dict[str, Any], coverage: Coverage) -> None:
+    say(f"Store {short_path(facts['store'])}" + " (a run is using it, or was killed)" * facts["locked"])
+    _section("Results (* is for the present settings)", [_result(result) for result in facts["results"]], limit=None)
+    if not any(result["current"] for result in facts["results"]):
+        say("\nThere is no result for the present settings yet. Make it with: codawatch run")
+    if coverage.days:
+        _show_coverage(coverage)
+    _section("Failed in the last run", facts["failures"])
+    _section("Skipped channels", [f"{name}: {why}" for name, why in sorted(facts["skipped_channels"].items())])
+    _section("Skipped files, wholly or in part", [f"{name} {why}" for name, why in facts["skipped_files"].items()])
+    _section("Rejected data", _rejections(facts["rejected_days"]))
+    _section("Notes", [f"{name}: {note}" for name, note in facts["channel_notes"].items()])
+    _section("Damaged objects, which the next run repairs", facts["damaged_objects"])
+    if facts["lost_correlations"]:
+        say(f"\n{facts['lost_correlations']:,} daily correlations were damaged, and their recordings are gone.")
+    if facts["correlations_without_inputs"]:
+        say(f"\n{facts['correlations_without_inputs']:,} daily correlations wait for recordings that are gone.")
+
+
+def _result(result: dict[str, Any]) -> str:
+    values = (
+        f"needs {more_days(result['days_needed'])}" if result["days_needed"] else f"{result['measurements']:,} values"
+    )
+    other = [f"as of {result['as_of']}"] if result["as_of"] else []
+    other += [f"{key} = {json.dumps(value)}" for key, value in result["differences"].items()]
+    return (
+        f"{result['id']}{'*' if result['current'] else ' '} {result['first_date']} to {result['last_date']}, "
+        f"{result['stations']} stations, {result['pairs']:,} pairs, {values}, updated {result['updated'][:16]}Z"
+    ) + "".join(f"\n      {line}" for line in other)
+
+
+def _show_coverage(coverage: Coverage) -> None:
+    name_width = max(map(len, coverage.channels))
+    step = -(-len(coverage.days) // max(20, shutil.get_terminal_size((100, 20)).columns - name_width - 10))
+    each = "a day" if step == 1 else f"{step} days"
+    say(f"\nCoverage, {label(coverage.days[0], coverage.days[-1])} (a mark is {each}; · no data, x all rejected)")
+    for channel, share in zip(coverage.channels, coverage.share, strict=True):
+        marks = "".join(_mark(share[first : first + step]) for first in range(0, len(share), step))
+        say(f"  {channel:<{name_width}} {marks} {np.nan_to_num(share).mean():4.0%}")
+
+
+def _mark(share: np.ndarray) -> str:
+    if np.isnan(share).all():
+        return "·"
+    mean = np.nan_to_num(share).mean()
+    return _BARS[int(mean * (len(_BARS) - 1) + 0.1)] if mean else "x"
+
+
+def _rejections(rejected: list[dict[str, Any]]) -> list[str]:
+    """A reason that many channels share is said once."""
+    by_reason = defaultdict(list)
+    for entry in rejected:
+        by_reason[entry["reason"]].append(entry)
+    lines = []
+    for reason, entries in sorted(by_reason.items(), key=lambda item: len(item[1])):
+        if len(entries) <= 4:
+            lines += [f"{entry['channel']}: {reason} ({_dates(entry['dates'])})" for entry in entries]
+        else:
+            worst = max(entries, key=lambda entry: len(entry["dates"]))
+            lines.append(f"{len(entries)} channels: {reason} (most often {worst['channel']}, {_dates(worst['dates'])})")
+    return lines
+
+
+def _dates(dates: list[str]) -> str:
+    return ", ".join(dates) if len(dates) <= 3 else f"{len(dates)} days from {dates[0]} to {dates[-1]}"
+
+
+def _section(title: str, lines: list[str], limit: int | None = _LISTED) -> None:
+    if lines:
+        say(f"\n{title}")
+        for line in lines[:limit]:
+            say(f"  {line}")
+        if limit and len(lines) > limit:
+            say(f"  and {len(lines) - limit:,} more, which --json lists")

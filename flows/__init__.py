@@ -1,0 +1,1 @@
+"""Prefect flows: what is missing, in which order, on which cluster."""

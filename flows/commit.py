@@ -1,0 +1,89 @@
+"""The end of a run: the report of what was left out, and the manifest that publishes the update."""
+
+from collections import Counter
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+
+from ..storage.pieces import Piece
+from ..storage.results import Manifest, collect_garbage, read_manifest, write_manifest
+from ..storage.seals import Seals
+from .measure import Measured
+from .network import Network
+from .repair import seal_published
+from .run import Run
+
+
+def report_files(run: Run) -> None:
+    if not run.days:
+        return
+    indexed = run.catalog.problems()
+    present = run.survey.present([file.token for file in indexed])
+    files = {file.name: file.problem for file, here in zip(indexed, present, strict=True) if here}
+    run.report(files=dict(sorted(files.items())))
+    if not len(run.survey.tokens) and run.config.source.path:
+        run.warn(f"{run.config.source.path} holds no files now. What is stored stays as it is.")
+    if files:
+        name, problem = min(files.items())
+        run.warn(f"{_count(len(files), 'file')} skipped, wholly or in part: {name} {problem}{_etc(files)}.")
+
+
+def report_network(run: Run, network: Network, seals: Seals) -> None:
+    uncorrected: Counter[str] = Counter()
+    for seal in seals.values() if run.config.preprocess.response else ():
+        uncorrected.update(seal.uncorrected)
+    notes = {}
+    for channel in sorted(set(network.channels) & set(uncorrected)):
+        problems = [epoch["response_problem"] for epoch in network.stations.of_channel(channel)]
+        why = next((f"its response is malformed: {problem}" for problem in problems if problem), "no response is known")
+        notes[channel] = f"not corrected for the instrument on {_count(uncorrected[channel], 'day')}: {why}"
+    lost, beyond_reach = sum(s.lost for s in seals.values()), sum(s.beyond_reach for s in seals.values())
+    run.report(channels=network.channels, notes=notes, lost=lost, beyond_reach=beyond_reach)
+    if network.skipped:
+        channel, why = min(network.skipped.items())
+        run.warn(f"{_count(len(network.skipped), 'channel')} left out: {channel}, {why}{_etc(network.skipped)}.")
+    if notes:
+        run.warn(f"{_count(len(notes), 'channel')} had days with no instrument response: {min(notes)}{_etc(notes)}.")
+    if lost:
+        run.warn(f"{_count(lost, 'daily correlation')} were damaged, and their recordings are gone.")
+    if beyond_reach > lost:
+        run.warn(
+            f"{_count(beyond_reach - lost, 'daily correlation')} could not be added or updated, because the other "
+            "station's recordings and spectra are gone."
+        )
+
+
+def commit(run: Run, network: Network, measured: Measured) -> Manifest:
+    store, before = run.store, read_manifest(run.store, run.identities.result)
+    manifest = Manifest(
+        result=run.identities.result,
+        settings=run.settings,
+        identities=asdict(run.identities),
+        as_of=run.request.as_of.isoformat() if run.request.as_of else None,
+        updated=datetime.now(UTC).isoformat(timespec="seconds"),
+        first_day=measured.days[0],
+        last_day=measured.days[-1],
+        stations=Piece(store, measured.groups["network"][0]).arrays["station"].shape[0],
+        pairs=len(network.pairs),
+        days_needed=max(0, run.config.velocity.current - len(measured.days)),
+        measurements=sum(Piece(store, path).attrs["measurements"] for path in measured.groups.get("pairs", ())),
+        groups=measured.groups,
+        sources=measured.sources,
+    )
+    if before and replace(manifest, updated=before.updated, superseded=before.superseded) == before:
+        manifest = before
+    else:
+        manifest = replace(manifest, superseded=sorted(set(before.pieces if before else ()) - set(manifest.pieces)))
+        write_manifest(store, manifest)
+    if not run.request.as_of:
+        store.write_root(latest=manifest.result)
+    collect_garbage(store, manifest)
+    seal_published(run, manifest.pieces)
+    return manifest
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _etc(items: dict[str, str]) -> str:
+    return ", and more" if len(items) > 1 else ""

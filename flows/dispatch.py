@@ -1,0 +1,138 @@
+"""Cutting work into batches, and keeping a bounded number of them in flight."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import distributed
+from prefect import Task
+from prefect_dask import DaskTaskRunner
+
+from ..config.digest import digest
+from ..config.errors import CodawatchError, describe
+from ..config.version import VERSION
+from ..storage.layout import Damaged
+from ..storage.lock import LockLost
+from ..tasks.batch import Batch
+from .run import Run
+
+Unit = TypeVar("Unit")
+Result = TypeVar("Result")
+
+# A task costs Prefect about a tenth of a second, so a batch should hold far more than that.
+BATCH_S = 6.0
+SMALLEST_BATCH_S = 0.5
+# So many failures in a row mean that the fault is not in the batches.
+_GIVE_UP_AFTER = 6
+
+
+@dataclass(frozen=True)
+class Work(Generic[Unit, Result]):
+    """How to run one stage's task over units of work.
+
+    `seconds` estimates a unit's cost. `name` labels a batch for people, and `count` a unit for progress.
+    `stored` says whether the store holds a batch's output; only then may Prefect answer from its cache.
+    """
+
+    stage: str
+    task: Task[..., Result]
+    seconds: Callable[[Unit], float]
+    name: Callable[[Sequence[Unit]], str]
+    count: Callable[[Unit], int] = lambda _: 1
+    stored: Callable[[Sequence[Unit]], bool] = lambda _: False
+
+
+class Dispatcher:
+    def __init__(self, run: Run, runner: DaskTaskRunner) -> None:
+        self._run = run
+        self._runner = runner
+
+    @property
+    def threads(self) -> int:
+        return max(2, sum(self._runner.client.nthreads().values()))
+
+    def complete(self, work: Work[Unit, Any], units: Sequence[Unit]) -> bool:
+        """Whether every unit succeeded."""
+        return sum(len(done) for done, _ in self.each(work, units)) == len(units)
+
+    def each(self, work: Work[Unit, Result], units: Sequence[Unit]) -> Iterator[tuple[Sequence[Unit], Result]]:
+        """Each batch that succeeds, with its result. A failure is recorded on the run, and the rest go on."""
+        if not units:
+            return
+        run, threads = self._run, self.threads
+        run.reporter.planned(work.stage, sum(map(work.count, units)))
+        waiting = list(_cut(units, work.seconds, threads))[::-1]
+        flying: dict[distributed.Future, tuple[Any, Batch[Unit]]] = {}
+        failed_in_a_row = 0
+        while waiting or flying:
+            while waiting and len(flying) < 2 * threads:
+                future, batch = self._submit(work, waiting.pop())
+                flying[future.wrapped_future] = future, batch
+            for finished in self._some_finished(list(flying)):
+                future, batch = flying.pop(finished)
+                try:
+                    result = future.result()
+                except LockLost:
+                    raise
+                except Damaged:
+                    continue  # The task has left a note, and the flow repairs the store from it.
+                except Exception as error:
+                    run.failures.append(f"{work.task.name} {batch.name}: {describe(error)}")
+                    if (failed_in_a_row := failed_in_a_row + 1) >= _GIVE_UP_AFTER:
+                        raise failure(run) from error
+                    continue
+                failed_in_a_row, count = 0, sum(map(work.count, batch.units))
+                run.computed[work.stage] += count
+                run.reporter.advanced(work.stage, count)
+                yield batch.units, result
+            threads = self.threads
+
+    def _submit(self, work: Work[Unit, Any], units: Sequence[Unit]) -> tuple[Any, Batch[Unit]]:
+        run, cluster = self._run, self._run.config.cluster
+        identity = digest(VERSION, run.store.location, run.identities.correlations, repr(units))
+        batch = Batch(run.config, run.store.lease, work.name(units), identity, units)
+        task = work.task.with_options(
+            refresh_cache=not work.stored(units),
+            retries=cluster.retries,
+            retry_delay_seconds=[cluster.retry_delay_s * 2**attempt for attempt in range(max(1, cluster.retries))],
+        )
+        task = task if cluster.retries else _without_retries(task)
+        run.tasks[work.stage] += 1
+        return self._runner.submit(task, {"batch": batch}), batch
+
+    def _some_finished(self, futures: list[distributed.Future]) -> set[distributed.Future]:
+        while True:
+            try:
+                with self._runner.client.as_current():
+                    return distributed.wait(futures, timeout=5, return_when="FIRST_COMPLETED").done
+            except TimeoutError:
+                if self._run.workers:
+                    self._run.workers.check_alive("The local Dask cluster")
+
+
+def _without_retries(task: Task[..., Any]) -> Task[..., Any]:
+    # with_options takes 0 for "leave as it is".
+    task.retries = 0
+    return task
+
+
+def _cut(units: Sequence[Unit], seconds: Callable[[Unit], float], threads: int) -> Iterator[Sequence[Unit]]:
+    """Batches shrink toward the end of a stage, so that the workers finish together."""
+    costs = [seconds(unit) for unit in units]
+    remaining = sum(costs)
+    first, total = 0, 0.0
+    for index, cost in enumerate(costs, 1):
+        total += cost
+        if total >= min(BATCH_S, max(SMALLEST_BATCH_S, remaining / threads / 1.5)) or index == len(units):
+            yield units[first:index]
+            first, total, remaining = index, 0.0, remaining - total
+
+
+def failure(run: Run) -> CodawatchError:
+    shown = [f"  {line}" for line in run.failures[:5]] + ["  ..."] * (len(run.failures) > 5)
+    count = f"{len(run.failures)} task{'s' * (len(run.failures) > 1)}"
+    return CodawatchError("\n".join([f"{count} failed. The rest is stored; run again to do what is left.", *shown]))
+
+
+def blocks_label(blocks: Sequence[int]) -> str:
+    return f"pair block {blocks[0]}" if len(set(blocks)) == 1 else f"pair blocks {min(blocks)} to {max(blocks)}"

@@ -1,0 +1,179 @@
+"""From correlations to a published result: which windows, series and years are missing."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..config.days import days_of_year, label, overlap, to_date, to_day
+from ..config.digest import digest
+from ..config.errors import CodawatchError, SettingsError
+from ..science.chain import windows
+from ..storage.pieces import Piece, complete_pieces
+from ..storage.seals import Seals
+from ..tasks.clean import Series, clean
+from ..tasks.level import Levels, level
+from ..tasks.publish import Year, publish
+from ..tasks.stretch import PairCoda, Window, stretch
+from .dispatch import Dispatcher, Work, blocks_label
+from .network import Network
+from .network_piece import codas, write_network
+from .run import Run
+
+
+class Incomplete(Exception):
+    """A stage left work undone, so the stages after it cannot start."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The record's days, the pieces of each published table, and the pieces that they came from."""
+
+    days: range
+    groups: dict[str, list[str]]
+    sources: list[str]
+
+
+class Measurement:
+    def __init__(self, run: Run, network: Network, seals: Seals, dispatcher: Dispatcher) -> None:
+        self._run = run
+        self._dispatcher = dispatcher
+        self._digests = {
+            day: digests
+            for period, seal in seals.items()
+            for day, digests in zip(period.days, seal.digests, strict=True)
+            if any(digests)
+        }
+        self.days = self._record()
+        self._result_days = self.days[run.config.velocity.current - 1 :]
+        pairs = codas(run, network)
+        self._network = write_network(run, network, pairs)
+        by_block = defaultdict(list)
+        for pair in pairs:
+            by_block[pair.row // run.correlations.block_rows].append(pair)
+        self._blocks: dict[int, tuple[PairCoda, ...]] = {block: tuple(some) for block, some in by_block.items()}
+        self._names = {block: digest([(network.pairs[p.row], p) for p in some]) for block, some in by_block.items()}
+        self._sources: list[str] = []
+
+    def _record(self) -> range:
+        as_of = self._run.request.as_of
+        if not self._digests:
+            dates = " in the dates asked for" if self._run.request.start or self._run.request.end else ""
+            raise CodawatchError(
+                f"No correlation could be made{dates}: no two neighbouring stations share a whole segment. "
+                "`codawatch status` gives the reasons."
+            )
+        first, last = min(self._digests), max(self._digests)
+        if as_of is None:
+            return range(first, last + 1)
+        if to_day(as_of) < first:
+            raise SettingsError(f"--as-of {as_of} is before the record, which starts on {to_date(first)}.")
+        velocity, last = self._run.config.velocity, min(last, to_day(as_of))
+        return range(
+            max(first, last - velocity.reference_days + 1) if velocity.reference == "sliding" else first, last + 1
+        )
+
+    def _reference(self, window: range) -> range:
+        velocity = self._run.config.velocity
+        if velocity.reference == "sliding":
+            return window
+        if not (velocity.reference_start and velocity.reference_end):
+            return self.days[: velocity.reference_days]
+        span = overlap(range(to_day(velocity.reference_start), to_day(velocity.reference_end) + 1), self.days)
+        if not any(day in self._digests for day in span):
+            raise SettingsError(
+                "velocity.reference_start to velocity.reference_end holds no correlation. "
+                f"The record covers {label(self.days[0], self.days[-1])}."
+            )
+        return span
+
+    def _folder(self, stage: str) -> tuple[str, set[str]]:
+        folder = f"{stage}/{getattr(self._run.identities, stage)}"
+        self._run.store.ensure_group(folder, {"settings": self._run.settings})
+        return folder, complete_pieces(self._run.store, folder)
+
+    def _complete(self, work: Work, units: Sequence[object]) -> None:
+        if not self._dispatcher.complete(work, units):
+            raise Incomplete
+
+    def stretch(self) -> dict[int, list[str]]:
+        """Each block's window pieces, oldest first."""
+        velocity, rows = self._run.config.velocity, self._run.correlations.block_rows
+        folder, done = self._folder("stretch")
+        paths: dict[int, list[str]] = {block: [] for block in self._blocks}
+        missing = []
+        for days in windows(self.days[0], self.days[-1], velocity.reference_days, velocity.current):
+            reference = self._reference(days)
+            for block, pairs in self._blocks.items():
+                inputs = [
+                    [self._digests[d][block] if d in self._digests else 0 for d in span] for span in (days, reference)
+                ]
+                if all(map(any, inputs)):
+                    path = f"{folder}/{to_date(days[-1])}-{digest(self._names[block], days, reference, inputs)}"
+                    paths[block].append(path)
+                    missing += [Window(path, pairs, days, reference)] * (path not in done)
+
+        def name(some: Sequence[Window]) -> str:
+            blocks = blocks_label([window.pairs[0].row // rows for window in some])
+            return f"{label(some[0].days[0], some[-1].days[-1])}, {blocks}"
+
+        def seconds(window: Window) -> float:
+            return 0.02 + len(window.days) * (3e-4 + 7e-6 * len(window.pairs))
+
+        self._complete(Work("stretch", stretch, seconds, name, lambda window: len(window.pairs)), missing)
+        self._sources += [path for some in paths.values() for path in some]
+        return paths
+
+    def clean(self, measured: dict[int, list[str]]) -> tuple[list[dict[str, str]], str]:
+        """Each block's yearly pieces, and the piece with the pairs' zeros."""
+        store, days, rows = self._run.store, self._result_days, self._run.correlations.block_rows
+        folder, done = self._folder("clean")
+        series, missing = [], []
+        for block, pairs in self._blocks.items():
+            path = f"{folder}/series-{digest(self._names[block], days, measured[block])}"
+            series.append(path)
+            if path not in done or not done.issuperset(Piece(store, path).attrs["years"].values()):
+                missing.append(Series(path, pairs, days, tuple(measured[block])))
+        work: Work[Series, None] = Work(
+            "clean",
+            clean,
+            lambda unit: 0.02 + 5e-4 * len(unit.pairs) * len(unit.windows),
+            lambda some: blocks_label([unit.pairs[0].row // rows for unit in some]),
+            lambda unit: len(unit.pairs),
+        )
+        self._complete(work, missing)
+
+        levels = f"{folder}/levels-{digest(series, self._run.config.velocity.baseline_days)}"
+        job = Levels(levels, self._network, tuple(series), tuple(map(len, self._blocks.values())), days)
+        self._complete(
+            Work("clean", level, lambda _: 1, lambda _: "baselines", lambda _: 0), [job] * (levels not in done)
+        )
+        years = [Piece(store, path).attrs["years"] for path in series]
+        self._sources += [levels, *series, *(path for block in years for path in block.values())]
+        return years, levels
+
+    def publish(self, years: list[dict[str, str]], levels: str) -> dict[str, list[str]]:
+        folder = f"results/{self._run.identities.result}"
+        done = complete_pieces(self._run.store, folder)
+        groups: dict[str, list[str]] = {"pairs": [], "stations": [], "maps": []}
+        missing = []
+        for year, zeros in Piece(self._run.store, levels).attrs["by_year"].items():
+            cleaned = tuple(block[year] for block in years)
+            paths = {table: f"{folder}/{table}-{year}-{digest(cleaned, zeros, self._network)}" for table in groups}
+            for table, path in paths.items():
+                groups[table].append(path)
+            if not done.issuperset(paths.values()):
+                days = overlap(self._result_days, days_of_year(int(year)))
+                missing.append(Year(paths, days, self._network, levels, cleaned))
+        work: Work[Year, None] = Work(
+            "publish",
+            publish,
+            lambda unit: len(unit.days) * (1e-3 + 2e-4 * len(unit.cleaned)),
+            lambda some: label(some[0].days[0], some[-1].days[-1]),
+            lambda unit: len(unit.days),
+        )
+        self._complete(work, missing)
+        return groups
+
+    def complete(self) -> Measured:
+        groups = self.publish(*self.clean(self.stretch())) if self._result_days else {}
+        return Measured(self.days, groups | {"network": [self._network]}, self._sources)

@@ -1,0 +1,163 @@
+"""Which channels and pairs a run works on, and why the others are left out."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from ..config.digest import digest
+from ..config.errors import CodawatchError, SettingsError
+from ..science.geometry import distance_km, neighbourly_order, select_pairs, unwrap_longitude
+from ..sources.channels import Seen, choose, is_selected
+from ..sources.metadata import station_of
+from ..storage.correlations import Pair
+from .run import Run
+from .station_index import StationIndex
+
+
+@dataclass(frozen=True)
+class Network:
+    """`pairs` is keyed by row in the correlations, in rising order. Positions are (latitude, longitude)."""
+
+    stations: StationIndex
+    positions: dict[str, tuple[float, float]]
+    pairs: dict[int, Pair]
+    skipped: dict[str, str]
+
+    @cached_property
+    def channels(self) -> list[str]:
+        return sorted({channel for pair in self.pairs.values() for channel in pair})
+
+    @cached_property
+    def identity(self) -> str:
+        return digest(list(self.pairs.items()))
+
+    def distance_km(self, pair: Pair) -> float:
+        """To a tenth of a metre, so that rounding in a station list cannot move a coda."""
+        return round(float(distance_km(*self.positions[pair[0]], *self.positions[pair[1]])), 4)
+
+
+def plan_network(run: Run, stations: StationIndex) -> Network:
+    skipped: dict[str, str] = {}
+    usable = _fast_enough(run, _selected(run), skipped)
+    positions = _located(run, stations, usable, skipped)
+    known = run.catalog.channels
+    seen = {c: Seen(range(known[c]["first"], known[c]["last"] + 1), known[c]["rate_hz"]) for c in positions}
+    chosen, passed_over = choose(seen, run.config.source)
+    skipped |= passed_over
+    try:
+        pairs = _pairs(run, {channel: positions[channel] for channel in chosen})
+    except CodawatchError:
+        run.report(skipped=skipped)
+        raise
+    for channel in set(chosen) - {channel for pair in pairs for channel in pair}:
+        skipped[channel] = "no other station is near enough (correlate.max_distance_km)"
+    run.report(skipped=skipped)
+    network = Network(stations, positions, _register(run, pairs, positions), skipped)
+    run.spectra.register(network.channels)
+    return network
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def _selected(run: Run) -> list[str]:
+    source, found = run.config.source, sorted(run.catalog.channels)
+    if not found:
+        problems = [f"{file.name} {file.problem}" for file in run.catalog.problems()]
+        raise CodawatchError(f"No waveforms could be read from {source.path or source.kind}. {_some(problems)}".strip())
+    selected = [channel for channel in found if is_selected(channel, source)]
+    if not selected:
+        raise SettingsError(
+            f"source.select {list(source.select)}, less source.exclude {list(source.exclude)}, matches no "
+            f"vertical channel. The source holds: {_some(found)}."
+        )
+    return selected
+
+
+def _fast_enough(run: Run, channels: list[str], skipped: dict[str, str]) -> list[str]:
+    top = run.config.preprocess.band_hz[1]
+    nyquist = {channel: run.catalog.channels[channel]["rate_hz"] / 2 for channel in channels}
+    if max(nyquist.values()) < top:
+        raise SettingsError(
+            f"preprocess.band_hz reaches {top:g} Hz, above the data's Nyquist frequency of "
+            f"{max(nyquist.values()):g} Hz. Lower it."
+        )
+    skipped |= {
+        c: f"its Nyquist frequency, {f:g} Hz, is below preprocess.band_hz" for c, f in nyquist.items() if f < top
+    }
+    return [channel for channel in channels if channel not in skipped]
+
+
+def _located(
+    run: Run, stations: StationIndex, channels: list[str], skipped: dict[str, str]
+) -> dict[str, tuple[float, float]]:
+    """A position is remembered, so that history survives a station's removal from the list."""
+    positions, changed = {}, False
+    for channel in channels:
+        known = run.catalog.channels[channel]
+        if (listed := stations.position(channel)) and listed != known.get("position"):
+            known["position"], changed = listed, True
+        position = known.get("position") or known.get("recorded_position", [])[1:]
+        if position:
+            positions[channel] = (position[0], position[1])
+        else:
+            absent = (
+                "it is not in the station list" if stations else "its files carry none, and source.stations is not set"
+            )
+            skipped[channel] = f"no coordinates: {stations.of_station(channel)[1] or absent}"
+    if changed:
+        run.catalog.write_channels()
+    if not positions:
+        listed_ones = f"The list has: {_some(stations.examples())}." if stations else "Name a station list there."
+        raise SettingsError(f"source.stations: no coordinates are known for {_some(channels)}. {listed_ones}")
+    return positions
+
+
+def _pairs(run: Run, positions: dict[str, tuple[float, float]]) -> list[Pair]:
+    settings = run.config.correlate
+    by_station = defaultdict(list)
+    for channel in positions:
+        by_station[station_of(channel)].append(channel)
+    groups = list(by_station.values())
+    latitude, longitude = np.array([positions[group[0]] for group in groups]).T
+    close = select_pairs(
+        latitude, longitude, settings.max_distance_km, settings.min_neighbours, settings.neighbour_reach
+    )
+    if len(groups) == 1:
+        raise CodawatchError(
+            f"Only one station is usable ({groups[0][0]}), and a pair needs two. See `codawatch status`."
+        )
+    if not close:
+        nearest = min(
+            distance_km(latitude[i], longitude[i], latitude[:i], longitude[:i]).min() for i in range(1, len(groups))
+        )
+        raise SettingsError(
+            f"correlate.max_distance_km is {settings.max_distance_km:g}, but the closest stations are "
+            f"{nearest:.1f} km apart. Raise it."
+        )
+    known = run.catalog.channels
+    return sorted(
+        (min(a, b), max(a, b))
+        for i, j in close
+        for a, b in product(groups[i], groups[j])
+        if known[a]["first"] <= known[b]["last"] and known[b]["first"] <= known[a]["last"]
+    )
+
+
+def _register(run: Run, pairs: list[Pair], positions: dict[str, tuple[float, float]]) -> dict[int, Pair]:
+    """New pairs get their rows in an order that keeps each block to few stations."""
+    stored = run.correlations
+    if not pairs:
+        raise CodawatchError("No two neighbouring stations recorded on the same day. See `codawatch status`.")
+    new = sorted(set(pairs) - set(stored.pairs))
+    if new:
+        ends = np.array([[positions[channel] for channel in pair] for pair in new])
+        longitude = unwrap_longitude(ends[..., 1].ravel()).reshape(-1, 2).mean(axis=1)
+        new = [new[i] for i in neighbourly_order(ends[..., 0].mean(axis=1), longitude, stored.block_rows)]
+    stored.register(new, run.correlation_settings)
+    wanted = set(pairs)
+    return {row: pair for row, pair in enumerate(stored.pairs) if pair in wanted}

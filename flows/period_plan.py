@@ -1,0 +1,149 @@
+"""What one period lacks: which channel-days to preprocess, and which pair-days to correlate."""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..config.days import DAY_S, overlap
+from ..storage.catalog import Indexed
+from ..storage.correlations import pair_identity
+from ..storage.periods import Period
+from ..storage.spectra import ChannelDay
+from ..tasks.correlate import PairDays
+from ..tasks.preprocess import Recording
+from .network import Network
+from .run import Run
+from .station_index import StoredEpoch
+
+Key = tuple[str, int]
+
+
+class PeriodPlan:
+    def __init__(self, run: Run, network: Network, period: Period) -> None:
+        self._run = run
+        self._network = network
+        self.period = period
+        self._days = overlap(period.days, run.days)
+        self.ledger = run.spectra.ledger(period)
+        self._stored_rows: dict[int, set[int]] = {}
+        self._epochs: dict[str, list[StoredEpoch]] = {}
+
+    @cached_property
+    def _files(self) -> dict[Key, list[Indexed]]:
+        """The files that are in the source now, by the channel-days that they hold."""
+        indexed, in_use = self._run.catalog.files(self.period), set(self._network.channels)
+        found = defaultdict(list)
+        for file, present in zip(indexed, self._run.survey.present([f.token for f in indexed]), strict=True):
+            for channel in in_use.intersection(file.channels) if present else ():
+                for first, last in file.channels[channel]["days"]:
+                    for day in overlap(range(first, last + 1), self._days):
+                        found[channel, day].append(file)
+        return dict(sorted(found.items(), key=lambda item: item[0][::-1]))
+
+    def changed(self) -> list[Recording]:
+        """Channel-days with a new or altered file, or another response. A vanished file is no change."""
+        recordings = (self._recording(key) for key in self._files)
+        return [
+            r
+            for r in recordings
+            if r.previous is None
+            or r.responses != r.previous.responses
+            or not r.files.items() <= r.previous.files.items()
+        ]
+
+    def _recording(self, key: Key) -> Recording:
+        (channel, day), files, previous = key, self._files[key], self.ledger.get(key)
+        responses = self._responses(channel, day, files) if self._run.config.preprocess.response else []
+        return Recording(
+            channel=channel,
+            row=self._run.spectra.rows[channel],
+            day=day,
+            rate_hz=max(file.channels[channel]["rate_hz"] for file in files),
+            size=sum(file.size for file in files),
+            files={file.name: file.token for file in sorted(files, key=lambda file: file.name)},
+            responses=responses or (previous.responses if previous else []),
+            previous=previous,
+        )
+
+    def _responses(self, channel: str, day: int, files: list[Indexed]) -> list[list[Any]]:
+        """From the station list, or else from the files. Each applies until the next one starts."""
+        if channel not in self._epochs:
+            self._epochs[channel] = self._network.stations.of_channel(channel)
+        midnight = day * DAY_S
+        for epochs in (self._epochs[channel], [e for file in files for e in file.channels[channel].get("epochs", ())]):
+            valid = [e for e in epochs if e["response"] and e["start_s"] < midnight + DAY_S and e["end_s"] > midnight]
+            from_second = {max(0.0, e["start_s"] - midnight): e["response"] for e in sorted(valid, key=_start)}
+            steps: list[list[Any]] = []
+            for start_s, name in from_second.items():
+                if not steps or steps[-1][1] != name:
+                    steps.append([start_s if steps else 0.0, name])
+            if steps:
+                return steps
+        return []
+
+    def enter(self, recording: Recording, state: ChannelDay) -> None:
+        self.ledger[recording.channel, recording.day] = state
+        self._stored_rows.pop(recording.day, None)
+        self.__dict__.pop("_stale", None)
+
+    def has_spectra(self, channel: str, day: int) -> bool:
+        if day not in self._stored_rows:
+            self._stored_rows[day] = self._run.spectra.stored_rows(day)
+        return self._run.spectra.rows[channel] in self._stored_rows[day]
+
+    @cached_property
+    def _stale(self) -> list[tuple[int, int, bool]]:
+        """(day, row, whether the two share a segment) of each correlation that its inputs no longer match."""
+        index = {channel: i for i, channel in enumerate(self._network.channels)}
+        identity = np.zeros((len(self.period.days), len(index)), np.uint64)
+        for (channel, day), state in self.ledger.items():
+            if channel in index and day in self._days:
+                identity[day - self.period.days.start, index[channel]] = state.identity
+        rows = np.array(list(self._network.pairs))
+        source, receiver = (identity[:, [index[pair[end]] for pair in self._network.pairs.values()]] for end in (0, 1))
+        record = self._run.correlations.period_record(self.period)
+        differs = (source > 0) & (receiver > 0) & (pair_identity(source, receiver) != record.inputs[:, rows])
+        stale = []
+        for offset, column in np.argwhere(differs).tolist():
+            day, row = self.period.days[offset], int(rows[column])
+            first, second = self._network.pairs[row]
+            shared = bool(self.ledger[first, day].bits & self.ledger[second, day].bits)
+            if shared or record.segments[offset, row]:
+                stale.append((day, row, shared))
+        return stale
+
+    def to_restore(self) -> list[Recording]:
+        """Pruned spectra that a stale correlation needs, where both stations' can be had."""
+        wanted: set[Key] = set()
+        for day, row, shared in self._stale:
+            lacking = [(c, day) for c in self._network.pairs[row] if shared and not self.has_spectra(c, day)]
+            if all(key in self._files for key in lacking):
+                wanted.update(lacking)
+        return [replace(self._recording(key), restore=True) for key in self._files if key in wanted]
+
+    def to_correlate(self) -> tuple[list[PairDays], int]:
+        """The work by block, and how many stale correlations must stay as they are for want of inputs."""
+        work: dict[int, PairDays] = {}
+        beyond_reach, rows = 0, self._run.spectra.rows
+        for day, row, shared in self._stale:
+            ends = self._network.pairs[row]
+            if shared and not all(self.has_spectra(channel, day) for channel in ends):
+                beyond_reach += 1
+                continue
+            block, row_in_block = divmod(row, self._run.correlations.block_rows)
+            unit = work.get(block) or work.setdefault(block, PairDays(self.period, block, {}, {}))
+            unit.pairs.setdefault(day, []).append((row_in_block, rows[ends[0]], rows[ends[1]]))
+            for channel in ends:
+                if (rows[channel], day) not in unit.channels:
+                    state = self.ledger[channel, day]
+                    unit.channels[rows[channel], day] = ChannelDay(
+                        {}, [], state.identity, state.checksum, state.accepted
+                    )
+        return [work[block] for block in sorted(work)], beyond_reach
+
+
+def _start(epoch: StoredEpoch) -> float:
+    return epoch["start_s"]

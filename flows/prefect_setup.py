@@ -1,0 +1,127 @@
+"""Prefect's settings and logging in the process that launches a flow, for the length of one run."""
+
+import contextlib
+import logging
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from ..config.digest import digest
+from ..config.errors import CodawatchError, describe
+from .run import Run
+from .services import QUIET, EmbeddedServer
+
+_START_LIMIT_S = 300
+
+
+@contextlib.contextmanager
+def prefect_client(run: Run, server: EmbeddedServer | None) -> Iterator[Callable[[], None]]:
+    """Gives a function that waits until the API answers."""
+    with _environment(QUIET | (server.client_environment() if server else {})):
+        from prefect import settings
+
+        url = os.environ["PREFECT_API_URL"]
+        # Each worker expands the "~" for itself.
+        cache = Path("~/.cache/codawatch/tasks", digest(run.store.location))
+        updates: dict[Any, Any] = {
+            settings.PREFECT_API_URL: url,
+            settings.PREFECT_LOCAL_STORAGE_PATH: cache,
+            settings.PREFECT_SERVER_ALLOW_EPHEMERAL_MODE: False,
+            settings.PREFECT_SERVER_ANALYTICS_ENABLED: False,
+        }
+        if server:
+            updates[settings.PREFECT_API_AUTH_STRING] = server.auth
+            updates[settings.PREFECT_API_KEY] = ""
+            updates[settings.PREFECT_LOGGING_TO_API_ENABLED] = False
+        if run.workers and url.startswith("http://"):
+            updates[settings.PREFECT_API_SSL_CERT_FILE] = _one_certificate(run.workers.folder)
+        with settings.temporary_settings(updates), _console(run.reporter.verbose):
+            try:
+                yield lambda: _wait_for_api(url, server)
+            finally:
+                send_pending(timeout_s=3 if server else 20)
+        shutil.rmtree(cache.expanduser(), ignore_errors=True)
+
+
+def send_pending(timeout_s: float = 20) -> None:
+    """Prefect sends task states and logs from background threads, which must finish before a process ends."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    for worker in (EventsWorker, APILogWorker):
+        with contextlib.suppress(Exception):
+            worker.drain_all(timeout=timeout_s)
+
+
+@contextlib.contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    before = {key: os.environ.get(key) for key in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for key, value in before.items():
+            if value is None:
+                os.environ.pop(key, None)
+            else:
+                os.environ[key] = value
+
+
+def _one_certificate(folder: Path) -> str:
+    """Each task makes an API client, which loads a CA bundle even for plain HTTP. A short one loads faster."""
+    import certifi
+
+    end = "-----END CERTIFICATE-----\n"
+    path = folder / "ca.pem"
+    path.write_text(certifi.contents().partition(end)[0] + end)
+    return str(path)
+
+
+@contextlib.contextmanager
+def _console(verbose: bool) -> Iterator[None]:
+    """Keep Prefect's and Dask's log lines off the terminal. The API still gets Prefect's."""
+    import distributed  # noqa: F401 (it sets up its logging when imported)
+    from prefect.logging.configuration import ensure_logging_setup
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    ensure_logging_setup()
+
+    def wanted(record: logging.LogRecord) -> bool:
+        return verbose or not record.name.startswith(("prefect", "distributed", "tornado", "asyncio"))
+
+    handlers = [h for name in ("prefect._internal", "distributed") for h in logging.getLogger(name).handlers]
+    handlers += [handler for handler in logging.getLogger().handlers if isinstance(handler, PrefectConsoleHandler)]
+    for handler in handlers:
+        handler.addFilter(wanted)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(wanted)
+
+
+def _wait_for_api(url: str, server: EmbeddedServer | None) -> None:
+    import httpx
+    from prefect.client.orchestration import get_client
+
+    deadline = time.monotonic() + _START_LIMIT_S
+    while server:
+        server.check_alive("The embedded Prefect server")
+        with contextlib.suppress(httpx.TransportError):
+            httpx.get(f"{url}/health", timeout=2, trust_env=False, verify=False)
+            return
+        if time.monotonic() > deadline:
+            raise CodawatchError(f"The embedded Prefect server did not start within {_START_LIMIT_S} s.")
+        time.sleep(0.1)
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            parts = urlsplit(url)
+            where = parts._replace(netloc=parts.netloc.rpartition("@")[2], query="").geturl()
+            raise CodawatchError(
+                f"The Prefect API at {where} does not answer ({describe(error).partition(':')[0]}). "
+                "Start it, or unset PREFECT_API_URL to use an embedded server."
+            )

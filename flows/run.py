@@ -1,0 +1,149 @@
+"""One run's hold on a store: its settings, its lock, its view of the source and its tallies.
+
+Nothing here imports Prefect, so that a run with nothing to do can find that out and end at once.
+"""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..config.days import days_between, to_date
+from ..config.digest import digest
+from ..config.settings import Config
+from ..config.version import VERSION
+from ..sources.archive import open_archive
+from ..sources.stations import station_files
+from ..storage import lock
+from ..storage.catalog import Catalog
+from ..storage.correlations import Correlations
+from ..storage.identity import Identities, correlation_settings, science_settings
+from ..storage.results import Manifest, read_manifest
+from ..storage.spectra import Spectra
+from ..storage.store import DAMAGE, REPORT, Store
+from .reporting import Reporter, Summary
+from .survey import Survey
+
+if TYPE_CHECKING:
+    from .services import LocalWorkers
+
+_SETTLED = "records/settled"
+_current: ContextVar["Run | None"] = ContextVar("run", default=None)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Without `ingest`, the source is left alone and only the stored correlations are measured."""
+
+    config: Config
+    start: date | None = None
+    end: date | None = None
+    as_of: date | None = None
+    verify: bool = False
+    ingest: bool = True
+
+
+class Run:
+    def __init__(self, request: Request, reporter: Reporter) -> None:
+        self.request = request
+        self.config = config = request.config
+        self.reporter = reporter
+        self.days = days_between(request.start, request.end) if request.ingest else range(0)
+        self.store = Store(config.store)
+        self.is_new = self.store.attrs() is None
+        self.identities = Identities.of(config, request.as_of)
+        self.settings = science_settings(config)
+        self.correlation_settings = correlation_settings(config)
+        self.archive = open_archive(config)
+        self.station_files = station_files(config.source)
+        self.catalog = Catalog(self.store)
+        self.spectra = Spectra(self.store, config)
+        self.correlations = Correlations.of(self.store, config)
+        self.workers: LocalWorkers | None = None
+        self.computed: Counter[str] = Counter()
+        self.tasks: Counter[str] = Counter()
+        self.failures: list[str] = []
+        self.warnings: list[str] = []
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey.of(self.archive.files(self.days) if self.days else (), self.catalog)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def report(self, **parts: Any) -> None:
+        """Update the record from which `status` tells what was left out."""
+        before = self.store.records.read(REPORT, {})
+        if before | parts != before:
+            self.store.records.write(REPORT, before | parts)
+
+    def _fingerprint(self) -> str:
+        """Changes when the settings, the source or the stored results do, by whatever hand."""
+        folders = (self.correlations.path, f"results/{self.identities.result}", DAMAGE)
+        stored = sum(map(self.store.fingerprint, folders))
+        return digest(
+            VERSION,
+            self.config.model_dump(mode="json", exclude={"cluster", "store"}),
+            (self.days.start, self.days.stop, self.request.as_of),
+            (self.survey.fingerprint, [item.file.token for item in self.station_files]),
+            (stored, self.store.attrs()),
+        )
+
+    def settled(self) -> Summary | None:
+        """The last run's summary, if nothing has changed since it ended well."""
+        last: dict[str, Any] = self.store.records.read(_SETTLED, {})
+        if self.request.verify or not last or last["fingerprint"] != self._fingerprint():
+            return None
+        manifest = read_manifest(self.store, self.identities.result)
+        self.warnings = last["warnings"]
+        return self.summary(manifest) if manifest else None
+
+    def settle(self) -> None:
+        self.store.records.write(_SETTLED, {"fingerprint": self._fingerprint(), "warnings": self.warnings})
+
+    def summary(self, manifest: Manifest) -> Summary:
+        return Summary(
+            store=self.store.location,
+            result=manifest.result,
+            first_date=to_date(manifest.first_day),
+            last_date=to_date(manifest.last_day),
+            stations=manifest.stations,
+            pairs=manifest.pairs,
+            measurements=manifest.measurements,
+            days_needed=manifest.days_needed,
+            computed=dict(self.computed),
+            tasks=dict(self.tasks),
+            warnings=list(self.warnings),
+        )
+
+
+@contextlib.contextmanager
+def open_run(request: Request, reporter: Reporter | None = None) -> Iterator[Run]:
+    """Lock the store. A flow that `codawatch run` started joins that command's run."""
+    if run := _current.get():
+        yield run
+        return
+    run = Run(request, reporter or Reporter())
+    if run.is_new:
+        run.archive.require_files(run.days)
+    try:
+        with lock.locked(run.store.objects, run.reporter.note) as run.store.lease:
+            run.is_new = run.store.attrs() is None
+            previous = _current.set(run)
+            try:
+                yield run
+            finally:
+                _current.reset(previous)
+    finally:
+        if run.is_new:
+            # A refused first run leaves nothing behind. Only empty folders can be removed this way.
+            with contextlib.suppress(OSError):
+                Path(run.store.location, lock.FOLDER).rmdir()
+                Path(run.store.location).rmdir()

@@ -1,0 +1,66 @@
+"""The embedded Prefect server. Arguments: a scratch folder, and the number of a listening socket."""
+
+import asyncio
+import contextlib
+import os
+import shutil
+import socket
+import sqlite3
+import sys
+import threading
+from importlib.metadata import version
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+
+def main() -> None:
+    folder, listener = Path(sys.argv[1]), int(sys.argv[2])
+    threading.Thread(target=_end_with_parent, args=[folder], daemon=True).start()
+    os.environ.update(
+        PREFECT_SERVER_DATABASE_MIGRATE_ON_START="false",
+        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
+        PREFECT_SERVER_UI_ENABLED="false",
+        PREFECT_LOGGING_SERVER_LEVEL="ERROR",
+    )
+    _empty_database(folder / "prefect.db")
+
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    app = create_app(ephemeral=True, webserver_only=True, final=True)
+    config = uvicorn.Config(app, log_level="error", timeout_keep_alive=3600, ws_ping_interval=None)
+    uvicorn.Server(config).run(sockets=[socket.socket(fileno=listener)])
+
+
+def _end_with_parent(folder: Path) -> None:
+    while os.read(0, 1024):
+        pass
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
+
+
+def _empty_database(database: Path) -> None:
+    """Copied from the user's cache, because Prefect's migrations take longer than many whole runs."""
+    template = user_cache_path("codawatch") / f"prefect-{version('prefect')}.db"
+    with contextlib.suppress(OSError, sqlite3.Error):
+        shutil.copyfile(template, database)
+        with contextlib.closing(sqlite3.connect(database)) as connection:
+            connection.execute("select count(*) from flow_run")
+            if connection.execute("pragma quick_check").fetchone() == ("ok",):
+                return
+    database.unlink(missing_ok=True)
+
+    from prefect.server.database import provide_database_interface
+
+    asyncio.run(provide_database_interface().create_db())
+    with contextlib.suppress(OSError, sqlite3.Error):
+        template.parent.mkdir(parents=True, exist_ok=True)
+        partial = template.with_suffix(f".{os.getpid()}")
+        with contextlib.closing(sqlite3.connect(database)) as connection:
+            connection.execute("vacuum into ?", [str(partial)])
+        partial.replace(template)
+
+
+if __name__ == "__main__":
+    main()

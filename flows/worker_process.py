@@ -1,0 +1,71 @@
+"""The local Dask workers' parent. Arguments: a scratch folder, and how many (0: as many as fit).
+
+It reads the scheduler's address from standard input, and replaces any worker that dies. Dask's own
+`LocalCluster` would import the user's script again in every worker, and everything else once for each.
+"""
+
+import asyncio
+import contextlib
+import gc
+import multiprocessing
+import os
+import shutil
+import sys
+import threading
+import time
+from multiprocessing.connection import wait
+from typing import Any
+
+_BYTES_A_WORKER = 1 << 30
+
+
+def main() -> None:
+    folder = sys.argv[1]
+    from dask.system import CPU_COUNT
+    from distributed.system import MEMORY_LIMIT
+
+    from . import monitor  # noqa: F401 (imported once here, and shared by the forked workers)
+
+    count = int(sys.argv[2]) or max(1, min(CPU_COUNT, MEMORY_LIMIT // _BYTES_A_WORKER - 1))
+    address = sys.stdin.readline().strip()
+    gc.freeze()
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    workers: list[Any] = []
+    while address:
+        workers = [worker for worker in workers if worker.is_alive()]
+        while len(workers) < count:
+            workers.append(context.Process(target=_work, args=(address, folder, os.getpid())))
+            workers[-1].start()
+        if 0 in wait([0, *(worker.sentinel for worker in workers)]):
+            break
+        time.sleep(0.2)
+    for worker in workers:
+        worker.kill()
+        worker.join()
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
+
+
+def _work(address: str, folder: str, parent: int) -> None:
+    import dask
+    from distributed import Worker
+
+    from .cluster import DASK_SETTINGS
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    async def serve() -> None:
+        options: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+        async with Worker(address, nthreads=1, memory_limit=0, local_directory=folder, **options) as worker:
+            await worker.finished()
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    with dask.config.set(DASK_SETTINGS), contextlib.suppress(KeyboardInterrupt):
+        asyncio.run(serve())
+
+
+if __name__ == "__main__":
+    main()

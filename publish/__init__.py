@@ -1,0 +1,1 @@
+"""Grids, figures and exports."""

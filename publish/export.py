@@ -1,0 +1,122 @@
+"""`codawatch export`: a table of a result, narrowed and written in the format that the file's name asks for."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import dask
+import numpy as np
+import xarray as xr
+
+from ..config.errors import CodawatchError, SettingsError
+from ..config.version import VERSION
+from ..storage.datasets import Results
+from . import tables
+from .formats import suffix_of
+
+_ROWS = {
+    "pairs": tables.pair_rows,
+    "stations": tables.station_rows,
+    "correlations": tables.correlation_rows,
+    "maps": tables.map_rows,
+}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`stations` are patterns. With two or more, a pair is taken only if both its ends match."""
+
+    start: date | None = None
+    end: date | None = None
+    stations: tuple[str, ...] = ()
+    variable: str = "dvv_percent"
+
+
+def export(results: Results, what: str, path: Path, selection: Selection) -> None:
+    suffix = suffix_of(what, path)
+    table = _narrowed(getattr(results, what), selection)
+    with dask.config.set(scheduler="synchronous"), replacing(path) as partial:
+        if suffix == ".csv":
+            with partial.open("w", encoding="utf-8", newline="") as file:
+                tables.write_csv(_ROWS[what](table), file)
+        elif suffix == ".nc":
+            _write_netcdf(table, results, what, partial)
+        else:
+            _write_picture(table, results, what, selection, partial, suffix)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only once it is whole."""
+    partial = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        partial.replace(path)
+    except OSError as error:
+        raise CodawatchError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def _narrowed(table: xr.Dataset, selection: Selection) -> xr.Dataset:
+    first, last = np.datetime_as_string(table.date.values[[0, -1]], "D")
+    table = table.sel(date=slice(*(day and day.isoformat() for day in (selection.start, selection.end))))
+    if not table.sizes["date"]:
+        raise SettingsError(f"No result lies in the dates asked for. They run from {first} to {last}.")
+    if not selection.stations or "latitude" in table.dims:
+        return table
+
+    def matching(ids: xr.DataArray) -> np.ndarray:
+        forms = [(name, ".".join(name.split(".")[:2]), name.split(".")[1]) for name in np.char.upper(ids.values)]
+        return np.array([any(fnmatchcase(f, p.upper()) for f in some for p in selection.stations) for some in forms])
+
+    if "station" in table.dims:
+        dim, chosen = "station", matching(table.station)
+    else:
+        combine = np.logical_and if len(selection.stations) > 1 else np.logical_or
+        dim, chosen = "pair", combine(matching(table.source), matching(table.receiver))
+    if not chosen.any():
+        examples = ", ".join(table[dim].values[:5])
+        raise SettingsError(
+            f"--station {' '.join(selection.stations)} matches no {dim}. There are, for one: {examples}."
+        )
+    return table.isel({dim: chosen})
+
+
+def _write_netcdf(table: xr.Dataset, results: Results, what: str, path: Path) -> None:
+    table = table.assign_attrs(
+        Conventions="CF-1.11",
+        title=f"Seismic velocity change: {what}",
+        source=f"codawatch {VERSION}",
+        codawatch_result=results.id,
+        codawatch_settings=json.dumps(results.settings),
+    )
+    table = table.assign_coords(date=table.date.assign_attrs(standard_name="time", axis="T"))
+    encoding: dict[object, dict[str, object]] = {
+        n: {"_FillValue": None} for n in table.coords if table[n].dtype.kind == "f"
+    }
+    encoding["date"] = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "int32"}
+    if what == "maps":
+        encoding |= {name: {"zlib": True, "complevel": 1, "chunksizes": (1, *table[name].shape[1:])} for name in table}
+    table.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+
+
+def _write_picture(
+    table: xr.Dataset, results: Results, what: str, selection: Selection, path: Path, suffix: str
+) -> None:
+    from .map_figure import map_figure  # Matplotlib is slow to import
+    from .series_figure import correlations_figure, series_figure
+
+    if what == "maps":
+        grid = table[selection.variable].isel(date=-1)
+        figure = map_figure(grid, results.stations[selection.variable].sel(date=grid.date))
+    else:
+        figure = correlations_figure(table) if what == "correlations" else series_figure(table)
+    figure.savefig(path, format=suffix[1:])

@@ -1,0 +1,16 @@
+"""What can be exported, and as what. The command line reads this without loading any library."""
+
+from pathlib import Path
+
+from ..config.errors import SettingsError
+
+PICTURES = (".png", ".pdf", ".svg")
+FORMATS = dict.fromkeys(("pairs", "stations", "correlations", "maps"), (".csv", ".nc", *PICTURES))
+MAP_VARIABLES = ("dvv_percent", "cc", "error_percent", "spread_percent")
+
+
+def suffix_of(what: str, path: Path, allowed: tuple[str, ...] = ()) -> str:
+    allowed = allowed or FORMATS[what]
+    if path.suffix.lower() not in allowed:
+        raise SettingsError(f"{path.name}: the name of a file of {what} must end in one of {', '.join(allowed)}.")
+    return path.suffix.lower()

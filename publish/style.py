@@ -1,0 +1,58 @@
+"""Colours and labels that all pictures share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+LAND, WATER, INK, LINE = "#eeebe3", "#dde7ee", "#22262b", "#1f5f9e"
+
+
+@dataclass(frozen=True)
+class Scale:
+    label: str
+    colours: str
+
+    def limits(self, values: np.ndarray) -> tuple[float, float]:
+        if self is SCALES["cc"]:
+            return 0.0, 1.0
+        finite = np.abs(values[np.isfinite(values)])
+        top = max(float(np.percentile(finite, 99.5)) if finite.size else 0, 0.01)
+        return (-top if self.colours == "RdBu" else 0.0), top
+
+
+# Red to blue is safe for colour-blind readers, and puts slower on the warm side.
+SCALES = {
+    "dvv_percent": Scale("dv/v (%)", "RdBu"),
+    "cc": Scale("correlation C", "viridis"),
+    "error_percent": Scale("error of dv/v (%)", "magma_r"),
+    "spread_percent": Scale("sub-window spread (%)", "magma_r"),
+}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Made without pyplot, so that no display is needed and the user's own figures are left alone."""
+    return Figure(figsize=(width, height), dpi=130, layout="constrained")
+
+
+def literal(text: object) -> str:
+    """Keeps Matplotlib from reading a name as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def date_axis(axes: Axes) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=9)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+
+
+def day_edges(dates: np.ndarray) -> np.ndarray:
+    return np.append(dates, dates[-1] + np.timedelta64(1, "D")) - np.timedelta64(12, "h")
+
+
+def name_rows(axes: Axes, names: list[str]) -> None:
+    step = -(-len(names) // 40)
+    axes.set_yticks(np.arange(0, len(names), step) + 0.5, [literal(name) for name in names[::step]], fontsize=7)
+    axes.set_ylim(len(names), 0)

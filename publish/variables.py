@@ -1,0 +1,38 @@
+"""The published variables, with their CF attributes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..science.outliers import Flag
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`key` is its short name inside the pipeline."""
+
+    name: str
+    key: str
+    dtype: str
+    attrs: dict[str, Any]
+
+
+def _percent(key: str, meaning: str) -> Variable:
+    return Variable(f"{key}_percent", key, "float32", {"long_name": meaning, "units": "percent"})
+
+
+_DVV = _percent("dvv", "velocity change dv/v; negative is slower")
+_CC = Variable("cc", "cc", "float32", {"long_name": "correlation with the stretched reference", "units": "1"})
+_ERROR = _percent("error", "error of dv/v")
+_SPREAD = _percent("spread", "spread of dv/v over the coda's sub-windows")
+_FLAGS = {"flag_masks": [int(flag) for flag in Flag], "flag_meanings": " ".join(str(f.name).lower() for f in Flag)}
+
+PAIR_VALUES = (
+    _DVV,
+    _percent("raw", "dv/v before outlier removal and the median filter"),
+    _CC,
+    _ERROR,
+    _SPREAD,
+    Variable("flag", "flag", "uint8", {"long_name": "what is known against the measurement", **_FLAGS}),
+)
+MAPPED = (_DVV, _CC, _ERROR, _SPREAD)
+STATION_VALUES = (*MAPPED, Variable("pairs", "pairs", "int32", {"long_name": "pairs averaged"}))

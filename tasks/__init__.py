@@ -1,0 +1,1 @@
+"""Prefect tasks, one file a stage: read, call the science, write."""

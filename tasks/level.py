@@ -1,0 +1,78 @@
+"""Level: the last step of cleaning, which gives every pair's series its zero."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..config.days import days_of_year, overlap, to_date
+from ..config.digest import digest
+from ..science.baseline import Run, baselines
+from ..storage.layout import labels
+from ..storage.pieces import Piece, PieceWriter
+from ..storage.store import Store
+from .batch import Batch, stage_task
+
+
+@dataclass(frozen=True)
+class Levels:
+    """`series` names each block's cleaned piece, and `sizes` its number of pairs, in the network's order."""
+
+    path: str
+    network: str
+    series: tuple[str, ...]
+    sizes: tuple[int, ...]
+    days: range
+
+
+@stage_task
+def level(batch: Batch[Levels]) -> None:
+    store = batch.store()
+    for job in batch.units:
+        with store.noting_damage():
+            _level(store, job, batch.config.velocity.baseline_days)
+
+
+def _level(store: Store, job: Levels, baseline_days: int) -> None:
+    blocks = [Piece(store, path).attrs for path in job.series]
+    offsets = np.cumsum([0, *job.sizes])
+    runs = sorted(
+        Run(start, int(offset) + pair, number)
+        for offset, block in zip(offsets, blocks, strict=False)
+        for start, pair, number in block["runs"]
+    )
+
+    @lru_cache(maxsize=512)
+    def year_of_block(block: int, year: int) -> tuple[np.ndarray, np.ndarray]:
+        piece = Piece(store, blocks[block]["years"][str(year)])
+        return piece["dvv"], piece["run"]
+
+    def read(pair: int, days: range) -> tuple[np.ndarray, np.ndarray]:
+        block = int(np.searchsorted(offsets, pair, side="right")) - 1
+        values, numbers = np.full(len(days), np.nan), np.zeros(len(days), int)
+        known = overlap(days, job.days)
+        for year in range(to_date(known[0]).year, to_date(known[-1]).year + 1):
+            held = overlap(days_of_year(year), job.days)
+            both = overlap(held, days)
+            for out, array in zip((values, numbers), year_of_block(block, year), strict=True):
+                row = array[pair - offsets[block], both.start - held.start : both.stop - held.start]
+                out[both.start - days.start : both.stop - days.start] = row
+        return values, numbers
+
+    network = Piece(store, job.network)
+    ends = np.stack([network["source_station"], network["receiver_station"]], axis=1)
+    zero = baselines(runs, ends, read, baseline_days)
+    # A year is published again only if the zero of a run that had started by then has changed.
+    by_year, so_far = {}, ""
+    for year in map(int, blocks[0]["years"]):
+        days = days_of_year(year)
+        so_far = digest(so_far, [(r.pair, r.number, zero[r.pair, r.number]) for r in runs if r.start in days])
+        by_year[str(year)] = so_far
+    PieceWriter(store, job.path).finish(
+        {"by_year": by_year},
+        {
+            "pair": labels("run", np.array([run.pair for run in runs], np.int32)),
+            "number": labels("run", np.array([run.number for run in runs], np.int32)),
+            "zero": labels("run", np.array([zero[run.pair, run.number] for run in runs], np.float64)),
+        },
+    )

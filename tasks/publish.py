@@ -1,0 +1,113 @@
+"""Publish: one year of pair values, station values and maps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..config.settings import Config
+from ..publish.grid import Grid
+from ..publish.variables import MAPPED, PAIR_VALUES, STATION_VALUES
+from ..science.stations import StationMeans
+from ..storage.layout import Array, Filled, dates, labels
+from ..storage.periods import PERIOD_DAYS
+from ..storage.pieces import Piece, PieceWriter
+from ..storage.store import Store
+from .batch import Batch, stage_task
+
+_PAIRS_A_CHUNK = 512
+_CLEANED = ("dvv", "raw", "cc", "error", "spread", "subwindows", "flag")
+
+
+@dataclass(frozen=True)
+class Year:
+    """`paths` names the pieces to write, and `cleaned` each block's piece for this year."""
+
+    paths: dict[str, str]
+    days: range
+    network: str
+    levels: str
+    cleaned: tuple[str, ...]
+
+
+@stage_task
+def publish(batch: Batch[Year]) -> None:
+    store = batch.store()
+    for year in batch.units:
+        with store.noting_damage():
+            network = Piece(store, year.network)
+            stations = _write_pairs(store, year, network)
+            _write_stations(store, year, network, stations)
+            _write_maps(store, year, network, stations, batch.config)
+
+
+def _levelled(store: Store, year: Year) -> Iterator[dict[str, np.ndarray]]:
+    """The cleaned values with their zero subtracted, a chunk of pairs at a time."""
+    levels = Piece(store, year.levels)
+    pair, number, zero = levels["pair"], levels["number"], levels["zero"]
+    waiting: dict[str, np.ndarray] = {}
+    first = 0
+    for path in year.cleaned:
+        piece = Piece(store, path)
+        block, run = {name: piece[name] for name in _CLEANED}, piece["run"]
+        zeros = np.zeros((len(run), int(run.max()) + 1))
+        mine = (pair >= first) & (pair < first + len(run)) & (number <= run.max())
+        zeros[pair[mine] - first, number[mine]] = zero[mine]
+        for name in ("dvv", "raw"):
+            block[name] = (block[name] - np.take_along_axis(zeros, run.astype(np.intp), axis=1)).astype(np.float32)
+        first += len(run)
+        waiting = {name: np.concatenate([waiting[name], part]) if waiting else part for name, part in block.items()}
+        while len(waiting["dvv"]) >= _PAIRS_A_CHUNK:
+            yield {name: part[:_PAIRS_A_CHUNK] for name, part in waiting.items()}
+            waiting = {name: part[_PAIRS_A_CHUNK:] for name, part in waiting.items()}
+    if len(waiting["dvv"]):
+        yield waiting
+
+
+def _copied(network: Piece, *names: str) -> Filled:
+    return {name: (network.arrays[name], network[name]) for name in names}
+
+
+def _write_pairs(store: Store, year: Year, network: Piece) -> dict[str, np.ndarray]:
+    """Returns the station values, which are summed on the way."""
+    ends = np.stack([network["source_station"], network["receiver_station"]], axis=1)
+    shape, chunks = (len(ends), len(year.days)), (min(len(ends), _PAIRS_A_CHUNK), len(year.days))
+    beside = ("source", "receiver", "distance_km", "coda_start_s", "coda_end_s", "side")
+    named = {"coordinates": " ".join(beside)}
+    arrays = {v.name: Array(("pair", "date"), shape, chunks, v.dtype, v.attrs | named) for v in PAIR_VALUES}
+    writer = PieceWriter(store, year.paths["pairs"], arrays)
+    means = StationMeans(network.arrays["station"].shape[0], len(year.days))
+    count = 0
+    for number, chunk in enumerate(_levelled(store, year)):
+        writer.put(number, {variable.name: chunk[variable.key] for variable in PAIR_VALUES})
+        rows = ends[number * _PAIRS_A_CHUNK : (number + 1) * _PAIRS_A_CHUNK]
+        means.add(rows, chunk["dvv"], chunk["cc"], chunk["error"], chunk["spread"], chunk["subwindows"])
+        count += int(np.count_nonzero(~np.isnan(chunk["dvv"])))
+    writer.finish({"measurements": count}, _copied(network, "pair", *beside) | {"date": dates(year.days)})
+    return means.result()
+
+
+def _write_stations(store: Store, year: Year, network: Piece, values: dict[str, np.ndarray]) -> None:
+    shape, named = values["dvv"].shape, {"coordinates": "latitude longitude"}
+    arrays = {v.name: Array(("station", "date"), shape, shape, v.dtype, v.attrs | named) for v in STATION_VALUES}
+    writer = PieceWriter(store, year.paths["stations"], arrays)
+    writer.put(0, {variable.name: values[variable.key] for variable in STATION_VALUES})
+    writer.finish({}, _copied(network, "station", "latitude", "longitude") | {"date": dates(year.days)})
+
+
+def _write_maps(store: Store, year: Year, network: Piece, values: dict[str, np.ndarray], config: Config) -> None:
+    reach_km = config.maps.reach_km or config.correlate.max_distance_km
+    grid = Grid(network["latitude"], network["longitude"], config.maps.cell_km, reach_km)
+    dims, size = ("date", "latitude", "longitude"), (len(grid.latitude), len(grid.longitude))
+    arrays = {v.name: Array(dims, (len(year.days), *size), (PERIOD_DAYS, *size), v.dtype, v.attrs) for v in MAPPED}
+    writer = PieceWriter(store, year.paths["maps"], arrays)
+    for number, first in enumerate(range(0, len(year.days), PERIOD_DAYS)):
+        writer.put(number, {v.name: grid.interpolate(values[v.key][:, first : first + PERIOD_DAYS]) for v in MAPPED})
+    writer.finish(
+        {},
+        {
+            "date": dates(year.days),
+            "latitude": labels("latitude", grid.latitude, units="degrees_north", standard_name="latitude"),
+            "longitude": labels("longitude", grid.longitude, units="degrees_east", standard_name="longitude"),
+        },
+    )
