@@ -8,22 +8,33 @@ from importlib import import_module
 
 from ..config.errors import CodawatchError, SettingsError
 from .arguments import parser
+from .console import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
+    stopped = []
+
+    def stop(number: int, _: object) -> None:
+        # Remembered, because a library may wrap the exception in one of its own.
+        stopped.append(number)
+        raise KeyboardInterrupt
+
     # Schedulers stop a job with SIGTERM; it deserves the same tidy end as Ctrl-C.
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         return import_module(f".{arguments.command}", __package__).main(arguments) or 0
-    except CodawatchError as error:
-        print(f"codawatch: {error}", file=sys.stderr)
-        return 2 if isinstance(error, SettingsError) else 1
-    except KeyboardInterrupt:
-        print("codawatch: interrupted. What was finished is stored; run again to go on.", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+    except BaseException as error:
+        if stopped or type(error).__name__ == "TerminationSignal":
+            print("codawatch: interrupted. What was finished is stored; run again to go on.", file=sys.stderr)
+            return 130
+        if isinstance(error, CodawatchError):
+            print(f"codawatch: {printable(str(error))}", file=sys.stderr)
+            return 2 if isinstance(error, SettingsError) else 1
+        if isinstance(error, BrokenPipeError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        raise
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -12,6 +12,8 @@ from .network import Network
 from .repair import seal_published
 from .run import Run
 
+_NOTABLE_PULL = 0.15
+
 
 def report_files(run: Run) -> None:
     if not run.days:
@@ -52,8 +54,9 @@ def report_network(run: Run, network: Network, seals: Seals) -> None:
         )
 
 
-def commit(run: Run, network: Network, measured: Measured) -> Manifest:
+def commit(run: Run, measured: Measured) -> Manifest:
     store, before = run.store, read_manifest(run.store, run.identities.result)
+    network = Piece(store, measured.groups["network"][0]).arrays
     manifest = Manifest(
         result=run.identities.result,
         settings=run.settings,
@@ -62,8 +65,8 @@ def commit(run: Run, network: Network, measured: Measured) -> Manifest:
         updated=datetime.now(UTC).isoformat(timespec="seconds"),
         first_day=measured.days[0],
         last_day=measured.days[-1],
-        stations=Piece(store, measured.groups["network"][0]).arrays["station"].shape[0],
-        pairs=len(network.pairs),
+        stations=network["station"].shape[0],
+        pairs=network["pair"].shape[0],
         days_needed=max(0, run.config.velocity.current - len(measured.days)),
         measurements=sum(Piece(store, path).attrs["measurements"] for path in measured.groups.get("pairs", ())),
         groups=measured.groups,
@@ -74,6 +77,12 @@ def commit(run: Run, network: Network, measured: Measured) -> Manifest:
     else:
         manifest = replace(manifest, superseded=sorted(set(before.pieces if before else ()) - set(manifest.pieces)))
         write_manifest(store, manifest)
+    pairs = measured.groups.get("pairs")
+    if pairs and (pull := Piece(store, pairs[-1]).attrs["newest_pull"]) > _NOTABLE_PULL:
+        run.warn(
+            f"The reference is still noisy, so changes read about {pull:.0%} too small; the errors allow for that. "
+            "It fades as the record grows, and days after an absolute reference are free of it."
+        )
     if not run.request.as_of:
         store.write_root(latest=manifest.result)
     collect_garbage(store, manifest)

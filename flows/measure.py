@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 
 from ..config.days import days_of_year, label, overlap, to_date, to_day
 from ..config.digest import digest
@@ -45,6 +47,10 @@ class Measurement:
         }
         self.days = self._record()
         self._result_days = self.days[run.config.velocity.current - 1 :]
+        rows = reduce(or_, (int(seal.rows, 16) for period, seal in seals.items() if overlap(period.days, self.days)))
+        network = replace(network, pairs={row: pair for row, pair in network.pairs.items() if rows >> row & 1})
+        if not network.pairs:
+            raise SettingsError(f"--as-of: there is no correlation from {label(self.days[0], self.days[-1])}.")
         pairs = codas(run, network)
         self._network = write_network(run, network, pairs)
         by_block = defaultdict(list)
@@ -142,7 +148,7 @@ class Measurement:
         )
         self._complete(work, missing)
 
-        levels = f"{folder}/levels-{digest(series, self._run.config.velocity.baseline_days)}"
+        levels = f"{folder}/levels-{digest(series)}"
         job = Levels(levels, self._network, tuple(series), tuple(map(len, self._blocks.values())), days)
         self._complete(
             Work("clean", level, lambda _: 1, lambda _: "baselines", lambda _: 0), [job] * (levels not in done)

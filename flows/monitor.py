@@ -76,7 +76,7 @@ def _until_undamaged(run: Run, network: Network, dispatcher: Dispatcher) -> Mani
             seals = ingest(run, network, dispatcher)
             report_network(run, network, seals)
             if not run.store.damage():
-                manifest = commit(run, network, Measurement(run, network, seals, dispatcher).complete())
+                manifest = commit(run, Measurement(run, network, seals, dispatcher).complete())
         except Damaged as damage:
             run.store.note_damage(damage.key)
         except Incomplete:

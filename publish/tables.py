@@ -46,6 +46,7 @@ def pair_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
             "flag": _FLAG_TEXTS[part.flag.values[row, day]],
             "spread_percent": part.spread_percent.values[row, day],
         }
+        columns |= {name: part[name].values[row, day] for name in ("weaver_percent", "daily_percent", "pull")}
         yield pd.DataFrame(columns | {"distance_km": part.distance_km.values[row]})
 
 

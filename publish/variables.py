@@ -22,7 +22,7 @@ def _percent(key: str, meaning: str) -> Variable:
 
 _DVV = _percent("dvv", "velocity change dv/v; negative is slower")
 _CC = Variable("cc", "cc", "float32", {"long_name": "correlation with the stretched reference", "units": "1"})
-_ERROR = _percent("error", "error of dv/v")
+_ERROR = _percent("error", "one-sigma error of dv/v")
 _SPREAD = _percent("spread", "spread of dv/v over the coda's sub-windows")
 _FLAGS = {"flag_masks": [int(flag) for flag in Flag], "flag_meanings": " ".join(str(f.name).lower() for f in Flag)}
 
@@ -32,6 +32,9 @@ PAIR_VALUES = (
     _CC,
     _ERROR,
     _SPREAD,
+    _percent("weaver", "error of dv/v by the formula of Weaver et al. (2011)"),
+    _percent("daily", "dv/v of this day's correlation alone"),
+    Variable("pull", "pull", "float32", {"long_name": "share of a change that goes unseen", "units": "1"}),
     Variable("flag", "flag", "uint8", {"long_name": "what is known against the measurement", **_FLAGS}),
 )
 MAPPED = (_DVV, _CC, _ERROR, _SPREAD)

@@ -27,7 +27,7 @@ def weighted_sum(daily: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The sum of `daily[day, lag]` over days, as float64. Days of zero weight may hold anything."""
     total = np.zeros(daily.shape[1])
     for day in range(len(daily)):
-        if weights[day] > 0:
+        if weights[day] != 0:
             weight, row = np.float64(weights[day]), daily[day]
             for lag in range(len(total)):
                 total[lag] += weight * row[lag]
@@ -52,17 +52,17 @@ def moving_sums(daily: np.ndarray, weights: np.ndarray, length: int) -> np.ndarr
     return out
 
 
-def days_present(weights: np.ndarray, length: int) -> np.ndarray:
-    """How many days have data in each run of `length` days, along the last axis."""
-    total = np.cumsum(weights > 0, axis=-1)
-    return total[..., length - 1 :] - np.concatenate([total[..., :1] * 0, total[..., :-length]], axis=-1)
+def moving_totals(values: np.ndarray, length: int) -> np.ndarray:
+    """The sum of each run of `length` values."""
+    return np.convolve(values, np.ones(length), "valid")
 
 
 @njit(cache=True, nogil=True)
-def cut(daily: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """`daily[:, indices]`, with each day's samples kept side by side in memory."""
-    out = np.empty((len(daily), len(indices)), np.float32)
-    for day in range(len(daily)):
+def cut(daily: np.ndarray, weights: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """`daily[:, indices]`, with zeros for the days of zero weight."""
+    out = np.zeros((len(daily), len(indices)), np.float32)
+    for day in np.flatnonzero(weights):
+        source, target = daily[day], out[day]
         for column in range(len(indices)):
-            out[day, column] = daily[day, np.uint32(indices[column])]
+            target[column] = source[np.uint32(indices[column])]
     return out

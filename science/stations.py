@@ -1,50 +1,48 @@
 """Station values from pair values."""
 
+from collections.abc import Mapping
+
 import numpy as np
+
+from .uncertainty import innovations, with_pull
+
+_SUMS = 11
 
 
 class StationMeans:
     """Running sums over pairs, so that a large network can be added a block at a time."""
 
     def __init__(self, stations: int, days: int) -> None:
-        self._sums = np.zeros((stations, 7, days), np.float64)
+        self._sums = np.zeros((stations, _SUMS, days))
 
-    def add(
-        self,
-        stations: np.ndarray,
-        dvv: np.ndarray,
-        cc: np.ndarray,
-        error: np.ndarray,
-        spread: np.ndarray,
-        subwindows: np.ndarray,
-    ) -> None:
+    def add(self, stations: np.ndarray, pairs: Mapping[str, np.ndarray]) -> None:
         """Add `[pair, day]` arrays. `stations[pair]` holds the two station indices. Empty dv/v adds nothing."""
-        used = ~np.isnan(dvv)
+        used = ~np.isnan(pairs["dvv"])
+        spread, count = pairs["spread"], pairs["subwindows"]
         has_spread = used & ~np.isnan(spread)
-        terms = np.stack(
-            [
-                used,
-                np.where(used, dvv, 0),
-                np.where(used, cc, 0),
-                np.where(used, error**2, 0),
-                has_spread,
-                np.where(has_spread, subwindows, 0),
-                np.where(has_spread, subwindows * spread**2, 0),
-            ],
-            axis=1,
-        )
-        for ends, term in zip(stations.tolist(), terms, strict=True):
+        change = innovations(pairs["daily"])
+        terms = [np.where(used, term, 0) for term in (1, pairs["dvv"], pairs["cc"], pairs["pull"])]
+        terms += [np.where(used, pairs["noise"] ** power, 0) for power in (1, 2)]
+        terms += [np.where(has_spread, term, 0) for term in (1, count, count * spread**2)]
+        terms += [~np.isnan(change), np.nan_to_num(change)]
+        for ends, term in zip(stations.tolist(), np.stack(terms, axis=1, dtype=np.float32), strict=True):
             for station in set(ends):
                 self._sums[station] += term
 
     def result(self) -> dict[str, np.ndarray]:
-        """`[station, day]` arrays: pairs, dvv, cc, error (pairs taken as independent) and the paper's spread."""
-        pairs, dvv, cc, variance, spread_pairs, weight, weighted = self._sums.transpose(1, 0, 2)
+        """`[station, day]` arrays: pairs, dvv, cc, error, and the paper's spread.
+
+        Pairs that share a station share some noise. How much is measured on their changes from day to day.
+        """
+        pairs, dvv, cc, pull, noise, variance, spreads, weight, weighted, changes, change = self._sums.swapaxes(0, 1)
+        couples = (changes * (changes - 1)).sum(axis=1, keepdims=True)
+        alike = np.clip((change**2 - changes).sum(axis=1, keepdims=True) / np.maximum(couples, 1), 0, 1)
         with np.errstate(invalid="ignore", divide="ignore"):
+            error = np.sqrt((1 - alike) * variance + alike * noise**2) / pairs
             return {
                 "pairs": pairs,
                 "dvv": dvv / pairs,
                 "cc": cc / pairs,
-                "error": np.sqrt(variance) / pairs,
-                "spread": np.sqrt(weighted / weight / spread_pairs),
+                "error": with_pull(error, dvv / pairs, pull / pairs),
+                "spread": np.sqrt(weighted / weight / spreads),
             }

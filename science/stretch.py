@@ -6,6 +6,7 @@ stretched once, into a bank; matrix products then give C(E) for every current tr
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numba import njit
@@ -54,20 +55,42 @@ def measure(
     >>> round(float(found.stretch[0, 0]), 6)
     0.002
     """
-    return measure_cut(reference, np.asarray(currents, np.float32)[:, coda.indices], lag_s, coda, trials)
+    return Bank(reference, lag_s, coda, trials).measure(np.asarray(currents, np.float32)[:, coda.indices])
 
 
-def measure_cut(
-    reference: np.ndarray, currents: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray
-) -> Stretches:
-    """As `measure`, for float32 currents that are already cut to `coda.indices`."""
-    currents = np.ascontiguousarray(currents)
-    bank = stretched(reference, lag_s, lag_s[coda.indices], trials)
-    products = np.empty((len(coda.cuts) - 1, len(trials), len(currents)), np.float32)
-    for piece, (first, stop) in enumerate(zip(coda.cuts, coda.cuts[1:], strict=False)):
-        np.matmul(bank[:, first:stop], currents[:, first:stop].T, out=products[piece])
-    position, cc, rival = find_peaks(products, _energies(bank, coda.cuts), _energies(currents, coda.cuts), coda.windows)
-    return Stretches(trials[0] + position * (trials[1] - trials[0]), cc, rival)
+class Bank:
+    """A reference's coda at every trial stretch. It measures float32 traces that are cut to `coda.indices`."""
+
+    def __init__(self, reference: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray) -> None:
+        self._coda = coda
+        self._trials = trials
+        self._traces = stretched(reference, lag_s, lag_s[coda.indices], trials)
+        self._energies = _energies(self._traces, coda.cuts)
+
+    def measure(self, currents: np.ndarray) -> Stretches:
+        currents, cuts = np.ascontiguousarray(currents), self._coda.cuts
+        products = np.empty((len(cuts) - 1, len(self._trials), len(currents)), np.float32)
+        for piece, (first, stop) in enumerate(pairwise(cuts.tolist())):
+            np.matmul(self._traces[:, first:stop], currents[:, first:stop].T, out=products[piece])
+        position, cc, rival = find_peaks(products, self._energies, _energies(currents, cuts), self._coda.windows)
+        return Stretches(self._trials[0] + position * (self._trials[1] - self._trials[0]), cc, rival)
+
+    def measure_roughly(
+        self, traces: np.ndarray, weights: np.ndarray, near: np.ndarray
+    ) -> tuple[Stretches, np.ndarray]:
+        """The whole coda on every second trial; and E to first order, from the slope of C(E) at `near`."""
+        trials, energy = self._trials[::2], self._energies.sum(axis=0)[::2]
+        step = trials[1] - trials[0]
+        products = np.ascontiguousarray(self._traces[::2]) @ traces.T
+        whole = np.array([0, traces.shape[1]])
+        position, cc, rival = find_peaks(products[None], energy[None], _energies(traces, whole), np.array([[0, 1]]))
+
+        centre = np.clip(np.round((near - trials[0]) / step).astype(np.intp), 1, len(trials) - 2)
+        rows = centre + np.array([[-1], [0], [1]])
+        low, middle, high = products[rows, np.arange(len(traces))] / np.sqrt(energy[rows] + 1e-30)
+        bend = np.average(2 * middle - low - high, weights=weights)
+        linear = trials[centre] + step * (high - low) / (2 * bend if bend > 0 else np.nan)
+        return Stretches(trials[0] + position * step, cc, rival), linear
 
 
 def stretched(trace: np.ndarray, lag_s: np.ndarray, at_s: np.ndarray, stretches: np.ndarray) -> np.ndarray:

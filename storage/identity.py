@@ -56,13 +56,13 @@ class Identities:
             (v.coda_length_s, v.coda_start_s, v.coda_speed_km_s, v.side, v.toward),
             (v.max_stretch_percent, v.step_percent, v.subwindows, v.subwindow_share),
         )
-        clean = stage("clean", stretch, o.min_cc, o.rival_peak, o.mad_factor, o.remove, o.median_days)
+        clean = stage("clean", stretch, o.min_cc, o.rival_peak, o.mad_factor, o.remove, o.median_days, v.baseline_days)
         result = stage(
             "result",
             clean,
             (s.select, s.exclude, s.prefer),
             (c.max_distance_km, c.min_neighbours, c.neighbour_reach),
-            (v.baseline_days, config.maps.cell_km, config.maps.reach_km),
+            (config.maps.cell_km, config.maps.reach_km),
             as_of,
         )
         return cls(spectra, correlations, stretch, clean, result)

@@ -25,6 +25,8 @@ from .objects import Objects, StoreError
 FOLDER = "locks"
 HEARTBEAT_S = 2.0
 DEAD_AFTER_S = 60.0
+# Leases of this process that could not be deleted, because the store was out of reach.
+_abandoned: set[str] = set()
 
 
 class Busy(CodawatchError):
@@ -62,8 +64,10 @@ def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None) -> 
         stop.set()
         if heart.is_alive():
             heart.join()
-        with contextlib.suppress(StoreError):
+        try:
             objects.delete([lease])
+        except StoreError:
+            _abandoned.add(lease)
 
 
 def _acquire(objects: Objects, lease: str, notify: Callable[[str], None]) -> None:
@@ -90,7 +94,7 @@ def _outlast_others(objects: Objects, notify: Callable[[str], None]) -> None:
             first_stamp, since = seen.setdefault(key, (stamp, time.monotonic()))
             if stamp != first_stamp:
                 raise Busy(f"Another run (process {pid} on {host}) is using {objects.location}. Try again later.")
-            gone = machine == _machine() and _started(int(pid)) != started
+            gone = key in _abandoned or (machine == _machine() and _started(int(pid)) != started)
             if gone or time.monotonic() - since > DEAD_AFTER_S:
                 objects.delete([key])
         time.sleep(0.1)

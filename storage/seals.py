@@ -17,12 +17,14 @@ class Seal:
     """`plan` fingerprints what the period was planned from, and `objects` its chunks when it was done.
 
     `digests[day][block]` changes with the correlations in use, and is zero if there are none.
+    Bit n of `rows`, in hex, says whether row n has any.
     `uncorrected` counts, by channel, the days that were processed with no response.
     """
 
     plan: str
     objects: int
     digests: list[list[int]]
+    rows: str
     lost: int
     beyond_reach: int
     uncorrected: dict[str, int]
@@ -45,9 +47,9 @@ class Seal:
         by_block = state.reshape(len(state), -1, stored.block_rows)
         digests = [[zlib.crc32(block.tobytes()) + 1 if block.any() else 0 for block in day] for day in by_block]
         uncorrected = Counter(channel for (channel, _), day in ledger.items() if day.bits and not day.responses)
-        return cls(
-            plan, objects, digests, int((in_use & (record.inputs == LOST)).sum()), beyond_reach, dict(uncorrected)
-        )
+        with_data = np.packbits(state.any(axis=0), bitorder="little").tobytes()[::-1].hex()
+        lost = int((in_use & (record.inputs == LOST)).sum())
+        return cls(plan, objects, digests, with_data, lost, beyond_reach, dict(uncorrected))
 
 
 class Seals(dict[Period, Seal]):

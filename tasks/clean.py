@@ -9,12 +9,14 @@ from ..config.days import days_of_year, overlap, to_date
 from ..config.settings import Config
 from ..science.chain import Chain
 from ..science.outliers import Flag, kept, median_filter, screen
-from ..science.uncertainty import subwindow_spread, weaver_error
+from ..science.uncertainty import against_baseline, subwindow_spread, weaver_error
 from ..storage.layout import dates, whole
 from ..storage.pieces import Piece, PieceWriter, is_complete
 from ..storage.store import Store
 from .batch import Batch, stage_task
 from .stretch import PairCoda
+
+_FLOATS = ("raw", "cc", "spread", "daily", "noise", "pull")
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,9 @@ def clean(batch: Batch[Series]) -> None:
 
 def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarray]:
     """`[pair, day]` arrays. Velocity changes are in percent, on a zero that is not yet the baseline."""
-    rules, shape = config.outliers, (len(series.pairs), len(series.days))
-    chain = Chain(*shape, common_reference=config.velocity.reference == "absolute")
-    values: dict[str, np.ndarray] = {name: np.full(shape, np.nan, np.float32) for name in ("raw", "cc", "spread")}
+    velocity, rules, shape = config.velocity, config.outliers, (len(series.pairs), len(series.days))
+    chain = Chain(*shape, common_reference=velocity.reference == "absolute")
+    values: dict[str, np.ndarray] = {name: np.full(shape, np.nan, np.float32) for name in _FLOATS}
     values |= {"flag": np.full(shape, Flag.NO_DATA, np.uint8), "subwindows": np.zeros(shape, np.uint8)}
     for path in series.windows:
         piece = Piece(store, path)
@@ -60,13 +62,20 @@ def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarr
         spread, subwindows = subwindow_spread(dvv[:, 1:], axis=1)
         taken, offset = chain.add(first, dvv[:, 0], ~np.isnan(cc[:, 0]))
         window = {"raw": raw[:, 0] + offset[:, None], "cc": cc[:, 0], "flag": flags[:, 0]}
+        daily, noise, pull = piece["beside"]
+        window |= {"daily": offset[:, None] - 100 * daily, "noise": 100 * noise, "pull": pull}
         for name, part in (window | {"spread": spread, "subwindows": subwindows}).items():
             values[name][taken, first : first + part.shape[1]] = part[taken]
 
     start_s, end_s, sides = np.array([(p.start_s, p.end_s, 1 + (p.side == "both")) for p in series.pairs]).T[..., None]
-    error = 100 * weaver_error(values["cc"], config.preprocess.band_hz, start_s, end_s, sides)
+    weaver = 100 * weaver_error(values["cc"], config.preprocess.band_hz, start_s, end_s, sides)
     dvv = median_filter(chain.series, rules.median_days, chain.run)
-    return values | {"dvv": dvv.astype(np.float32), "error": error.astype(np.float32), "run": chain.run}
+    for noise, run, removed in zip(values["noise"], chain.run, np.isnan(dvv), strict=True):
+        for number in range(run[-1] + 1):
+            mine = (run == number) & ~removed
+            error = against_baseline(np.where(mine, noise, np.nan), velocity.current, velocity.baseline_days)
+            noise[mine] = error[mine]
+    return values | {"dvv": dvv.astype(np.float32), "weaver": weaver.astype(np.float32), "run": chain.run}
 
 
 def _write_year(store: Store, series: Series, year: int, values: dict[str, np.ndarray]) -> str:

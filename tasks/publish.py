@@ -9,6 +9,7 @@ from ..config.settings import Config
 from ..publish.grid import Grid
 from ..publish.variables import MAPPED, PAIR_VALUES, STATION_VALUES
 from ..science.stations import StationMeans
+from ..science.uncertainty import with_pull
 from ..storage.layout import Array, Filled, dates, labels
 from ..storage.periods import PERIOD_DAYS
 from ..storage.pieces import Piece, PieceWriter
@@ -16,7 +17,7 @@ from ..storage.store import Store
 from .batch import Batch, stage_task
 
 _PAIRS_A_CHUNK = 512
-_CLEANED = ("dvv", "raw", "cc", "error", "spread", "subwindows", "flag")
+_CLEANED = ("dvv", "raw", "daily", "cc", "noise", "pull", "weaver", "spread", "subwindows", "flag")
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,9 @@ def _levelled(store: Store, year: Year) -> Iterator[dict[str, np.ndarray]]:
         zeros = np.zeros((len(run), int(run.max()) + 1))
         mine = (pair >= first) & (pair < first + len(run)) & (number <= run.max())
         zeros[pair[mine] - first, number[mine]] = zero[mine]
-        for name in ("dvv", "raw"):
+        for name in ("dvv", "raw", "daily"):
             block[name] = (block[name] - np.take_along_axis(zeros, run.astype(np.intp), axis=1)).astype(np.float32)
+        block["error"] = with_pull(block["noise"], block["dvv"], block["pull"])
         first += len(run)
         waiting = {name: np.concatenate([waiting[name], part]) if waiting else part for name, part in block.items()}
         while len(waiting["dvv"]) >= _PAIRS_A_CHUNK:
@@ -77,13 +79,15 @@ def _write_pairs(store: Store, year: Year, network: Piece) -> dict[str, np.ndarr
     arrays = {v.name: Array(("pair", "date"), shape, chunks, v.dtype, v.attrs | named) for v in PAIR_VALUES}
     writer = PieceWriter(store, year.paths["pairs"], arrays)
     means = StationMeans(network.arrays["station"].shape[0], len(year.days))
-    count = 0
+    count, pulls = 0, []
     for number, chunk in enumerate(_levelled(store, year)):
         writer.put(number, {variable.name: chunk[variable.key] for variable in PAIR_VALUES})
         rows = ends[number * _PAIRS_A_CHUNK : (number + 1) * _PAIRS_A_CHUNK]
-        means.add(rows, chunk["dvv"], chunk["cc"], chunk["error"], chunk["spread"], chunk["subwindows"])
+        means.add(rows, chunk)
         count += int(np.count_nonzero(~np.isnan(chunk["dvv"])))
-    writer.finish({"measurements": count}, _copied(network, "pair", *beside) | {"date": dates(year.days)})
+        pulls += [pull for pull in chunk["pull"][:, -1].tolist() if not np.isnan(pull)]
+    attrs = {"measurements": count, "newest_pull": float(np.median(pulls or [0]))}
+    writer.finish(attrs, _copied(network, "pair", *beside) | {"date": dates(year.days)})
     return means.result()
 
 

@@ -8,8 +8,11 @@ import numpy as np
 
 from ..config.settings import Config
 from ..science.coda import Coda, Side
-from ..science.stack import cut, days_present, moving_sums, weighted_sum, widen
-from ..science.stretch import measure_cut, trial_stretches
+from ..science.noise import Noise, alternating
+from ..science.series import measure_series
+from ..science.stack import moving_totals, weighted_sum, widen
+from ..science.stretch import Bank, trial_stretches
+from ..science.uncertainty import stack_noise
 from ..storage.correlations import Correlations
 from ..storage.layout import dates, labels, whole
 from ..storage.pieces import PieceWriter
@@ -38,6 +41,22 @@ class Window:
     reference: range
 
 
+@dataclass(frozen=True)
+class Measured:
+    """`stacks[quantity, pair, coda window, date]`, and `beside[term, pair, date]` for the whole coda.
+
+    Both are NaN where a current window has too few days.
+    """
+
+    stacks: np.ndarray
+    beside: np.ndarray
+
+
+QUANTITIES = ("stretch", "cc", "rival")
+# A day's own stretch; the RMS stretch that noise gives its current window; the share of a change left unseen.
+TERMS = ("daily", "noise", "pull")
+
+
 @stage_task
 def stretch(batch: Batch[Window]) -> None:
     store = batch.store()
@@ -48,41 +67,66 @@ def stretch(batch: Batch[Window]) -> None:
         PieceWriter(store, window.path).finish(
             {"reference_days": [window.reference.start, window.reference.stop - 1]},
             {
-                "measured": (whole(("quantity", "pair", "window", "date"), measured), measured),
-                "quantity": labels("quantity", ["stretch", "cc", "rival"]),
+                "measured": (whole(("quantity", "pair", "window", "date"), measured.stacks), measured.stacks),
+                "beside": (whole(("term", "pair", "date"), measured.beside), measured.beside),
+                "quantity": labels("quantity", QUANTITIES),
+                "term": labels("term", TERMS),
                 "pair": labels("pair", [pair.row for pair in window.pairs], long_name="row in the correlations"),
                 "date": dates(window.days[batch.config.velocity.current - 1 :]),
             },
         )
 
 
-def measure_window(window: Window, stored: Correlations, config: Config) -> np.ndarray:
-    """`[quantity, pair, coda window, day]`, NaN where a current window has too few days."""
-    velocity, lag_s = config.velocity, stored.lag_s
-    shape = (3, len(window.pairs), 1 + velocity.subwindows, len(window.days) - velocity.current + 1)
-    measured = np.full(shape, np.nan, np.float32)
+def measure_window(window: Window, stored: Correlations, config: Config) -> Measured:
+    velocity, lag_s, current = config.velocity, stored.lag_s, config.velocity.current
+    pairs, results = len(window.pairs), len(window.days) - current + 1
+    stacks = np.full((len(QUANTITIES), pairs, 1 + velocity.subwindows, results), np.nan, np.float32)
+    beside = np.full((len(TERMS), pairs, results), np.nan, np.float32)
     fixed = _fixed_references(window, stored) if window.reference != window.days else None
+    in_reference = np.array([day in window.reference for day in window.days])
     for index, daily, weights in _each_pair(window.pairs, window.days, stored):
         pair = window.pairs[index]
-        filled = days_present(weights, velocity.current) >= math.ceil(velocity.min_fill * velocity.current - 1e-9)
-        if not filled.any() or pair.end_s / (1 - velocity.max_stretch_percent / 100) > lag_s[-1] + 1e-9:
+        filled = moving_totals(weights > 0, current) >= math.ceil(velocity.min_fill * current - 1e-9)
+        reference = _Reference.of(daily, weights) if fixed is None else fixed[index]
+        reach_s = pair.end_s / (1 - velocity.max_stretch_percent / 100)
+        if not filled.any() or not reference.weight or reach_s > lag_s[-1] + 1e-9:
             continue
-        reference = weighted_sum(daily, weights) if fixed is None else fixed[index]
         coda = Coda.of(lag_s, pair.start_s, pair.end_s, pair.side, velocity.subwindows, velocity.subwindow_share)
-        trials = trial_stretches(
-            velocity.max_stretch_percent / 100, velocity.step_percent / 100, config.preprocess.band_hz[1], pair.end_s
+        limit, step = velocity.max_stretch_percent / 100, velocity.step_percent / 100
+        bank = Bank(
+            reference.stack, lag_s, coda, trial_stretches(limit, step, config.preprocess.band_hz[1], pair.end_s)
         )
-        currents = moving_sums(cut(daily, coda.indices), weights, velocity.current)
-        found = measure_cut(reference, currents, lag_s, coda, trials)
-        measured[:, index] = np.where(filled, [found.stretch, found.cc, found.rival], np.nan)
-    return measured
+        noise = Noise.of(reference.stack, reference.residue, lag_s, coda)
+        found = measure_series(daily, weights, current, bank, coda, noise)
+        stacks[:, index] = np.where(filled, [found.stacks.stretch, found.stacks.cc, found.stacks.rival], np.nan)
+
+        own, shared = (moving_totals(w, current) / reference.weight for w in (weights, weights * in_reference))
+        error = stack_noise(found.stacks.cc[0], noise.scale, own, shared)
+        pull = noise.pull * shared / np.maximum(own, 1e-12)
+        beside[:, index] = np.where(filled, [found.daily[current - 1 :], error, pull], np.nan)
+    return Measured(stacks, beside)
 
 
-def _fixed_references(window: Window, stored: Correlations) -> np.ndarray:
-    references = np.zeros((len(window.pairs), len(stored.lag_s)))
+@dataclass(frozen=True)
+class _Reference:
+    stack: np.ndarray
+    residue: np.ndarray
+    weight: float
+
+    @classmethod
+    def of(cls, daily: np.ndarray, weights: np.ndarray) -> "_Reference":
+        return cls(weighted_sum(daily, weights), weighted_sum(daily, alternating(weights)), weights.sum())
+
+    def __add__(self, other: "_Reference") -> "_Reference":
+        return _Reference(self.stack + other.stack, self.residue + other.residue, self.weight + other.weight)
+
+
+def _fixed_references(window: Window, stored: Correlations) -> dict[int, _Reference]:
+    references: dict[int, _Reference] = {}
     for first in range(0, len(window.reference), 366):
         for index, daily, weights in _each_pair(window.pairs, window.reference[first : first + 366], stored):
-            references[index] += weighted_sum(daily, weights)
+            part = _Reference.of(daily, weights)
+            references[index] = references[index] + part if index in references else part
     return references
 
 

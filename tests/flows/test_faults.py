@@ -172,7 +172,7 @@ def test_a_full_disk_is_named_and_costs_no_history(bulk, project, small_disk):
 
 def test_s3_that_goes_down_mid_run(bulk, project, s3):
     prefix = uuid.uuid4().hex
-    project.set(store=f"s3://{s3.BUCKET}/{prefix}").add(range(14))
+    project.set(store=f"s3://{s3.BUCKET}/{prefix}", cluster={"retries": 0}).add(range(14))
     client = s3.client()
 
     def pull_the_plug():

@@ -8,7 +8,7 @@ from support.long_record import DAYS, FIRST, misfit_percent, seed_five_years
 def test_the_chained_record_follows_the_truth_and_a_new_day_measures_only_the_newest_window(project):
     seeded, truth, make = seed_five_years(project, DAYS - 1)
     backfill = project.run()
-    assert backfill.computed["stretch"] == 11 * len(seeded.pairs)
+    assert backfill.computed["stretch"] == 10 * len(seeded.pairs)
     before = project.open().pairs.compute()
 
     seeded.write(FIRST, DAYS, lambda rows, days: make(rows, days))

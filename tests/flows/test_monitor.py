@@ -17,7 +17,8 @@ STAGES = {"download", "preprocess", "correlate", "stretch", "clean", "publish"}
 def test_a_slower_medium_gives_negative_dvv_from_the_first_complete_window(bulk):
     pairs = bulk.expected["pairs"]
     assert pairs.date.values[[0, -1]].astype("datetime64[D]").tolist() == [day(2), day(13)]
-    assert float(pairs.dvv_percent[:, -3:].mean()) == pytest.approx(-0.1, abs=0.02)
+    unpulled = pairs.dvv_percent / (1 - pairs.pull)
+    assert float(unpulled[:, -3:].mean()) == pytest.approx(-0.1, abs=0.02)
     np.testing.assert_allclose(pairs.dvv_percent[:, :4].mean("date"), 0, atol=1e-6)
     assert (pairs.source < pairs.receiver).all()
     assert bulk.summary.computed == {

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from support import needs_data
-from support.real import CALIFORNIA, PITON, against_the_authors, california, plant, planted_change
+from support.real import BEFORE_PLANTING, CALIFORNIA, PITON, against_the_authors, california, plant, planted_change
 
 pytestmark = pytest.mark.filterwarnings("ignore::obspy.io.mseed.InternalMSEEDWarning")
 
@@ -15,7 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::obspy.io.mseed.InternalMSEEDWar
 def untouched(new_project):
     project = california(new_project())
     code, output = project.command("run")
-    assert (code, "Warning" in output) == (0, False), output
+    assert (code, "skipped" in output, "no instrument response" in output) == (0, False, False), output
+    assert "changes read about" in output
     return project
 
 
@@ -34,9 +35,15 @@ def test_california_matches_the_authors_stacks_and_gives_maps(untouched):
 
 @needs_data("california-2005")
 def test_a_change_planted_in_real_noise_is_recovered(untouched, project):
+    """Two months make a noisy sliding reference, which hides as much of the change as the run says it does."""
     plant(project.waveforms, -2e-3)
     california(project, project.waveforms, CALIFORNIA / "stations_converted.xml").run()
-    assert float(planted_change(project.open(), untouched.open()).mean()) == pytest.approx(-0.2, abs=0.03)
+    sliding = planted_change(project.open(), untouched.open())
+    pull = project.open().pairs.pull.sel(pair=sliding.pair).mean("date")
+    assert float(sliding.mean() / (1 - pull.mean())) == pytest.approx(-0.2, abs=0.03)
+
+    absolute = [each.open(result=each.set(velocity=BEFORE_PLANTING).run().result) for each in (project, untouched)]
+    assert float(planted_change(*absolute).mean()) == pytest.approx(-0.2, abs=0.03)
 
 
 @needs_data("piton-2010")

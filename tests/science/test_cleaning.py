@@ -82,8 +82,10 @@ def test_the_spread_needs_two_values():
 
 def test_station_values_by_hand():
     means = StationMeans(4, 1)
-    columns = [[1, 3, nan], [0.5, 0.7, 0.1], [3, 4, 9], [1, 2, 9], [6, 2, 6]]
-    means.add(np.array([[0, 1], [0, 2], [0, 3]]), *np.array(columns)[..., None])
+    columns = {"dvv": [1, 3, nan], "cc": [0.5, 0.7, 0.1], "noise": [3, 4, 9], "spread": [1, 2, 9]}
+    columns |= {"subwindows": [6, 2, 6], "pull": [0, 0, 0], "daily": [0, 0, 0]}
+    pairs = {name: np.array(column, float)[:, None] for name, column in columns.items()}
+    means.add(np.array([[0, 1], [0, 2], [0, 3]]), pairs)
     found = {name: values[:, 0] for name, values in means.result().items()}
     np.testing.assert_allclose(found["dvv"], [2, 1, 3, nan])
     assert found["pairs"].tolist() == [2, 1, 1, 0]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from codawatch.science import stretch
 from codawatch.science.coda import Coda, side_toward
-from codawatch.science.stack import days_present, moving_sums, weighted_sum, widen
+from codawatch.science.stack import moving_sums, moving_totals, weighted_sum, widen
 from codawatch.science.stretch import measure, trial_stretches
 
 LAG = np.arange(-800, 801) / 4
@@ -134,7 +134,7 @@ def test_stacks_weigh_days_and_skip_missing_ones(seed, length):
     runs = [slice(first, first + length) for first in range(13 - length)]
     np.testing.assert_allclose(moving_sums(daily, weights, length), [terms[run].sum(axis=0) for run in runs], atol=1e-5)
     np.testing.assert_allclose(weighted_sum(daily, weights), terms.sum(axis=0), atol=1e-5)
-    assert days_present(weights, length).tolist() == [np.count_nonzero(weights[run]) for run in runs]
+    assert moving_totals(weights > 0, length).tolist() == [np.count_nonzero(weights[run]) for run in runs]
 
 
 def test_the_docstring_example_runs():

@@ -2,13 +2,14 @@
 
 import numpy as np
 import obspy
-from scipy.signal import resample
+from scipy import fft
 
 from . import DATA
 
 CALIFORNIA = DATA / "california-2005"
 PITON = DATA / "piton-2010"
 PLANTED_FROM = obspy.UTCDateTime("2005-05-11")
+BEFORE_PLANTING = {"reference": "absolute", "reference_start": "2005-04-01", "reference_end": "2005-05-10"}
 
 
 def california(project, path=CALIFORNIA / "seed", stations=None):
@@ -41,13 +42,14 @@ def plant(folder, dvv):
         for trace in stream:
             trace.data = trace.data.astype(np.float32)
             if midnight >= PLANTED_FROM and len(trace) > 10:
-                fine = resample(trace.data - trace.data.mean(), 32 * len(trace))
+                length = fft.next_fast_len(len(trace), real=True)
+                fine = 32 * fft.irfft(fft.rfft(trace.data - trace.data.mean(), length), 32 * length)[: 32 * len(trace)]
                 trace.data = np.interp(np.arange(0, len(fine) - 32, 32 / (1 - dvv)), np.arange(len(fine)), fine).astype(
                     np.float32
                 )
                 trace.stats.starttime = midnight + (trace.stats.starttime - midnight) * (1 - dvv)
         stream.trim(endtime=midnight + 86_399.999, nearest_sample=False)
-        stream.write(folder / f"{path.name}.mseed", format="MSEED", encoding="FLOAT32")
+        stream.write(folder / f"{path.name}.mseed", format="MSEED", encoding="FLOAT32", reclen=4096)
 
 
 def planted_change(planted, untouched):

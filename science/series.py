@@ -1,0 +1,35 @@
+"""Everything that is measured on one pair over one window of days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .coda import Coda
+from .noise import Noise
+from .stack import cut, moving_sums
+from .stretch import Bank, Stretches
+
+# A single day's best peak is believed once it stands this many standard deviations above chance.
+_SURE = 4.5
+
+
+@dataclass(frozen=True)
+class Series:
+    """`stacks` has one column for each current window. `daily` is E of each day by itself, NaN if it is missing."""
+
+    stacks: Stretches
+    daily: np.ndarray
+
+
+def measure_series(
+    daily: np.ndarray, weights: np.ndarray, current_days: int, bank: Bank, coda: Coda, noise: Noise
+) -> Series:
+    """From `daily[day, lag]` and each day's weight."""
+    days = cut(daily, weights, coda.indices)
+    stacks = bank.measure(moving_sums(days, weights, current_days))
+    # A noisy day's best peak may be a chance one, far away. Its slope, at the stretch of the days before it,
+    # is noisy too, but never wild.
+    before = np.nan_to_num(np.concatenate([np.repeat(stacks.stretch[0, 0], current_days), stacks.stretch[0, :-1]]))
+    peaks, linear = bank.measure_roughly(days, weights, before)
+    sure = (peaks.cc[0] > _SURE / np.sqrt(noise.samples)) & ~np.isnan(peaks.stretch[0])
+    return Series(stacks, np.where(weights > 0, np.where(sure, peaks.stretch[0], linear), np.nan))
