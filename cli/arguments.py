@@ -45,6 +45,19 @@ def parser() -> argparse.ArgumentParser:
         "folder", nargs="?", type=Path, default=Path("codawatch-demo"), metavar="DIR", help="default: %(default)s"
     )
 
+    init = add("init", "look at your data, and write a commented codawatch.toml that fits it")
+    init.add_argument(
+        "data", nargs="?", metavar="DIR", help="a folder or s3://bucket/prefix of waveforms (default: here)"
+    )
+    init.add_argument("--stations", metavar="FILE", help="a station list, if none is found with the data")
+    init.add_argument("--epsg", type=int, metavar="CODE", help="the coordinate system of a list in metres")
+    init.add_argument("--anonymous", action="store_true", help="read a public bucket without credentials")
+    init.add_argument("--provider", metavar="NAME", help="an FDSN data centre or its URL, in place of DIR")
+    init.add_argument("--network", action="append", metavar="CODE", help="only this network, or pattern such as XX.A*")
+    init.add_argument("--region", nargs=4, type=float, metavar=("S", "N", "W", "E"), help="only stations in this box")
+    _dates(init, "to use")
+    init.add_argument("--force", action="store_true", help="replace an existing settings file")
+
     run = add("run", "bring the store up to date")
     _dates(run, "to add (default: all that the source has)")
     run.add_argument("--as-of", type=_date, metavar="DATE", help="measure only the window that ended on this day")

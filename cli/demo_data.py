@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from ..publish.export import replacing
+from ..publish.files import replacing
 from ..science.scenario import Scenario
 
 FIRST_DATE = date(2024, 1, 1)

@@ -36,7 +36,7 @@ def main(arguments: Namespace) -> None:
     else:
         _show(facts, coverage)
     if suffix:
-        from ..publish.export import replacing
+        from ..publish.files import replacing
         from ..publish.series_figure import coverage_figure
 
         if not coverage.days:
@@ -56,6 +56,7 @@ def _show(facts: dict[str, Any], coverage: Coverage) -> None:
     _section("Skipped channels", [f"{name}: {why}" for name, why in sorted(facts["skipped_channels"].items())])
     _section("Skipped files, wholly or in part", [f"{name} {why}" for name, why in facts["skipped_files"].items()])
     _section("Rejected data", _rejections(facts["rejected_days"]))
+    _section("Incomplete downloads", _rejections(facts["incomplete_downloads"]))
     _section("Notes", [f"{name}: {note}" for name, note in facts["channel_notes"].items()])
     _section("Damaged objects, which the next run repairs", facts["damaged_objects"])
     if facts["lost_correlations"]:

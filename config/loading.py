@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -43,7 +44,8 @@ def _read(path: Path) -> dict[str, Any]:
         raise SettingsError(f"Cannot read {path}: {error.strerror}.") from None
     if len(raw) > MAX_BYTES:
         raise SettingsError(f"{path} is over 1 MiB, which is too large for a settings file.")
-    text = decode(raw, str(path))
+    # Pasting from a web page brings no-break spaces around the equals signs.
+    text = re.sub("(?m)^[^\"'\n]*", lambda part: part[0].replace("\xa0", " "), decode(raw, str(path)))
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -106,7 +108,7 @@ def _suggest(key: str) -> str:
 
 def _anchored(config: Config, folder: Path) -> Config:
     def absolute(location: str) -> str:
-        if location.startswith("s3://"):
+        if not location or location.startswith("s3://"):
             return location.rstrip("/")
         return os.path.normpath(folder / Path(location).expanduser())
 

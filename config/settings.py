@@ -45,11 +45,37 @@ def _rising(band: tuple[float, float]) -> tuple[float, float]:
     return band
 
 
+def _region(sides: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    if sides[0] >= sides[1]:
+        raise ValueError("should be [south, north, west, east]")
+    return sides
+
+
+def fill_template(template: str, channel: str, day: date) -> str:
+    codes = dict(zip(("network", "station", "location", "channel"), channel.split("."), strict=True))
+    numbers = {"year": f"{day:%Y}", "doy": f"{day:%j}", "month": f"{day:%m}", "day": f"{day:%d}"}
+    return template.format(**codes, **numbers)
+
+
+def _template(value: str) -> str:
+    try:
+        names = {fill_template(value, "N.S..C", day) for day in (date(2020, 1, 1), date(2020, 1, 2))}
+    except (KeyError, IndexError, ValueError, AttributeError):
+        raise ValueError(
+            "should use only {network} {station} {location} {channel} {year} {doy} {month} {day}"
+        ) from None
+    if len(names) == 1:
+        raise ValueError("should name the day, with {doy} or {day}")
+    return value
+
+
 Number = Annotated[float, BeforeValidator(_no_flag)]
 Whole = Annotated[int, BeforeValidator(_no_flag)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Count = Annotated[Whole, Field(ge=1)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=360)]
 Band = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Location = Annotated[str, Field(min_length=1), AfterValidator(_location)]
 Address = Annotated[str, Field(min_length=1), AfterValidator(_without_secret)]
@@ -62,13 +88,48 @@ class Table(BaseModel):
 
 
 class Source(Table):
-    kind: Annotated[Literal["files", "sds"], AnyCase] = "files"
-    path: Location
+    kind: Annotated[Literal["files", "sds", "fdsn", "hinet"], AnyCase] = "files"
+    path: Annotated[str, AfterValidator(_location)] = ""
     stations: Annotated[tuple[Location, ...], BeforeValidator(_listed)] = ()
     epsg: Count | None = None
     select: Annotated[Texts, Field(min_length=1)] = ("*",)
     exclude: Texts = ()
     prefer: Texts = ()
+    start: date | None = None
+    end: date | None = None
+    anonymous: bool = False
+    template: Annotated[str, AfterValidator(_template)] | None = None
+    provider: Address | None = None
+    region: Annotated[tuple[Latitude, Latitude, Longitude, Longitude], AfterValidator(_region)] | None = None
+    hinet_network: str = "0101"
+    connections: Annotated[Whole, Field(ge=1, le=32)] = 3
+    lookback_days: Annotated[Whole, Field(ge=0)] = 7
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether its days are asked for one by one and downloaded, rather than listed."""
+        return self.kind in ("fdsn", "hinet") or self.template is not None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        service = self.kind in ("fdsn", "hinet")
+        for key, applies in (
+            ("path", not service),
+            ("template", self.kind == "files"),
+            ("provider", service),
+            ("region", service),
+        ):
+            if getattr(self, key) and not applies:
+                raise ValueError(f'source.{key} does not go with source.kind = "{self.kind}"')
+        if not service and not self.path:
+            raise ValueError("source.path is required")
+        if self.kind == "fdsn" and not self.provider:
+            raise ValueError("source.provider is required: a data centre's name or URL")
+        if self.kind == "fdsn" and self.select == ("*",) and not self.region:
+            raise ValueError("source.select or source.region is required, or all of the data centre would be fetched")
+        if self.start and self.end and self.start > self.end:
+            raise ValueError("source.start is after source.end")
+        return self
 
 
 class Preprocess(Table):
@@ -126,7 +187,7 @@ class Velocity(Table):
     coda_start_s: Annotated[Number, Field(ge=0)] | None = None
     coda_speed_km_s: Positive = 1.0
     side: Annotated[Literal["both", "causal", "acausal", "toward"], AnyCase] = "both"
-    toward: tuple[Annotated[Number, Field(ge=-90, le=90)], Annotated[Number, Field(ge=-180, le=360)]] | None = None
+    toward: tuple[Latitude, Longitude] | None = None
     max_stretch_percent: Annotated[Number, Field(gt=0, le=20)] = 2.5
     step_percent: Annotated[Number, Field(ge=0.001)] = 0.05
     subwindows: Annotated[Whole, Field(ge=2, le=20)] = 6
@@ -184,6 +245,7 @@ class Maps(Table):
 
 class Retention(Table):
     spectra_days: Annotated[Whole, Field(ge=0)] = 30
+    raw_days: Annotated[Whole, Field(ge=0)] = 30
     prune_after_run: bool = False
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
+from ..storage.downloads import Downloads
 from ..storage.pieces import Piece
 from ..storage.results import Manifest, collect_garbage, read_manifest, write_manifest
 from ..storage.seals import Seals
@@ -22,8 +23,12 @@ def report_files(run: Run) -> None:
     present = run.survey.present([file.token for file in indexed])
     files = {file.name: file.problem for file, here in zip(indexed, present, strict=True) if here}
     run.report(files=dict(sorted(files.items())))
-    if not len(run.survey.tokens) and run.config.source.path:
+    if not len(run.survey.tokens) and not run.remote:
         run.warn(f"{run.config.source.path} holds no files now. What is stored stays as it is.")
+    if refused := Downloads(run.store).refusals() if run.remote else {}:
+        run.warn(
+            f"{_count(len(refused), 'download')} refused: {min(refused)} is {refused[min(refused)]}{_etc(refused)}."
+        )
     if files:
         name, problem = min(files.items())
         run.warn(f"{_count(len(files), 'file')} skipped, wholly or in part: {name} {problem}{_etc(files)}.")

@@ -9,7 +9,7 @@ from prefect import Task
 from prefect_dask import DaskTaskRunner
 
 from ..config.digest import digest
-from ..config.errors import CodawatchError, describe
+from ..config.errors import CodawatchError, SettingsError, describe
 from ..config.version import VERSION
 from ..storage.layout import Damaged
 from ..storage.lock import LockLost
@@ -32,6 +32,7 @@ class Work(Generic[Unit, Result]):
 
     `seconds` estimates a unit's cost. `name` labels a batch for people, and `count` a unit for progress.
     `stored` says whether the store holds a batch's output; only then may Prefect answer from its cache.
+    `limit` bounds the batches in flight on the whole cluster.
     """
 
     stage: str
@@ -40,6 +41,7 @@ class Work(Generic[Unit, Result]):
     name: Callable[[Sequence[Unit]], str]
     count: Callable[[Unit], int] = lambda _: 1
     stored: Callable[[Sequence[Unit]], bool] = lambda _: False
+    limit: int | None = None
 
 
 class Dispatcher:
@@ -55,7 +57,9 @@ class Dispatcher:
         """Whether every unit succeeded."""
         return sum(len(done) for done, _ in self.each(work, units)) == len(units)
 
-    def each(self, work: Work[Unit, Result], units: Sequence[Unit]) -> Iterator[tuple[Sequence[Unit], Result]]:
+    def each(
+        self, work: Work[Unit, Result], units: Sequence[Unit], stop: Callable[[], bool] = lambda: False
+    ) -> Iterator[tuple[Sequence[Unit], Result]]:
         """Each batch that succeeds, with its result. A failure is recorded on the run, and the rest go on."""
         if not units:
             return
@@ -65,14 +69,14 @@ class Dispatcher:
         flying: dict[distributed.Future, tuple[Any, Batch[Unit]]] = {}
         failed_in_a_row = 0
         while waiting or flying:
-            while waiting and len(flying) < 2 * threads:
+            while waiting and len(flying) < (work.limit or 2 * threads):
                 future, batch = self._submit(work, waiting.pop())
                 flying[future.wrapped_future] = future, batch
             for finished in self._some_finished(list(flying)):
                 future, batch = flying.pop(finished)
                 try:
                     result = future.result()
-                except LockLost:
+                except (LockLost, SettingsError):
                     raise
                 except Damaged:
                     continue  # The task has left a note, and the flow repairs the store from it.
@@ -85,7 +89,7 @@ class Dispatcher:
                 run.computed[work.stage] += count
                 run.reporter.advanced(work.stage, count)
                 yield batch.units, result
-            threads = self.threads
+            threads, waiting = self.threads, [] if stop() else waiting
 
     def _submit(self, work: Work[Unit, Any], units: Sequence[Unit]) -> tuple[Any, Batch[Unit]]:
         run, cluster = self._run, self._run.config.cluster
@@ -130,7 +134,7 @@ def _cut(units: Sequence[Unit], seconds: Callable[[Unit], float], threads: int) 
 
 def failure(run: Run) -> CodawatchError:
     shown = [f"  {line}" for line in run.failures[:5]] + ["  ..."] * (len(run.failures) > 5)
-    count = f"{len(run.failures)} task{'s' * (len(run.failures) > 1)}"
+    count = f"{len(run.failures)} piece{'s' * (len(run.failures) > 1)} of work"
     return CodawatchError("\n".join([f"{count} failed. The rest is stored; run again to do what is left.", *shown]))
 
 

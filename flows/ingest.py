@@ -79,7 +79,7 @@ def _waves(
 
 
 def _seconds(recording: Recording) -> float:
-    return 0.01 + recording.rate_hz * DAY_S * 6e-9 + 0.001 * len(recording.files)
+    return 0.01 + recording.rate_hz * DAY_S * 6e-9 + 0.002 * recording.opens
 
 
 def _preprocess(run: Run, dispatcher: Dispatcher, wave: dict[Period, PeriodPlan], recordings: list[Recording]) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 
+from .download_plan import missing_parts
 from .reporting import Reporter, Summary
 from .run import Request, open_run
 from .services import EmbeddedServer, LocalWorkers
@@ -10,7 +11,7 @@ from .services import EmbeddedServer, LocalWorkers
 
 def launch(request: Request, reporter: Reporter | None = None) -> Summary:
     with open_run(request, reporter) as run, contextlib.ExitStack() as stack:
-        if summary := run.settled():
+        if next(missing_parts(run), None) is None and (summary := run.settled()):
             return summary
         run.reporter.note("Starting Prefect and Dask.")
         # Both take seconds to import what they need, so they start before this process does the same.
@@ -22,9 +23,8 @@ def launch(request: Request, reporter: Reporter | None = None) -> Summary:
 
         with prefect_client(run, server) as wait_until_ready:
             from .monitor import backfill, daily
-            from .station_index import read_stations
 
-            read_stations(run)
+            _ = run.stations  # parsed while the server starts
             wait_until_ready()
             if request.start and request.end:
                 return backfill(request.config, request.start, request.end, request.as_of, request.verify)

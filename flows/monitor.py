@@ -1,5 +1,7 @@
 """The monitoring flows: download, preprocess, correlate, stretch, clean, publish."""
 
+import contextlib
+from collections.abc import Iterator
 from datetime import date
 
 from prefect import flow
@@ -8,19 +10,19 @@ from ..config.errors import CodawatchError
 from ..config.loading import load
 from ..config.settings import Config
 from ..storage.layout import Damaged
+from ..storage.objects import StoreError
 from ..storage.results import Manifest
 from .cluster import open_cluster
 from .commit import commit, report_files, report_network
 from .dispatch import Dispatcher, failure
-from .downloads import index_new_files
+from .downloads import download_in_rounds
 from .ingest import ingest
 from .measure import Incomplete, Measurement
 from .network import Network, plan_network
 from .repair import check_published, clear_damage, unrepairable
 from .reporting import Summary
-from .retention import prune_spectra
+from .retention import prune_expired
 from .run import Request, Run, open_run
-from .station_index import read_stations
 
 
 @flow(name="codawatch-daily", persist_result=False)
@@ -42,27 +44,46 @@ def backfill(config: str | Config, start: date, end: date, as_of: date | None = 
 
 
 def _update(request: Request) -> Summary:
-    with open_run(request) as run:
-        stations = read_stations(run)
-        with open_cluster(run) as runner:
-            dispatcher = Dispatcher(run, runner)
-            index_new_files(run, dispatcher)
-            report_files(run)
-            try:
-                network = plan_network(run, stations)
-                manifest = _until_undamaged(run, network, dispatcher)
-            except CodawatchError as error:
-                if run.failures:
-                    raise failure(run) from error
-                raise
-            finally:
-                run.report(failures=run.failures)
+    with open_run(request) as run, open_cluster(run) as runner, _recording_failures(run):
+        dispatcher = Dispatcher(run, runner)
+        for more_to_come in download_in_rounds(run, dispatcher):
+            if more_to_come:
+                _ingest_so_far(run, dispatcher)
+        report_files(run)
+        manifest = _until_undamaged(run, plan_network(run), dispatcher)
         if run.failures or manifest is None:
             raise failure(run)
         if run.config.retention.prune_after_run:
-            prune_spectra(run.store, run.config)
+            prune_expired(run.store, run.config)
+            run.look_again()
         run.settle()
         return run.summary(manifest)
+
+
+@contextlib.contextmanager
+def _recording_failures(run: Run) -> Iterator[None]:
+    """An error that follows a failed task is most likely its consequence, so the task's is the one to show."""
+    try:
+        yield
+    except CodawatchError as error:
+        if run.failures:
+            raise failure(run) from error
+        raise
+    finally:
+        with contextlib.suppress(StoreError):
+            run.report(failures=run.failures[:100])
+
+
+def _ingest_so_far(run: Run, dispatcher: Dispatcher) -> None:
+    """Process and prune between rounds, so that years of downloads need not fit on the disk together."""
+    try:
+        network = plan_network(run)
+    except CodawatchError:
+        return  # Too few stations so far. If that lasts, the last round says so.
+    with contextlib.suppress(Damaged):
+        ingest(run, network, dispatcher)
+        prune_expired(run.store, run.config)
+        run.look_again()
 
 
 def _until_undamaged(run: Run, network: Network, dispatcher: Dispatcher) -> Manifest | None:

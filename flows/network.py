@@ -7,12 +7,14 @@ from itertools import product
 
 import numpy as np
 
+from ..config.days import to_date
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
 from ..science.geometry import distance_km, neighbourly_order, select_pairs, unwrap_longitude
 from ..sources.channels import Seen, choose, is_selected
 from ..sources.metadata import station_of
 from ..storage.correlations import Pair
+from ..storage.downloads import Downloads
 from .run import Run
 from .station_index import StationIndex
 
@@ -39,7 +41,8 @@ class Network:
         return round(float(distance_km(*self.positions[pair[0]], *self.positions[pair[1]])), 4)
 
 
-def plan_network(run: Run, stations: StationIndex) -> Network:
+def plan_network(run: Run) -> Network:
+    stations = run.stations
     skipped: dict[str, str] = {}
     usable = _fast_enough(run, _selected(run), skipped)
     positions = _located(run, stations, usable, skipped)
@@ -66,9 +69,15 @@ def _some(names: list[str]) -> str:
 
 def _selected(run: Run) -> list[str]:
     source, found = run.config.source, sorted(run.catalog.channels)
+    if not found and run.remote:
+        refused = "".join(f" {name} is {why}." for name, why in list(Downloads(run.store).refusals().items())[:1])
+        tried = f" Its names were made like this: {source.path}/{source.template}" if source.template else ""
+        raise CodawatchError(
+            f"The source has no data for these channels from {to_date(run.days.start)} on.{refused}{tried}"
+        )
     if not found:
         problems = [f"{file.name} {file.problem}" for file in run.catalog.problems()]
-        raise CodawatchError(f"No waveforms could be read from {source.path or source.kind}. {_some(problems)}".strip())
+        raise CodawatchError(f"No waveforms could be read from {source.path}. {_some(problems)}".strip())
     selected = [channel for channel in found if is_selected(channel, source)]
     if not selected:
         raise SettingsError(

@@ -29,6 +29,7 @@ class PeriodPlan:
         self._days = overlap(period.days, run.days)
         self.ledger = run.spectra.ledger(period)
         self._stored_rows: dict[int, set[int]] = {}
+        self._shared: dict[tuple[int, ...], tuple[dict[str, int], float]] = {}
         self._epochs: dict[str, list[StoredEpoch]] = {}
 
     @cached_property
@@ -56,14 +57,19 @@ class PeriodPlan:
 
     def _recording(self, key: Key) -> Recording:
         (channel, day), files, previous = key, self._files[key], self.ledger.get(key)
-        responses = self._responses(channel, day, files) if self._run.config.preprocess.response else []
+        distinct = list({id(file.channels): file for file in files}.values())
+        responses = self._responses(channel, day, distinct) if self._run.config.preprocess.response else []
+        # Channels that share their files share these, which matters with 1,440 files a day.
+        if (ids := tuple(map(id, files))) not in self._shared:
+            tokens = {file.name: file.token for file in sorted(files, key=lambda file: file.name)}
+            self._shared[ids] = tokens, sum(1 / len(file.channels) for file in files)
         return Recording(
             channel=channel,
             row=self._run.spectra.rows[channel],
             day=day,
-            rate_hz=max(file.channels[channel]["rate_hz"] for file in files),
-            size=sum(file.size for file in files),
-            files={file.name: file.token for file in sorted(files, key=lambda file: file.name)},
+            rate_hz=max(file.channels[channel]["rate_hz"] for file in distinct),
+            opens=self._shared[ids][1],
+            files=self._shared[ids][0],
             responses=responses or (previous.responses if previous else []),
             previous=previous,
         )

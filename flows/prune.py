@@ -11,7 +11,7 @@ from ..storage.layout import METADATA
 from ..storage.results import find_manifest, manifests
 from ..storage.store import Store
 from .reporting import Reporter
-from .retention import prune_spectra, remove
+from .retention import prune_raw, prune_spectra, remove
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ def prune(
                 store, [f"records/correlations/{name}", f"correlations/{name}"], dry_run
             )
         freed["spectra past retention.spectra_days"] = prune_spectra(store, config, dry_run=dry_run)
+        freed["downloads past retention.raw_days"] = prune_raw(store, config, dry_run)
         if latest in doomed and not dry_run:
             store.write_root(latest=next((manifest.result for manifest in kept if not manifest.as_of), None))
     in_use = {own["correlations"], *correlations, *(manifest.identities["correlations"] for manifest in kept)}

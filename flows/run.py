@@ -13,11 +13,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..config.days import days_between, to_date
+from ..config.days import days_between, to_date, to_day, today
 from ..config.digest import digest
+from ..config.errors import SettingsError
 from ..config.settings import Config
 from ..config.version import VERSION
-from ..sources.archive import open_archive
+from ..sources.archive import open_archive, open_remote
 from ..sources.stations import station_files
 from ..storage import lock
 from ..storage.catalog import Catalog
@@ -27,6 +28,7 @@ from ..storage.results import Manifest, read_manifest
 from ..storage.spectra import Spectra
 from ..storage.store import DAMAGE, REPORT, Store
 from .reporting import Reporter, Summary
+from .station_index import StationIndex, read_stations
 from .survey import Survey
 
 if TYPE_CHECKING:
@@ -53,7 +55,11 @@ class Run:
         self.request = request
         self.config = config = request.config
         self.reporter = reporter
-        self.days = days_between(request.start, request.end) if request.ingest else range(0)
+        asked = days_between(request.start or config.source.start, request.end or config.source.end)
+        self.days = asked if request.ingest else range(0)
+        self.remote = open_remote(config)
+        if self.remote and self.days and not (request.start or config.source.start):
+            raise SettingsError("source.start is required: the first day to download, such as 2024-01-01.")
         self.store = Store(config.store)
         self.is_new = self.store.attrs() is None
         self.identities = Identities.of(config, request.as_of)
@@ -74,6 +80,23 @@ class Run:
     def survey(self) -> Survey:
         return Survey.of(self.archive.files(self.days) if self.days else (), self.catalog)
 
+    def look_again(self) -> None:
+        """After this run has itself added or removed downloaded files."""
+        if self.remote:
+            self.__dict__.pop("survey", None)
+
+    @cached_property
+    def stations(self) -> StationIndex:
+        return read_stations(self)
+
+    @property
+    def whole_record(self) -> range:
+        """The days that the settings or this run's dates take in, up to today."""
+        source = self.config.source
+        first = min(self.days.start, to_day(source.start)) if source.start else self.days.start
+        stop = max(self.days.stop, days_between(None, source.end).stop)
+        return range(first, max(first + 1, min(stop, today() + 1)))
+
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
@@ -93,6 +116,7 @@ class Run:
             self.config.model_dump(mode="json", exclude={"cluster", "store"}),
             (self.days.start, self.days.stop, self.request.as_of),
             (self.survey.fingerprint, [item.file.token for item in self.station_files]),
+            self.stations.identity if self.remote else None,
             (stored, self.store.attrs()),
         )
 

@@ -1,16 +1,23 @@
 """The user's station lists, parsed once, and matched to the channels in the data."""
 
+import hashlib
 from collections import defaultdict
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from ..config.digest import digest
 from ..config.version import VERSION
 from ..sources.channels import is_selected
-from ..sources.stations import read_station_file
+from ..sources.metadata import StationList
+from ..sources.places import SourceError, Unusable
+from ..sources.stations import parse_stations, read_station_file
 from ..storage.catalog import Responses
-from ..tasks.download import stored_epoch
-from .run import Run
 
+if TYPE_CHECKING:
+    from .run import Run
+
+_FETCHED = "fetched-"
 StoredEpoch = dict[str, Any]
 _RECORD = "records/index/stations"
 
@@ -27,8 +34,11 @@ class StationIndex:
     def __bool__(self) -> bool:
         return bool(self._epochs)
 
+    def __iter__(self) -> Iterator[StoredEpoch]:
+        return (epoch for epochs in self._epochs.values() for epoch in epochs)
+
     def examples(self) -> list[str]:
-        return sorted({f"{e['network']}.{e['station']}" for epochs in self._epochs.values() for e in epochs[:1]})
+        return sorted({f"{epoch['network']}.{epoch['station']}" for epoch in self})
 
     def of_station(self, channel: str) -> tuple[list[StoredEpoch], str]:
         """Its station's epochs, or why there are none.
@@ -61,18 +71,34 @@ def _plain(station: str) -> str:
     return station.upper().lstrip("0")
 
 
-def read_stations(run: Run) -> StationIndex:
+def read_stations(run: "Run") -> StationIndex:
     """Also makes the store, once the lists are known to be good."""
     source, responses = run.config.source, Responses(run.store)
     cached = run.store.records.read(_RECORD, {})
+    wanted = partial(is_selected, settings=source)
     lists = {}
-    for item in run.station_files:
-        key = digest(VERSION, item.path, item.file.token, source.epsg, source.select, source.exclude)
+
+    def include(key: str, parse: Callable[[], StationList]) -> None:
         if key not in cached:
-            found = read_station_file(item, source.epsg, lambda channel: is_selected(channel, source))
-            epochs = [stored_epoch(epoch, responses) for epoch in found.epochs]
+            found = parse()
+            epochs = [responses.stored(epoch) for epoch in found.epochs]
             lists[key] = {"identity": digest(epochs), "epochs": epochs, "problems": found.problems}
         lists.setdefault(key, cached.get(key))
+
+    common = VERSION, source.epsg, source.select, source.exclude
+    for item in run.station_files:
+        include(digest(common, item.path, item.file.token), partial(read_station_file, item, source.epsg, wanted))
+    try:
+        if run.remote and run.days and (raw := run.remote.station_xml(run.whole_record)):
+            # What comes before the first network is the time and the wording of the request.
+            content = hashlib.sha256(raw[raw.find(b"Network ") :]).hexdigest()
+            include(_FETCHED + digest(common, content), partial(_parse_fetched, raw, wanted))
+    except SourceError as error:
+        if not any(key.startswith(_FETCHED) for key in cached):
+            raise
+        run.warn(f"The station list of the last run was used, because {error}.")
+    if run.remote and not any(key.startswith(_FETCHED) for key in lists):
+        lists |= {key: value for key, value in cached.items() if key.startswith(_FETCHED)}
     if run.is_new:
         run.store.write_root()
         run.is_new = False
@@ -80,3 +106,10 @@ def read_stations(run: Run) -> StationIndex:
         responses.save()
         run.store.records.write(_RECORD, lists)
     return StationIndex(list(lists.values()))
+
+
+def _parse_fetched(raw: bytes, wanted: Callable[[str], bool]) -> StationList:
+    try:
+        return parse_stations(raw, "the provider's station list", None, wanted)
+    except Unusable as error:
+        raise SourceError(f"the provider's station list {error}") from error

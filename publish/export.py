@@ -1,9 +1,6 @@
 """`codawatch export`: a table of a result, narrowed and written in the format that the file's name asks for."""
 
-import contextlib
 import json
-import os
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from fnmatch import fnmatchcase
@@ -13,10 +10,11 @@ import dask
 import numpy as np
 import xarray as xr
 
-from ..config.errors import CodawatchError, SettingsError
+from ..config.errors import SettingsError
 from ..config.version import VERSION
 from ..storage.datasets import Results
 from . import tables
+from .files import replacing
 from .formats import suffix_of
 
 _ROWS = {
@@ -48,21 +46,6 @@ def export(results: Results, what: str, path: Path, selection: Selection) -> Non
             _write_netcdf(table, results, what, partial)
         else:
             _write_picture(table, results, what, selection, partial, suffix)
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` only once it is whole."""
-    partial = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        partial.replace(path)
-    except OSError as error:
-        raise CodawatchError(f"Cannot write {path}: {error.strerror or error}.") from error
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
 
 
 def _narrowed(table: xr.Dataset, selection: Selection) -> xr.Dataset:

@@ -7,6 +7,7 @@ import numpy as np
 from ..config.days import to_date
 from ..config.settings import Config
 from ..storage import lock
+from ..storage.downloads import Downloads
 from ..storage.identity import Identities, science_settings
 from ..storage.results import Manifest, manifests
 from ..storage.store import REPORT, Store
@@ -34,6 +35,7 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
             {"channel": channel, "reason": reason, "dates": [dates[day - coverage.days.start] for day in days]}
             for (channel, reason), days in coverage.rejections.items()
         ],
+        "incomplete_downloads": Downloads(store).incomplete(),
         "skipped_files": report.get("files", {}),
         "skipped_channels": report.get("skipped", {}),
         "channel_notes": report.get("notes", {}),

@@ -1,6 +1,10 @@
-"""The protocol behind which every kind of source offers its recordings as files."""
+"""The two protocols behind which every kind of source stands.
 
-from collections.abc import Collection, Iterator
+Recordings are always read from an `Archive` of files. A `Remote` source is first downloaded into one, under
+`raw/` in the store.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
@@ -11,25 +15,39 @@ from .places import File
 if TYPE_CHECKING:
     from ..science.traces import Trace
 
+RAW = "raw"
+
 
 @dataclass
 class Recorded:
-    """One channel in one file."""
+    """One channel in one file. `seconds` says how much it holds of each day."""
 
     rate_hz: float = 0.0
-    days: set[int] = field(default_factory=set)
+    seconds: dict[int, float] = field(default_factory=dict)
     position: tuple[float, float] | None = None
     epochs: list[Epoch] = field(default_factory=list)
 
 
 @dataclass
 class Contents:
+    """`needs_table` marks a file that a new channel table could make more of."""
+
     channels: dict[str, Recorded] = field(default_factory=dict)
     problem: str = ""
+    needs_table: bool = False
+
+
+@dataclass
+class Samples:
+    """A channel's day, timed from its midnight; the files that gave any of it; and what was wrong with them."""
+
+    traces: list["Trace"] = field(default_factory=list)
+    files: set[str] = field(default_factory=set)
+    problems: list[str] = field(default_factory=list)
 
 
 class Archive(Protocol):
-    """`scan` and `read` raise `Unusable` for a bad file, and `SourceError` when trying again may help."""
+    """Every method raises `SourceError` when trying again may help."""
 
     def files(self, days: range) -> Iterator[File]:
         """At least the files that hold samples of these days."""
@@ -37,16 +55,65 @@ class Archive(Protocol):
     def require_files(self, days: range) -> None:
         """Raise `SettingsError`, showing what was tried and what exists, if there is no file at all."""
 
-    def scan(self, name: str) -> Contents:
-        """What a file's headers say."""
+    def find(self, name: str) -> File | None: ...
 
-    def read(self, name: str, channels: Collection[str], day: int) -> tuple[dict[str, list["Trace"]], str]:
-        """Those channels' traces, timed from the day's midnight; and what was wrong with the file, if anything."""
+    def scan(self, name: str) -> Contents:
+        """What a file's headers say. Raises `Unusable`."""
+
+    def read(self, names: Sequence[str], rates_hz: Mapping[str, float], day: int) -> Iterator[tuple[str, Samples]]:
+        """Each of the channels in `rates_hz`, from files that they share, with only a few in memory at once."""
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Files by name. `refusal` says why there are none, where that is not simply for want of data."""
+
+    files: dict[str, bytes] = field(default_factory=dict)
+    refusal: str = ""
+
+
+class Remote(Protocol):
+    """A day is fetched in parts, such as its channels or its hours. A whole part covers `part_s` seconds."""
+
+    part_s: float
+    connections: int
+
+    def signature(self) -> str:
+        """Changes when asking for the same parts again could give more."""
+
+    def last_day(self) -> int:
+        """The newest day that can be complete."""
+
+    def station_xml(self, days: range) -> bytes | None:
+        """The provider's own station list, if it has one."""
+
+    def parts(self, channels: Sequence[str], day: int) -> list[str]:
+        """What to ask for, given the channels that the station lists have for the day."""
+
+    def fetch(self, part: str, day: int) -> Delivery:
+        """No data is an empty delivery. A failure raises `SourceError`, and is never taken for no data."""
 
 
 def open_archive(config: Config) -> Archive:
-    from .files import Files
+    from .files import Downloaded, Files
     from .sds import Sds
 
-    kind = {"files": Files, "sds": Sds}[config.source.kind]
-    return kind(config.source, config.store)
+    if config.source.is_remote:
+        return Downloaded(config.source, f"{config.store}/{RAW}")
+    return (Sds if config.source.kind == "sds" else Files)(config.source, config.store)
+
+
+def open_remote(config: Config) -> Remote | None:
+    if config.source.kind == "fdsn":
+        from .fdsn import Fdsn
+
+        return Fdsn(config.source, config.cluster)
+    if config.source.kind == "hinet":
+        from .hinet import Hinet
+
+        return Hinet(config.source, config.cluster)
+    if config.source.template:
+        from .template import Template
+
+        return Template(config.source)
+    return None

@@ -11,6 +11,7 @@ from importlib.metadata import entry_points
 from typing import Any
 
 import obspy
+from obspy.io.mseed.util import get_record_information
 
 from ..config.errors import describe
 from .places import Unusable
@@ -19,7 +20,8 @@ from .places import Unusable
 # point to samples in a second file.
 _NEVER = {"PICKLE", "Q", "CSS", "NNSA_KB_CORE"}
 _FIRST = ("SAC", "GSE2", "SEISAN", "GCF", "SEGY", "SEG2", "RG16")
-_RECORD = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00][\x00 -~]{12}")
+# Sequence number, quality, codes, and a year of either byte order.
+_RECORD = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00][\x00 -~]{12}(?:[\x07\x08].|.[\x07\x08])", re.DOTALL)
 _VOLUME = re.compile(rb"[0-9]{6}V")
 _SMALLEST_RECORD = 64
 _MAX_SALVAGE_READS = 400
@@ -52,6 +54,15 @@ def read(raw: bytes, headers: bool = False, channel: str | None = None, **window
 
 def is_miniseed(raw: bytes) -> bool:
     return bool(_RECORD.match(raw)) or is_seed_volume(raw)
+
+
+def is_whole_miniseed(raw: bytes) -> bool:
+    """Whether it starts with a record, and ends where its last one does."""
+    starts = (at for at in range((len(raw) - 1) // _SMALLEST_RECORD * _SMALLEST_RECORD, -1, -_SMALLEST_RECORD))
+    last = next(at for at in starts if _RECORD.match(raw, at)) if _RECORD.match(raw) else None
+    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
+        return last is not None and get_record_information(io.BytesIO(raw[last:]))["record_length"] == len(raw) - last
+    return False
 
 
 def _data_records(raw: bytes) -> bytes:

@@ -19,6 +19,10 @@ class Unusable(CodawatchError):
     """A file that will be no better on a second try."""
 
 
+class Absent(Unusable):
+    """A file that is not there."""
+
+
 class File(NamedTuple):
     """`name` is relative to the archive, and `token` changes when the file does."""
 
@@ -78,6 +82,12 @@ class Disk:
         readable = status.st_mode & stat.S_IROTH or os.access(self.root / name, os.R_OK)
         return listed(name, status.st_size, status.st_mtime_ns if readable else "denied")
 
+    def names_in(self, folder: str) -> list[str]:
+        try:
+            return sorted(f"{folder}/{path.name}".lstrip("/") for path in (self.root / folder).iterdir())
+        except (FileNotFoundError, PermissionError):
+            return []
+
     def find(self, name: str) -> File | None:
         try:
             status = (self.root / name).stat()
@@ -93,7 +103,9 @@ class Disk:
                 if os.fstat(file.fileno()).st_size > limit:
                     raise Unusable(too_large(limit))
                 return file.read()
-        except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        except FileNotFoundError as error:
+            raise Absent(f"cannot be opened: {error.strerror}") from error
+        except (PermissionError, IsADirectoryError) as error:
             raise Unusable(f"cannot be opened: {error.strerror}") from error
         except OSError as error:
             raise SourceError(f"Cannot read {self.root / name}: {error.strerror}.") from error
@@ -132,12 +144,26 @@ class S3:
                 return
             options["ContinuationToken"] = page["NextContinuationToken"]
 
-    def walk(self, enter: Callable[[str], bool] = lambda _: True) -> Iterator[File]:
-        for page in self._pages(self._prefix):
-            for item in page.get("Contents", ()):
-                key = item["Key"]
-                if not key.endswith("/") and not f"s3://{self._bucket}/{key}".startswith(self._skip):
-                    yield listed(key.removeprefix(self._prefix), item["Size"], item["ETag"])
+    def walk(self, enter: Callable[[str], bool] | None = None) -> Iterator[File]:
+        """`enter` is asked about the top folders only: a deeper search would cost more requests than it saves."""
+        prefixes = [self._prefix]
+        if enter:
+            tops = [
+                top["Prefix"]
+                for page in self._pages(self._prefix, Delimiter="/")
+                for top in page.get("CommonPrefixes", ())
+            ]
+            prefixes = [top for top in tops if enter(top.removeprefix(self._prefix)[:-1])] if tops else prefixes
+        for prefix in prefixes:
+            for page in self._pages(prefix):
+                for item in page.get("Contents", ()):
+                    key = item["Key"]
+                    if not key.endswith("/") and not f"s3://{self._bucket}/{key}".startswith(self._skip):
+                        yield listed(key.removeprefix(self._prefix), item["Size"], item["ETag"])
+
+    def names_in(self, folder: str) -> list[str]:
+        pages = self._pages(self._prefix + (f"{folder}/" if folder else ""), Delimiter="/")
+        return [item["Key"].removeprefix(self._prefix) for page in pages for item in page.get("Contents", ())]
 
     def find(self, name: str) -> File | None:
         with self._reporting(), contextlib.suppress(FileNotFoundError):
@@ -159,7 +185,14 @@ class S3:
             try:
                 return sync(self._fs.loop, get)
             except FileNotFoundError as error:
-                raise Unusable("cannot be opened: no such object") from error
+                if "NoSuchBucket" in repr(error.__cause__):
+                    raise
+                raise Absent("cannot be opened: there is no such object") from error
+            except PermissionError as error:
+                # Wrong credentials have other codes, and are no fault of this one object.
+                if "(AccessDenied)" not in str(error.__cause__):
+                    raise
+                raise Unusable("cannot be opened: access is denied") from error
 
 
 Place = Disk | S3

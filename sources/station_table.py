@@ -106,7 +106,7 @@ def _without_header(lines: list[tuple[int, str]], text: str) -> _Table | None:
 
 
 def _codes(values: dict[str, str]) -> tuple[str, str, str | None, str | None]:
-    network, station = values.get("network", ""), values["station"]
+    network, station = values.get("network", "").rstrip("."), values["station"].rstrip(".")
     location, channel = values.get("location"), values.get("channel") or None
     if re.fullmatch(r"\d+\.0", station):
         station = station[:-2]

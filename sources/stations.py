@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..config.errors import SettingsError
 from ..config.settings import Source
 from ..config.text import decode, unicode_encoding
+from .channel_table import is_channel_table, read_channel_table
 from .metadata import StationList
 from .places import File, Place, Unusable, place
 from .station_table import read_table
@@ -30,7 +31,7 @@ def station_files(settings: Source) -> list[StationFile]:
     found = []
     for location in settings.stations:
         folder, _, name = location.rpartition("/")
-        parent, inside = place(folder or "/"), place(location)
+        parent, inside = (place(root, anonymous=settings.anonymous) for root in (folder or "/", location))
         single = parent.find(name)
         files = [StationFile(parent, single)] if single else [StationFile(inside, file) for file in inside.walk()]
         if not files:
@@ -68,4 +69,5 @@ def parse_stations(raw: bytes, name: str, epsg: int | None, wanted: Callable[[st
         raise Unusable(f"is over the limit of {MAX_TABLE_BYTES >> 20} MiB for a table")
     if "\0" in head.rstrip("\0") or head.startswith("application/vnd"):
         raise Unusable("is not StationXML, SEED or text; if it is a spreadsheet, save it as CSV")
-    return read_table(decode(raw, name), name, epsg)
+    text = decode(raw, name)
+    return read_channel_table(text, name).stations if is_channel_table(text) else read_table(text, name, epsg)

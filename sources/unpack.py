@@ -17,16 +17,19 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh":
 _BROKEN = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, RuntimeError)
 
 
-def unpack(raw: bytes, limit: int, name: str = "") -> list[tuple[str, bytes]]:
-    """The name and content of each member. A plain file is its own only member. `limit` bounds their sum."""
+def unpack(raw: bytes, limit: int, whole: bool = False) -> list[tuple[str, bytes]]:
+    """The name and content of each member. A plain file is its own only member. `limit` bounds their sum.
+
+    Members before a damaged one are kept, unless all are wanted `whole`.
+    """
     members = []
     try:
-        for member in _members(name, raw, limit, depth=0):
+        for member in _members("", raw, limit, depth=0):
             members.append(member)
             if sum(len(content) for _, content in members) > limit:
                 raise Unusable(f"{too_large(limit)} once unpacked")
     except _BROKEN as error:
-        if not members:
+        if whole or not members:
             raise Unusable(f"cannot be unpacked ({describe(error)})") from error
     return members
 

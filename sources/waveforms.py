@@ -1,76 +1,156 @@
-"""Scanning and reading one file of an archive, whatever its format and packing."""
+"""Scanning and reading an archive's files, whatever their format and packing."""
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import obspy
 
 from ..config.days import ALL_DAYS, DAY_S
 from ..science.traces import Trace
-from . import formats
-from .archive import Contents, Recorded
-from .channels import is_vertical
+from . import formats, win32
+from .archive import Contents, Recorded, Samples
 from .inventory import read_seed
 from .metadata import seed_id
 from .places import Place, Unusable
+from .stations import StationFile
 from .unpack import unpack
+from .win32_tables import Named, Tables
 
 MAX_BYTES = 2047 << 20
 _DAY_NS = DAY_S * 10**9
+# Channels that share their files are read together, within this much memory.
+_BYTES_AT_ONCE = 200_000_000
 
 
 class Reader:
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: Place, station_files: Callable[[], list[StationFile]]) -> None:
         self._place = place
-        self._last: tuple[str, list[bytes]] = ("", [])
+        self._tables = Tables(place, station_files)
+        self._last: tuple[str, list[tuple[str, bytes]]] = ("", [])
 
-    def _members(self, name: str) -> list[bytes]:
+    def _members(self, name: str) -> list[tuple[str, bytes]]:
         """Kept for the next call, which often wants another day or channel of the same file."""
         if self._last[0] != name:
             self._last = ("", [])
-            self._last = (name, [raw for _, raw in unpack(self._place.read(name, MAX_BYTES), MAX_BYTES)])
+            self._last = (name, unpack(self._place.read(name, MAX_BYTES), MAX_BYTES))
         return self._last[1]
+
+    def _named(self, name: str, second: int) -> Named:
+        packed = next((raw for member, raw in self._members(name) if member.lower().endswith(".ch")), None)
+        return self._tables.names(name, second, packed)
 
     def scan(self, name: str) -> Contents:
         contents = Contents()
         refusal = Unusable("holds no waveforms")
-        for raw in self._members(name):
+        for _, raw in self._members(name):
             try:
-                stream, problem = formats.read(raw, headers=True)
+                self._scan_win32(name, raw, contents) if win32.is_win32(raw) else _scan_obspy(raw, contents)
             except Unusable as error:
                 refusal = error
-                continue
-            contents.problem = contents.problem or problem
-            for channel, trace in _waveforms(stream):
-                _note(contents, channel, trace.stats)
-            if formats.is_seed_volume(raw):
-                _add_volume_headers(contents, raw)
-        if not contents.channels:
+        if not contents.channels and not contents.needs_table:
             raise Unusable(contents.problem) if contents.problem else refusal
         return contents
 
-    def read(self, name: str, channels: Collection[str], day: int) -> tuple[dict[str, list[Trace]], str]:
-        found: dict[str, list[Trace]] = defaultdict(list)
-        problem = ""
-        members = self._members(name)
-        midnight = obspy.UTCDateTime(ns=day * _DAY_NS)
-        for raw in members:
-            # ObsPy can pick out one channel's records, but not several channels'.
-            for only in channels if formats.is_miniseed(raw) and len(raw) > 1 << 22 else [None]:
-                try:
-                    stream, wrong = formats.read(raw, channel=only, starttime=midnight - 1, endtime=midnight + DAY_S)
-                except Unusable:
-                    if len(members) == 1:
-                        raise
-                    continue
-                problem = problem or wrong
-                for channel, trace in _waveforms(stream):
-                    if channel in channels and only in (None, channel) and trace.data.dtype.kind in "iuf":
-                        start_s = (trace.stats.starttime.ns - midnight.ns) / 1e9
-                        found[channel].append(Trace(start_s, float(trace.stats.sampling_rate), trace.data))
-        return found, problem
+    def _scan_win32(self, name: str, raw: bytes, contents: Contents) -> None:
+        found = win32.overview(raw)
+        contents.problem = contents.problem or found.problem
+        if not found.channels:
+            return
+        named = self._named(name, win32.first_second(raw))
+        days, counts = (array.tolist() for array in np.unique(found.seconds // DAY_S, return_counts=True))
+        for number, (first, last, seconds, rate) in found.channels.items():
+            if number not in named:
+                contents.needs_table = True
+                contents.problem = (
+                    f"is WIN32, and no channel table names its channel {number:04x}; "
+                    "put the .ch file beside it, or in source.stations"
+                )
+                continue
+            channel, epoch = named[number]
+            recorded = contents.channels.setdefault(channel, Recorded())
+            recorded.rate_hz = max(recorded.rate_hz, float(rate))
+            for day, count in zip(days, counts, strict=True):
+                if first // DAY_S <= day <= last // DAY_S:
+                    recorded.seconds[day] = recorded.seconds.get(day, 0) + min(count, seconds)
+            if epoch:
+                recorded.position, recorded.epochs = (epoch.latitude, epoch.longitude), [epoch]
+
+    def read(self, names: Sequence[str], rates_hz: Mapping[str, float], day: int) -> Iterator[tuple[str, Samples]]:
+        group: list[str] = []
+        # WIN32 waits in memory compressed, and the other formats decoded.
+        room = _BYTES_AT_ONCE / DAY_S / (1.5 if len(rates_hz) > 1 and self._holds_win32(names[0]) else 4)
+        for channel, rate_hz in rates_hz.items():
+            if group and sum(rates_hz[other] for other in group) + rate_hz > room:
+                yield from self._read_together(names, group, day)
+                group = []
+            group.append(channel)
+        yield from self._read_together(names, group, day)
+
+    def _holds_win32(self, name: str) -> bool:
+        try:
+            return any(win32.is_win32(raw) for _, raw in self._members(name))
+        except Unusable:
+            return False
+
+    def _read_together(self, names: Sequence[str], channels: list[str], day: int) -> Iterator[tuple[str, Samples]]:
+        found = {channel: Samples() for channel in channels}
+        packed: dict[str, list[win32.Packed]] = defaultdict(list)
+        problems: list[str] = []
+        ids: tuple[Named | None, dict[int, str]] = (None, {})
+        for name in names:
+            try:
+                members = self._members(name)
+                for _, raw in members:
+                    if win32.is_win32(raw):
+                        if (named := self._named(name, win32.first_second(raw))) is not ids[0]:
+                            ids = named, {number: channel for number, (channel, _) in named.items() if channel in found}
+                        parts, problem = win32.extract(raw, list(ids[1]), range(day * DAY_S, (day + 1) * DAY_S))
+                        for channel, part in zip(ids[1].values(), parts, strict=True):
+                            if len(part.seconds):
+                                packed[channel].append(part)
+                                found[channel].files.add(name)
+                    else:
+                        problem = _read_obspy(name, raw, found, day, alone=len(members) == 1)
+                    problems += [f"{name} {problem}"] * bool(problem)
+            except Unusable as error:
+                problems.append(f"{name} {error}")
+        for channel in channels:
+            samples = found.pop(channel)
+            samples.problems += problems[:3]
+            if channel in packed:
+                samples.traces += win32.decode(packed.pop(channel), day * DAY_S)
+            yield channel, samples
+
+
+def _read_obspy(name: str, raw: bytes, found: dict[str, Samples], day: int, alone: bool) -> str:
+    midnight, problem = obspy.UTCDateTime(ns=day * _DAY_NS), ""
+    # ObsPy can pick out one channel's records, but not several channels'.
+    for only in found if formats.is_miniseed(raw) and len(raw) > 1 << 22 else [None]:
+        try:
+            stream, wrong = formats.read(raw, channel=only, starttime=midnight - 1, endtime=midnight + DAY_S)
+        except Unusable:
+            if alone:
+                raise
+            return ""
+        problem = problem or wrong
+        for channel, trace in _waveforms(stream):
+            if channel in found and only in (None, channel) and trace.data.dtype.kind in "iuf":
+                start_s = (trace.stats.starttime.ns - midnight.ns) / 1e9
+                found[channel].traces.append(Trace(start_s, float(trace.stats.sampling_rate), trace.data))
+                found[channel].files.add(name)
+    return problem
+
+
+def _scan_obspy(raw: bytes, contents: Contents) -> None:
+    stream, problem = formats.read(raw, headers=True)
+    contents.problem = contents.problem or problem
+    for channel, trace in _waveforms(stream):
+        _note(contents, channel, trace.stats)
+    if formats.is_seed_volume(raw):
+        _add_volume_headers(contents, raw)
 
 
 def _waveforms(stream: obspy.Stream) -> Iterator[tuple[str, obspy.Trace]]:
@@ -88,7 +168,9 @@ def _note(contents: Contents, channel: str, stats: Any) -> None:
         return
     recorded = contents.channels.setdefault(channel, Recorded())
     recorded.rate_hz = max(recorded.rate_hz, float(stats.sampling_rate))
-    recorded.days.update(range(first, last + 1))
+    start_s, end_s = stats.starttime.timestamp, stats.endtime.timestamp + stats.delta
+    for day in range(first, last + 1):
+        recorded.seconds[day] = recorded.seconds.get(day, 0) + min(end_s, (day + 1) * DAY_S) - max(start_s, day * DAY_S)
     sac = stats.get("sac", {})
     if abs(sac.get("stla", math.inf)) <= 90 and abs(sac.get("stlo", math.inf)) <= 360:
         # The shortest decimal that gives the header's float32 is what was typed in.
@@ -97,7 +179,7 @@ def _note(contents: Contents, channel: str, stats: Any) -> None:
 
 def _add_volume_headers(contents: Contents, raw: bytes) -> None:
     try:
-        epochs = read_seed(raw, lambda channel: channel in contents.channels and is_vertical(channel)).epochs
+        epochs = read_seed(raw, contents.channels.__contains__).epochs
     except Unusable as error:
         contents.problem = contents.problem or f"has station headers that {error}"
         return

@@ -2,8 +2,7 @@
 
 import base64
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from ..config.digest import digest
 from ..science.response import Response
 from .periods import Period, periods
+from .records import Shared
 from .store import Store
 
 _KNOWN = np.dtype([("token", "<i8"), ("first", "<i4"), ("last", "<i4")])
@@ -22,7 +22,8 @@ class Indexed:
     """A file's headers. `token` changes when the file does.
 
     `channels[id]` holds `rate_hz`, `days` (runs of [first, last]), and where the file gives them, `position`
-    and the `epochs` of its responses. A file with no channels has a `problem`.
+    and the `epochs` of its responses. A file with no channels has a `problem`. One that lacked a channel table is
+    scanned again when those near it are no longer `tables_tried`.
     """
 
     name: str
@@ -30,9 +31,7 @@ class Indexed:
     size: int
     channels: dict[str, dict[str, Any]]
     problem: str = ""
-
-    def days(self, channel: str) -> Iterable[int]:
-        return (day for first, last in self.channels[channel]["days"] for day in range(first, last + 1))
+    tables_tried: int | None = None
 
 
 class Catalog:
@@ -55,28 +54,41 @@ class Catalog:
         self._records.write("records/index/channels", self.channels)
 
     def files(self, period: Period) -> list[Indexed]:
-        return [Indexed(**entry) for entry in self._records.read(f"records/index/files/{period.name}", {}).values()]
+        return self._shelf(f"files/{period.name}")
 
     def problems(self) -> list[Indexed]:
-        return [Indexed(**entry) for entry in self._records.read("records/index/problems", {}).values()]
+        return [file for file in self._shelf("problems") if file.problem]
+
+    def _shelf(self, name: str) -> list[Indexed]:
+        stored = self._records.read(f"records/index/{name}", {"files": []})
+        return [Indexed(**entry | {"channels": stored["channels"][entry["channels"]]}) for entry in stored["files"]]
+
+    def _shelve(self, name: str, files: list[Indexed]) -> None:
+        channels = Shared()
+        newest = {file.token: file for file in (*self._shelf(name), *files)}.values()
+        entries = [vars(file) | {"channels": channels.index(file.channels)} for file in newest]
+        self._records.write(f"records/index/{name}", {"channels": channels.values, "files": entries})
 
     def add(self, files: list[Indexed]) -> None:
         """Record scanned files. `known` goes last, so an interrupted call is simply repeated."""
         shelves: dict[str, list[Indexed]] = defaultdict(list)
         known = []
+        spans_of: dict[int, set[tuple[int, int]]] = {}
+        troubled = {file.token for file in self.problems()}
         for file in files:
-            spans = [span for channel in file.channels.values() for span in channel["days"]]
+            if id(file.channels) not in spans_of:
+                spans_of[id(file.channels)] = {tuple(span) for c in file.channels.values() for span in c["days"]}
+                for name, channel in file.channels.items():
+                    self._remember(name, channel)
+            spans = spans_of[id(file.channels)]
             for period in {period for first, last in spans for period in periods(range(first, last + 1))}:
                 shelves[f"files/{period.name}"].append(file)
-            if file.problem:
-                shelves["problems"].append(file)
+            if file.problem or file.token in troubled:
+                shelves["problems"].append(replace(file, channels={}))
             known.append((file.token, min((s[0] for s in spans), default=1), max((s[1] for s in spans), default=0)))
-            for name, channel in file.channels.items():
-                self._remember(name, channel)
         self._store.check_lock()
         for shelf, some in shelves.items():
-            entries = self._records.read(f"records/index/{shelf}", {})
-            self._records.write(f"records/index/{shelf}", entries | {str(file.token): vars(file) for file in some})
+            self._shelve(shelf, some)
         self.write_channels()
         self.known = np.concatenate([self.known, np.array(known, _KNOWN)])
         self._records.write("records/index/known", base64.b64encode(self.known.tobytes()).decode())
@@ -96,15 +108,22 @@ class Responses:
     def __init__(self, store: Store) -> None:
         self._records = store.records
         self._pending: dict[str, Any] = {}
+        self._names: dict[bytes, str] = {}
         self._read: dict[str, Response] = {}
 
-    def name(self, response: Response) -> str:
-        # Rounded, so that the same instrument has one name whichever file format described it.
-        table = [[float(f"{f:.7g}") for f in response.frequency_hz]]
-        table += [(np.round(column, 5) + 0.0).tolist() for column in (response.log_gain, response.phase)]
-        name = digest(table)
-        self._pending[name] = table
-        return name
+    def stored(self, epoch: Any) -> dict[str, Any]:
+        """An epoch of a station list as the records keep it, with its response by name."""
+        return vars(epoch) | {"response": epoch.response and self._name(epoch.response)}
+
+    def _name(self, response: Response) -> str:
+        content = b"".join(column.tobytes() for column in vars(response).values())
+        if content not in self._names:
+            # Rounded, so that the same instrument has one name whichever file format described it.
+            table = [[float(f"{f:.7g}") for f in response.frequency_hz]]
+            table += [(np.round(column, 5) + 0.0).tolist() for column in (response.log_gain, response.phase)]
+            self._names[content] = name = digest(table)
+            self._pending[name] = table
+        return self._names[content]
 
     def save(self) -> None:
         if self._pending:

@@ -46,3 +46,24 @@ class Records:
     def names(self, folder: str) -> list[str]:
         children = self._objects.children(folder)
         return sorted({child.partition(".")[0] for child in children if child.endswith(_SUFFIXES[0])})
+
+
+class Shared:
+    """Keeps one copy of values that many entries have in common."""
+
+    def __init__(self) -> None:
+        self.values: list[Any] = []
+        self._by_text: dict[str, int] = {}
+        self._by_id: dict[int, int] = {}
+
+    def index(self, value: Any) -> int:
+        if id(value) in self._by_id:
+            return self._by_id[id(value)]
+        index = self._by_text.setdefault(repr(value), len(self.values))
+        if index == len(self.values):
+            self._by_id[id(value)] = index
+            self.values.append(value)
+        return index
+
+    def one(self, value: Any) -> Any:
+        return self.values[self.index(value)]

@@ -13,6 +13,7 @@ from .identity import Identities, segments_of
 from .layout import Array, Damaged, checksum, chunk_key, dates, labels, sound_group, write_group
 from .objects import PARTIAL
 from .periods import Period, day_index
+from .records import Shared
 from .store import Store
 
 
@@ -116,13 +117,17 @@ class Spectra:
         return {int(key.split("/")[-4]) for key, _ in listed if not key.endswith(PARTIAL)}
 
     def ledger(self, period: Period) -> Ledger:
-        entries = self._store.records.read(f"records/{self.path}/days/{period.name}", [])
-        return {(channel, day): ChannelDay(**entry) for channel, day, entry in entries}
+        stored = self._store.records.read(f"records/{self.path}/days/{period.name}", {"days": []})
+        return {
+            (channel, day): ChannelDay(**entry | {"files": stored["files"][entry["files"]]})
+            for channel, day, entry in stored["days"]
+        }
 
     def write_ledger(self, period: Period, ledger: Ledger) -> None:
         self._store.check_lock()
-        entries = [(channel, day, vars(entry)) for (channel, day), entry in sorted(ledger.items())]
-        self._store.records.write(f"records/{self.path}/days/{period.name}", entries)
+        files = Shared()
+        days = [(*key, vars(entry) | {"files": files.index(entry.files)}) for key, entry in sorted(ledger.items())]
+        self._store.records.write(f"records/{self.path}/days/{period.name}", {"files": files.values, "days": days})
 
     def ledger_periods(self) -> list[Period]:
         return [Period.named(name) for name in self._store.records.names(f"records/{self.path}/days")]

@@ -1,49 +1,114 @@
 """Download: bring new files to hand, and index them by their headers."""
 
-from dataclasses import replace
+import hashlib
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..sources.archive import Archive, Recorded, open_archive
-from ..sources.metadata import Epoch
-from ..sources.places import File, Unusable
+from ..config.days import today
+from ..sources.archive import RAW, Archive, Contents, Recorded, Remote, open_archive, open_remote
+from ..sources.files import day_folder
+from ..sources.places import File, SourceError, Unusable
 from ..storage.catalog import Indexed, Responses
+from ..storage.downloads import Part
+from ..storage.records import Shared
+from ..storage.store import Store
 from .batch import Batch, stage_task
+
+# After so many parts in a row have failed, each with its retries, the rest of the batch is left.
+_GIVE_UP_AFTER = 3
 
 
 @stage_task
 def download(batch: Batch[File]) -> list[Indexed]:
-    archive = open_archive(batch.config)
-    responses = Responses(batch.store())
-    indexed = [index_file(archive, file, responses) for file in batch.units]
-    responses.save()
+    """For files that are at hand already."""
+    indexer = _Indexer(open_archive(batch.config), Responses(batch.store()))
+    indexed = [indexer.index(file)[0] for file in batch.units]
+    indexer.responses.save()
     return indexed
 
 
-def index_file(archive: Archive, file: File, responses: Responses) -> Indexed:
-    entry = Indexed(file.name, file.token, file.size, {})
-    try:
-        contents = archive.scan(file.name)
-    except Unusable as error:
-        return replace(entry, problem=str(error))
-    channels = {name: _channel(recorded, responses) for name, recorded in contents.channels.items()}
-    return replace(entry, channels=channels, problem=contents.problem)
+@dataclass(frozen=True)
+class Wanted:
+    part: str
+    day: int
+    previous: Part | None
 
 
-def _channel(recorded: Recorded, responses: Responses) -> dict[str, Any]:
-    runs: list[list[int]] = []
-    for day in sorted(recorded.days):
-        if runs and runs[-1][1] == day - 1:
-            runs[-1][1] = day
-        else:
-            runs.append([day, day])
-    entry: dict[str, Any] = {"rate_hz": recorded.rate_hz, "days": runs}
-    if recorded.position:
-        entry["position"] = list(recorded.position)
-    if recorded.epochs:
-        entry["epochs"] = [stored_epoch(epoch, responses) for epoch in recorded.epochs]
-    return entry
+@dataclass(frozen=True)
+class Fetched:
+    """Either the part's new record, or the `error` that it failed with."""
+
+    record: Part | None = None
+    indexed: list[Indexed] = field(default_factory=list)
+    error: str = ""
 
 
-def stored_epoch(epoch: Epoch, responses: Responses) -> dict[str, Any]:
-    """An epoch as the store's records keep it, with its response by name."""
-    return vars(epoch) | {"response": epoch.response and responses.name(epoch.response)}
+@stage_task
+def fetch(batch: Batch[Wanted]) -> list[Fetched]:
+    """A part that fails does not fail the others, so that what did arrive is recorded."""
+    store, remote = batch.store(), open_remote(batch.config)
+    assert remote is not None
+    indexer = _Indexer(open_archive(batch.config), Responses(store))
+    results: list[Fetched] = []
+    for wanted in batch.units:
+        if len(results) >= _GIVE_UP_AFTER and all(result.error for result in results[-_GIVE_UP_AFTER:]):
+            results.append(results[-1])
+            continue
+        try:
+            results.append(_fetch(wanted, remote, store, indexer))
+        except SourceError as error:
+            results.append(Fetched(error=str(error)))
+    indexer.responses.save()
+    return results
+
+
+def _fetch(wanted: Wanted, remote: Remote, store: Store, indexer: "_Indexer") -> Fetched:
+    delivery, signature = remote.fetch(wanted.part, wanted.day), remote.signature()
+    files = {f"{day_folder(wanted.day)}/{name}": raw for name, raw in sorted(delivery.files.items())}
+    waveforms = [name for name in files if not name.endswith(".ch")]
+    content = hashlib.sha256(b"".join(hashlib.sha256(files[name]).digest() for name in waveforms)).hexdigest()[:16]
+    size = sum(len(files[name]) for name in waveforms)
+    previous = wanted.previous or Part(signature, today())
+    # A reply that is the same as before, or smaller, replaces nothing.
+    no_better = content == previous.content or (size < previous.size and signature == previous.signature)
+    if not waveforms or (no_better and not previous.pruned_for):
+        return Fetched(replace(previous, signature=signature, asked=today(), refusal=delivery.refusal))
+
+    store.objects.put_many({f"{RAW}/{name}": raw for name, raw in files.items()})
+    indexed, seconds = [], []
+    for file in filter(None, map(indexer.archive.find, waveforms)):
+        entry, contents = indexer.index(file)
+        indexed.append(entry)
+        seconds += [recorded.seconds.get(wanted.day, 0) for recorded in contents.channels.values()]
+    share = round(min(1, max(seconds, default=0) / remote.part_s), 4)
+    return Fetched(Part(signature, today(), share, content, size, {e.name: e.token for e in indexed}), indexed)
+
+
+class _Indexer:
+    def __init__(self, archive: Archive, responses: Responses) -> None:
+        self.archive = archive
+        self.responses = responses
+        self._channels = Shared()
+
+    def index(self, file: File) -> tuple[Indexed, Contents]:
+        try:
+            contents = self.archive.scan(file.name)
+        except Unusable as error:
+            contents = Contents(problem=str(error))
+        channels = self._channels.one({name: self._channel(one) for name, one in contents.channels.items()})
+        tried = 0 if contents.needs_table else None
+        return Indexed(file.name, file.token, file.size, channels, contents.problem, tried), contents
+
+    def _channel(self, recorded: Recorded) -> dict[str, Any]:
+        runs: list[list[int]] = []
+        for day in sorted(recorded.seconds):
+            if runs and runs[-1][1] == day - 1:
+                runs[-1][1] = day
+            else:
+                runs.append([day, day])
+        entry: dict[str, Any] = {"rate_hz": recorded.rate_hz, "days": runs}
+        if recorded.position:
+            entry["position"] = list(recorded.position)
+        if recorded.epochs:
+            entry["epochs"] = [self.responses.stored(epoch) for epoch in recorded.epochs]
+        return entry

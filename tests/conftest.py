@@ -16,7 +16,7 @@ settings.load_profile("seeded")
 # Set before anything imports Prefect or botocore, and inherited by every process that the tests start.
 HOME = Path(tempfile.mkdtemp(prefix="codawatch-tests-"))
 S3_PORT = servers.free_port()
-for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_"))]:
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_", "CODAWATCH_"))]:
     del os.environ[name]
 os.environ.update(
     PREFECT_HOME=str(HOME),
@@ -28,6 +28,8 @@ os.environ.update(
     AWS_DEFAULT_REGION="us-east-1",
     AWS_EC2_METADATA_DISABLED="true",
     AWS_ENDPOINT_URL=f"http://127.0.0.1:{S3_PORT}",
+    CODAWATCH_HINET_USER="seismologist",
+    CODAWATCH_HINET_PASSWORD="horse-4711",
     OMP_NUM_THREADS="1",
     OPENBLAS_NUM_THREADS="1",
 )

@@ -41,6 +41,9 @@ def test_only_the_source_is_required_and_paths_follow_the_file(tmp_path):
         ({"velocity": {"reference_days": 15}}, "velocity.reference_days (15) must be at least twice"),
         ({"velocity": {"reference_start": "2020-01-01", "reference_end": "2020-02-01"}}, "velocity.reference ="),
         ({"outliers": {"median_days": 4}}, "outliers.median_days must be odd"),
+        ({"source": {"kind": "fdsn", "provider": "GFZ"}}, "source.select or source.region is required"),
+        ({"source": {"kind": "hinet", "path": "x"}}, "source.path does not go with"),
+        ({"source": {"path": "x", "template": "{sta}.{doy}"}}, "source.template should use only"),
         ({"velocity": 3}, "velocity should be a table"),
         ({"store": "gs://bucket"}, "store should be a local path or s3://"),
     ],
@@ -96,3 +99,8 @@ def test_a_setting_changes_its_stage_and_those_after_it(settings, first_changed)
 def test_every_setting_is_documented():
     page = (REPOSITORY / "docs" / "settings.md").read_text()
     assert [key for key in known_keys() if not re.search(rf"`\[*{key.rpartition('.')[2]}\]*`", page)] == []
+
+
+def test_no_break_spaces_count_as_spaces_except_in_a_value(tmp_path):
+    (tmp_path / "a.toml").write_text('[source]\npath\xa0=\xa0"a\xa0b"')
+    assert load(tmp_path / "a.toml").source.path == str(tmp_path / "a\xa0b")

@@ -56,7 +56,7 @@ def test_piton_gives_three_correlations_as_if_obspy_had_removed_the_responses(pr
     code, output = project.set(**shared).command("run")
     assert (code, project.status()["channel_notes"]) == (0, {}), output
     assert "needs 2 more days" in output
-    ours = project.open().correlations.correlation.values[:, 0]
+    ours = project.open().correlations.sortby("pair").correlation.values[:, 0]
     assert ours.shape == (3, 721)
 
     corrected, inventory = new_project(), obspy.read_inventory(dataless)
@@ -66,6 +66,6 @@ def test_piton_gives_three_correlations_as_if_obspy_had_removed_the_responses(pr
         stream.write(corrected.waveforms / path.name, format="MSEED", encoding="FLOAT64")
     source = {"stations": str(PITON / "stations.csv"), "epsg": 32740}
     corrected.set(preprocess={"segment_s": 1800}, source=source).run()
-    theirs = corrected.open().correlations
+    theirs = corrected.open().correlations.sortby("pair")
     assert min(np.corrcoef(a, b)[0, 1] for a, b in zip(ours, theirs.correlation.values[:, 0], strict=True)) > 0.995
-    np.testing.assert_allclose(theirs.distance_km, project.open().correlations.distance_km, atol=0.1)
+    np.testing.assert_allclose(theirs.distance_km, project.open().correlations.sortby("pair").distance_km, atol=0.1)

@@ -12,8 +12,8 @@ from .project import POSITIONS
 FIRST, DAYS, EARTHQUAKE = date(2015, 3, 1), 1826, 800
 
 
-def seed_five_years(project, count=DAYS):
-    """At the earthquake, scatterers with 30% of the coda's energy are replaced. A day's C is about 0.6."""
+def seed_five_years(project, count=DAYS, change_day=1100):
+    """On `change_day`, scatterers with 30% of the coda's energy are replaced. A day's C is about 0.6."""
     project.set(
         preprocess={"segment_s": 1800},
         correlate={"max_lag_s": 200},
@@ -28,7 +28,7 @@ def seed_five_years(project, count=DAYS):
     media = [[Scattering.random(rng, distance) for _ in range(2)] for distance in seeded.distance_km]
 
     def make(rows, days):
-        new = 0.3 * (days >= EARTHQUAKE)[:, None]
+        new = 0.3 * (days >= change_day)[:, None]
         signal = [
             (1 - new) ** 0.5 * media[r][0].at(seeded.lag_s, truth[days])
             + new**0.5 * media[r][1].at(seeded.lag_s, truth[days])

@@ -1,6 +1,7 @@
 """Real Prefect, Dask and S3 servers on loopback."""
 
 import contextlib
+import json
 import os
 import signal
 import socket
@@ -149,3 +150,10 @@ class S3(Service):
                     Bucket=self.BUCKET, Key=f"{prefix}/{path.relative_to(folder)}", Body=path.read_bytes()
                 )
         return f"s3://{self.BUCKET}/{prefix}"
+
+    def make_public(self, bucket):
+        resources = [f"arn:aws:s3:::{bucket}", f"arn:aws:s3:::{bucket}/*"]
+        rule = {"Effect": "Allow", "Principal": "*", "Action": ["s3:GetObject", "s3:ListBucket"], "Resource": resources}
+        self.client().put_bucket_policy(
+            Bucket=bucket, Policy=json.dumps({"Version": "2012-10-17", "Statement": [rule]})
+        )

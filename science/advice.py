@@ -1,0 +1,57 @@
+"""Settings that suit a network's spacing and sampling rate."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .geometry import distance_km
+
+# From a station spacing in km: the band in Hz, the coda's length in s, and the speed in km/s that sets its
+# start. Neighbours should be a few wavelengths apart, and a coda should hold some fifty cycles.
+_SCALES = (
+    (50.0, (0.1, 0.3), 150.0, 2.0),
+    (8.0, (0.1, 0.9), 100.0, 1.0),
+    (1.0, (0.5, 2.0), 40.0, 1.0),
+    (0.2, (2.0, 8.0), 10.0, 0.5),
+    (0.0, (4.0, 16.0), 5.0, 0.25),
+)
+_USUAL_SPACING_KM = 20.0
+
+
+@dataclass(frozen=True)
+class Advice:
+    band_hz: tuple[float, float]
+    max_distance_km: float
+    max_lag_s: float
+    coda_length_s: float
+    coda_speed_km_s: float
+    segment_s: float
+
+
+def nearest_km(positions: np.ndarray) -> np.ndarray:
+    """Each station's distance from its nearest neighbour, from `[station, (latitude, longitude)]`."""
+    latitude, longitude = positions.T
+    return np.array([np.partition(distance_km(a, b, latitude, longitude), 1)[1] for a, b in positions])
+
+
+def advise(spacing_km: float | None, rate_hz: float) -> Advice:
+    spacing = max(spacing_km or _USUAL_SPACING_KM, 0.001)
+    highest = 0.4 * rate_hz
+    fitting = [scale for scale in _SCALES if scale[1][1] <= highest]
+    if fitting:
+        _, band, coda_s, speed = next((scale for scale in fitting if spacing >= scale[0]), fitting[-1])
+    else:
+        top = float(f"{highest:.2g}")
+        band, coda_s, speed = (float(f"{top / 3:.2g}"), top), _rounded_up(45 / top), 2.0
+    distance = _rounded_up(spacing * (1.5 if spacing >= 50 else 2))
+    # Long enough for a lonely station's pairs too, which may be twice as far apart.
+    lag_s = _rounded_up((2 * distance / speed + coda_s) / 0.975)
+    return Advice(band, distance, lag_s, coda_s, speed, 1800.0 * math.ceil(2 * lag_s / 1800))
+
+
+def _rounded_up(value: float) -> float:
+    power = 10 ** math.floor(math.log10(value))
+    return float(
+        f"{next(s * power for s in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if s * power >= value * 0.9999):.3g}"
+    )

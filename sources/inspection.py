@@ -1,0 +1,158 @@
+"""A first look at a source: its channels, dates and station lists."""
+
+import contextlib
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from ..config.days import ALL_DAYS, DAY_S, days_between, overlap, today
+from ..config.errors import CodawatchError, SettingsError
+from ..config.settings import Cluster, Source
+from .channels import is_selected
+from .fdsn import Fdsn
+from .files import Files
+from .metadata import Epoch, StationList, seed_id
+from .places import File, Unusable, place
+from .stations import StationFile, parse_stations, read_station_file, station_files
+
+_LOOK_S = 15.0
+_LIST_LIKE = re.compile(r"\.(xml|csv|tsv|txt|lst|dat|dataless|dless)(\.gz)?$|dataless|station|resp", re.IGNORECASE)
+_SDS = re.compile(r"(^|/)\d{4}/[^/]+/[^/]+/[^/]+\.[A-Z]/([^./]*\.){4}[A-Z]\.\d{4}\.\d{3}$")
+_MOST_FILES = 200_000
+
+
+@dataclass
+class Channel:
+    rate_hz: float = 0.0
+    first: int = ALL_DAYS.stop
+    last: int = ALL_DAYS.start
+    seconds: float = 0.0
+    position: tuple[float, float] | None = None
+    has_response: bool = False
+
+    def add(self, rate_hz: float, days: range, seconds: float) -> None:
+        self.rate_hz, self.seconds = max(self.rate_hz, rate_hz), self.seconds + seconds
+        self.first, self.last = min(self.first, days.start), max(self.last, days.stop - 1)
+
+
+@dataclass
+class Findings:
+    """`lists` are the station files that add something; `remarks` say what else was met."""
+
+    channels: dict[str, Channel] = field(default_factory=dict)
+    lists: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    is_sds: bool = False
+
+
+def inspect_provider(source: Source) -> Findings:
+    days = overlap(days_between(source.start, source.end), range(today()))
+    if not days:
+        raise SettingsError("--start must be before today.")
+    raw = Fdsn(source, Cluster(retries=1, retry_delay_s=2)).station_xml(days, level="channel") or b""
+    found = Findings()
+    for epoch in parse_stations(raw, "the provider's station list", None, lambda _: False).epochs:
+        name = seed_id(epoch.network, epoch.station, epoch.location or "", epoch.channel or "")
+        active = overlap(range(int(epoch.start_s // DAY_S), -int(-epoch.end_s // DAY_S)), days)
+        if epoch.channel and active and is_selected(name, source):
+            channel = found.channels.setdefault(name, Channel(has_response=True))
+            channel.add(epoch.rate_hz or 0, active, len(active) * DAY_S)
+            channel.position = epoch.latitude, epoch.longitude
+    return found
+
+
+def inspect_files(source: Source, store: str) -> Findings:
+    archive, found = Files(source, store), Findings()
+    archive.require_files(ALL_DAYS)
+    files = [file for file, _ in zip(archive.files(ALL_DAYS), range(_MOST_FILES), strict=False)]
+    found.is_sds = sum(bool(_SDS.search(file.name)) for file in files) > 0.9 * len(files)
+    candidates = [file for file in files if _LIST_LIKE.search(file.name.rpartition("/")[2])]
+    deadline, looked, unusable = time.monotonic() + _LOOK_S, 0, []
+    for file in _representative_first(files):
+        if time.monotonic() > deadline and found.channels:
+            break
+        looked += 1
+        try:
+            contents = archive.scan(file.name)
+        except Unusable as error:
+            unusable.append(f"{file.name} {error}")
+            candidates += [file] * ("dataless" in str(error))
+            continue
+        unusable += [f"{file.name} {contents.problem}"] * (not contents.channels)
+        candidates += [file] * any(recorded.epochs for recorded in contents.channels.values())
+        for name, recorded in contents.channels.items():
+            channel = found.channels.setdefault(name, Channel())
+            # A channel's few seconds in an event file say nothing about the continuous record.
+            if days := [day for day, seconds in recorded.seconds.items() if seconds >= 50]:
+                channel.add(recorded.rate_hz, range(min(days), max(days) + 1), sum(recorded.seconds.values()))
+                channel.position = recorded.position or channel.position
+                channel.has_response |= any(epoch.response for epoch in recorded.epochs)
+    if not found.channels:
+        raise CodawatchError(f"No waveforms were found in {source.path}. {'; '.join(unusable[:3])}".strip())
+    everything = sorted(found.channels)
+    found.channels = {n: c for n, c in found.channels.items() if c.seconds and is_selected(n, source)}
+    if not found.channels:
+        raise SettingsError(f"No continuous vertical channel matches. The files hold: {', '.join(everything[:8])}.")
+    if looked < len(files) or len(files) == _MOST_FILES:
+        found.remarks.append(f"This is from {looked:,} of {len(files):,} files or more; `run` reads them all.")
+    _add_station_lists(source, list(dict.fromkeys(candidates)), found)
+    return found
+
+
+def _representative_first(files: list[File]) -> list[File]:
+    """The first and last file of each kind of name, and then the others, spread evenly."""
+    kinds: dict[str, list[File]] = {}
+    for file in sorted(files):
+        kinds.setdefault(re.sub(r"(?<![A-Za-z\d])[\d._/T-]{3,}", "", file.name), []).append(file)
+    ends = [some[end] for end in (0, -1) for some in kinds.values()]
+    spread = sorted(range(len(files)), key=lambda index: index * 0.6180339887 % 1)
+    return list(dict.fromkeys([*ends, *(files[index] for index in spread)]))
+
+
+def _add_station_lists(source: Source, candidates: list[File], found: Findings) -> None:
+    """Those that were named; or else those among the data or just above it, the ones with responses first."""
+    wanted: Callable[[str], bool] = partial(is_selected, settings=source)
+    lists: dict[str, StationList] = {}
+    for item in station_files(source):
+        lists[item.path] = read_station_file(item, source.epsg, wanted)
+    if not lists and not all(channel.position and channel.has_response for channel in found.channels.values()):
+        here, above = (
+            place(root, anonymous=source.anonymous) for root in (source.path, source.path.rpartition("/")[0] or "/")
+        )
+        items = [StationFile(here, file) for file in candidates]
+        with contextlib.suppress(CodawatchError):
+            beside = [name for name in above.names_in("") if _LIST_LIKE.search(name)][:20]
+            items += [StationFile(above, file) for file in map(above.find, beside) if file]
+        deadline, refused = time.monotonic() + _LOOK_S, []
+        for item in items:
+            try:
+                if time.monotonic() < deadline:
+                    lists[item.path] = read_station_file(item, source.epsg, wanted)
+            except SettingsError as error:
+                refused += [str(error)] * bool(re.search("epsg|swapped|no header", str(error)))
+        if not any(_apply(listed, found, dry=True) for listed in lists.values()):
+            found.remarks += refused[:3]
+    for path, listed in sorted(lists.items(), key=lambda item: -sum(bool(e.response) for e in item[1].epochs)):
+        if _apply(listed, found) or source.stations:
+            found.lists.append(path)
+
+
+def _apply(listed: StationList, found: Findings, dry: bool = False) -> bool:
+    """Whether the list gives a position or a response that was lacking."""
+    by_station: dict[str, list[Epoch]] = {}
+    for epoch in listed.epochs:
+        by_station.setdefault(epoch.station.upper().lstrip("0"), []).append(epoch)
+    useful = False
+    for name, channel in found.channels.items():
+        network, station, location, code = name.upper().split(".")
+        epochs = [
+            e for e in by_station.get(station.lstrip("0"), ()) if not network or e.network.upper() in ("", network)
+        ]
+        response = any(e.response and (e.location, e.channel) == (location, code) for e in epochs)
+        useful |= bool(epochs and not channel.position) or (response and not channel.has_response)
+        if epochs and not dry:
+            channel.position = channel.position or (epochs[-1].latitude, epochs[-1].longitude)
+            channel.has_response |= response
+    return useful

@@ -1,0 +1,235 @@
+"""Local stand-ins for an FDSN data centre and for NIED's Hi-net service."""
+
+import hashlib
+import io
+import re
+import threading
+import time
+import zipfile
+from datetime import UTC, datetime
+from fnmatch import fnmatch
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+import obspy
+from obspy.core.inventory import Channel, Inventory, Network, Response, Station
+
+from .project import RATE_HZ
+from .win32 import table_row, win32
+
+
+def geophone(gain=1e9, corner_hz=1.0):
+    poles = [6.2832 * corner_hz * complex(-0.7, sign * 0.714) for sign in (1, -1)]
+    return Response.from_paz([0j, 0j], poles, gain, input_units="M/S", output_units="COUNTS")
+
+
+def inventory(positions, rate_hz=RATE_HZ, code="BHZ", network="XX"):
+    since = obspy.UTCDateTime(2021, 1, 1)
+    stations = [
+        Station(
+            name,
+            *where,
+            0,
+            [Channel(code, "", *where, 0, 0, 0, -90, sample_rate=rate_hz, start_date=since, response=geophone())],
+        )
+        for name, where in positions.items()
+    ]
+    return Inventory([Network(network, stations)], "tests")
+
+
+def as_bytes(item, kind, **options):
+    out = io.BytesIO()
+    item.write(out, format=kind, **options)
+    return out.getvalue()
+
+
+class StandIn:
+    def __init__(self):
+        owner = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                url = urlsplit(self.path)
+                body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+                owner.answer(self, url.path, dict(parse_qsl(url.query)) | dict(parse_qsl(body)))
+
+            do_POST = do_GET
+
+            def reply(self, status, body=b"", length=None, **headers):
+                self.send_response(status)
+                if length is not False:
+                    self.send_header("Content-Length", str(len(body) if length is None else length))
+                for name, value in headers.items():
+                    self.send_header(name.replace("_", "-"), value)
+                self.end_headers()
+                self.wfile.write(body)
+
+            def log_message(self, *_):
+                pass
+
+        self._lock = threading.Lock()
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class FdsnServer(StandIn):
+    """fdsnws-station and fdsnws-dataselect, version 1.
+
+    `faults` is a list of what to do to the next waveform requests: an HTTP status, "cut" or "cut unannounced".
+    """
+
+    LOGIN = ("seismologist", "correct-horse-4711")
+
+    def __init__(self, stations, traces=()):
+        super().__init__()
+        self.stations, self.traces = stations, list(traces)
+        self.faults, self.requests, self.restricted = [], [], set()
+        self.longest_s, self.is_down, self.active, self.most_active = 1e9, False, 0, 0
+
+    def answer(self, handler, path, query):
+        if self.is_down:
+            return handler.reply(503, b"maintenance")
+        if path == "/fdsnws/station/1/query":
+            return self._stations(handler, query)
+        if path.endswith("/dataselect/1/queryauth") and not self._authorised(handler):
+            return handler.reply(401, WWW_Authenticate='Digest realm="FDSN", nonce="4711", qop="auth"')
+        if not re.fullmatch("/fdsnws/dataselect/1/query(auth)?", path):
+            return handler.reply(404)
+        with self._lock:
+            self.active += 1
+            self.most_active = max(self.most_active, self.active)
+            self.requests.append((query["station"], query["starttime"][:10]))
+            fault = self.faults.pop(0) if self.faults else None
+        time.sleep(0.01)
+        reply = self._waveforms(query, fault, path.endswith("auth"))
+        with self._lock:
+            self.active -= 1
+        return handler.reply(*reply)
+
+    def _authorised(self, handler):
+        given = dict(re.findall(r'(\w+)="?([^",]*)', handler.headers.get("Authorization", "")))
+
+        def md5(*parts):
+            return hashlib.md5(":".join(parts).encode()).hexdigest()
+
+        secret = md5(self.LOGIN[0], "FDSN", self.LOGIN[1])
+        return given and given["response"] == md5(
+            secret, "4711", given["nc"], given["cnonce"], "auth", md5("GET", given["uri"])
+        )
+
+    def _stations(self, handler, query):
+        box = {key: float(value) for key, value in query.items() if key.endswith("itude")}
+        found = Inventory()
+        for network in query["network"].split(","):
+            found += self.stations.select(network=network, station=query["station"], channel=query["channel"], **box)
+        return handler.reply(200, as_bytes(found, "STATIONXML")) if found.networks else handler.reply(204)
+
+    def _waveforms(self, query, fault, authorised):
+        start, end = obspy.UTCDateTime(query["starttime"]), obspy.UTCDateTime(query["endtime"])
+        if isinstance(fault, int):
+            return fault, b"Error"
+        if end - start > self.longest_s:
+            return 413, b"Too large"
+        if query["station"] in self.restricted and not authorised:
+            return 403, b"Restricted"
+        name = ".".join(query[key] for key in ("network", "station", "location", "channel")).replace("--", "")
+        # Like real servers, it gives a little more than was asked for.
+        stream = obspy.Stream([trace for trace in self.traces if fnmatch(trace.id, name)]).slice(start - 5, end + 5)
+        if not stream:
+            return (204,)
+        raw = as_bytes(stream, "MSEED", reclen=512)
+        return {None: (200, raw), "cut": (200, raw[:2048], len(raw)), "cut unannounced": (200, raw[:2200], False)}[
+            fault
+        ]
+
+
+class HinetServer(StandIn):
+    """The pages that HinetPy reads. Every breach of NIED's limits is refused, and kept in `breaches`."""
+
+    LOGIN = ("seismologist", "horse-4711")
+
+    def __init__(self, positions, samples):
+        """`samples` maps a UTC second to each station's samples from then on."""
+        super().__init__()
+        self.positions = {f"N.{name}{name}{name}H": where for name, where in positions.items()}
+        self.samples = samples
+        self.selected, self.jobs, self.breaches, self.open_job, self.failures = ["N.ELSH"], {}, [], None, 0
+
+    def answer(self, handler, path, query):
+        page = path.rpartition("/")[2]
+        if path == "/auth/":
+            good = (query.get("auth_un"), query.get("auth_pw")) == self.LOGIN
+            return handler.reply(
+                200, f'<img src="auth_log{"in" if good else "out"}.png">'.encode(), Set_Cookie=f"in={good}"
+            )
+        if page == "dlDialogue.php":
+            rows = [f"'01','01',{name},{a},{b},0" for name, (a, b) in self.positions.items()]
+            return handler.reply(
+                200, "\n".join(["organization_id,network_id,station_cd,latitude,longitude,height(m)", *rows]).encode()
+            )
+        if "in=True" not in handler.headers.get("Cookie", ""):
+            return handler.reply(200, b"Please log in")
+        with self._lock:
+            body = getattr(self, f"_{page.removesuffix('.php')}")(query)
+        return handler.reply(200, body.encode() if isinstance(body, str) else body)
+
+    def _select_confirm(self, query):
+        self.selected = query["stcds"].split(":") if "stcds" in query else []
+        return ""
+
+    def _select_info(self, query):
+        cells = [cell for name in self.selected for cell in (name, "x", "x", "35N", "139E", "0m")]
+        return "<table><tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr></table>"
+
+    def _cont_request(self, query):
+        start = (
+            datetime(*(int(query[key]) for key in ("year", "month", "day", "hour", "min")), tzinfo=UTC).timestamp()
+            - 9 * 3600
+        )
+        span, channels = int(query["span"]), 3 * len(self.selected) or 2336
+        for broken, limit in (
+            (span > 60, "60 minutes"),
+            (span * channels > 12_000, "12,000 channel-minutes"),
+            (self.open_job is not None, "one request at a time"),
+            (start + 60 * span > time.time() - 7200, "two hours behind"),
+        ):
+            if broken:
+                self.breaches.append(limit)
+                return "Refused"
+        self.open_job = job = f"{len(self.jobs):010d}"
+        self.jobs[job] = int(start), span, list(self.selected or self.positions)
+        return f'<td class="bgcolist2">{job}</td>'
+
+    def _cont_status(self, query):
+        return f'<tr class="bglist2"><td class="bgcolist2">{self.open_job}</td>'
+
+    def _cont_download(self, query):
+        (start, span, stations), self.open_job = self.jobs[query["id"]], None
+        ids = {name: 0x6000 + 50 * i for i, name in enumerate(self.positions) if name in stations}
+        out, rate = io.BytesIO(), int(RATE_HZ)
+        with zipfile.ZipFile(out, "w") as archive:
+            rows = [
+                table_row(n + i, name, *self.positions[name], part)
+                for name, n in ids.items()
+                for i, part in enumerate("UN")
+            ]
+            archive.writestr("01_01_20211224.euc.ch", "".join(rows).encode("euc_jp"))
+            for minute in range(start, start + 60 * span, 60):
+                for first, by_station in self.samples.items():
+                    cut = {
+                        n: by_station[name[2]][max(0, minute - first) * rate :][: 60 * rate] for name, n in ids.items()
+                    }
+                    if minute >= first and all(map(len, cut.values())):
+                        archive.writestr(f"{minute}0101VM.cnt", win32(minute, rate, cut))
+        if self.failures:
+            self.failures -= 1
+            return out.getvalue()[:-40]
+        return out.getvalue()
