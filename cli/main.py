@@ -1,5 +1,6 @@
 """The `codawatch` command. Each subcommand imports what it needs only once it is chosen."""
 
+import gc
 import os
 import signal
 import sys
@@ -36,5 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 1
         raise
     finally:
+        if argv is None:
+            gc.freeze()  # The process is ending, and one last collection would take a second.
         for number, handler in before.items():
             signal.signal(number, handler)

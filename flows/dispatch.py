@@ -13,15 +13,15 @@ from ..config.errors import CodawatchError, SettingsError, describe
 from ..config.version import VERSION
 from ..storage.layout import Damaged
 from ..storage.lock import LockLost
-from ..tasks.batch import Batch
+from ..tasks.batch import Batch, Done
 from .run import Run
 
 Unit = TypeVar("Unit")
 Result = TypeVar("Result")
 
-# A task costs Prefect about a tenth of a second, so a batch should hold far more than that.
-BATCH_S = 6.0
-SMALLEST_BATCH_S = 0.5
+# A task costs Prefect about a fifth of a second, so a batch should hold far more than that.
+BATCH_S = 8.0
+SMALLEST_BATCH_S = 1.0
 # So many failures in a row mean that the fault is not in the batches.
 _GIVE_UP_AFTER = 6
 
@@ -36,7 +36,7 @@ class Work(Generic[Unit, Result]):
     """
 
     stage: str
-    task: Task[..., Result]
+    task: Task[..., Done[Result]]
     seconds: Callable[[Unit], float]
     name: Callable[[Sequence[Unit]], str]
     count: Callable[[Unit], int] = lambda _: 1
@@ -75,7 +75,7 @@ class Dispatcher:
             for finished in self._some_finished(list(flying)):
                 future, batch = flying.pop(finished)
                 try:
-                    result = future.result()
+                    done = future.result()
                 except (LockLost, SettingsError):
                     raise
                 except Damaged:
@@ -87,8 +87,9 @@ class Dispatcher:
                     continue
                 failed_in_a_row, count = 0, sum(map(work.count, batch.units))
                 run.computed[work.stage] += count
+                run.reporter.spent(work.stage, done.cpu_s)
                 run.reporter.advanced(work.stage, count)
-                yield batch.units, result
+                yield batch.units, done.result
             threads, waiting = self.threads, [] if stop() else waiting
 
     def _submit(self, work: Work[Unit, Any], units: Sequence[Unit]) -> tuple[Any, Batch[Unit]]:
@@ -127,7 +128,7 @@ def _cut(units: Sequence[Unit], seconds: Callable[[Unit], float], threads: int) 
     first, total = 0, 0.0
     for index, cost in enumerate(costs, 1):
         total += cost
-        if total >= min(BATCH_S, max(SMALLEST_BATCH_S, remaining / threads / 1.5)) or index == len(units):
+        if total >= min(BATCH_S, max(SMALLEST_BATCH_S, remaining / threads / 1.2)) or index == len(units):
             yield units[first:index]
             first, total, remaining = index, 0.0, remaining - total
 

@@ -1,9 +1,12 @@
 """Starting a flow from a command or a script."""
 
 import contextlib
+import gc
 import os
+from collections.abc import Iterator
 
 from .download_plan import missing_parts
+from .prefect_setup import prefect_client
 from .reporting import Reporter, Summary
 from .run import Request, open_run
 from .services import EmbeddedServer, LocalWorkers
@@ -19,13 +22,25 @@ def launch(request: Request, reporter: Reporter | None = None) -> Summary:
         if not request.config.cluster.address:
             run.workers = stack.enter_context(LocalWorkers(request.config.cluster.workers, server))
 
-        from .prefect_setup import prefect_client
-
-        with prefect_client(run, server) as wait_until_ready:
-            from .monitor import backfill, daily
+        with contextlib.ExitStack() as client:
+            with _collector_paused():
+                wait_until_ready = client.enter_context(prefect_client(run, server))
+                from .monitor import backfill, daily
 
             _ = run.stations  # parsed while the server starts
             wait_until_ready()
             if request.start and request.end:
                 return backfill(request.config, request.start, request.end, request.as_of, request.verify)
             return daily(request.config, request.start, request.end, request.as_of, request.verify)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Importing Prefect makes millions of lasting objects, which collections would only walk through."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

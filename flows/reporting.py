@@ -14,6 +14,9 @@ class Reporter:
 
     def advanced(self, stage: str, units: int) -> None: ...
 
+    def spent(self, stage: str, cpu_s: float) -> None:
+        """A task's own work took this much processor time."""
+
     def note(self, text: str) -> None: ...
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import os
 import shutil
 import socket
@@ -16,6 +17,7 @@ from platformdirs import user_cache_path
 
 def main() -> None:
     folder, listener = Path(sys.argv[1]), int(sys.argv[2])
+    gc.disable()  # Importing Prefect makes millions of lasting objects, which collections would only walk through.
     threading.Thread(target=_end_with_parent, args=[folder], daemon=True).start()
     os.environ.update(
         PREFECT_SERVER_DATABASE_MIGRATE_ON_START="false",
@@ -29,6 +31,8 @@ def main() -> None:
     from prefect.server.api.server import create_app
 
     app = create_app(ephemeral=True, webserver_only=True, final=True)
+    gc.freeze()
+    gc.enable()
     config = uvicorn.Config(app, log_level="error", timeout_keep_alive=3600, ws_ping_interval=None)
     uvicorn.Server(config).run(sockets=[socket.socket(fileno=listener)])
 

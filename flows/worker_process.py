@@ -21,14 +21,15 @@ _BYTES_A_WORKER = 1 << 30
 
 def main() -> None:
     folder = sys.argv[1]
+    gc.disable()
     from dask.system import CPU_COUNT
     from distributed.system import MEMORY_LIMIT
 
-    from . import monitor  # noqa: F401 (imported once here, and shared by the forked workers)
-
+    _load_once()
     count = int(sys.argv[2]) or max(1, min(CPU_COUNT, MEMORY_LIMIT // _BYTES_A_WORKER - 1))
     address = sys.stdin.readline().strip()
     gc.freeze()
+    gc.enable()
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     workers: list[Any] = []
     while address:
@@ -44,6 +45,17 @@ def main() -> None:
         worker.join()
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
+
+
+def _load_once() -> None:
+    """What every worker needs, so that they share it. The first compiled call is what starts Numba."""
+    import numpy as np
+
+    from ..science.correlate import whiten
+    from ..sources import waveforms  # noqa: F401
+    from . import monitor  # noqa: F401
+
+    whiten(np.frombuffer(bytes(4), np.float16).reshape(1, 2, 1))
 
 
 def _work(address: str, folder: str, parent: int) -> None:

@@ -19,6 +19,7 @@ class Coda:
     indices: np.ndarray
     cuts: np.ndarray
     windows: np.ndarray
+    stride: int
 
     @classmethod
     def of(
@@ -29,10 +30,17 @@ class Coda:
         side: Side = "both",
         subwindows: int = 0,
         subwindow_share: float = 0.5,
+        top_hz: float | None = None,
     ) -> "Coda":
-        """The coda `start_s <= |lag| < end_s`, with sub-windows spread evenly from its start to its end."""
+        """The coda `start_s <= |lag| < end_s`, with sub-windows spread evenly from its start to its end.
+
+        Traces with nothing above `top_hz` give the same inner products from two samples a period, so only
+        that many are taken.
+        """
+        stride = max(1, int(1 / (2 * top_hz * (lag_s[1] - lag_s[0])) + 1e-6)) if top_hz else 1
         time = {"both": np.abs(lag_s), "causal": lag_s, "acausal": -lag_s}[side]
-        inside = np.flatnonzero((time >= start_s - 1e-9) & (time < end_s - 1e-9))
+        taken = (np.arange(len(lag_s)) - len(lag_s) // 2) % stride == 0
+        inside = np.flatnonzero(taken & (time >= start_s - 1e-9) & (time < end_s - 1e-9))
         if not len(inside):
             raise ValueError(f"no lag lies in the coda, {start_s:g} to {end_s:g} s")
         indices = inside[np.argsort(time[inside], kind="stable")]
@@ -41,7 +49,7 @@ class Coda:
         edges_s = np.array([(start_s, end_s), *((start, start + length_s) for start in starts)])
         edges = np.searchsorted(time[indices], edges_s - 1e-9)
         cuts = np.unique(edges)
-        return cls(indices, cuts, np.searchsorted(cuts, edges))
+        return cls(indices, cuts, np.searchsorted(cuts, edges), stride)
 
 
 def side_toward(source_km: float, receiver_km: float) -> Side:

@@ -4,24 +4,23 @@ import numpy as np
 from numba import njit
 from scipy import fft
 
-from .half import WIDENED
+from .half import bits_of, widen
 from .segments import Segments, lag_axis
 from .taper import band_window
 
 
 def whiten(spectra: np.ndarray) -> np.ndarray:
     """F / |F| as float32, from `spectra[segment, part, frequency]` at float16 precision. Zero stays zero."""
-    return _whiten(np.ascontiguousarray(spectra, np.float16).view(np.uint16), WIDENED)
+    return _whiten(bits_of(spectra))
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _whiten(bits: np.ndarray, widened: np.ndarray) -> np.ndarray:
+def _whiten(bits: np.ndarray) -> np.ndarray:
     out = np.empty(bits.shape, np.float32)
     for segment in range(len(bits)):
         real, imag = out[segment, 0], out[segment, 1]
-        for f in range(len(real)):
-            real[f] = widened[bits[segment, 0, f]]
-            imag[f] = widened[bits[segment, 1, f]]
+        widen(bits[segment, 0], real)
+        widen(bits[segment, 1], imag)
         for f in range(len(real)):
             scale = np.float32(1) / np.sqrt(real[f] * real[f] + imag[f] * imag[f] + np.float32(1e-30))
             real[f] *= scale

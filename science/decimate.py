@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -20,7 +21,7 @@ def decimate(trace: Trace, least_rate_hz: float, top_hz: float) -> Trace:
     """
     factor = _factor(trace.rate_hz, least_rate_hz)
     probe = trace.samples[:: max(1, len(trace.samples) // 101)]
-    offset = float(np.sort(probe)[len(probe) // 2])
+    offset = np.sort(probe)[len(probe) // 2]
     if factor == 1:
         return Trace(trace.start_s, trace.rate_hz, (trace.samples - np.float64(offset)).astype(np.float32))
     taps, centre = _low_pass(factor, top_hz / trace.rate_hz)
@@ -45,23 +46,29 @@ def _low_pass(factor: int, top: float) -> tuple[np.ndarray, int]:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _filter(samples: np.ndarray, offset: float, taps: np.ndarray, centre: int, factor: int) -> np.ndarray:
-    count = len(samples)
-    out = np.empty((count + factor - 1) // factor, np.float32)
-    block = np.empty(_BLOCK * factor + len(taps), np.float32)
-    for first in range(0, len(out), _BLOCK):
+def _filter(samples: np.ndarray, offset: Any, taps: np.ndarray, centre: int, factor: int) -> np.ndarray:
+    count, size = len(samples), len(taps)
+    wanted = (count + factor - 1) // factor
+    out = np.empty(wanted + _BLOCK, np.float32)
+    block = np.empty(_BLOCK * factor + size, np.float32)
+    for first in range(0, wanted, _BLOCK):
         origin = first * factor - centre
         if origin >= 0 and origin + len(block) <= count:
             source = samples[origin : origin + len(block)]
             for i in range(len(block)):
-                block[i] = source[i] - offset
+                block[i] = samples.dtype.type(source[i] - offset)
         else:
             for i in range(len(block)):
-                block[i] = samples[min(max(origin + i, 0), count - 1)] - offset
-        for k in range(min(_BLOCK, len(out) - first)):
-            window = block[k * factor : k * factor + len(taps)]
-            total = np.float32(0)
-            for j in range(len(taps)):
-                total += window[j] * taps[j]
-            out[first + k] = total
-    return out
+                block[i] = samples.dtype.type(samples[min(max(origin + i, 0), count - 1)] - offset)
+        # Four outputs at a time share each load of the taps.
+        for k in range(0, _BLOCK, 4):
+            a, b = block[k * factor :], block[(k + 1) * factor :]
+            c, d = block[(k + 2) * factor :], block[(k + 3) * factor :]
+            sum_a = sum_b = sum_c = sum_d = np.float32(0)
+            for j in range(size):
+                sum_a += a[j] * taps[j]
+                sum_b += b[j] * taps[j]
+                sum_c += c[j] * taps[j]
+                sum_d += d[j] * taps[j]
+            out[first + k], out[first + k + 1], out[first + k + 2], out[first + k + 3] = sum_a, sum_b, sum_c, sum_d
+    return out[:wanted]

@@ -1,6 +1,20 @@
 """float16 for compiled kernels, which have no such type."""
 
 import numpy as np
+from numba import njit
 
-# The value of every float16, by its bits. Looking one up is several times faster than NumPy's conversion.
-WIDENED = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
+
+def bits_of(values: np.ndarray) -> np.ndarray:
+    return np.asarray(values, np.float16).view(np.uint16)
+
+
+@njit(cache=True, nogil=True)
+def widen(bits: np.ndarray, out: np.ndarray) -> None:
+    """Finite float16 values, given by their bits, into float32. It vectorises, unlike NumPy's conversion."""
+    for i in range(len(out)):
+        size = np.uint32(np.uint32(bits[i] & 0x7FFF) << np.uint32(13))
+        tiny = size < np.uint32(1 << 23)
+        # A subnormal value is given a leading one, which is then subtracted.
+        value = np.uint32(size + np.uint32(113 << 23 if tiny else 112 << 23)).view(np.float32)
+        value -= np.float32(2.0**-14 if tiny else 0)
+        out[i] = -value if bits[i] & 0x8000 else value

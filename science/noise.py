@@ -29,7 +29,7 @@ class Noise:
         """`residue` is noise as strong as that in the reference: its days summed with alternating signs."""
         length = fft.next_fast_len(len(lag_s) + 64, real=True)
         turn = 2j * np.pi * fft.rfftfreq(length, lag_s[1] - lag_s[0])
-        spectra = fft.rfft([reference, residue], length)
+        spectra = fft.rfft(np.array([reference, residue], np.float64), length)
         # t f'(t) is how a trace changes for each unit of stretch.
         slopes = np.zeros((2, len(lag_s)))
         slopes[:, coda.indices] = fft.irfft(spectra * turn, length)[:, coda.indices] * lag_s[coda.indices]
@@ -42,7 +42,7 @@ class Noise:
         # A raw periodogram's mean square is twice that of the spectrum it samples.
         bandwidth = 2 * power.sum() ** 2 / (power @ power) / len(power)
         pull = min(noise / signal, _MOST_PULL)
-        return cls(float(np.sqrt(energy * projected) / signal), float(pull), float(bandwidth * len(coda.indices)))
+        return cls(float(np.sqrt(energy * projected) / signal), float(pull), float(bandwidth * len(coda.indices) * coda.stride))
 
 
 def alternating(weights: np.ndarray) -> np.ndarray:

@@ -30,7 +30,10 @@ def find_peaks(
         _sum_pieces(products, bank_energy, first, stop, curves)
         best, second = _two_highest(curves)
         for trace in range(traces):
-            norm = np.sqrt(trace_energy[first:stop, trace].sum())
+            energy = 0.0
+            for piece in range(first, stop):
+                energy += trace_energy[piece, trace]
+            norm = np.sqrt(energy)
             if not norm > 0:
                 continue
             top = float(curves[best[trace], trace])

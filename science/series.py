@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .coda import Coda
 from .noise import Noise
-from .stack import cut, moving_sums
+from .stack import moving_sums
 from .stretch import Bank, Stretches
 
 # A single day's best peak is believed once it stands this many standard deviations above chance.
@@ -22,10 +21,9 @@ class Series:
 
 
 def measure_series(
-    daily: np.ndarray, weights: np.ndarray, current_days: int, bank: Bank, coda: Coda, noise: Noise
+    days: np.ndarray, weights: np.ndarray, current_days: int, bank: Bank, noise: Noise
 ) -> Series:
-    """From `daily[day, lag]` and each day's weight."""
-    days = cut(daily, weights, coda.indices)
+    """From daily correlations `[day, lag]` that are cut to the bank's coda, and each day's weight."""
     stacks = bank.measure(moving_sums(days, weights, current_days))
     # A noisy day's best peak may be a chance one, far away. Its slope, at the stretch of the days before it,
     # is noisy too, but never wild.

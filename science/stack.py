@@ -3,35 +3,29 @@
 import numpy as np
 from numba import njit
 
-from .half import WIDENED
+from .half import widen
 
 
-def widen(daily: np.ndarray) -> np.ndarray:
-    """Any float array as contiguous float32."""
-    if daily.dtype == np.float16 and daily.ndim == 2:
-        return _widen(daily.view(np.uint16), WIDENED)
-    return np.ascontiguousarray(daily, np.float32)
+@njit(cache=True, nogil=True, fastmath=True)
+def gather(bits: np.ndarray, weights: np.ndarray, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One pass over float16 correlations `[day, lag]`, given by their bits.
 
-
-@njit(cache=True, nogil=True)
-def _widen(bits: np.ndarray, widened: np.ndarray) -> np.ndarray:
-    out = np.empty(bits.shape, np.float32)
-    for row in range(len(bits)):
-        for column in range(bits.shape[1]):
-            out[row, column] = widened[bits[row, column]]
-    return out
-
-
-@njit(cache=True, nogil=True)
-def weighted_sum(daily: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The sum of `daily[day, lag]` over days, as float64. Days of zero weight may hold anything."""
-    total = np.zeros(daily.shape[1])
-    for day in range(len(daily)):
-        if weights[day] != 0:
-            weight, row = np.float64(weights[day]), daily[day]
-            for lag in range(len(total)):
+    Returns their sum under each row of `weights`, and `[:, indices]` as float32. A day whose first weight is
+    zero may hold anything, and gives zeros.
+    """
+    sums = np.zeros((len(weights), bits.shape[1]), np.float32)
+    cut = np.zeros((len(bits), len(indices)), np.float32)
+    row = np.empty(bits.shape[1], np.float32)
+    for day in np.flatnonzero(weights[0]):
+        widen(bits[day], row)
+        for which in range(len(weights)):
+            weight, total = np.float32(weights[which, day]), sums[which]
+            for lag in range(len(row)):
                 total[lag] += weight * row[lag]
-    return total
+        target = cut[day]
+        for column in range(len(indices)):
+            target[column] = row[np.uint32(indices[column])]
+    return sums, cut
 
 
 @njit(cache=True, nogil=True)
@@ -55,14 +49,3 @@ def moving_sums(daily: np.ndarray, weights: np.ndarray, length: int) -> np.ndarr
 def moving_totals(values: np.ndarray, length: int) -> np.ndarray:
     """The sum of each run of `length` values."""
     return np.convolve(values, np.ones(length), "valid")
-
-
-@njit(cache=True, nogil=True)
-def cut(daily: np.ndarray, weights: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """`daily[:, indices]`, with zeros for the days of zero weight."""
-    out = np.zeros((len(daily), len(indices)), np.float32)
-    for day in np.flatnonzero(weights):
-        source, target = daily[day], out[day]
-        for column in range(len(indices)):
-            target[column] = source[np.uint32(indices[column])]
-    return out

@@ -10,6 +10,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
+import numpy as np
 import obspy
 from obspy.io.mseed.util import get_record_information
 
@@ -77,7 +78,8 @@ def _data_records(raw: bytes) -> bytes:
 
 def _read_miniseed(raw: bytes, options: dict[str, Any]) -> tuple[obspy.Stream, str]:
     try:
-        return _plugin("MSEED", "readFormat")(io.BytesIO(raw), **options), ""
+        # As an array, the bytes are not copied twice on the way.
+        return _plugin("MSEED", "readFormat")(np.frombuffer(raw, np.int8), **options), ""
     except Exception as error:
         stream = _salvage(raw, options)
         if not stream:

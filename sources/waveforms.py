@@ -23,6 +23,7 @@ MAX_BYTES = 2047 << 20
 _DAY_NS = DAY_S * 10**9
 # Channels that share their files are read together, within this much memory.
 _BYTES_AT_ONCE = 200_000_000
+_DECODED_WHOLE = 1 << 25
 
 
 class Reader:
@@ -128,7 +129,7 @@ class Reader:
 def _read_obspy(name: str, raw: bytes, found: dict[str, Samples], day: int, alone: bool) -> str:
     midnight, problem = obspy.UTCDateTime(ns=day * _DAY_NS), ""
     # ObsPy can pick out one channel's records, but not several channels'.
-    for only in found if formats.is_miniseed(raw) and len(raw) > 1 << 22 else [None]:
+    for only in found if formats.is_miniseed(raw) and len(raw) > _DECODED_WHOLE else [None]:
         try:
             stream, wrong = formats.read(raw, channel=only, starttime=midnight - 1, endtime=midnight + DAY_S)
         except Unusable:

@@ -1,6 +1,11 @@
 """What every stage's task has in common: one batch in, a cache key from its identity, retries."""
 
+import contextlib
+import ctypes
+import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, wraps
 from typing import Any, Generic, TypeVar
 
 from prefect import Task, task
@@ -10,6 +15,8 @@ from ..config.settings import Config
 from ..storage.layout import Damaged
 from ..storage.lock import LockLost
 from ..storage.store import Store
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 Unit = TypeVar("Unit")
 Result = TypeVar("Result")
@@ -37,7 +44,21 @@ class Batch(Generic[Unit]):
         return store
 
 
-def stage_task(function: Callable[[Batch[Unit]], Result]) -> Task[..., Result]:
+@dataclass(frozen=True)
+class Done(Generic[Result]):
+    """A task's result, and the processor time that its own work took."""
+
+    result: Result
+    cpu_s: float
+
+
+def stage_task(function: Callable[[Batch[Unit]], Result]) -> Task[..., Done[Result]]:
+    @wraps(function)
+    def timed(batch: Batch[Unit]) -> Done[Result]:
+        _keep_freed_memory()
+        started = time.thread_time()
+        return Done(function(batch), time.thread_time() - started)
+
     return task(
         name=function.__name__,
         task_run_name=f"{function.__name__} {{batch.name}}",
@@ -45,7 +66,16 @@ def stage_task(function: Callable[[Batch[Unit]], Result]) -> Task[..., Result]:
         persist_result=True,
         retries=3,
         retry_condition_fn=_worth_retrying,
-    )(function)
+    )(timed)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc returns each large array to the system, and the page faults for the next cost a quarter of a stage."""
+    with contextlib.suppress(OSError, AttributeError):
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
 def _cache_key(context: Any, parameters: dict[str, Any]) -> str:

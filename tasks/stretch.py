@@ -8,9 +8,10 @@ import numpy as np
 
 from ..config.settings import Config
 from ..science.coda import Coda, Side
+from ..science.half import bits_of
 from ..science.noise import Noise, alternating
 from ..science.series import measure_series
-from ..science.stack import moving_totals, weighted_sum, widen
+from ..science.stack import gather, moving_totals
 from ..science.stretch import Bank, trial_stretches
 from ..science.uncertainty import stack_noise
 from ..storage.correlations import Correlations
@@ -87,17 +88,18 @@ def measure_window(window: Window, stored: Correlations, config: Config) -> Meas
     for index, daily, weights in _each_pair(window.pairs, window.days, stored):
         pair = window.pairs[index]
         filled = moving_totals(weights > 0, current) >= math.ceil(velocity.min_fill * current - 1e-9)
-        reference = _Reference.of(daily, weights) if fixed is None else fixed[index]
         reach_s = pair.end_s / (1 - velocity.max_stretch_percent / 100)
-        if not filled.any() or not reference.weight or reach_s > lag_s[-1] + 1e-9:
+        if not filled.any() or reach_s > lag_s[-1] + 1e-9:
             continue
-        coda = Coda.of(lag_s, pair.start_s, pair.end_s, pair.side, velocity.subwindows, velocity.subwindow_share)
+        coda = _coda(pair, stored, config)
+        sums, days = gather(daily, np.stack([weights, alternating(weights)]), coda.indices)
+        reference = _Reference(sums[0], sums[1], weights.sum()) if fixed is None else fixed[index]
+        if not reference.weight:
+            continue
         limit, step = velocity.max_stretch_percent / 100, velocity.step_percent / 100
-        bank = Bank(
-            reference.stack, lag_s, coda, trial_stretches(limit, step, config.preprocess.band_hz[1], pair.end_s)
-        )
+        bank = Bank(reference.stack, lag_s, coda, trial_stretches(limit, step, config.preprocess.band_hz[1], pair.end_s))
         noise = Noise.of(reference.stack, reference.residue, lag_s, coda)
-        found = measure_series(daily, weights, current, bank, coda, noise)
+        found = measure_series(days, weights, current, bank, noise)
         stacks[:, index] = np.where(filled, [found.stacks.stretch, found.stacks.cc, found.stacks.rival], np.nan)
 
         own, shared = (moving_totals(w, current) / reference.weight for w in (weights, weights * in_reference))
@@ -107,15 +109,16 @@ def measure_window(window: Window, stored: Correlations, config: Config) -> Meas
     return Measured(stacks, beside)
 
 
+def _coda(pair: PairCoda, stored: Correlations, config: Config) -> Coda:
+    velocity, top_hz = config.velocity, config.preprocess.band_hz[1]
+    return Coda.of(stored.lag_s, pair.start_s, pair.end_s, pair.side, velocity.subwindows, velocity.subwindow_share, top_hz)
+
+
 @dataclass(frozen=True)
 class _Reference:
     stack: np.ndarray
     residue: np.ndarray
     weight: float
-
-    @classmethod
-    def of(cls, daily: np.ndarray, weights: np.ndarray) -> "_Reference":
-        return cls(weighted_sum(daily, weights), weighted_sum(daily, alternating(weights)), weights.sum())
 
     def __add__(self, other: "_Reference") -> "_Reference":
         return _Reference(self.stack + other.stack, self.residue + other.residue, self.weight + other.weight)
@@ -125,7 +128,8 @@ def _fixed_references(window: Window, stored: Correlations) -> dict[int, _Refere
     references: dict[int, _Reference] = {}
     for first in range(0, len(window.reference), 366):
         for index, daily, weights in _each_pair(window.pairs, window.reference[first : first + 366], stored):
-            part = _Reference.of(daily, weights)
+            sums, _ = gather(daily, np.stack([weights, alternating(weights)]), np.zeros(0, np.intp))
+            part = _Reference(sums[0], sums[1], weights.sum())
             references[index] = references[index] + part if index in references else part
     return references
 
@@ -133,11 +137,11 @@ def _fixed_references(window: Window, stored: Correlations) -> dict[int, _Refere
 def _each_pair(
     pairs: tuple[PairCoda, ...], days: range, stored: Correlations
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Each pair's index, correlations `[day, lag]` and weights, reading as many at once as memory allows."""
+    """Each pair's index, float16 correlations `[day, lag]` and weights, reading as many at once as memory allows."""
     blocks, rows = np.divmod([pair.row for pair in pairs], stored.block_rows)
     at_once = max(1, _READ_BYTES // (2 * len(days) * len(stored.lag_s)))
     for first in range(0, len(rows), at_once):
         values, counts = stored.read(days, int(blocks[0]), rows[first : first + at_once])
         for index in range(len(values)):
-            yield first + index, widen(values[index]), counts[index].astype(np.float64)
+            yield first + index, bits_of(values[index]), counts[index].astype(np.float64)
         del values

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from codawatch.science import stretch
 from codawatch.science.coda import Coda, side_toward
-from codawatch.science.stack import moving_sums, moving_totals, weighted_sum, widen
+from codawatch.science.half import bits_of, widen
+from codawatch.science.stack import gather, moving_sums, moving_totals
 from codawatch.science.stretch import measure, trial_stretches
 
 LAG = np.arange(-800, 801) / 4
@@ -39,7 +40,7 @@ def literal(reference, current, inside):
 def test_recovers_analytic_stretches_in_every_window(seed, true, side, start):
     coda = waves(seed)
     trials = trial_stretches(0.025, 5e-4, 0.9, start + 100)
-    found = measure(coda(LAG), coda(LAG / (1 + true))[None], LAG, Coda.of(LAG, start, start + 100, side, 6), trials)
+    found = measure(coda(LAG), coda(LAG / (1 + true))[None], LAG, Coda.of(LAG, start, start + 100, side, 6, top_hz=0.9), trials)
     assert found.stretch.shape == (7, 1)
     assert np.abs(found.stretch - true).max() < 1e-6
     assert found.cc.min() > 0.9999
@@ -64,9 +65,8 @@ def test_later_arrivals_are_a_positive_stretch():
 def test_agrees_with_the_literal_method(noise, tolerance):
     """With noise, the two differ by the slivers at the coda's ends: a twentieth of the measurement's error."""
     reference, current = waves(2)(LAG), waves(2)(LAG / 1.0013) + noise * waves(3)(LAG)
-    coda = Coda.of(LAG, 40, 140, "causal")
-    expected, expected_cc = literal(reference, current, coda.indices)
-    found = measure(reference, current[None], LAG, coda, TRIALS)
+    expected, expected_cc = literal(reference, current, Coda.of(LAG, 40, 140, "causal").indices)
+    found = measure(reference, current[None], LAG, Coda.of(LAG, 40, 140, "causal", top_hz=0.9), TRIALS)
     assert found.stretch[0, 0] == pytest.approx(expected, abs=tolerance)
     assert found.cc[0, 0] == pytest.approx(expected_cc, abs=2e-3)
 
@@ -121,21 +121,30 @@ def test_storing_as_float16_moves_dvv_by_under_a_millionth():
     coda = Coda.of(LAG, 20, 120)
     reference = 2e-4 * waves(8)(LAG)
     daily = np.stack([reference + 3e-4 * waves(seed)(LAG) for seed in range(9, 29)])
-    exact, stored = (measure(reference, d, LAG, coda, TRIALS).stretch for d in (daily, widen(daily.astype(np.float16))))
+    exact, stored = (measure(reference, d, LAG, coda, TRIALS).stretch for d in (daily, daily.astype(np.float16)))
     assert np.abs(exact - stored).max() < 1e-6
 
 
 @given(st.integers(0, 1000), st.integers(1, 9))
 def test_stacks_weigh_days_and_skip_missing_ones(seed, length):
     rng = np.random.default_rng(seed)
-    daily, weights = rng.normal(size=(12, 5)).astype(np.float32), rng.integers(0, 3, 12).astype(float)
+    daily, weights = rng.normal(size=(12, 5)).astype(np.float16).astype(np.float32), rng.integers(0, 3, 12).astype(float)
     terms = daily * weights[:, None]
     daily[weights == 0] = np.nan
     runs = [slice(first, first + length) for first in range(13 - length)]
     np.testing.assert_allclose(moving_sums(daily, weights, length), [terms[run].sum(axis=0) for run in runs], atol=1e-5)
-    np.testing.assert_allclose(weighted_sum(daily, weights), terms.sum(axis=0), atol=1e-5)
+    sums, cut = gather(bits_of(daily), weights[None], np.array([3, 1]))
+    np.testing.assert_allclose(sums[0], terms.sum(axis=0), atol=1e-5)
+    np.testing.assert_array_equal(cut, np.nan_to_num(daily[:, [3, 1]]))
     assert moving_totals(weights > 0, length).tolist() == [np.count_nonzero(weights[run]) for run in runs]
 
 
 def test_the_docstring_example_runs():
     assert doctest.testmod(stretch) == (0, 5)
+
+
+def test_every_finite_float16_is_widened_exactly():
+    values = np.arange(1 << 16, dtype=np.uint16).view(np.float16)
+    values = values[np.isfinite(values)]
+    widen(bits_of(values), out := np.empty(len(values), np.float32))
+    np.testing.assert_array_equal(out, values)

@@ -1,0 +1,91 @@
+"""The other tools, each from PyPI in an environment of its own, driven through its own commands."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+import common
+from platformdirs import user_cache_path
+
+REQUIREMENTS = {
+    "yam": ["yam==0.7.3"],
+    "msnoise": ["msnoise==1.6.5", "setuptools<81", "sqlalchemy<2"],
+    "noisepy": ["noisepy-seis==0.9.93"],
+    "seismic": ["seismic==0.7.2", "mpich"],
+}
+ENVIRONMENTS = Path(os.environ.get("CODAWATCH_PEERS") or user_cache_path("codawatch") / "peers")
+SCRIPTS = Path(__file__).with_name("tools")
+BAND_HZ, RATE_HZ, SEGMENT_S, MAX_LAG_S = (0.1, 0.9), 10, 1800, 200
+
+
+def call(tool: str, folder: Path, command: str, *arguments: object) -> float:
+    """Run one of a tool's commands, installing the tool first if need be. Returns its processor time."""
+    home = ENVIRONMENTS / tool
+    if not (home / "ready").exists():
+        subprocess.run([sys.executable, "-m", "venv", "--clear", home], check=True)
+        subprocess.run([home / "bin/pip", "install", "--quiet", *REQUIREMENTS[tool]], check=True)
+        (home / "ready").touch()
+    folder.mkdir(parents=True, exist_ok=True)
+    before = common.children_cpu_s()
+    done = subprocess.run([home / "bin" / command, *map(str, arguments)], cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        sys.exit(f"{tool} failed:\n{done.stdout[-2000:]}\n{done.stderr[-3000:]}")
+    return common.children_cpu_s() - before
+
+
+def script(tool: str, folder: Path, name: str, **options: object) -> float:
+    return call(tool, folder, "python", "-P", SCRIPTS / f"{name}.py", json.dumps(options, default=str))
+
+
+def yam_correlate(folder: Path, sds: Path, stations: Path, days: Sequence[date], pairs: list[tuple[str, str]]) -> float:
+    """Leaves daily correlations in stack.h5."""
+    pattern = "{t.year}/{network}/{station}/{channel}.D/{network}.{station}.{location}.{channel}.D.{t.year}.{t.julday:03d}"
+    files = {name: f"{name}.h5" for name in ("corr", "stack", "stretch")}
+    correlate = {
+        "startdate": str(days[0]),
+        "enddate": str(days[-1]),
+        "length": SEGMENT_S,
+        "overlap": SEGMENT_S // 2,
+        "discard": 0.9,
+        "downsample": RATE_HZ,
+        "filter": BAND_HZ,
+        "max_lag": MAX_LAG_S,
+        "normalization": ["1bit", "spectral_whitening"],
+        "spectral_whitening_options": {"filter": BAND_HZ},
+        "station_combinations": [f"{a}-{b}" for a, b in pairs],
+        "component_combinations": ["ZZ"],
+        "keep_correlations": False,
+        "stack": "1d",
+    }
+    io = {"inventory": str(stations), "data": f"{sds}/{pattern}", "data_format": "MSEED", "plot": "plots", **files}
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "conf.json").write_text(json.dumps({"loglevel": 0, "io": io, "correlate": {"1": correlate}}))
+    return call("yam", folder, "yam", "correlate", "1", "-n", "1")
+
+
+def msnoise_correlate(
+    folder: Path, sds: Path, positions: dict[str, tuple[float, float]], days: Sequence[date], pairs: list[tuple[str, str]]
+) -> float:
+    """Leaves daily correlations under STACKS. Only `compute_cc` is timed, and not the scan before it."""
+    settings = {
+        "data_folder": sds,
+        "startdate": days[0],
+        "enddate": days[-1],
+        "cc_sampling_rate": RATE_HZ,
+        "resampling_method": "Decimate",
+        "preprocess_lowpass": BAND_HZ[1],
+        "preprocess_highpass": BAND_HZ[0],
+        "maxlag": MAX_LAG_S,
+        "overlap": 0.5,
+        "windsorizing": -1,
+    }
+    call("msnoise", folder, "msnoise", "db", "init", "--tech", "1")
+    script("msnoise", folder, "msnoise_project", settings=settings, stations=positions, band=BAND_HZ, jobs=[], kind="CC")
+    call("msnoise", folder, "msnoise", "scan_archive", "--init")
+    jobs = [(str(day), f"XX.{a}:XX.{b}") for day in days for a, b in pairs]
+    script("msnoise", folder, "msnoise_project", settings={}, stations={}, band=BAND_HZ, jobs=jobs, kind="CC")
+    return call("msnoise", folder, "msnoise", "compute_cc")

@@ -1,0 +1,134 @@
+"""codawatch beside yam and MSNoise, on the same files at 10 Hz, one core each. About 6 minutes.
+
+A tool's costs are told apart by running it twice: with all 66 pairs, and with 6 that use each station once.
+"""
+
+import time
+from datetime import date
+from itertools import combinations
+from pathlib import Path
+
+import common
+import h5py
+import numpy as np
+import obspy
+import other_stretching
+import other_tools
+from network import Network
+
+import codawatch
+from codawatch.science.coda import Coda
+from codawatch.science.simulate import Scattering, record_day
+from codawatch.science.stretch import measure, trial_stretches
+from support.correlations import band_noise
+from support.project import toml
+from support.services import inventory
+
+DAYS = [date(2020, 3, 1), date(2020, 3, 2)]
+POSITIONS = {f"S{i:02d}": (35 + 0.07 * (i % 3), 139 + 0.08 * (i // 3)) for i in range(12)}
+ALL = list(combinations(POSITIONS, 2))
+FEW = [pair for pair in ALL if int(pair[0][1:]) % 2 == 0 and int(pair[1][1:]) == int(pair[0][1:]) + 1]
+STATION_DAYS, LAG = 12 * len(DAYS), np.arange(-800, 801) / 4
+
+
+def write_recordings(folder: Path) -> list[Path]:
+    rng, paths = np.random.default_rng(0), []
+    linked = [(i, i + 1, Scattering.random(rng, 8), 0.0) for i in range(0, 12, 2)]
+    for day in DAYS:
+        for station, slow in zip(POSITIONS, record_day(rng, 12, linked, 2.5), strict=True):
+            paths.append(common.sds_path(folder / "sds", station, day))
+            paths[-1].write_bytes(common.steim2(common.at_100_hz(slow, len(paths)), station, day))
+    stations = inventory(POSITIONS, 100, "HHZ")
+    for station in stations[0]:
+        station[0].start_date = obspy.UTCDateTime(2000, 1, 1)
+    stations.write(folder / "stations.xml", format="STATIONXML")
+    return paths
+
+
+def split(all_s: float, few_s: float, idle_s: float) -> tuple[float, float]:
+    """Seconds a station-day, and a pair-day."""
+    pair_s = (all_s - few_s) / (len(DAYS) * (len(ALL) - len(FEW)))
+    return (few_s - idle_s - pair_s * len(DAYS) * len(FEW)) / STATION_DAYS, pair_s
+
+
+def their_costs(folder: Path) -> dict[str, tuple[float, float]]:
+    sds, runs = folder / "sds", {"all": ALL, "few": FEW}
+    yam = [other_tools.yam_correlate(folder / f"yam-{n}", sds, folder / "stations.xml", DAYS, p) for n, p in runs.items()]
+    msnoise = [other_tools.msnoise_correlate(folder / f"msnoise-{n}", sds, POSITIONS, DAYS, p) for n, p in runs.items()]
+    return {
+        "yam": split(*yam, other_tools.call("yam", folder / "yam-few", "yam", "correlate", "1", "-n", "1")),
+        "MSNoise": split(*msnoise, other_tools.call("msnoise", folder / "msnoise-few", "msnoise", "compute_cc")),
+    }
+
+
+def our_costs(folder: Path) -> tuple[float, float]:
+    """The time inside tasks. Loading the libraries is left out, as it is for the others, by a run on the first station-days alone."""
+    source = {"kind": "sds", "path": "sds", "stations": "stations.xml"}
+    timings = []
+    for store, select in (("warm", ["XX.S00", "XX.S01"]), ("store", ["*"])):
+        settings = {"store": store, "source": source | {"select": select}, "cluster": {"workers": 1}}
+        (folder / "codawatch.toml").write_text(toml(settings | {"preprocess": {"rate_hz": 10, "response": False}}))
+        timings.append(common.run(folder / "codawatch.toml"))
+    few, all_ = timings
+    extra = {stage: all_.cpu_s[stage] - few.cpu_s[stage] for stage in all_.cpu_s}
+    return (extra["download"] + extra["preprocess"]) / (STATION_DAYS - 4), extra["correlate"] / (2 * len(ALL) - 2)
+
+
+def agreement(folder: Path) -> dict[str, float]:
+    """The lowest r between our first day and theirs, over the pairs that share a signal."""
+    ours = codawatch.open(folder / "store").correlations.correlation.isel(date=0)
+    found: dict[str, list[float]] = {"yam": [], "MSNoise": []}
+    for a, b in FEW:
+        own = ours.sel(pair=f"XX.{a}..HHZ_XX.{b}..HHZ").values[::2]
+        with h5py.File(folder / "yam-all/stack.h5") as file:
+            theirs = file[f"c1_s1d/XX.{a}-XX.{b}/.HHZ-.HHZ/2020-03/2020-03-01T00:00"][()]
+        found["yam"].append(np.corrcoef(own, theirs[::-5])[0, 1])
+        theirs = obspy.read(folder / f"msnoise-all/STACKS/01/001_DAYS/ZZ/XX_{a}_XX_{b}/2020-03-01.MSEED")[0].data
+        found["MSNoise"].append(np.corrcoef(own, theirs[::5])[0, 1])
+    return {tool: min(values) for tool, values in found.items()}
+
+
+def stretching(folder: Path) -> tuple[dict[str, float], dict[str, float]]:
+    """Seconds a measurement, and each tool's largest difference from ours in percent."""
+    rng, lag = np.random.default_rng(2), np.arange(-2000, 2001) / 10
+    coda = Scattering.random(rng, 20)
+    reference, currents = coda.at(lag, 0.0), coda.at(lag, np.linspace(-3e-3, 3e-3, 355)) + 0.3 * band_noise(rng, (355,), lag)
+
+    def ours() -> np.ndarray:
+        window, trials = Coda.of(lag, 20, 120, top_hz=0.9), trial_stretches(0.025, 5e-4, 0.9, 120)
+        return -100 * measure(reference, currents, lag, window, trials).stretch[0]
+
+    own, started = ours(), time.process_time()
+    for _ in range(200):
+        ours()
+    seconds, differences = {"codawatch": (time.process_time() - started) / 200 / 355}, {}
+    for name, tool, rows in (("yam", other_stretching.yam, slice(None)), ("MSNoise", other_stretching.msnoise, slice(0, None, 6))):
+        found, cpu_s = tool(folder / f"{name}-stretch", reference, currents[rows], 10, (20, 120))
+        seconds[name], differences[name] = cpu_s / len(found), float(np.abs(found - own[rows]).max())
+    return seconds, differences
+
+
+def whole_stretch_stage(folder: Path) -> float:
+    """Seconds a measurement, with reading, stacking, six sub-windows, errors, daily values and writing."""
+    timing = common.run(Network(folder / "year", 120, 365, cluster={"workers": 1}).config)
+    return timing.cpu_s["stretch"] / timing.units["stretch"] / 355
+
+
+if __name__ == "__main__":
+    with common.scratch(3) as folder:
+        decoding = common.decoding_s(write_recordings(folder)) / STATION_DAYS
+        theirs, ours = their_costs(folder), our_costs(folder)
+        matches, (seconds, differences) = agreement(folder), stretching(folder)
+        stage = whole_stretch_stage(folder)
+    print(f"Decoding: {1e3 * decoding:.0f} ms a station-day. Our whole stretch stage: {1e6 * stage:.1f} us a measurement.\n")
+    print("| Tool | ms a station-day | ms a pair-day | us a measurement | Lowest r | Largest dv/v difference |\n" + "|---" * 6 + "|")
+    for tool, (station_s, pair_s) in ({"codawatch": ours} | theirs).items():
+        agreed = f"{matches[tool]:.3f} | {differences[tool]:.4f}%" if tool in matches else " | "
+        print(f"| {tool} | {1e3 * station_s:,.0f} | {1e3 * pair_s:.3g} | {1e6 * seconds[tool]:,.1f} | {agreed} |")
+    print()
+    fastest = min(seconds["yam"], seconds["MSNoise"])
+    common.verdict("Preprocessing, fastest peer / ours", min(c[0] for c in theirs.values()) / ours[0], ">=", 5)
+    common.verdict("Correlating, fastest peer / ours", min(c[1] for c in theirs.values()) / ours[1], ">=", 40)
+    common.verdict("Stretching, fastest peer / ours", fastest / seconds["codawatch"], ">=", 500)
+    common.verdict("The same, against our whole stage", fastest / stage, ">=", 500)
+    common.verdict("Agreement of correlations, lowest r", min(matches.values()), ">=", 0.9)
