@@ -46,7 +46,9 @@ def at_100_hz(slow: np.ndarray, seed: int) -> np.ndarray:
     """A day of counts: this signal under broadband noise, so that Steim2 packs it like a real station's."""
     count = 86_400 * RATE_HZ
     motion = fft.irfft(fft.rfft(slow.astype(np.float32)), count) * (count / len(slow))
-    return np.round(2000 * motion + 45 * np.random.default_rng(seed).standard_normal(count, np.float32)).astype(np.int32)
+    return np.round(2000 * motion + 45 * np.random.default_rng(seed).standard_normal(count, np.float32)).astype(
+        np.int32
+    )
 
 
 def steim2(counts: np.ndarray, station: str, day: date) -> bytes:
@@ -151,4 +153,5 @@ def _watch_memory(process: subprocess.Popen[str], peaks: list[int]) -> None:
 
 def verdict(name: str, value: float, relation: str, target: float, unit: str = "") -> None:
     met = value <= target if relation == "<=" else value >= target
-    print(f"| {name} | {value:,.{0 if value >= 100 else 2}f}{unit} | {relation} {target:,g}{unit} | {'met' if met else 'MISSED'} |", flush=True)
+    digits = 0 if value >= 100 else 2
+    print(f"| {name} | {value:,.{digits}f}{unit} | {relation} {target:,g}{unit} | {'met' if met else 'MISSED'} |")

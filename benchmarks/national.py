@@ -8,6 +8,7 @@ import common
 from network import NEW_DAY, Network
 
 import codawatch
+from support.browser import Visit, chromium, serving
 
 
 def seconds(*command: object) -> float:
@@ -18,6 +19,16 @@ def seconds(*command: object) -> float:
         subprocess.run([sys.executable, "-P", *map(str, command)], check=True, capture_output=True)
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def page_bytes(network: Network, days: int = 64) -> tuple[int, float]:
+    """What a browser fetches for the first view, and then for each day that the slider moves."""
+    with chromium() as browser, serving(network.folder / "store") as url:
+        page = Visit(browser, url)
+        first = page.bytes
+        for _ in range(days):
+            page.press("#slider", "ArrowLeft")
+        return first, (page.bytes - first) / days
 
 
 def measure(network: Network, tenth: Network) -> None:
@@ -44,6 +55,9 @@ def measure(network: Network, tenth: Network) -> None:
     common.verdict("An added station, with its year of measurements / decoding", added * len(paths) / decoding, "<=", 2)
     common.verdict(f"Ten times the stations (a tenth takes {small.wall_s:.1f} s)", day.wall_s / small.wall_s, "<=", 11)
     common.verdict("A worker's memory", day.worker_mib, "<=", 1024, " MiB")
+    first_view, step = page_bytes(network)
+    common.verdict("The site's first view", first_view / 1e6, "<=", 3, " MB")
+    common.verdict("Moving its slider, a day", step / 1e3, "<=", 20, " kB")
     common.verdict("A stored pair-day", stored / pair_days, "<=", 4000, " B")
     common.verdict(f"An idle run ({idle:.2f} s) / importing Prefect", idle / importing, "<=", 1)
 

@@ -31,7 +31,9 @@ def call(tool: str, folder: Path, command: str, *arguments: object) -> float:
         (home / "ready").touch()
     folder.mkdir(parents=True, exist_ok=True)
     before = common.children_cpu_s()
-    done = subprocess.run([home / "bin" / command, *map(str, arguments)], cwd=folder, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [home / "bin" / command, *map(str, arguments)], cwd=folder, capture_output=True, text=True, check=False
+    )
     if done.returncode:
         sys.exit(f"{tool} failed:\n{done.stdout[-2000:]}\n{done.stderr[-3000:]}")
     return common.children_cpu_s() - before
@@ -43,7 +45,9 @@ def script(tool: str, folder: Path, name: str, **options: object) -> float:
 
 def yam_correlate(folder: Path, sds: Path, stations: Path, days: Sequence[date], pairs: list[tuple[str, str]]) -> float:
     """Leaves daily correlations in stack.h5."""
-    pattern = "{t.year}/{network}/{station}/{channel}.D/{network}.{station}.{location}.{channel}.D.{t.year}.{t.julday:03d}"
+    pattern = (
+        "{t.year}/{network}/{station}/{channel}.D/{network}.{station}.{location}.{channel}.D.{t.year}.{t.julday:03d}"
+    )
     files = {name: f"{name}.h5" for name in ("corr", "stack", "stretch")}
     correlate = {
         "startdate": str(days[0]),
@@ -68,7 +72,11 @@ def yam_correlate(folder: Path, sds: Path, stations: Path, days: Sequence[date],
 
 
 def msnoise_correlate(
-    folder: Path, sds: Path, positions: dict[str, tuple[float, float]], days: Sequence[date], pairs: list[tuple[str, str]]
+    folder: Path,
+    sds: Path,
+    positions: dict[str, tuple[float, float]],
+    days: Sequence[date],
+    pairs: list[tuple[str, str]],
 ) -> float:
     """Leaves daily correlations under STACKS. Only `compute_cc` is timed, and not the scan before it."""
     settings = {
@@ -84,7 +92,9 @@ def msnoise_correlate(
         "windsorizing": -1,
     }
     call("msnoise", folder, "msnoise", "db", "init", "--tech", "1")
-    script("msnoise", folder, "msnoise_project", settings=settings, stations=positions, band=BAND_HZ, jobs=[], kind="CC")
+    script(
+        "msnoise", folder, "msnoise_project", settings=settings, stations=positions, band=BAND_HZ, jobs=[], kind="CC"
+    )
     call("msnoise", folder, "msnoise", "scan_archive", "--init")
     jobs = [(str(day), f"XX.{a}:XX.{b}") for day in days for a, b in pairs]
     script("msnoise", folder, "msnoise_project", settings={}, stations={}, band=BAND_HZ, jobs=jobs, kind="CC")

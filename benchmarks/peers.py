@@ -1,6 +1,7 @@
 """codawatch beside yam and MSNoise, on the same files at 10 Hz, one core each. About 6 minutes.
 
-A tool's costs are told apart by running it twice: with all 66 pairs, and with 6 that use each station once.
+A pair costs a tool far less than a station, so its cost is taken on files that are at 10 Hz already: from the
+difference between a run with all 66 pairs, and one with 6 that use each station once.
 """
 
 import time
@@ -38,6 +39,8 @@ def write_recordings(folder: Path) -> list[Path]:
         for station, slow in zip(POSITIONS, record_day(rng, 12, linked, 2.5), strict=True):
             paths.append(common.sds_path(folder / "sds", station, day))
             paths[-1].write_bytes(common.steim2(common.at_100_hz(slow, len(paths)), station, day))
+            slower = obspy.read(paths[-1]).decimate(10, no_filter=True)
+            slower.write(common.sds_path(folder / "sds-10", station, day), format="MSEED")
     stations = inventory(POSITIONS, 100, "HHZ")
     for station in stations[0]:
         station[0].start_date = obspy.UTCDateTime(2000, 1, 1)
@@ -45,24 +48,23 @@ def write_recordings(folder: Path) -> list[Path]:
     return paths
 
 
-def split(all_s: float, few_s: float, idle_s: float) -> tuple[float, float]:
+def their_costs(folder: Path, tool: str) -> tuple[float, float]:
     """Seconds a station-day, and a pair-day."""
-    pair_s = (all_s - few_s) / (len(DAYS) * (len(ALL) - len(FEW)))
-    return (few_s - idle_s - pair_s * len(DAYS) * len(FEW)) / STATION_DAYS, pair_s
 
+    def cpu_s(name: str, sds: str, pairs: list[tuple[str, str]]) -> float:
+        if tool == "yam":
+            return other_tools.yam_correlate(folder / f"yam-{name}", folder / sds, folder / "stations.xml", DAYS, pairs)
+        return other_tools.msnoise_correlate(folder / f"msnoise-{name}", folder / sds, POSITIONS, DAYS, pairs)
 
-def their_costs(folder: Path) -> dict[str, tuple[float, float]]:
-    sds, runs = folder / "sds", {"all": ALL, "few": FEW}
-    yam = [other_tools.yam_correlate(folder / f"yam-{n}", sds, folder / "stations.xml", DAYS, p) for n, p in runs.items()]
-    msnoise = [other_tools.msnoise_correlate(folder / f"msnoise-{n}", sds, POSITIONS, DAYS, p) for n, p in runs.items()]
-    return {
-        "yam": split(*yam, other_tools.call("yam", folder / "yam-few", "yam", "correlate", "1", "-n", "1")),
-        "MSNoise": split(*msnoise, other_tools.call("msnoise", folder / "msnoise-few", "msnoise", "compute_cc")),
-    }
+    pair_s = (cpu_s("all", "sds-10", ALL) - cpu_s("few", "sds-10", FEW)) / (len(DAYS) * (len(ALL) - len(FEW)))
+    full_s = cpu_s("full", "sds", FEW)
+    again = ("correlate", "1", "-n", "1") if tool == "yam" else ("compute_cc",)
+    idle_s = other_tools.call(tool, folder / f"{tool}-full", tool, *again)
+    return (full_s - idle_s - pair_s * len(DAYS) * len(FEW)) / STATION_DAYS, pair_s
 
 
 def our_costs(folder: Path) -> tuple[float, float]:
-    """The time inside tasks. Loading the libraries is left out, as it is for the others, by a run on the first station-days alone."""
+    """The time inside tasks. A run on two stations is subtracted, which leaves out loading as for the others."""
     source = {"kind": "sds", "path": "sds", "stations": "stations.xml"}
     timings = []
     for store, select in (("warm", ["XX.S00", "XX.S01"]), ("store", ["*"])):
@@ -80,10 +82,10 @@ def agreement(folder: Path) -> dict[str, float]:
     found: dict[str, list[float]] = {"yam": [], "MSNoise": []}
     for a, b in FEW:
         own = ours.sel(pair=f"XX.{a}..HHZ_XX.{b}..HHZ").values[::2]
-        with h5py.File(folder / "yam-all/stack.h5") as file:
+        with h5py.File(folder / "yam-full/stack.h5") as file:
             theirs = file[f"c1_s1d/XX.{a}-XX.{b}/.HHZ-.HHZ/2020-03/2020-03-01T00:00"][()]
         found["yam"].append(np.corrcoef(own, theirs[::-5])[0, 1])
-        theirs = obspy.read(folder / f"msnoise-all/STACKS/01/001_DAYS/ZZ/XX_{a}_XX_{b}/2020-03-01.MSEED")[0].data
+        theirs = obspy.read(folder / f"msnoise-full/STACKS/01/001_DAYS/ZZ/XX_{a}_XX_{b}/2020-03-01.MSEED")[0].data
         found["MSNoise"].append(np.corrcoef(own, theirs[::5])[0, 1])
     return {tool: min(values) for tool, values in found.items()}
 
@@ -92,7 +94,10 @@ def stretching(folder: Path) -> tuple[dict[str, float], dict[str, float]]:
     """Seconds a measurement, and each tool's largest difference from ours in percent."""
     rng, lag = np.random.default_rng(2), np.arange(-2000, 2001) / 10
     coda = Scattering.random(rng, 20)
-    reference, currents = coda.at(lag, 0.0), coda.at(lag, np.linspace(-3e-3, 3e-3, 355)) + 0.3 * band_noise(rng, (355,), lag)
+    reference, currents = (
+        coda.at(lag, 0.0),
+        coda.at(lag, np.linspace(-3e-3, 3e-3, 355)) + 0.3 * band_noise(rng, (355,), lag),
+    )
 
     def ours() -> np.ndarray:
         window, trials = Coda.of(lag, 20, 120, top_hz=0.9), trial_stretches(0.025, 5e-4, 0.9, 120)
@@ -102,7 +107,10 @@ def stretching(folder: Path) -> tuple[dict[str, float], dict[str, float]]:
     for _ in range(200):
         ours()
     seconds, differences = {"codawatch": (time.process_time() - started) / 200 / 355}, {}
-    for name, tool, rows in (("yam", other_stretching.yam, slice(None)), ("MSNoise", other_stretching.msnoise, slice(0, None, 6))):
+    for name, tool, rows in (
+        ("yam", other_stretching.yam, slice(None)),
+        ("MSNoise", other_stretching.msnoise, slice(0, None, 12)),
+    ):
         found, cpu_s = tool(folder / f"{name}-stretch", reference, currents[rows], 10, (20, 120))
         seconds[name], differences[name] = cpu_s / len(found), float(np.abs(found - own[rows]).max())
     return seconds, differences
@@ -117,11 +125,17 @@ def whole_stretch_stage(folder: Path) -> float:
 if __name__ == "__main__":
     with common.scratch(3) as folder:
         decoding = common.decoding_s(write_recordings(folder)) / STATION_DAYS
-        theirs, ours = their_costs(folder), our_costs(folder)
+        theirs, ours = {"yam": their_costs(folder, "yam"), "MSNoise": their_costs(folder, "msnoise")}, our_costs(folder)
         matches, (seconds, differences) = agreement(folder), stretching(folder)
         stage = whole_stretch_stage(folder)
-    print(f"Decoding: {1e3 * decoding:.0f} ms a station-day. Our whole stretch stage: {1e6 * stage:.1f} us a measurement.\n")
-    print("| Tool | ms a station-day | ms a pair-day | us a measurement | Lowest r | Largest dv/v difference |\n" + "|---" * 6 + "|")
+    print(
+        f"Decoding: {1e3 * decoding:.0f} ms a station-day. Our whole stretch stage: {1e6 * stage:.1f} us a measurement.\n"
+    )
+    print(
+        "| Tool | ms a station-day | ms a pair-day | us a measurement | Lowest r | Largest dv/v difference |\n"
+        + "|---" * 6
+        + "|"
+    )
     for tool, (station_s, pair_s) in ({"codawatch": ours} | theirs).items():
         agreed = f"{matches[tool]:.3f} | {differences[tool]:.4f}%" if tool in matches else " | "
         print(f"| {tool} | {1e3 * station_s:,.0f} | {1e3 * pair_s:.3g} | {1e6 * seconds[tool]:,.1f} | {agreed} |")

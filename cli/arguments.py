@@ -45,6 +45,8 @@ def parser() -> argparse.ArgumentParser:
         "folder", nargs="?", type=Path, default=Path("codawatch-demo"), metavar="DIR", help="default: %(default)s"
     )
 
+    demo.add_argument("--quick", action="store_true", help="six stations for eight weeks")
+
     init = add("init", "look at your data, and write a commented codawatch.toml that fits it")
     init.add_argument(
         "data", nargs="?", metavar="DIR", help="a folder or s3://bucket/prefix of waveforms (default: here)"
@@ -70,9 +72,14 @@ def parser() -> argparse.ArgumentParser:
     status.add_argument("-o", "--output", type=Path, metavar="FILE", help="also draw the coverage (.png, .pdf, .svg)")
 
     export = add("export", "write results to a file")
-    export.add_argument("what", choices=FORMATS, metavar="WHAT", help=" | ".join(FORMATS))
+    export.add_argument("what", choices=[*FORMATS, "site"], metavar="WHAT", help=" | ".join([*FORMATS, "site"]))
     export.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="FILE", help=".csv, .nc, .png, .pdf or .svg"
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help=".csv, .nc, .png, .pdf or .svg; for maps also .tif or .gif; for the site, a folder",
     )
     _dates(export, "to write")
     export.add_argument(
@@ -91,6 +98,10 @@ def parser() -> argparse.ArgumentParser:
     which = export.add_mutually_exclusive_group()
     which.add_argument("--as-of", type=_date, metavar="DATE", help="the single window as it stood on this day")
     which.add_argument("--result", metavar="ID", help="a result of other settings, as `status` lists it")
+
+    serve = add("serve", "show the results site")
+    serve.add_argument("--port", type=int, default=8000, metavar="N", help="default: %(default)s; 0 takes any free one")
+    serve.add_argument("--host", default="127.0.0.1", metavar="ADDRESS", help="default: %(default)s, this machine only")
 
     prune = add("prune", "remove the named results, and whatever is past its retention")
     prune.add_argument("results", nargs="*", metavar="ID", help="results, as `status` lists them")

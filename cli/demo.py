@@ -1,5 +1,6 @@
 """`codawatch demo`."""
 
+import shlex
 from argparse import Namespace
 from pathlib import Path
 
@@ -17,20 +18,24 @@ from ..storage.datasets import Results
 from ..storage.results import find_manifest
 from ..storage.store import Store
 from .console import ConsoleReporter, say, short_path
-from .demo_data import FIRST_DATE, MARK, station_code, write_demo
+from .demo_data import FIRST_DATE, mark, station_code, write_demo
 from .run import run_and_report
+
+QUICK = Scenario(rows=2, columns=3, days=56, earthquake_day=42)
 
 
 def main(arguments: Namespace) -> None:
-    demo(arguments.folder, Scenario())
+    demo(arguments.folder, QUICK if arguments.quick else Scenario())
 
 
 def demo(folder: Path, scenario: Scenario) -> float:
     """Returns the RMS difference, in percent, between the recovered and the true station values."""
     settings = folder / DEFAULT_FILE
-    is_demo = settings.is_file() and settings.read_bytes().startswith(MARK.encode())
+    is_demo = settings.is_file() and settings.read_bytes().startswith(mark(scenario).encode())
     if folder.exists() and not is_demo and (not folder.is_dir() or any(folder.iterdir())):
-        raise SettingsError(f"{folder} holds other files. Give the demo a new or empty folder.")
+        raise SettingsError(
+            f"{folder} holds other files, or a demo of another size. Give the demo a new or empty folder."
+        )
     with ConsoleReporter() as reporter:
         reporter.note(f"Simulating {len(scenario.positions)} stations for {scenario.days} days, in {folder}.")
         reporter.planned("simulate", scenario.days)
@@ -58,4 +63,5 @@ def _compare(results: Results, config: Config, scenario: Scenario, folder: Path)
     say(f"\nThe stations' dv/v is within {misfit:.3f}% RMS of the truth, averaged over the same {current} days.")
     say(f"The map after the earthquake: {short_path(folder / 'map.png')}")
     say(f"Recovered against true dv/v:  {short_path(folder / 'recovered.png')}")
+    say(f"To explore the results site:  codawatch serve -c {shlex.quote(short_path(folder / DEFAULT_FILE))}")
     return misfit

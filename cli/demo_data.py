@@ -12,8 +12,7 @@ from ..publish.files import replacing
 from ..science.scenario import Scenario
 
 FIRST_DATE = date(2024, 1, 1)
-MARK = "# The codawatch demo: simulated recordings."
-_CONFIG = f"""{MARK}
+_CONFIG = """{mark}
 store = "store"
 
 [source]
@@ -26,12 +25,21 @@ band_hz = [0.1, 0.9]
 response = false        # the simulated sensors record ground velocity as it is
 
 [correlate]
-max_distance_km = {{distance:g}}
+max_distance_km = {distance:g}
+
+[site]
+title = "codawatch demo: a simulated network"
+credit = "Simulated recordings: these stations and this earthquake do not exist."
+events = "events.csv"
 
 [retention]
 spectra_days = 3        # spectra are large, and can be made again from the waveforms
 prune_after_run = true
 """
+
+
+def mark(scenario: Scenario) -> str:
+    return f"# The codawatch demo: {len(scenario.positions)} simulated stations for {scenario.days} days."
 
 
 def station_code(index: int) -> str:
@@ -44,7 +52,10 @@ def write_demo(folder: Path, scenario: Scenario) -> Iterator[int]:
         f"XX,{station_code(i)},{latitude},{longitude}\n" for i, (latitude, longitude) in enumerate(scenario.positions)
     ]
     texts = {
-        "codawatch.toml": _CONFIG.format(distance=scenario.max_distance_km),
+        "codawatch.toml": _CONFIG.format(mark=mark(scenario), distance=scenario.max_distance_km),
+        "events.csv": "time,latitude,longitude,magnitude,name\n{},{},{},6.5,Simulated earthquake\n".format(
+            FIRST_DATE + timedelta(scenario.earthquake_day), *scenario.epicentre
+        ),
         "stations.csv": "network,station,latitude,longitude\n" + "".join(rows),
     }
     for name, text in texts.items():

@@ -13,6 +13,8 @@ from .console import ConsoleReporter, say
 
 
 def main(arguments: Namespace) -> None:
+    if arguments.what == "site":
+        return _export_site(arguments)
     suffix_of(arguments.what, arguments.output)
     if arguments.date and (arguments.start or arguments.end):
         raise SettingsError("Give --date, or --start and --end, but not both.")
@@ -36,7 +38,18 @@ def main(arguments: Namespace) -> None:
     start, end = arguments.date or arguments.start, arguments.date or arguments.end
     selection = Selection(start, end, tuple(arguments.station), arguments.variable)
     export(Results(store, manifest), arguments.what, arguments.output, selection)
-    say(f"Wrote {arguments.output}.")
+    return say(f"Wrote {arguments.output}.")
+
+
+def _export_site(arguments: Namespace) -> None:
+    from ..publish.hosting import copy_site
+
+    if any(getattr(arguments, name) for name in ("start", "end", "date", "station", "as_of", "result")):
+        raise SettingsError("The site is copied whole, as the last run left it. It takes no option but -o.")
+    store = Store(load(arguments.config).store)
+    store.require()
+    copy_site(store, arguments.output)
+    say(f"Copied the site to {arguments.output}. Any web server can host that folder.")
 
 
 def chosen_manifest(store: Store, config: Config, result: str | None) -> Manifest:

@@ -20,7 +20,8 @@ def main(arguments: Namespace) -> None:
         say(f"For the details: codawatch status{options}")
     options += f" --as-of {arguments.as_of}" if arguments.as_of else ""
     if summary.measurements:
-        say(f"To see it: codawatch export maps -o map.png{options}")
+        site = request.config.site.enabled and not arguments.as_of
+        say(f"To see it: codawatch {'serve' if site else 'export maps -o map.png'}{options}")
     else:
         say(f"To see the correlations: codawatch export correlations -o correlations.png{options}")
 

@@ -50,6 +50,12 @@ def _show(facts: dict[str, Any], coverage: Coverage) -> None:
     _section("Results (* is for the present settings)", [_result(result) for result in facts["results"]], limit=None)
     if not any(result["current"] for result in facts["results"]):
         say("\nThere is no result for the present settings yet. Make it with: codawatch run")
+    for result in (result for result in facts["results"] if result["current"]):
+        line = "{date} {station} {change_percent:+.3f}% ({significance} sigma)"
+        _section("Alerts, newest first", [line.format(**alert) for alert in reversed(result["alerts"])])
+        _section(
+            "Silent stations", [f"{name}: last usable data on {day}" for name, day in result["silent_stations"].items()]
+        )
     if coverage.days:
         _show_coverage(coverage)
     _section("Failed in the last run", facts["failures"])

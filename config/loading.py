@@ -114,4 +114,5 @@ def _anchored(config: Config, folder: Path) -> Config:
 
     paths = {"path": absolute(config.source.path), "stations": tuple(map(absolute, config.source.stations))}
     source = config.source.model_copy(update=paths)
-    return config.model_copy(update={"store": absolute(config.store), "source": source})
+    site = config.site.model_copy(update={"events": config.site.events and absolute(config.site.events)})
+    return config.model_copy(update={"store": absolute(config.store), "source": source, "site": site})

@@ -243,6 +243,20 @@ class Maps(Table):
     reach_km: Positive | None = None
 
 
+class Alerts(Table):
+    significance: Annotated[Number, Field(ge=2)] = 4.5
+    scatter_days: Annotated[Whole, Field(ge=20, le=366)] = 60
+    min_change_percent: Annotated[Number, Field(ge=0)] = 0.0
+    silent_days: Count = 2
+
+
+class Site(Table):
+    enabled: bool = True
+    title: str = "Seismic velocity change"
+    credit: str = ""
+    events: Location | None = None
+
+
 class Retention(Table):
     spectra_days: Annotated[Whole, Field(ge=0)] = 30
     raw_days: Annotated[Whole, Field(ge=0)] = 30
@@ -264,6 +278,8 @@ class Config(Table):
     velocity: Velocity = Velocity()
     outliers: Outliers = Outliers()
     maps: Maps = Maps()
+    alerts: Alerts = Alerts()
+    site: Site = Site()
     retention: Retention = Retention()
     cluster: Cluster = Cluster()
 

@@ -1,13 +1,17 @@
 """The end of a run: the report of what was left out, and the manifest that publishes the update."""
 
 from collections import Counter
+from collections.abc import Sized
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
+from ..config.days import to_date
 from ..storage.downloads import Downloads
 from ..storage.pieces import Piece
 from ..storage.results import Manifest, collect_garbage, read_manifest, write_manifest
 from ..storage.seals import Seals
+from .alerting import with_alerts
+from .dispatch import Dispatcher
 from .measure import Measured
 from .network import Network
 from .repair import seal_published
@@ -59,7 +63,7 @@ def report_network(run: Run, network: Network, seals: Seals) -> None:
         )
 
 
-def commit(run: Run, measured: Measured) -> Manifest:
+def commit(run: Run, dispatcher: Dispatcher, measured: Measured, silent: dict[str, int]) -> Manifest:
     store, before = run.store, read_manifest(run.store, run.identities.result)
     network = Piece(store, measured.groups["network"][0]).arrays
     manifest = Manifest(
@@ -75,8 +79,13 @@ def commit(run: Run, measured: Measured) -> Manifest:
         days_needed=max(0, run.config.velocity.current - len(measured.days)),
         measurements=sum(Piece(store, path).attrs["measurements"] for path in measured.groups.get("pairs", ())),
         groups=measured.groups,
+        silent=silent,
         sources=measured.sources,
     )
+    manifest = with_alerts(run, dispatcher, manifest, before)
+    if silent:
+        name, day = min(silent.items())
+        run.warn(f"{_count(len(silent), 'station')} silent: {name}, since {to_date(day)}{_etc(silent)}.")
     if before and replace(manifest, updated=before.updated, superseded=before.superseded) == before:
         manifest = before
     else:
@@ -99,5 +108,5 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _etc(items: dict[str, str]) -> str:
+def _etc(items: Sized) -> str:
     return ", and more" if len(items) > 1 else ""

@@ -26,6 +26,10 @@ SMALLEST_BATCH_S = 1.0
 _GIVE_UP_AFTER = 6
 
 
+class Incomplete(Exception):
+    """A stage left work undone, so the stages after it cannot start."""
+
+
 @dataclass(frozen=True)
 class Work(Generic[Unit, Result]):
     """How to run one stage's task over units of work.

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,10 +40,9 @@ def ingest(run: Run, network: Network, dispatcher: Dispatcher) -> Seals:
         for period, plan in wave.items():
             # After a failure the period still gets its summary, but is planned again by the next run.
             fingerprint = plans[period] if len(run.failures) == failures else ""
-            rows, stamp = list(network.pairs), objects.get(period, 0)
-            seals[period] = Seal.of(
-                run.correlations, period, rows, plan.ledger, fingerprint, stamp, beyond_reach[period]
-            )
+            seal = Seal.of(run.correlations, period, list(network.pairs), plan.ledger, run.spectra.rows)
+            stamp = objects.get(period, 0)
+            seals[period] = replace(seal, plan=fingerprint, objects=stamp, beyond_reach=beyond_reach[period])
         seals.save()
         if run.config.retention.prune_after_run and not run.failures:
             prune_spectra(run.store, run.config, only=[day for period in wave for day in period.days])

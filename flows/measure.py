@@ -16,14 +16,10 @@ from ..tasks.clean import Series, clean
 from ..tasks.level import Levels, level
 from ..tasks.publish import Year, publish
 from ..tasks.stretch import PairCoda, Window, stretch
-from .dispatch import Dispatcher, Work, blocks_label
+from .dispatch import Dispatcher, Incomplete, Work, blocks_label
 from .network import Network
 from .network_piece import codas, write_network
 from .run import Run
-
-
-class Incomplete(Exception):
-    """A stage left work undone, so the stages after it cannot start."""
 
 
 @dataclass(frozen=True)

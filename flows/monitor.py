@@ -12,17 +12,19 @@ from ..config.settings import Config
 from ..storage.layout import Damaged
 from ..storage.objects import StoreError
 from ..storage.results import Manifest
+from .alerting import announce, silent_stations
 from .cluster import open_cluster
 from .commit import commit, report_files, report_network
-from .dispatch import Dispatcher, failure
+from .dispatch import Dispatcher, Incomplete, failure
 from .downloads import download_in_rounds
 from .ingest import ingest
-from .measure import Incomplete, Measurement
+from .measure import Measurement
 from .network import Network, plan_network
 from .repair import check_published, clear_damage, unrepairable
 from .reporting import Summary
 from .retention import prune_expired
 from .run import Request, Run, open_run
+from .website import publish_site
 
 
 @flow(name="codawatch-daily", persist_result=False)
@@ -97,7 +99,12 @@ def _until_undamaged(run: Run, network: Network, dispatcher: Dispatcher) -> Mani
             seals = ingest(run, network, dispatcher)
             report_network(run, network, seals)
             if not run.store.damage():
-                manifest = commit(run, Measurement(run, network, seals, dispatcher).complete())
+                measured = Measurement(run, network, seals, dispatcher).complete()
+                manifest = commit(run, dispatcher, measured, silent_stations(run, network, seals, measured.days[-1]))
+                if not run.request.as_of:
+                    announce(run, manifest)
+                if run.config.site.enabled and not run.request.as_of:
+                    publish_site(run, dispatcher, manifest, seals)
         except Damaged as damage:
             run.store.note_damage(damage.key)
         except Incomplete:

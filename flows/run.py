@@ -4,6 +4,7 @@ Nothing here imports Prefect, so that a run with nothing to do can find that out
 """
 
 import contextlib
+import os
 from collections import Counter
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -19,12 +20,14 @@ from ..config.errors import SettingsError
 from ..config.settings import Config
 from ..config.version import VERSION
 from ..sources.archive import open_archive, open_remote
+from ..sources.events import read_events
 from ..sources.stations import station_files
 from ..storage import lock
 from ..storage.catalog import Catalog
 from ..storage.correlations import Correlations
 from ..storage.identity import Identities, correlation_settings, science_settings
 from ..storage.results import Manifest, read_manifest
+from ..storage.site import FOLDER as SITE
 from ..storage.spectra import Spectra
 from ..storage.store import DAMAGE, REPORT, Store
 from .reporting import Reporter, Summary
@@ -34,6 +37,7 @@ from .survey import Survey
 if TYPE_CHECKING:
     from .services import LocalWorkers
 
+WEBHOOK = "CODAWATCH_WEBHOOK_URL"
 _SETTLED = "records/settled"
 _current: ContextVar["Run | None"] = ContextVar("run", default=None)
 
@@ -67,6 +71,7 @@ class Run:
         self.correlation_settings = correlation_settings(config)
         self.archive = open_archive(config)
         self.station_files = station_files(config.source)
+        self.events = read_events(config.site.events) if config.site.events else []
         self.catalog = Catalog(self.store)
         self.spectra = Spectra(self.store, config)
         self.correlations = Correlations.of(self.store, config)
@@ -74,6 +79,7 @@ class Run:
         self.computed: Counter[str] = Counter()
         self.tasks: Counter[str] = Counter()
         self.failures: list[str] = []
+        self.has_loose_ends = False
         self.warnings: list[str] = []
 
     @cached_property
@@ -109,7 +115,7 @@ class Run:
 
     def _fingerprint(self) -> str:
         """Changes when the settings, the source or the stored results do, by whatever hand."""
-        folders = (self.correlations.path, f"results/{self.identities.result}", DAMAGE)
+        folders = (self.correlations.path, f"results/{self.identities.result}", SITE, DAMAGE)
         stored = sum(map(self.store.fingerprint, folders))
         return digest(
             VERSION,
@@ -117,6 +123,7 @@ class Run:
             (self.days.start, self.days.stop, self.request.as_of),
             (self.survey.fingerprint, [item.file.token for item in self.station_files]),
             self.stations.identity if self.remote else None,
+            (self.events, bool(os.environ.get(WEBHOOK))),
             (stored, self.store.attrs()),
         )
 
@@ -130,7 +137,9 @@ class Run:
         return self.summary(manifest) if manifest else None
 
     def settle(self) -> None:
-        self.store.records.write(_SETTLED, {"fingerprint": self._fingerprint(), "warnings": self.warnings})
+        if self.has_loose_ends:
+            return self.store.records.delete(_SETTLED)
+        return self.store.records.write(_SETTLED, {"fingerprint": self._fingerprint(), "warnings": self.warnings})
 
     def summary(self, manifest: Manifest) -> Summary:
         return Summary(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import dask
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..config.errors import SettingsError
@@ -37,6 +38,8 @@ class Selection:
 
 def export(results: Results, what: str, path: Path, selection: Selection) -> None:
     suffix = suffix_of(what, path)
+    if what == "alerts":
+        return _write_alerts(results, selection, path)
     table = _narrowed(getattr(results, what), selection)
     with dask.config.set(scheduler="synchronous"), replacing(path) as partial:
         if suffix == ".csv":
@@ -46,6 +49,22 @@ def export(results: Results, what: str, path: Path, selection: Selection) -> Non
             _write_netcdf(table, results, what, partial)
         else:
             _write_picture(table, results, what, selection, partial, suffix)
+    return None
+
+
+def _write_alerts(results: Results, selection: Selection, path: Path) -> None:
+    rows = results.alerts
+    rows = rows[rows.date.between(*(pd.Timestamp(day) for day in (selection.start or "1900", selection.end or "2200")))]
+    if selection.stations:
+        rows = rows[_matching(rows.station.to_numpy(str), selection.stations)]
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        tables.write_csv([rows.assign(station=tables.as_text(rows.station))], file)
+
+
+def _matching(ids: np.ndarray, patterns: tuple[str, ...]) -> np.ndarray:
+    """A pattern may name a channel, NET.STA or a station code."""
+    forms = [(name, ".".join(name.split(".")[:2]), name.split(".")[1]) for name in map(str.upper, ids)]
+    return np.array([any(fnmatchcase(f, p.upper()) for f in some for p in patterns) for some in forms], bool)
 
 
 def _narrowed(table: xr.Dataset, selection: Selection) -> xr.Dataset:
@@ -56,15 +75,14 @@ def _narrowed(table: xr.Dataset, selection: Selection) -> xr.Dataset:
     if not selection.stations or "latitude" in table.dims:
         return table
 
-    def matching(ids: xr.DataArray) -> np.ndarray:
-        forms = [(name, ".".join(name.split(".")[:2]), name.split(".")[1]) for name in np.char.upper(ids.values)]
-        return np.array([any(fnmatchcase(f, p.upper()) for f in some for p in selection.stations) for some in forms])
-
     if "station" in table.dims:
-        dim, chosen = "station", matching(table.station)
+        dim, chosen = "station", _matching(table.station.values, selection.stations)
     else:
         combine = np.logical_and if len(selection.stations) > 1 else np.logical_or
-        dim, chosen = "pair", combine(matching(table.source), matching(table.receiver))
+        dim, chosen = (
+            "pair",
+            combine(*(_matching(table[end].values, selection.stations) for end in ("source", "receiver"))),
+        )
     if not chosen.any():
         examples = ", ".join(table[dim].values[:5])
         raise SettingsError(
@@ -95,11 +113,16 @@ def _write_picture(
     table: xr.Dataset, results: Results, what: str, selection: Selection, path: Path, suffix: str
 ) -> None:
     from .map_figure import map_figure  # Matplotlib is slow to import
+    from .map_files import write_animation, write_geotiff
     from .series_figure import correlations_figure, series_figure
 
+    if suffix in (".tif", ".tiff"):
+        return write_geotiff(table.isel(date=-1), path)
+    if suffix == ".gif":
+        return write_animation(table[selection.variable], results.stations[selection.variable], path)
     if what == "maps":
         grid = table[selection.variable].isel(date=-1)
         figure = map_figure(grid, results.stations[selection.variable].sel(date=grid.date))
     else:
         figure = correlations_figure(table) if what == "correlations" else series_figure(table)
-    figure.savefig(path, format=suffix[1:])
+    return figure.savefig(path, format=suffix[1:])

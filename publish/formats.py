@@ -5,7 +5,14 @@ from pathlib import Path
 from ..config.errors import SettingsError
 
 PICTURES = (".png", ".pdf", ".svg")
-FORMATS = dict.fromkeys(("pairs", "stations", "correlations", "maps"), (".csv", ".nc", *PICTURES))
+_TABLES = (".csv", ".nc", *PICTURES)
+FORMATS = {
+    "pairs": _TABLES,
+    "stations": _TABLES,
+    "correlations": _TABLES,
+    "maps": (*_TABLES, ".tif", ".tiff", ".gif"),
+    "alerts": (".csv",),
+}
 MAP_VARIABLES = ("dvv_percent", "cc", "error_percent", "spread_percent")
 
 

@@ -16,13 +16,19 @@ from .style import INK, LAND, SCALES, WATER, literal, new_figure
 _NAMED_STATIONS = 40
 
 
-def map_figure(grid: xr.DataArray, stations: xr.DataArray, limits: tuple[float, float] | None = None) -> Figure:
+def map_figure(
+    grid: xr.DataArray, stations: xr.DataArray, limits: tuple[float, float] | None = None, mark_silent: bool = True
+) -> Figure:
     """`grid` and `stations` are the same variable on one date."""
     west, east, south, north = map_box(grid)
     shape = (north - south) / ((east - west) * np.cos(np.radians((south + north) / 2)))
     figure = new_figure(7.6, float(np.clip(5.8 * shape, 3, 9)) + 0.7)
-    draw_map(figure.subplots(), grid, stations, limits)
+    draw_map(figure.subplots(), grid, stations, limits, mark_silent)
     return figure
+
+
+def map_title(grid: xr.DataArray) -> str:
+    return f"{SCALES[str(grid.name)].label} on {np.datetime_as_string(grid.date.values, 'D')}"
 
 
 def map_box(grid: xr.DataArray) -> Box:
@@ -35,7 +41,13 @@ def map_box(grid: xr.DataArray) -> Box:
     return x - half_x, x + half_x, max(-90.0, y - half_y), min(90.0, y + half_y)
 
 
-def draw_map(axes: Axes, grid: xr.DataArray, stations: xr.DataArray, limits: tuple[float, float] | None = None) -> None:
+def draw_map(
+    axes: Axes,
+    grid: xr.DataArray,
+    stations: xr.DataArray,
+    limits: tuple[float, float] | None = None,
+    mark_silent: bool = True,
+) -> None:
     scale, box, values = SCALES[str(grid.name)], map_box(grid), stations.values
     low, high = limits or scale.limits(values)
     axes.set_facecolor(WATER)
@@ -49,15 +61,15 @@ def draw_map(axes: Axes, grid: xr.DataArray, stations: xr.DataArray, limits: tup
     x, y = unwrap_longitude(stations.longitude.values), stations.latitude.values
     few, silent = len(x) <= _NAMED_STATIONS, np.isnan(values)
     marks: dict[str, Any] = {"s": 60 if few else 7, "marker": "^", "linewidths": 0.8 if few else 0.3, "zorder": 3}
-    axes.scatter(x, y, c=values, cmap=scale.colours, vmin=low, vmax=high, edgecolors=INK, **marks)
-    if silent.any():
+    axes.scatter(x, y, c=values, cmap=scale.colours, vmin=low, vmax=high, edgecolors=INK, plotnonfinite=True, **marks)
+    if mark_silent and silent.any():
         axes.scatter(x[silent], y[silent], c="#9aa0a6", edgecolors=INK, label="no value", **marks)
         axes.legend(loc="lower left", fontsize=8)
     for name, point in zip(stations.station.values, zip(x, y, strict=True), strict=True) if few else ():
         label = axes.annotate(literal(name), point, xytext=(0, 6), textcoords="offset points", ha="center", fontsize=7)
         label.set_path_effects([withStroke(linewidth=1.8, foreground="white", alpha=0.85)])
 
-    axes.set(xlim=box[:2], ylim=box[2:], title=f"{scale.label} on {np.datetime_as_string(grid.date.values, 'D')}")
+    axes.set(xlim=box[:2], ylim=box[2:], title=map_title(grid))
     axes.set_aspect(1 / max(0.02, np.cos(np.radians((box[2] + box[3]) / 2))))
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda v, _: _degrees((v + 180) % 360 - 180, "EW")))

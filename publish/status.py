@@ -64,6 +64,8 @@ def _result(manifest: Manifest, current: str, settings: dict[str, Any]) -> dict[
         "pairs": manifest.pairs,
         "measurements": manifest.measurements,
         "days_needed": manifest.days_needed,
+        "alerts": [alert.row() for alert in manifest.alerts],
+        "silent_stations": {name: to_date(day).isoformat() for name, day in manifest.silent.items()},
         "differences": differences,
         "settings": manifest.settings,
     }

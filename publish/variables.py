@@ -34,6 +34,7 @@ PAIR_VALUES = (
     _SPREAD,
     _percent("weaver", "error of dv/v by the formula of Weaver et al. (2011)"),
     _percent("daily", "dv/v of this day's correlation alone"),
+    Variable("segments", "segments", "uint32", {"long_name": "segments in this day's correlation"}),
     Variable("pull", "pull", "float32", {"long_name": "share of a change that goes unseen", "units": "1"}),
     Variable("flag", "flag", "uint8", {"long_name": "what is known against the measurement", **_FLAGS}),
 )

@@ -24,7 +24,7 @@ def bandpass(
     """
     low, high = band_hz
     lowest, highest = SKIRTS[0] * low, SKIRTS[1] * high
-    slow = decimate(trace, rate_hz, highest)
+    slow = decimate(trace, min(rate_hz, 4.4 * high), highest)
     samples = _detrended(slow.samples)
     taper_ends(samples, round(slow.rate_hz / low))
 

@@ -42,7 +42,9 @@ class Noise:
         # A raw periodogram's mean square is twice that of the spectrum it samples.
         bandwidth = 2 * power.sum() ** 2 / (power @ power) / len(power)
         pull = min(noise / signal, _MOST_PULL)
-        return cls(float(np.sqrt(energy * projected) / signal), float(pull), float(bandwidth * len(coda.indices) * coda.stride))
+        return cls(
+            float(np.sqrt(energy * projected) / signal), float(pull), float(bandwidth * len(coda.indices) * coda.stride)
+        )
 
 
 def alternating(weights: np.ndarray) -> np.ndarray:

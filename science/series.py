@@ -20,9 +20,7 @@ class Series:
     daily: np.ndarray
 
 
-def measure_series(
-    days: np.ndarray, weights: np.ndarray, current_days: int, bank: Bank, noise: Noise
-) -> Series:
+def measure_series(days: np.ndarray, weights: np.ndarray, current_days: int, bank: Bank, noise: Noise) -> Series:
     """From daily correlations `[day, lag]` that are cut to the bank's coda, and each day's weight."""
     stacks = bank.measure(moving_sums(days, weights, current_days))
     # A noisy day's best peak may be a chance one, far away. Its slope, at the stretch of the days before it,

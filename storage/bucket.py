@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import mimetypes
 import uuid
 from collections.abc import Awaitable, Iterable, Iterator, Sequence
 from typing import Any
@@ -69,7 +70,9 @@ class Bucket:
         for first in range(0, len(keys), _AT_ONCE):
             with self._reporting("write", keys[first]):
                 self._together(
-                    self._fs._call_s3("put_object", Bucket=self._bucket, Key=self._prefix + key, Body=items[key])
+                    self._fs._call_s3(
+                        "put_object", Bucket=self._bucket, Key=self._prefix + key, Body=items[key], **_headers(key)
+                    )
                     for key in keys[first : first + _AT_ONCE]
                 )
 
@@ -113,3 +116,11 @@ class Bucket:
 
     def delete_folder(self, folder: str) -> None:
         self.delete([listed.key for listed in self.walk(folder)])
+
+
+def _headers(key: str) -> dict[str, str]:
+    """What a browser needs, if the bucket hosts the site."""
+    if not key.startswith("site/"):
+        return {}
+    lasting = "max-age=31536000, immutable" if key.count("/") > 1 else "no-cache"
+    return {"ContentType": mimetypes.guess_type(key)[0] or "application/octet-stream", "CacheControl": lasting}

@@ -6,6 +6,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
 from dask.array.core import normalize_chunks
 
@@ -16,14 +17,15 @@ from .correlations import Correlations, pair_name
 from .layout import Damaged
 from .periods import PERIOD_DAYS
 from .pieces import Piece
-from .results import Manifest, read_manifest
+from .results import ALERT_COLUMNS, Manifest, read_manifest
 from .store import Store
 
 
 class Results:
     """One result, as it stood when it was opened. Values are read when they are used.
 
-    `pairs`, `stations`, `maps` and `correlations` are xarray datasets; docs/python.md lists their variables.
+    `pairs`, `stations`, `maps` and `correlations` are xarray datasets, and `alerts` is a pandas table.
+    docs/python.md lists their variables.
     """
 
     def __init__(self, store: Store, manifest: Manifest) -> None:
@@ -58,6 +60,11 @@ class Results:
     @cached_property
     def maps(self) -> xr.Dataset:
         return self._table("maps")
+
+    @cached_property
+    def alerts(self) -> pd.DataFrame:
+        rows = pd.DataFrame([alert.row() for alert in self._manifest.alerts], columns=list(ALERT_COLUMNS))
+        return rows.astype({"date": "datetime64[ns]"})
 
     @cached_property
     def correlations(self) -> xr.Dataset:

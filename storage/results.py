@@ -1,12 +1,26 @@
 """A result's manifest: the one object whose replacement publishes an update."""
 
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
+from ..config.days import to_date
 from ..config.errors import CodawatchError
 from .layout import sound_group, write_group
 from .pieces import discard_except
 from .store import Store
+
+
+class Alert(NamedTuple):
+    day: int
+    station: str
+    change_percent: float
+    significance: float
+
+    def row(self) -> dict[str, Any]:
+        return dict(zip(ALERT_COLUMNS, (to_date(self.day).isoformat(), *self[1:]), strict=True))
+
+
+ALERT_COLUMNS = ("date", "station", "change_percent", "significance")
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,10 @@ class Manifest:
     days_needed: int = 0
     measurements: int = 0
     groups: dict[str, list[str]] = field(default_factory=dict)
+    alerts: list[Alert] = field(default_factory=list)
+    alert_rules: str = ""
+    # The last day with usable data, of each station that has gone silent.
+    silent: dict[str, int] = field(default_factory=dict)
     # The pieces of earlier stages that the next update can reuse.
     sources: list[str] = field(default_factory=list)
     # The pieces of the update before, kept for readers who opened it.
@@ -40,7 +58,8 @@ def read_manifest(store: Store, result: str) -> Manifest | None:
     if group is None:
         return None
     try:
-        return Manifest(**{f.name: group.attrs[f.name] for f in fields(Manifest) if f.name in group.attrs})
+        values = {f.name: group.attrs[f.name] for f in fields(Manifest) if f.name in group.attrs}
+        return Manifest(**values | {"alerts": [Alert(*row) for row in values.get("alerts", ())]})
     except TypeError:
         return None
 

@@ -2,6 +2,7 @@
 
 import zlib
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +19,8 @@ class Seal:
 
     `digests[day][block]` changes with the correlations in use, and is zero if there are none.
     Bit n of `rows`, in hex, says whether row n has any.
-    `uncorrected` counts, by channel, the days that were processed with no response.
+    `uncorrected` counts, by channel, the days that were processed with no response. `newest` is each channel's
+    last usable day in the period, or -1, and `coverage` fingerprints the segments that were used.
     """
 
     plan: str
@@ -28,28 +30,32 @@ class Seal:
     lost: int
     beyond_reach: int
     uncorrected: dict[str, int]
+    newest: list[int]
+    coverage: int
 
     @classmethod
     def of(
-        cls,
-        stored: Correlations,
-        period: Period,
-        rows: list[int],
-        ledger: Ledger,
-        plan: str,
-        objects: int,
-        beyond_reach: int,
+        cls, stored: Correlations, period: Period, rows: list[int], ledger: Ledger, channels: Iterable[str]
     ) -> "Seal":
+        """An open seal: the caller adds `plan`, `objects` and `beyond_reach`."""
         record = stored.period_record(period)
         in_use = np.zeros(record.inputs.shape[1], bool)
         in_use[rows] = True
         state = np.where(in_use & (record.segments > 0), record.inputs + record.segments, 0)
         by_block = state.reshape(len(state), -1, stored.block_rows)
-        digests = [[zlib.crc32(block.tobytes()) + 1 if block.any() else 0 for block in day] for day in by_block]
-        uncorrected = Counter(channel for (channel, _), day in ledger.items() if day.bits and not day.responses)
-        with_data = np.packbits(state.any(axis=0), bitorder="little").tobytes()[::-1].hex()
-        lost = int((in_use & (record.inputs == LOST)).sum())
-        return cls(plan, objects, digests, with_data, lost, beyond_reach, dict(uncorrected))
+        usable = sorted(key for key, day in ledger.items() if day.bits)
+        newest = {channel: day - period.days.start for channel, day in usable}
+        return cls(
+            plan="",
+            objects=0,
+            digests=[[zlib.crc32(block.tobytes()) + 1 if block.any() else 0 for block in day] for day in by_block],
+            rows=np.packbits(state.any(axis=0), bitorder="little").tobytes()[::-1].hex(),
+            lost=int((in_use & (record.inputs == LOST)).sum()),
+            beyond_reach=0,
+            uncorrected=dict(Counter(key[0] for key in usable if not ledger[key].responses)),
+            newest=[newest.get(channel, -1) for channel in channels],
+            coverage=zlib.crc32(repr(sorted((key, day.accepted) for key, day in ledger.items())).encode()),
+        )
 
 
 class Seals(dict[Period, Seal]):

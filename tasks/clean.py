@@ -52,6 +52,7 @@ def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarr
     chain = Chain(*shape, common_reference=velocity.reference == "absolute")
     values: dict[str, np.ndarray] = {name: np.full(shape, np.nan, np.float32) for name in _FLOATS}
     values |= {"flag": np.full(shape, Flag.NO_DATA, np.uint8), "subwindows": np.zeros(shape, np.uint8)}
+    values["segments"] = np.zeros(shape, np.uint32)
     for path in series.windows:
         piece = Piece(store, path)
         stretch, cc, rival = piece["measured"]
@@ -62,7 +63,8 @@ def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarr
         spread, subwindows = subwindow_spread(dvv[:, 1:], axis=1)
         taken, offset = chain.add(first, dvv[:, 0], ~np.isnan(cc[:, 0]))
         window = {"raw": raw[:, 0] + offset[:, None], "cc": cc[:, 0], "flag": flags[:, 0]}
-        daily, noise, pull = piece["beside"]
+        daily, noise, pull, segments = piece["beside"]
+        window["segments"] = np.nan_to_num(segments)
         window |= {"daily": offset[:, None] - 100 * daily, "noise": 100 * noise, "pull": pull}
         for name, part in (window | {"spread": spread, "subwindows": subwindows}).items():
             values[name][taken, first : first + part.shape[1]] = part[taken]

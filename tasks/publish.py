@@ -17,7 +17,7 @@ from ..storage.store import Store
 from .batch import Batch, stage_task
 
 _PAIRS_A_CHUNK = 512
-_CLEANED = ("dvv", "raw", "daily", "cc", "noise", "pull", "weaver", "spread", "subwindows", "flag")
+_CLEANED = ("dvv", "raw", "daily", "cc", "noise", "pull", "weaver", "spread", "subwindows", "segments", "flag")
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,9 @@ class Measured:
 
 
 QUANTITIES = ("stretch", "cc", "rival")
-# A day's own stretch; the RMS stretch that noise gives its current window; the share of a change left unseen.
-TERMS = ("daily", "noise", "pull")
+# A day's own stretch; the RMS stretch that noise gives its current window; the share of a change left unseen;
+# and the day's segments.
+TERMS = ("daily", "noise", "pull", "segments")
 
 
 @stage_task
@@ -97,7 +98,9 @@ def measure_window(window: Window, stored: Correlations, config: Config) -> Meas
         if not reference.weight:
             continue
         limit, step = velocity.max_stretch_percent / 100, velocity.step_percent / 100
-        bank = Bank(reference.stack, lag_s, coda, trial_stretches(limit, step, config.preprocess.band_hz[1], pair.end_s))
+        bank = Bank(
+            reference.stack, lag_s, coda, trial_stretches(limit, step, config.preprocess.band_hz[1], pair.end_s)
+        )
         noise = Noise.of(reference.stack, reference.residue, lag_s, coda)
         found = measure_series(days, weights, current, bank, noise)
         stacks[:, index] = np.where(filled, [found.stacks.stretch, found.stacks.cc, found.stacks.rival], np.nan)
@@ -105,13 +108,15 @@ def measure_window(window: Window, stored: Correlations, config: Config) -> Meas
         own, shared = (moving_totals(w, current) / reference.weight for w in (weights, weights * in_reference))
         error = stack_noise(found.stacks.cc[0], noise.scale, own, shared)
         pull = noise.pull * shared / np.maximum(own, 1e-12)
-        beside[:, index] = np.where(filled, [found.daily[current - 1 :], error, pull], np.nan)
+        beside[:, index] = np.where(filled, [found.daily[current - 1 :], error, pull, weights[current - 1 :]], np.nan)
     return Measured(stacks, beside)
 
 
 def _coda(pair: PairCoda, stored: Correlations, config: Config) -> Coda:
     velocity, top_hz = config.velocity, config.preprocess.band_hz[1]
-    return Coda.of(stored.lag_s, pair.start_s, pair.end_s, pair.side, velocity.subwindows, velocity.subwindow_share, top_hz)
+    return Coda.of(
+        stored.lag_s, pair.start_s, pair.end_s, pair.side, velocity.subwindows, velocity.subwindow_share, top_hz
+    )
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import codawatch
 from codawatch.publish.coastlines import shores
 from codawatch.publish.tables import as_text
 from support.project import day
@@ -140,11 +141,11 @@ def test_status_in_the_terminal_as_json_and_as_a_picture(project, capsys, tmp_pa
 
 def test_a_small_demo_recovers_its_truth(prefect_and_dask, tmp_path):
     from codawatch import SettingsError
-    from codawatch.cli.demo import demo
-    from codawatch.science.scenario import Scenario
+    from codawatch.cli.demo import QUICK, demo
 
-    small = Scenario(rows=2, columns=3, days=56, earthquake_day=42)
-    assert demo(tmp_path / "demo", small) < 0.01
+    assert demo(tmp_path / "demo", QUICK) < 0.01
     assert {"map.png", "recovered.png"} <= {path.name for path in (tmp_path / "demo").iterdir()}
+    alerts = codawatch.open(tmp_path / "demo/store").alerts
+    assert (str(alerts.date.min().date()), alerts.change_percent[0] < 0) == ("2024-02-12", True)
     with pytest.raises(SettingsError, match="holds other files"):
-        demo(tmp_path, small)
+        demo(tmp_path, QUICK)

@@ -40,7 +40,9 @@ def literal(reference, current, inside):
 def test_recovers_analytic_stretches_in_every_window(seed, true, side, start):
     coda = waves(seed)
     trials = trial_stretches(0.025, 5e-4, 0.9, start + 100)
-    found = measure(coda(LAG), coda(LAG / (1 + true))[None], LAG, Coda.of(LAG, start, start + 100, side, 6, top_hz=0.9), trials)
+    found = measure(
+        coda(LAG), coda(LAG / (1 + true))[None], LAG, Coda.of(LAG, start, start + 100, side, 6, top_hz=0.9), trials
+    )
     assert found.stretch.shape == (7, 1)
     assert np.abs(found.stretch - true).max() < 1e-6
     assert found.cc.min() > 0.9999
@@ -128,7 +130,10 @@ def test_storing_as_float16_moves_dvv_by_under_a_millionth():
 @given(st.integers(0, 1000), st.integers(1, 9))
 def test_stacks_weigh_days_and_skip_missing_ones(seed, length):
     rng = np.random.default_rng(seed)
-    daily, weights = rng.normal(size=(12, 5)).astype(np.float16).astype(np.float32), rng.integers(0, 3, 12).astype(float)
+    daily, weights = (
+        rng.normal(size=(12, 5)).astype(np.float16).astype(np.float32),
+        rng.integers(0, 3, 12).astype(float),
+    )
     terms = daily * weights[:, None]
     daily[weights == 0] = np.nan
     runs = [slice(first, first + length) for first in range(13 - length)]

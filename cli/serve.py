@@ -1,0 +1,18 @@
+"""`codawatch serve`."""
+
+import contextlib
+from argparse import Namespace
+
+from ..config.loading import load
+from ..publish.hosting import NO_SITE, server
+from ..storage.site import SiteFiles
+from ..storage.store import Store
+
+
+def main(arguments: Namespace) -> None:
+    store = Store(load(arguments.config).store)
+    if store.attrs() is None or not SiteFiles(store).current():
+        print(f"{NO_SITE} It will be served once it is there.")
+    with server(store, arguments.host, arguments.port) as listening, contextlib.suppress(KeyboardInterrupt):
+        print(f"The site is at http://{arguments.host}:{listening.server_port}/ (Ctrl-C stops it)", flush=True)
+        listening.serve_forever()

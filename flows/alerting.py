@@ -1,0 +1,125 @@
+"""Which days to test for alerts, which stations are silent, and who is told."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from urllib.request import getproxies, proxy_bypass
+
+import httpx
+from prefect.events import emit_event
+
+from ..config.days import label, to_date
+from ..config.digest import digest
+from ..sources.metadata import station_of
+from ..storage.results import Alert, Manifest
+from ..storage.seals import Seals
+from ..tasks.alerts import Watch, alerts
+from .dispatch import Dispatcher, Incomplete, Work
+from .network import Network
+from .run import WEBHOOK, Run
+
+# Late data may still raise an alert on so many of the newest days, and only alerts on those are sent.
+RECENT_DAYS = 14
+_SAME_WITHIN_DAYS = 2
+_SENT = "records/alerts-sent"
+
+
+def with_alerts(run: Run, dispatcher: Dispatcher, manifest: Manifest, before: Manifest | None) -> Manifest:
+    """An alert, once stored, stays as it is, although later references move the values under it a little."""
+    rules = digest(run.config.alerts.model_dump(exclude={"silent_days"}))
+    if before is None or before.alert_rules != rules or not before.groups.get("pairs"):
+        known, spans = [], [range(manifest.first_day, manifest.last_day + 1)]
+    elif before.groups == manifest.groups:
+        known, spans = before.alerts, []
+    else:
+        known = before.alerts
+        earlier = range(manifest.first_day, before.first_day + 100 * (manifest.first_day < before.first_day))
+        spans = [earlier, range(before.last_day + 1 - RECENT_DAYS, manifest.last_day + 1)]
+    pairs, network = tuple(manifest.groups.get("pairs", ())), manifest.groups["network"][0]
+    watches = [Watch(span[at : at + 366], network, pairs) for span in spans for at in range(0, len(span), 366) if pairs]
+    work: Work[Watch, list[Alert]] = Work(
+        "publish",
+        alerts,
+        lambda _: 0.002 * manifest.stations,
+        lambda w: label(w[0].days[0], w[-1].days[-1]),
+        lambda _: 0,
+    )
+    results = list(dispatcher.each(work, watches))
+    if sum(len(some) for some, _ in results) < len(watches):
+        raise Incomplete
+    new = _not_among([alert for _, found in results for alert in found], known)
+    return replace(manifest, alerts=sorted([*known, *new]), alert_rules=rules)
+
+
+def _not_among(alerts: Iterable[Alert], known: Iterable[Alert]) -> list[Alert]:
+    def near(alert: Alert) -> set[tuple[str, bool, int]]:
+        days = range(alert.day - _SAME_WITHIN_DAYS, alert.day + _SAME_WITHIN_DAYS + 1)
+        return {(alert.station, alert.change_percent < 0, day) for day in days}
+
+    taken = set().union(*map(near, known))
+    return sorted({a for a in alerts if (a.station, a.change_percent < 0, a.day) not in taken})
+
+
+def silent_stations(run: Run, network: Network, seals: Seals, last_day: int) -> dict[str, int]:
+    """The last day with usable data, of each station that has had none for `alerts.silent_days`."""
+    newest: dict[str, int] = {}
+    in_use, names = set(network.channels), list(run.spectra.rows)
+    for period, seal in seals.items():
+        for channel, offset in zip(names, seal.newest, strict=False):
+            if offset >= 0 and channel in in_use:
+                newest[station_of(channel)] = max(newest.get(station_of(channel), -(10**6)), period.days[offset])
+    return {name: day for name, day in sorted(newest.items()) if last_day - day >= run.config.alerts.silent_days}
+
+
+def announce(run: Run, manifest: Manifest) -> None:
+    """Send each recent alert once, whichever settings found it."""
+    recent = [alert for alert in manifest.alerts if alert.day > manifest.last_day - RECENT_DAYS]
+    sent = {way: [Alert(*row) for row in rows] for way, rows in run.store.records.read(_SENT, {}).items()}
+    if recent:
+        worst = max(recent, key=lambda alert: alert.significance)
+        run.warn(f"{len(recent)} recent alert{'s' * (len(recent) > 1)}; the strongest: {_text(worst)}.")
+    for way, send in (("prefect", _emit), ("webhook", _post)):
+        new = _not_among(recent, sent.get(way, ()))
+        if new and (way != "webhook" or os.environ.get(WEBHOOK)):
+            if problem := send(run, manifest, new):
+                run.warn(f"The webhook failed ({problem}). The next run sends its alerts again.")
+                run.has_loose_ends = True
+            else:
+                sent[way] = [*(a for a in sent.get(way, ()) if a.day > manifest.last_day - 4 * RECENT_DAYS), *new]
+                run.store.records.write(_SENT, sent)
+
+
+def _text(alert: Alert) -> str:
+    return (
+        f"{alert.station} changed by {alert.change_percent:+.3f}% on {to_date(alert.day)} ({alert.significance} sigma)"
+    )
+
+
+def _emit(run: Run, manifest: Manifest, new: list[Alert]) -> str:
+    for alert in new:
+        resource = {"prefect.resource.id": f"codawatch.station.{alert.station}", "prefect.resource.name": alert.station}
+        emit_event("codawatch.alert", resource, payload=alert.row() | {"result": manifest.result})
+    return ""
+
+
+def _post(run: Run, manifest: Manifest, new: list[Alert]) -> str:
+    """Such an address is a secret, so a problem is told without it."""
+    text = "\n".join(
+        [f"{run.config.site.title}:", *map(_text, new[:20])] + [f"and {len(new) - 20} more"] * (len(new) > 20)
+    )
+    body = {"text": text, "result": manifest.result, "alerts": [alert.row() for alert in new]}
+    try:
+        # Through the transport itself, because a client would log the address.
+        with httpx.HTTPTransport(retries=2, proxy=_proxy(os.environ[WEBHOOK])) as transport:
+            request = httpx.Request(
+                "POST", os.environ[WEBHOOK], json=body, extensions={"timeout": httpx.Timeout(30).as_dict()}
+            )
+            status = transport.handle_request(request).status_code
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        return type(error).__name__
+    return "" if 200 <= status < 300 else f"HTTP {status}"
+
+
+def _proxy(url: str) -> str | None:
+    parsed = httpx.URL(url)
+    return None if proxy_bypass(parsed.host) else getproxies().get(parsed.scheme)

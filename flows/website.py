@@ -1,0 +1,105 @@
+"""Bringing the site up to date with a result: which files are missing, and the manifest that names them."""
+
+import json
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Any
+
+from ..config.digest import digest
+from ..config.version import VERSION
+from ..publish.site_data import Stacking, files_of_year
+from ..publish.site_page import network_description, page_files, shore_description
+from ..storage.pieces import Piece
+from ..storage.results import Manifest
+from ..storage.seals import Seals
+from ..storage.site import SiteFiles, as_json
+from ..tasks.site import SiteCorrelations, SiteCoverage, SitePart, SiteYear, site
+from .dispatch import Dispatcher, Incomplete, Work
+from .run import Run
+
+# Raise it when the layout of the site's data files changes.
+_LAYOUT = 1
+
+
+def publish_site(run: Run, dispatcher: Dispatcher, manifest: Manifest, seals: Seals) -> None:
+    files, network = SiteFiles(run.store), Piece(run.store, manifest.groups["network"][0])
+    tables = zip(*(manifest.groups.get(table, ()) for table in ("pairs", "stations", "maps")), strict=True)
+    years = [SiteYear(f"year-{digest(_LAYOUT, pieces)}.json", (pieces[0], pieces[1], pieces[2])) for pieces in tables]
+    periods, parts = _periods(run, network, seals)
+
+    def files_of(part: SitePart) -> list[str]:
+        if isinstance(part, SiteCorrelations):
+            return part.files
+        index = files.read(f"data/{part.name}") if isinstance(part, SiteYear) else None
+        try:
+            return [f"data/{name}" for name in (part.name, *(files_of_year(json.loads(index)) if index else ()))]
+        except ValueError:
+            return ["damaged"]
+
+    missing = [part for part in (*years, *parts) if run.request.verify or not files.existing.issuperset(files_of(part))]
+    seconds = {SiteYear: 3e-4 * manifest.pairs, SiteCorrelations: 0.04, SiteCoverage: 0.02}
+    work: Work[SitePart, None] = Work(
+        "publish", site, lambda part: seconds[type(part)], lambda some: f"{len(some)} parts", lambda _: 0
+    )
+    if not dispatcher.complete(work, missing):
+        raise Incomplete
+
+    page, assets = page_files()
+    described = network_description(network, run.correlations.block_rows)
+    named = {"network": described, "shores": shore_description(described["box"]), "periods": periods}
+    names = {kind: files.add(kind, as_json(value), "json") for kind, value in named.items()}
+    files.write({name: raw for name, raw in assets.items() if name not in files.existing})
+    used = [
+        *assets,
+        *(f"data/{name}" for name in names.values()),
+        *(f for part in (*years, *parts) for f in files_of(part)),
+    ]
+    middle = sum(described["box"][:2]) / 2
+    files.publish(page, _front(run, manifest, middle) | names | {"years": [year.name for year in years]}, set(used))
+
+
+def _periods(run: Run, network: Piece, seals: Seals) -> tuple[list[dict[str, Any]], list[SitePart]]:
+    """The page's index of correlations and coverage, and the parts that it names."""
+    by_block, reach_s = defaultdict(list), 1.1 * float(network["coda_end_s"].max())
+    for row in network["row"].tolist():
+        by_block[row // run.correlations.block_rows].append(row)
+    stacking, stations = Stacking.for_network(len(network["row"])), tuple(network["station"].tolist())
+    shapes = {
+        b: digest(_LAYOUT, run.identities.correlations, rows, round(reach_s), stacking) for b, rows in by_block.items()
+    }
+    index, listed = [], digest(stations)
+    parts: list[SitePart] = []
+    for period, seal in sorted(seals.items()):
+        parts.append(SiteCoverage(f"coverage-{digest(_LAYOUT, period, seal.coverage, listed)}.bin", period, stations))
+        entry = {"first": period.days.start, "days": len(period.days), "coverage": parts[-1].name}
+        blocks = {}
+        for block, rows in by_block.items():
+            if any(inputs := [day[block] for day in seal.digests]):
+                blocks[block] = f"correlations-{digest(shapes[block], period, inputs)}"
+                parts.append(SiteCorrelations(blocks[block], period, tuple(rows), round(reach_s), stacking))
+        index.append(entry | {"blocks": blocks})
+    return index, parts
+
+
+def _front(run: Run, manifest: Manifest, middle_longitude: float) -> dict[str, Any]:
+    """All of this is public: no path or address belongs in it."""
+    events = [asdict(event) for event in run.events if manifest.first_day <= event.day < manifest.last_day + 1]
+    for event in events:
+        if event["longitude"] is not None:
+            event["longitude"] = middle_longitude + (event["longitude"] - middle_longitude + 180) % 360 - 180
+    networks = sorted({pair[0].partition(".")[0] for pair in run.correlations.pairs} - {""})
+    return {
+        "title": run.config.site.title,
+        "credit": run.config.site.credit or (f"Recordings of network {', '.join(networks)}." if networks else ""),
+        "version": VERSION,
+        "result": manifest.result,
+        "updated": manifest.updated,
+        "record": [manifest.first_day, manifest.last_day],
+        "days_needed": manifest.days_needed,
+        "current_days": run.config.velocity.current,
+        "lag_rate_hz": run.config.preprocess.lag_rate_hz,
+        "settings": manifest.settings,
+        "alerts": [alert._asdict() for alert in manifest.alerts],
+        "silent": list(manifest.silent.items()),
+        "events": events,
+    }

@@ -1,0 +1,34 @@
+// The view as the address's fragment, so that a link restores it.
+
+import { isoDate } from "./dom.js";
+
+const pairName = (pair) => pair.slice(2, 4).join("_");
+
+export function readAddress(site, tabs) {
+  const given = new URLSearchParams(location.hash.slice(1));
+  const found = (index) => (index < 0 ? null : index);
+  const pair = found(site.pairs.findIndex((each) => pairName(each) === given.get("pair")));
+  const station = found(site.stations.findIndex(([name]) => name === given.get("station")));
+  const [x, y, zoom] = (given.get("view") ?? "").split(",").map(Number);
+  const day = Date.parse(given.get("date")) / 864e5;
+  return {
+    day: Number.isInteger(day) ? Math.max(site.first, Math.min(site.last, day)) : site.last,
+    variable: ["cc", "error"].find((name) => name === given.get("show")) ?? "dvv",
+    station: station ?? (pair === null ? null : site.pairs[pair][0]),
+    pair,
+    view: Math.abs(x) <= 720 && Math.abs(y) <= 90 && zoom >= 0.5 && zoom <= 200 ? { x, y, zoom } : null,
+    tab: tabs.find((name) => name === given.get("tab")) ?? tabs[0],
+  };
+}
+
+export function writeAddress(site, state) {
+  const parts = {
+    date: isoDate(state.day),
+    show: state.variable,
+    station: site.stations[state.station]?.[0],
+    pair: state.pair === null ? null : pairName(site.pairs[state.pair]),
+    view: state.view && [state.view.x, state.view.y, state.view.zoom].map((value) => value.toFixed(5)).join(),
+    tab: state.tab,
+  };
+  history.replaceState(null, "", `#${new URLSearchParams(Object.entries(parts).filter(([, value]) => value))}`);
+}

@@ -1,0 +1,47 @@
+// CSV downloads, made in the browser from the values that it shows.
+
+import { isoDate, make } from "./dom.js";
+
+const FLAGS = ["low_cc", "rival_peak", "removed", "search_edge", "no_data"];
+export const [REMOVED, NO_DATA] = [4, 16];
+export const flagText = (flags) => FLAGS.filter((_, bit) => flags & (1 << bit)).join("+") || "ok";
+
+// Quoted, and kept from being taken for a formula.
+const text = (value) => `"${value.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
+const number = (value) => (Number.isFinite(value) ? Number(value.toPrecision(7)) : "");
+
+async function stationLines(site, index) {
+  const [[name, latitude, longitude], s] = [site.stations[index], await site.series("stations", index)];
+  const line = (d) => [isoDate(site.first + d), text(name), latitude, longitude, ...[s.dvv, s.cc, s.error, s.pairs].map((v) => number(v[d]))];
+  return [...s.dvv.keys()].filter((d) => s.pairs[d] > 0).map(line);
+}
+
+async function pairLines(site, index) {
+  const [ends, s] = [site.pairs[index].slice(2, 4).map(text), await site.series("pairs", index)];
+  const line = (d) => [isoDate(site.first + d), ...ends, ...[s.dvv, s.raw, s.cc, s.error].map((v) => number(v[d])), flagText(s.flag[d])];
+  return [...s.dvv.keys()].filter((d) => !(s.flag[d] & NO_DATA)).map(line);
+}
+
+const KINDS = {
+  stations: ["date,station,latitude,longitude,dvv_percent,cc,error_percent,pairs", stationLines],
+  pairs: ["date,source,receiver,dvv_percent,raw_percent,cc,error_percent,flag", pairLines],
+  alerts: [
+    "date,station,change_percent,significance",
+    (site, index) => [site.alerts[index]].map((a) => [isoDate(a.day), text(a.station), a.change_percent, a.significance]),
+  ],
+};
+
+export function csvButton(label, site, kind, indices) {
+  const [heading, lines] = KINDS[kind];
+  const button = make("button", {}, label);
+  button.onclick = async () => {
+    const parts = [`${heading}\n`];
+    button.ariaBusy = "true";
+    for (const index of indices) parts.push((await lines(site, index)).map((cells) => `${cells.join(",")}\n`).join(""));
+    const href = URL.createObjectURL(new Blob(parts, { type: "text/csv" }));
+    make("a", { href, download: `${kind}.csv` }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    button.ariaBusy = "false";
+  };
+  return button;
+}

@@ -1,0 +1,112 @@
+// The site's files, fetched when first needed. publish/site_data.py writes them, and describes their layout.
+
+const cache = new Map();
+const KEPT = 400;
+
+function fetched(name, read) {
+  if (!cache.has(name)) {
+    const reply = fetch(`data/${name}`).then((response) => {
+      if (!response.ok) throw new Error("The results have been updated, or a file is missing. Reload the page.");
+      return read(response);
+    });
+    reply.catch(() => cache.delete(name));
+    if (cache.size >= KEPT) cache.delete(cache.keys().next().value);
+    cache.set(name, reply);
+  }
+  return cache.get(name);
+}
+
+const json = (name) => fetched(name, (response) => response.json());
+const floats = (name) => fetched(name, async (response) => new Float32Array(await response.arrayBuffer()));
+const inflated = (name) =>
+  fetched(name, (response) => new Response(response.body.pipeThrough(new DecompressionStream("deflate"))).arrayBuffer());
+
+export const EMPTY = 255;
+const SERIES = { stations: ["dvv", "cc", "error", "pairs"], pairs: ["dvv", "raw", "cc", "error", "flag"] };
+
+export async function openSite() {
+  const manifest = await (await fetch("manifest.json", { cache: "no-cache" })).json();
+  const [network, shores, ...years] = await Promise.all([manifest.network, manifest.shores, ...manifest.years].map(json));
+  return new Site(manifest, network, shores, years);
+}
+
+class Site {
+  constructor(manifest, network, shores, years) {
+    Object.assign(this, manifest, network, { shores, years });
+    this.first = years[0]?.first ?? this.record[1];
+    this.last = this.record[1];
+    this.days = this.last - this.first + 1;
+  }
+
+  limit(variable) {
+    return variable === "cc" ? 1 : Math.max(0.01, ...this.years.map((year) => year.limits[variable]));
+  }
+
+  // One day's station values, and its grid as a function of (row, column).
+  async map(variable, day) {
+    const year = this.years.findLast((each) => each.first <= day);
+    const [number, index] = [Math.floor((day - year.first) / year.step), (day - year.first) % year.step];
+    const buffer = await inflated(year.maps[variable][number]);
+    const [count, cells] = [this.stations.length, year.grid.rows * year.grid.columns];
+    const days = Math.min(year.step, year.days - number * year.step);
+    const [low, step] = new Float32Array(buffer, 8 * index, 2);
+    const levels = new Uint8Array(buffer, 4 * days * (2 + count) + index * cells, cells);
+    const cell = (row, column) => {
+      const level = levels[row * year.grid.columns + column];
+      return level === EMPTY ? NaN : low + level * step;
+    };
+    return { grid: year.grid, cell, stations: new Float32Array(buffer, 8 * days + 4 * count * index, count) };
+  }
+
+  // A station's or a pair's values over the whole record, by variable.
+  async series(kind, index) {
+    const found = Object.fromEntries(SERIES[kind].map((name) => [name, new Float32Array(this.days).fill(NaN)]));
+    for (const [year, values] of await Promise.all(
+      this.years.map(async (year) => [year, await floats(year[kind][Math.floor(index / year.group)])]),
+    )) {
+      SERIES[kind].forEach((name, variable) => {
+        const at = ((index % year.group) * SERIES[kind].length + variable) * year.days;
+        found[name].set(values.subarray(at, at + year.days), year.first - this.first);
+      });
+    }
+    return found;
+  }
+
+  // Every station's or pair's dv/v, coarsely, as a function of (index, day from the first).
+  async overview(kind) {
+    const levels = await Promise.all(this.years.map(async (year) => new Uint8Array(await inflated(year.overview[kind]))));
+    const yearOf = this.years.flatMap((year, number) => Array(year.days).fill(number));
+    return (index, day) => {
+      const year = this.years[yearOf[day]];
+      const level = levels[yearOf[day]][index * year.days + day + this.first - year.first];
+      return level === EMPTY ? NaN : (level / 127 - 1) * year.overview.range;
+    };
+  }
+
+  // A pair's correlations as columns: { first, days, values }, with values from -127 to 127 along the lags.
+  async correlations(index) {
+    const [block, group, member] = this.pairs[index].slice(6);
+    const periods = (await json(this.periods)).filter((period) => period.blocks[block]);
+    const files = await Promise.all(periods.map((period) => inflated(`${period.blocks[block]}-${group}.bin`)));
+    return periods.flatMap((period, number) => {
+      const [lags, step] = new Uint32Array(files[number], 0, 2);
+      const count = Math.ceil(period.days / step);
+      return Array.from({ length: count }, (_, column) => ({
+        first: period.first + column * step,
+        days: Math.min(step, period.days - column * step),
+        values: new Int8Array(files[number], 8 + (member * count + column) * lags, lags),
+      }));
+    });
+  }
+
+  // The percentage of each station's day that was used, or EMPTY, as a function of (station, day number).
+  async coverage() {
+    const periods = await json(this.periods);
+    const files = await Promise.all(periods.map(async (period) => new Uint8Array(await inflated(period.coverage))));
+    const periodOf = new Map(periods.flatMap((p, number) => Array.from({ length: p.days }, (_, d) => [p.first + d, number])));
+    return (station, day) => {
+      const period = periods[periodOf.get(day)];
+      return period ? files[periodOf.get(day)][station * period.days + day - period.first] : EMPTY;
+    };
+  }
+}

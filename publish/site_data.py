@@ -1,0 +1,145 @@
+"""The site's binary files. Numbers are little-endian, and page/data.js reads them.
+
+- maps, deflated: for each day (low, step) as float32; `[day, station]` float32; `[day, row, column]` levels.
+- stations and pairs: `[member of a group, variable, day]` float32.
+- overview, deflated: `[station or pair, day]` levels over +-range.
+- correlations, deflated: (lags, days a column) as uint32; `[member, column, lag]` int8.
+- coverage, deflated: `[station, day]` percent.
+
+A level is one byte, and EMPTY stands for no value.
+"""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..storage.correlations import Correlations
+from ..storage.periods import Period
+from ..storage.pieces import Piece
+from ..storage.site import SiteFiles
+from ..storage.spectra import Ledger
+
+EMPTY = 255
+GROUP = 32
+_MAPPED = {"dvv": "dvv_percent", "cc": "cc", "error": "error_percent"}
+_STATION_SERIES = ("dvv_percent", "cc", "error_percent", "pairs")
+_PAIR_SERIES = ("dvv_percent", "raw_percent", "cc", "error_percent", "flag")
+
+
+def _deflated(*arrays: np.ndarray) -> bytes:
+    return zlib.compress(b"".join(array.tobytes() for array in arrays), 1)
+
+
+def _levels(values: np.ndarray, low: Any, step: Any) -> np.ndarray:
+    levels = np.clip(np.rint((values - low) / step), 0, EMPTY - 1)
+    return np.where(np.isnan(levels), EMPTY, levels).astype(np.uint8)
+
+
+def _top(values: np.ndarray, percentile: float) -> float:
+    finite = np.abs(values[np.isfinite(values)])
+    return max(float(np.percentile(finite, percentile)) if finite.size else 0, 1e-3)
+
+
+def write_year(site: SiteFiles, pairs: Piece, stations: Piece, maps: Piece) -> dict[str, Any]:
+    """Returns the year's index."""
+    values = {name: stations[name].astype("<f4") for name in _STATION_SERIES}
+    dates, reach = stations["date"], 1.5 * _top(values["dvv_percent"], 100)
+    pair_files, overview = [], []
+    for number in range(-(-pairs.arrays["pair"].shape[0] // pairs.arrays["flag"].chunks[0])):
+        chunk = np.stack([pairs.chunk(name, (number, 0)) for name in _PAIR_SERIES], axis=1, dtype="<f4")
+        pair_files += _groups(site, "pairs", chunk)
+        overview.append(_levels(chunk[:, 0], -reach, reach / 127))
+    return {
+        "first": int(dates[0]),
+        "days": len(dates),
+        "group": GROUP,
+        "step": maps.arrays["cc"].chunks[0],
+        "grid": _grid(maps["latitude"], maps["longitude"]),
+        "limits": {key: _top(values[name], 99.8) for key, name in _MAPPED.items()},
+        "maps": {key: list(_map_files(site, maps, name, values[name])) for key, name in _MAPPED.items()},
+        "stations": _groups(site, "stations", np.stack(list(values.values()), axis=1)),
+        "pairs": pair_files,
+        "overview": {
+            "range": reach,
+            "stations": site.add("overview", _deflated(_levels(values["dvv_percent"], -reach, reach / 127))),
+            "pairs": site.add("overview", _deflated(*overview)),
+        },
+    }
+
+
+def files_of_year(index: dict[str, Any]) -> list[str]:
+    maps = [name for names in index["maps"].values() for name in names]
+    return [*maps, *index["stations"], *index["pairs"], index["overview"]["stations"], index["overview"]["pairs"]]
+
+
+def _groups(site: SiteFiles, kind: str, values: np.ndarray) -> list[str]:
+    return [site.add(kind, values[first : first + GROUP].tobytes()) for first in range(0, len(values), GROUP)]
+
+
+def _grid(latitude: np.ndarray, longitude: np.ndarray) -> dict[str, float]:
+    (south, north), (west, east) = (
+        (a[0] - (a[1] - a[0]) / 2, a[-1] + (a[1] - a[0]) / 2) for a in (latitude, longitude)
+    )
+    return {
+        "south": south,
+        "north": north,
+        "west": west,
+        "east": east,
+        "rows": len(latitude),
+        "columns": len(longitude),
+    }
+
+
+def _map_files(site: SiteFiles, maps: Piece, name: str, stations: np.ndarray) -> Iterator[str]:
+    step = maps.arrays[name].chunks[0]
+    for number, first in enumerate(range(0, stations.shape[1], step)):
+        at_stations = np.ascontiguousarray(stations[:, first : first + step].T)
+        # A day's grid lies within the range of its stations.
+        low, high = (np.nan_to_num(extreme.reduce(at_stations, axis=1)) for extreme in (np.fmin, np.fmax))
+        size = np.maximum(high - low, 1e-6) / (EMPTY - 1)
+        levels = _levels(maps.chunk(name, (number, 0, 0)), low[:, None, None], size[:, None, None])
+        yield site.add("maps", _deflated(np.stack([low, size], axis=1).astype("<f4"), at_stations, levels))
+
+
+@dataclass(frozen=True)
+class Stacking:
+    """A small network shows every day. A large one shows stacks, or its site would rival the store in size."""
+
+    members: int
+    days: int
+
+    @classmethod
+    def for_network(cls, pairs: int) -> "Stacking":
+        return cls(4, 1) if pairs <= 128 else cls(16, 4) if pairs <= 1024 else cls(32, 16)
+
+
+def correlation_files(
+    stored: Correlations, period: Period, rows: np.ndarray, reach_s: float, stacking: Stacking
+) -> Iterator[bytes]:
+    """One file for each group of these rows, which lie in one block."""
+    blocks, within = np.divmod(rows, stored.block_rows)
+    values, counts = stored.read(period.days, int(blocks[0]), within)
+    lags = np.flatnonzero(np.abs(stored.lag_s) <= reach_s)
+    starts = np.arange(0, len(period.days), stacking.days)
+    for first in range(0, len(rows), stacking.members):
+        members = slice(first, first + stacking.members)
+        weights = counts[members, :, None].astype(np.float32)
+        daily = np.where(weights > 0, values[members, :, lags[0] : lags[-1] + 1], 0) * weights
+        stacks = np.add.reduceat(daily, starts, axis=1)
+        # Scaled to the coda, not to the far stronger direct wave.
+        size = np.maximum(4 * np.abs(stacks).mean(axis=2, keepdims=True), 1e-30)
+        scaled = np.clip(np.rint(stacks / size * 31), -31, 31).astype(np.int8) * np.int8(4)
+        yield _deflated(np.array([len(lags), stacking.days], "<u4"), scaled)
+
+
+def coverage_file(ledger: Ledger, period: Period, stations: tuple[str, ...], segments: int) -> bytes:
+    row = {station: index for index, station in enumerate(stations)}
+    percent = np.full((len(stations), len(period.days)), -1, np.int16)
+    for (channel, day), state in ledger.items():
+        if (index := row.get(channel.rsplit(".", 2)[0])) is not None:
+            at = index, day - period.days.start
+            percent[at] = max(percent[at], -(-100 * state.bits.bit_count() // segments))
+    return _deflated(np.where(percent < 0, EMPTY, percent).astype(np.uint8))

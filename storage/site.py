@@ -1,0 +1,64 @@
+"""The static site's files, under `site/`.
+
+Data files are named by their content or their inputs, and never change. Replacing `manifest.json` is what
+publishes an update.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+from .store import Store
+
+FOLDER = "site"
+MANIFEST = "manifest.json"
+_RECORD = "records/site"
+
+
+def as_json(value: Any) -> bytes:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
+
+
+class SiteFiles:
+    """Names are relative to the site."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    @cached_property
+    def existing(self) -> set[str]:
+        return {key.removeprefix(f"{FOLDER}/") for key, _ in self._store.objects.walk(FOLDER)}
+
+    def read(self, name: str) -> bytes | None:
+        return self._store.objects.get(f"{FOLDER}/{name}")
+
+    def write(self, files: dict[str, bytes]) -> None:
+        self._store.objects.put_many({f"{FOLDER}/{name}": raw for name, raw in files.items()})
+
+    def add(self, kind: str, raw: bytes, suffix: str = "bin") -> str:
+        """Store a data file unless it is there already, and give its name within `data/`."""
+        name = f"{kind}-{hashlib.sha256(raw).hexdigest()[:16]}.{suffix}"
+        if not self._store.objects.exists(f"{FOLDER}/data/{name}"):
+            self.write({f"data/{name}": raw})
+        return name
+
+    def current(self) -> list[str]:
+        """The files of the present update, with the two that refer to the others last."""
+        record = self._store.records.read(_RECORD)
+        return [*record["files"], MANIFEST, "index.html"] if record else []
+
+    def publish(self, page: bytes, manifest: dict[str, Any], files: Iterable[str]) -> None:
+        """The files of the update before are kept, for visitors who have it open."""
+        before = self._store.records.read(_RECORD, {"files": [], "superseded": []})
+        self._store.check_lock()
+        for name, raw in ((MANIFEST, as_json(manifest)), ("index.html", page)):
+            if self.read(name) != raw:
+                self.write({name: raw})
+        record = {"files": sorted(files), "superseded": before["superseded"]}
+        if record["files"] != before["files"]:
+            record["superseded"] = sorted(set(before["files"]) - set(record["files"]))
+            self._store.records.write(_RECORD, record)
+        unused = self.existing - {*record["files"], *record["superseded"]}
+        self._store.objects.delete(f"{FOLDER}/{name}" for name in unused if name.startswith(("data/", "page-")))
