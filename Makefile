@@ -4,13 +4,17 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.ready
 
-.PHONY: demo test lint pin
+.PHONY: demo test test-system lint pin
 
 demo: $(READY)
 	$(BIN)/codawatch demo
 
 test: $(READY)
 	$(BIN)/pytest $(TESTS)
+
+# Schedules, clusters, manifests and notebooks. Some of these need root and Debian's Slurm: see .ci/run.
+test-system: $(READY)
+	$(BIN)/pytest tests/system/*.py
 
 # mypy takes a package's name from its folder, so it is shown the clone through a link.
 lint: $(READY)

@@ -128,9 +128,7 @@ if __name__ == "__main__":
         theirs, ours = {"yam": their_costs(folder, "yam"), "MSNoise": their_costs(folder, "msnoise")}, our_costs(folder)
         matches, (seconds, differences) = agreement(folder), stretching(folder)
         stage = whole_stretch_stage(folder)
-    print(
-        f"Decoding: {1e3 * decoding:.0f} ms a station-day. Our whole stretch stage: {1e6 * stage:.1f} us a measurement.\n"
-    )
+    print(f"Decoding: {1e3 * decoding:.0f} ms a station-day. The whole stretch stage: {1e6 * stage:.1f} us each.\n")
     print(
         "| Tool | ms a station-day | ms a pair-day | us a measurement | Lowest r | Largest dv/v difference |\n"
         + "|---" * 6

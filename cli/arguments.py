@@ -103,6 +103,12 @@ def parser() -> argparse.ArgumentParser:
     serve.add_argument("--port", type=int, default=8000, metavar="N", help="default: %(default)s; 0 takes any free one")
     serve.add_argument("--host", default="127.0.0.1", metavar="ADDRESS", help="default: %(default)s, this machine only")
 
+    schedule = add("schedule", "run every day, with a Prefect UI to watch, retry and backfill from")
+    schedule.add_argument("--cron", default="0 4 * * *", metavar="WHEN", help="in UTC (default: '%(default)s')")
+    schedule.add_argument(
+        "--port", type=int, default=4200, metavar="N", help="of the UI, on loopback (default: %(default)s)"
+    )
+
     prune = add("prune", "remove the named results, and whatever is past its retention")
     prune.add_argument("results", nargs="*", metavar="ID", help="results, as `status` lists them")
     prune.add_argument(

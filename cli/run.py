@@ -13,7 +13,9 @@ from .console import ConsoleReporter, say, short_path
 
 
 def main(arguments: Namespace) -> None:
-    request = Request(load(arguments.config), arguments.start, arguments.end, arguments.as_of, arguments.verify)
+    request = Request(
+        load(arguments.config), arguments.start, arguments.end, arguments.as_of, arguments.verify, name=arguments.config
+    )
     summary = run_and_report(request, arguments.verbose)
     options = "" if arguments.config == DEFAULT_FILE else f" -c {shlex.quote(arguments.config)}"
     if summary.warnings:

@@ -254,6 +254,7 @@ class Site(Table):
     enabled: bool = True
     title: str = "Seismic velocity change"
     credit: str = ""
+    url: Address | None = None
     events: Location | None = None
 
 
@@ -264,10 +265,30 @@ class Retention(Table):
 
 
 class Cluster(Table):
+    kind: Annotated[Literal["local", "slurm", "pbs", "kubernetes"], AnyCase] = "local"
     address: Address | None = None
     workers: Count | None = None
+    host: str | None = None
+    options: dict[str, Any] = {}
+    wait_s: Positive = 3600.0
     retries: Annotated[Whole, Field(ge=0, le=10)] = 3
     retry_delay_s: Annotated[Number, Field(ge=0)] = 5.0
+
+    @property
+    def is_local(self) -> bool:
+        return self.kind == "local" and not self.address
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.kind == "local" and self.options:
+            raise ValueError("cluster.options are for Slurm, PBS and Kubernetes; set cluster.kind")
+        if self.kind != "local" and self.address:
+            raise ValueError(f'cluster.address names a cluster that exists, so cluster.kind cannot be "{self.kind}"')
+        if self.kind != "local" and not self.workers:
+            raise ValueError("cluster.workers is required: the most that may be started")
+        if self.kind in ("slurm", "pbs") and not self.host:
+            raise ValueError("cluster.host is required: the name or address at which compute nodes reach this machine")
+        return self
 
 
 class Config(Table):

@@ -3,14 +3,17 @@
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Iterator
 
 import dask
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 from prefect_dask import DaskTaskRunner
 
 from ..config.errors import CodawatchError, describe
+from .managed_clusters import start_managed
 from .prefect_setup import send_pending
+from .preflight import check_workers
 from .run import Run
 from .services import LocalWorkers
 
@@ -28,44 +31,57 @@ DASK_SETTINGS = {
 
 @contextlib.contextmanager
 def open_cluster(run: Run) -> Iterator[DaskTaskRunner]:
-    address = run.config.cluster.address
+    settings, address = run.config.cluster, run.config.cluster.address
+    options = {"timeout": 20}
     with contextlib.ExitStack() as stack:
         if address is None:
             stack.enter_context(dask.config.set(DASK_SETTINGS))
-            run.workers = run.workers or stack.enter_context(LocalWorkers(run.config.cluster.workers))
-            scheduler = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=logging.ERROR)
-            address = stack.enter_context(scheduler).scheduler_address
-            run.workers.connect(address)
-        runner = stack.enter_context(DaskTaskRunner(address=address, client_kwargs={"timeout": 20}))
+            if settings.is_local:
+                run.workers = run.workers or stack.enter_context(LocalWorkers(settings.workers))
+                local = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=logging.ERROR)
+                address = stack.enter_context(local).scheduler_address
+                run.workers.connect(address)
+            else:
+                managed = stack.enter_context(start_managed(settings))
+                address, options["security"] = managed.scheduler_address, getattr(managed, "security", None)
+        runner = stack.enter_context(DaskTaskRunner(address=address, client_kwargs=options))
         try:
             client = runner.client
         except (OSError, ValueError) as error:
             raise CodawatchError(
                 f"cluster.address: no Dask scheduler answers at {address} ({describe(error)})"
             ) from error
-        _wait_for_a_worker(run, runner)
+        _wait_for_a_worker(run, client)
+        if not settings.is_local:
+            check_workers(run, client)
         try:
             yield runner
         except Exception:
-            client.run(send_pending_in_thread, on_error="ignore")
+            _flush_workers(run, client)
             raise
-        client.run(send_pending_in_thread, on_error="ignore")
+        _flush_workers(run, client)
 
 
-async def send_pending_in_thread() -> None:
+def _flush_workers(run: Run, client: Client) -> None:
+    """Workers that end with the run must first tell Prefect of their last tasks."""
+    if run.keeps_history and not run.config.cluster.address:
+        with contextlib.suppress(OSError):
+            client.run(_send_pending, on_error="ignore")
+
+
+async def _send_pending() -> None:
     await asyncio.to_thread(send_pending, 10)
 
 
-def _wait_for_a_worker(run: Run, runner: DaskTaskRunner) -> None:
-    told = False
-    while True:
+def _wait_for_a_worker(run: Run, client: Client) -> None:
+    started, told = time.monotonic(), False
+    while not client.nthreads():
+        waited_s = time.monotonic() - started
         if run.workers:
             run.workers.check_alive("The local Dask cluster")
-        try:
-            runner.client.wait_for_workers(1, timeout=5)
-        except TimeoutError:
-            if not told and not run.workers:
-                run.reporter.note("Waiting for a worker to join the Dask cluster.")
-                told = True
-        else:
-            return
+        elif waited_s > 5 and not told:
+            run.reporter.note("Waiting for a worker to join the Dask cluster.")
+            told = True
+        if waited_s > run.config.cluster.wait_s:
+            raise CodawatchError(f"No worker joined the Dask cluster within cluster.wait_s ({waited_s:.0f} s).")
+        time.sleep(0.05 if waited_s < 30 else 1)

@@ -1,7 +1,10 @@
 """Cutting work into batches, and keeping a bounded number of them in flight."""
 
+import shutil
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import distributed
@@ -52,10 +55,19 @@ class Dispatcher:
     def __init__(self, run: Run, runner: DaskTaskRunner) -> None:
         self._run = run
         self._runner = runner
+        # Each worker expands the "~" for itself.
+        self._cache = Path("~/.cache/codawatch/tasks", digest(run.store.location))
+        # What starts a cluster may hold secrets, and no task needs it.
+        self._config = run.config.model_copy(update={"cluster": run.config.cluster.model_copy(update={"options": {}})})
+
+    def clear_cache(self) -> None:
+        """Once all is recorded in the store, no cached result can be asked for again."""
+        shutil.rmtree(self._cache.expanduser(), ignore_errors=True)
 
     @property
     def threads(self) -> int:
-        return max(2, sum(self._runner.client.nthreads().values()))
+        """A cluster that can grow must be given enough work to want to."""
+        return max(2, sum(self._runner.client.nthreads().values()), self._run.config.cluster.workers or 0)
 
     def complete(self, work: Work[Unit, Any], units: Sequence[Unit]) -> bool:
         """Whether every unit succeeded."""
@@ -99,8 +111,9 @@ class Dispatcher:
     def _submit(self, work: Work[Unit, Any], units: Sequence[Unit]) -> tuple[Any, Batch[Unit]]:
         run, cluster = self._run, self._run.config.cluster
         identity = digest(VERSION, run.store.location, run.identities.correlations, repr(units))
-        batch = Batch(run.config, run.store.lease, work.name(units), identity, units)
+        batch = Batch(self._config, run.store.lease, work.name(units), identity, units)
         task = work.task.with_options(
+            result_storage=self._cache,
             refresh_cache=not work.stored(units),
             retries=cluster.retries,
             retry_delay_seconds=[cluster.retry_delay_s * 2**attempt for attempt in range(max(1, cluster.retries))],
@@ -110,6 +123,7 @@ class Dispatcher:
         return self._runner.submit(task, {"batch": batch}), batch
 
     def _some_finished(self, futures: list[distributed.Future]) -> set[distributed.Future]:
+        manned = time.monotonic()
         while True:
             try:
                 with self._runner.client.as_current():
@@ -117,6 +131,12 @@ class Dispatcher:
             except TimeoutError:
                 if self._run.workers:
                     self._run.workers.check_alive("The local Dask cluster")
+                if self._runner.client.nthreads():
+                    manned = time.monotonic()
+                elif time.monotonic() - manned > self._run.config.cluster.wait_s:
+                    raise CodawatchError(
+                        "The cluster has had no worker for cluster.wait_s. Run again to go on."
+                    ) from None
 
 
 def _without_retries(task: Task[..., Any]) -> Task[..., Any]:

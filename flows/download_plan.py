@@ -9,6 +9,7 @@ from ..sources.channels import Seen, choose, is_selected
 from ..sources.metadata import seed_id
 from ..storage.downloads import COMPLETE, Downloads, Part
 from ..storage.periods import periods
+from .reporting import Summary
 from .run import Run
 
 
@@ -72,3 +73,8 @@ def _active_channels(run: Run) -> dict[str, list[range]]:
         if rates[channel] >= 2 * top
     }
     return {channel: spans[channel] for channel in choose(seen, source)[0]}
+
+
+def up_to_date(run: Run) -> Summary | None:
+    """The last run's summary, if there is nothing to download and nothing has changed since."""
+    return run.settled() if next(missing_parts(run), None) is None else None

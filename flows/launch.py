@@ -5,7 +5,7 @@ import gc
 import os
 from collections.abc import Iterator
 
-from .download_plan import missing_parts
+from .download_plan import up_to_date
 from .prefect_setup import prefect_client
 from .reporting import Reporter, Summary
 from .run import Request, open_run
@@ -14,13 +14,15 @@ from .services import EmbeddedServer, LocalWorkers
 
 def launch(request: Request, reporter: Reporter | None = None) -> Summary:
     with open_run(request, reporter) as run, contextlib.ExitStack() as stack:
-        if next(missing_parts(run), None) is None and (summary := run.settled()):
+        if summary := up_to_date(run):
             return summary
         run.reporter.note("Starting Prefect and Dask.")
+        cluster = request.config.cluster
         # Both take seconds to import what they need, so they start before this process does the same.
-        server = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(EmbeddedServer())
-        if not request.config.cluster.address:
-            run.workers = stack.enter_context(LocalWorkers(request.config.cluster.workers, server))
+        server = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(EmbeddedServer(cluster.host))
+        run.keeps_history = server is None
+        if cluster.is_local:
+            run.workers = stack.enter_context(LocalWorkers(cluster.workers, server))
 
         with contextlib.ExitStack() as client:
             with _collector_paused():
@@ -30,8 +32,8 @@ def launch(request: Request, reporter: Reporter | None = None) -> Summary:
             _ = run.stations  # parsed while the server starts
             wait_until_ready()
             if request.start and request.end:
-                return backfill(request.config, request.start, request.end, request.as_of, request.verify)
-            return daily(request.config, request.start, request.end, request.as_of, request.verify)
+                return backfill(request.name, request.start, request.end, request.as_of, request.verify)
+            return daily(request.name, request.start, request.end, request.as_of, request.verify)
 
 
 @contextlib.contextmanager

@@ -8,7 +8,6 @@ from prefect import flow
 
 from ..config.errors import CodawatchError
 from ..config.loading import load
-from ..config.settings import Config
 from ..storage.layout import Damaged
 from ..storage.objects import StoreError
 from ..storage.results import Manifest
@@ -16,37 +15,46 @@ from .alerting import announce, silent_stations
 from .cluster import open_cluster
 from .commit import commit, report_files, report_network
 from .dispatch import Dispatcher, Incomplete, failure
+from .download_plan import up_to_date
 from .downloads import download_in_rounds
+from .history import LogReporter, record_outcome
 from .ingest import ingest
 from .measure import Measurement
 from .network import Network, plan_network
 from .repair import check_published, clear_damage, unrepairable
-from .reporting import Summary
+from .reporting import Reporter, Summary
 from .retention import prune_expired
-from .run import Request, Run, open_run
+from .run import Request, Run, current_run, open_run
 from .website import publish_site
 
 
 @flow(name="codawatch-daily", persist_result=False)
 def daily(
-    config: str | Config,
-    start: date | None = None,
-    end: date | None = None,
-    as_of: date | None = None,
-    verify: bool = False,
+    config: str, start: date | None = None, end: date | None = None, as_of: date | None = None, verify: bool = False
 ) -> Summary:
-    """Bring the store up to date with all that the source holds, late and missed days included."""
-    return _update(Request(load(config), start, end, as_of, verify))
+    """Bring the store up to date with all that the source holds, late and missed days included.
+
+    Args:
+        config: The settings file, on the machine that runs the flow.
+    """
+    with _entered(config, start, end, as_of, verify) as run:
+        return up_to_date(run) or _update(run)
 
 
 @flow(name="codawatch-backfill", flow_run_name="{start} to {end}", persist_result=False)
-def backfill(config: str | Config, start: date, end: date, as_of: date | None = None, verify: bool = False) -> Summary:
-    """Add the days from `start` to `end`, both included. Run again, it resumes where it stopped."""
-    return _update(Request(load(config), start, end, as_of, verify))
+def backfill(config: str, start: date, end: date, as_of: date | None = None, verify: bool = False) -> Summary:
+    """Add the days from start to end, both included. Run again, it resumes where it stopped.
+
+    Args:
+        config: The settings file, on the machine that runs the flow.
+    """
+    with _entered(config, start, end, as_of, verify) as run:
+        return up_to_date(run) or _update(run)
 
 
-def _update(request: Request) -> Summary:
-    with open_run(request) as run, open_cluster(run) as runner, _recording_failures(run):
+def _update(run: Run) -> Summary:
+    _ = run.stations
+    with open_cluster(run) as runner, _recording_failures(run):
         dispatcher = Dispatcher(run, runner)
         for more_to_come in download_in_rounds(run, dispatcher):
             if more_to_come:
@@ -59,7 +67,25 @@ def _update(request: Request) -> Summary:
             prune_expired(run.store, run.config)
             run.look_again()
         run.settle()
+        dispatcher.clear_cache()
         return run.summary(manifest)
+
+
+@contextlib.contextmanager
+def _entered(config: str, start: date | None, end: date | None, as_of: date | None, verify: bool) -> Iterator[Run]:
+    """The run of the command that launched this flow; or for a deployment, one of its own, which waits its turn."""
+    with contextlib.ExitStack() as stack:
+        run = current_run()
+        if run is None:
+            request = Request(load(config), start, end, as_of, verify)
+            run = stack.enter_context(open_run(request, LogReporter(Reporter()), wait=True))
+        else:
+            run.reporter = LogReporter(run.reporter)
+        try:
+            yield run
+        finally:
+            if run.keeps_history:
+                record_outcome(run)
 
 
 @contextlib.contextmanager

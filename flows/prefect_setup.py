@@ -3,17 +3,15 @@
 import contextlib
 import logging
 import os
-import shutil
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from ..config.digest import digest
 from ..config.errors import CodawatchError, describe
 from .run import Run
-from .services import QUIET, EmbeddedServer
+from .services import QUIET, EmbeddedServer, Server
 
 _START_LIMIT_S = 300
 
@@ -25,11 +23,8 @@ def prefect_client(run: Run, server: EmbeddedServer | None) -> Iterator[Callable
         from prefect import settings
 
         url = os.environ["PREFECT_API_URL"]
-        # Each worker expands the "~" for itself.
-        cache = Path("~/.cache/codawatch/tasks", digest(run.store.location))
         updates: dict[Any, Any] = {
             settings.PREFECT_API_URL: url,
-            settings.PREFECT_LOCAL_STORAGE_PATH: cache,
             settings.PREFECT_SERVER_ALLOW_EPHEMERAL_MODE: False,
             settings.PREFECT_SERVER_ANALYTICS_ENABLED: False,
         }
@@ -41,10 +36,9 @@ def prefect_client(run: Run, server: EmbeddedServer | None) -> Iterator[Callable
             updates[settings.PREFECT_API_SSL_CERT_FILE] = _one_certificate(run.workers.folder)
         with settings.temporary_settings(updates), _console(run.reporter.verbose):
             try:
-                yield lambda: _wait_for_api(url, server)
+                yield lambda: wait_for_api(url, server)
             finally:
                 send_pending(timeout_s=3 if server else 20)
-        shutil.rmtree(cache.expanduser(), ignore_errors=True)
 
 
 def send_pending(timeout_s: float = 20) -> None:
@@ -104,9 +98,8 @@ def _console(verbose: bool) -> Iterator[None]:
             handler.removeFilter(wanted)
 
 
-def _wait_for_api(url: str, server: EmbeddedServer | None) -> None:
+def wait_for_api(url: str, server: Server | None) -> None:
     import httpx
-    from prefect.client.orchestration import get_client
 
     deadline = time.monotonic() + _START_LIMIT_S
     while server:
@@ -117,6 +110,8 @@ def _wait_for_api(url: str, server: EmbeddedServer | None) -> None:
         if time.monotonic() > deadline:
             raise CodawatchError(f"The embedded Prefect server did not start within {_START_LIMIT_S} s.")
         time.sleep(0.1)
+    from prefect.client.orchestration import get_client
+
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             parts = urlsplit(url)

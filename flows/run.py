@@ -52,6 +52,8 @@ class Request:
     as_of: date | None = None
     verify: bool = False
     ingest: bool = True
+    # What Prefect shows as the flow's `config`.
+    name: str = "given directly"
 
 
 class Run:
@@ -79,6 +81,7 @@ class Run:
         self.computed: Counter[str] = Counter()
         self.tasks: Counter[str] = Counter()
         self.failures: list[str] = []
+        self.keeps_history = True
         self.has_loose_ends = False
         self.warnings: list[str] = []
 
@@ -157,17 +160,19 @@ class Run:
         )
 
 
+def current_run() -> Run | None:
+    """The run of the command that has launched a flow in this process."""
+    return _current.get()
+
+
 @contextlib.contextmanager
-def open_run(request: Request, reporter: Reporter | None = None) -> Iterator[Run]:
-    """Lock the store. A flow that `codawatch run` started joins that command's run."""
-    if run := _current.get():
-        yield run
-        return
+def open_run(request: Request, reporter: Reporter | None = None, wait: bool = False) -> Iterator[Run]:
+    """Lock the store. With `wait`, another run is waited for, where it would otherwise be an error."""
     run = Run(request, reporter or Reporter())
     if run.is_new:
         run.archive.require_files(run.days)
     try:
-        with lock.locked(run.store.objects, run.reporter.note) as run.store.lease:
+        with lock.locked(run.store.objects, run.reporter.note, wait) as run.store.lease:
             run.is_new = run.store.attrs() is None
             previous = _current.set(run)
             try:

@@ -1,4 +1,7 @@
-"""The embedded Prefect server. Arguments: a scratch folder, and the number of a listening socket."""
+"""A Prefect server of our own. Arguments: a scratch folder, and the number of a listening socket.
+
+If that folder is also its home, it serves one run: no UI, no background services, and a copied database.
+"""
 
 import asyncio
 import contextlib
@@ -19,18 +22,17 @@ def main() -> None:
     folder, listener = Path(sys.argv[1]), int(sys.argv[2])
     gc.disable()  # Importing Prefect makes millions of lasting objects, which collections would only walk through.
     threading.Thread(target=_end_with_parent, args=[folder], daemon=True).start()
-    os.environ.update(
-        PREFECT_SERVER_DATABASE_MIGRATE_ON_START="false",
-        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
-        PREFECT_SERVER_UI_ENABLED="false",
-        PREFECT_LOGGING_SERVER_LEVEL="ERROR",
-    )
-    _empty_database(folder / "prefect.db")
+    is_throwaway = Path(os.environ["PREFECT_HOME"]) == folder
+    os.environ["PREFECT_LOGGING_SERVER_LEVEL"] = "ERROR"
+    if is_throwaway:
+        off = ("DATABASE_MIGRATE_ON_START", "REGISTER_BLOCKS_ON_START", "UI_ENABLED")
+        os.environ.update({f"PREFECT_SERVER_{name}": "false" for name in off})
+        _empty_database(folder / "prefect.db")
 
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=True, webserver_only=True, final=True)
+    app = create_app(ephemeral=is_throwaway, webserver_only=is_throwaway, final=True)
     gc.freeze()
     gc.enable()
     config = uvicorn.Config(app, log_level="error", timeout_keep_alive=3600, ws_ping_interval=None)

@@ -17,14 +17,14 @@ from typing import Any, Self
 
 import psutil
 
-from ..config.errors import CodawatchError
+from ..config.errors import CodawatchError, SettingsError
 
 QUIET = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
 }
-_ONE_THREAD = dict.fromkeys(
+ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 
@@ -42,7 +42,7 @@ class _Child:
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
-                env=environment | QUIET | _ONE_THREAD,
+                env=environment | QUIET | ONE_THREAD,
                 # A session of its own keeps Ctrl-C away from the child, and lets one signal end all it started.
                 start_new_session=True,
                 **options,
@@ -77,24 +77,24 @@ def _without_prefect() -> dict[str, str]:
     return {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
 
 
-class EmbeddedServer(_Child):
-    """A throwaway Prefect server on loopback, with a password that only this run knows."""
+class Server(_Child):
+    """A Prefect server behind a password. Its state is in `home`, or else thrown away with it."""
 
-    def __init__(self) -> None:
+    def __init__(self, listener: socket.socket, auth: str, home: Path | None, settings: dict[str, str]) -> None:
         super().__init__()
-        self.auth = f"codawatch:{secrets.token_urlsafe()}"
-        environment = _without_prefect() | {
-            "PREFECT_HOME": str(self.folder),
-            "PREFECT_SERVER_API_AUTH_STRING": self.auth,
-        }
-        with socket.create_server(("127.0.0.1", 0)) as listener:
-            self.url = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
-            self._start("server_process", listener.fileno(), environment=environment, pass_fds=[listener.fileno()])
+        self._host, port = listener.getsockname()[:2]
+        self._home = home or self.folder
+        self.url, self.auth = f"http://{self._host}:{port}/api", auth
+        environment = _without_prefect() | {"PREFECT_HOME": str(self._home), "PREFECT_SERVER_API_AUTH_STRING": auth}
+        with listener:
+            self._start(
+                "server_process", listener.fileno(), environment=environment | settings, pass_fds=[listener.fileno()]
+            )
 
     def client_environment(self) -> dict[str, str]:
-        bypass = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"]))
+        bypass = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), self._host]))
         return {
-            "PREFECT_HOME": str(self.folder),
+            "PREFECT_HOME": str(self._home),
             "PREFECT_API_URL": self.url,
             "PREFECT_API_AUTH_STRING": self.auth,
             "no_proxy": bypass,
@@ -102,10 +102,29 @@ class EmbeddedServer(_Child):
         }
 
 
+class EmbeddedServer(Server):
+    """For one run, which alone knows its password. It is on loopback unless told a host."""
+
+    def __init__(self, host: str | None = None) -> None:
+        try:
+            listener = socket.create_server((host or "127.0.0.1", 0))
+        except OSError as error:
+            raise SettingsError(f"cluster.host: this machine cannot listen on {host} ({error.strerror}).") from None
+        super().__init__(listener, f"codawatch:{secrets.token_urlsafe()}", None, {})
+
+
+class LastingServer(Server):
+    """With the UI and the scheduler, and a history that outlives it."""
+
+    def __init__(self, home: Path, listener: socket.socket, auth: str) -> None:
+        ui = {"PREFECT_SERVER_UI_API_URL": "/api", "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"}
+        super().__init__(listener, auth, home, ui | {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui")})
+
+
 class LocalWorkers(_Child):
     """Single-threaded Dask workers, which import what they need while they wait for a scheduler's address."""
 
-    def __init__(self, count: int | None, server: EmbeddedServer | None = None) -> None:
+    def __init__(self, count: int | None, server: Server | None = None) -> None:
         super().__init__()
         environment = _without_prefect() | server.client_environment() if server else dict(os.environ)
         self._start("worker_process", count or 0, environment=environment)

@@ -81,6 +81,9 @@ class Remote(Protocol):
     def signature(self) -> str:
         """Changes when asking for the same parts again could give more."""
 
+    def probe(self) -> None:
+        """Raise a `CodawatchError` if this machine cannot reach the source at all."""
+
     def last_day(self) -> int:
         """The newest day that can be complete."""
 

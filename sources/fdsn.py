@@ -16,7 +16,7 @@ from ..config.settings import Cluster, Source
 from ..config.version import VERSION
 from .archive import Delivery
 from .places import SourceError
-from .service import credentials, patiently
+from .service import credentials, patiently, require_an_answer
 
 _TIMEOUT_S = 300
 _SHORTEST_REQUEST_S = 60
@@ -57,6 +57,9 @@ class Fdsn:
 
     def signature(self) -> str:
         return digest(self._settings.provider, bool(self._login))
+
+    def probe(self) -> None:
+        require_an_answer(self._client.base_url)
 
     def last_day(self) -> int:
         return today() - 1

@@ -21,7 +21,7 @@ from .archive import Delivery
 from .channel_table import read_channel_table
 from .channels import is_selected, matches
 from .places import SourceError, Unusable
-from .service import credentials, patiently
+from .service import credentials, patiently, require_an_answer
 from .unpack import unpack
 
 _BEHIND_S = 2 * 3600
@@ -48,6 +48,15 @@ class Hinet:
         s = self._settings
         return digest(s.hinet_network, s.select, s.exclude, s.region)
 
+    def probe(self) -> None:
+        self._login()
+        require_an_answer(self._settings.provider or self._library.Client._AUTH)
+
+    def _login(self) -> tuple[str, str]:
+        if login := credentials("HINET"):
+            return login
+        raise SettingsError("Hi-net needs an account: set CODAWATCH_HINET_USER and CODAWATCH_HINET_PASSWORD.")
+
     def last_day(self) -> int:
         return int(datetime.now(UTC).timestamp() - _BEHIND_S) // DAY_S - 1
 
@@ -61,9 +70,7 @@ class Hinet:
     @cached_property
     def _session(self) -> tuple[Any, int]:
         """A logged-in client with the stations selected, and the minutes that one request may cover."""
-        login, code = credentials("HINET"), self._settings.hinet_network
-        if login is None:
-            raise SettingsError("Hi-net needs an account: set CODAWATCH_HINET_USER and CODAWATCH_HINET_PASSWORD.")
+        login, code = self._login(), self._settings.hinet_network
         client = self._library.Client(retries=1, sleep_time_in_seconds=2, max_sleep_count=150)
         if base := self._settings.provider:
             for name in dir(client):

@@ -2,11 +2,14 @@
 
 import os
 import random
+import ssl
 import time
+import urllib.error
+import urllib.request
 from collections.abc import Callable
 from typing import TypeVar
 
-from ..config.errors import SettingsError
+from ..config.errors import SettingsError, describe
 from ..config.settings import Cluster
 from .places import SourceError
 
@@ -30,3 +33,14 @@ def patiently(ask: Callable[[], T], settings: Cluster) -> T:
         except SourceError:
             time.sleep(settings.retry_delay_s * 2**attempt * random.uniform(1, 1.3))
     return ask()
+
+
+def require_an_answer(url: str) -> None:
+    """Any HTTP status will do, and so will a dispute about TLS: both show that the server can be reached."""
+    try:
+        urllib.request.urlopen(url, timeout=30).close()
+    except urllib.error.HTTPError:
+        pass
+    except OSError as error:
+        if not isinstance(getattr(error, "reason", None), ssl.SSLError):
+            raise SourceError(f"{url} does not answer ({describe(error)}).") from None

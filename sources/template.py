@@ -1,5 +1,6 @@
 """A `files` source whose names follow from a template, so that nothing need be listed."""
 
+import contextlib
 from collections.abc import Sequence
 from urllib.parse import quote
 
@@ -23,6 +24,10 @@ class Template:
 
     def signature(self) -> str:
         return digest(self._settings.path, self._template, self._settings.anonymous)
+
+    def probe(self) -> None:
+        with contextlib.suppress(Unusable):
+            self._place.read("codawatch-probe", 1)
 
     def last_day(self) -> int:
         return today() - 1

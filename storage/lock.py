@@ -6,6 +6,7 @@ recognised by its heartbeat having stopped; no two clocks are compared.
 """
 
 import contextlib
+import functools
 import os
 import random
 import re
@@ -43,7 +44,7 @@ def check_held(objects: Objects, lease: str) -> None:
 
 
 @contextlib.contextmanager
-def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None) -> Iterator[str]:
+def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None, wait: bool = False) -> Iterator[str]:
     """Hold the store, and give the lease that `check_held` takes."""
     host = re.sub(r"[^A-Za-z0-9.-]", "-", socket.gethostname())
     lease = f"{FOLDER}/{host}_{_machine()}_{os.getpid()}_{_started(os.getpid())}_{uuid.uuid4().hex[:8]}"
@@ -57,7 +58,7 @@ def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None) -> 
 
     heart = threading.Thread(target=beat, name="codawatch-lock", daemon=True)
     try:
-        _acquire(objects, lease, notify)
+        _acquire(objects, lease, notify, wait)
         heart.start()
         yield lease
     finally:
@@ -70,9 +71,17 @@ def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None) -> 
             _abandoned.add(lease)
 
 
-def _acquire(objects: Objects, lease: str, notify: Callable[[str], None]) -> None:
+def _acquire(objects: Objects, lease: str, notify: Callable[[str], None], wait: bool) -> None:
+    tell = functools.cache(notify)
     while True:
-        _outlast_others(objects, notify)
+        try:
+            _outlast_others(objects, tell)
+        except Busy as busy:
+            if not wait:
+                raise
+            tell(str(busy).replace("Try again later.", "Waiting for it to end."))
+            time.sleep(HEARTBEAT_S)
+            continue
         objects.touch(lease)
         if list(_leases(objects)) == [lease]:
             return

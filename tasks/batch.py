@@ -8,10 +8,12 @@ from dataclasses import dataclass
 from functools import cache, wraps
 from typing import Any, Generic, TypeVar
 
-from prefect import Task, task
+from prefect import Task, get_run_logger, task
+from prefect.context import TaskRunContext
 
-from ..config.errors import SettingsError
+from ..config.errors import CodawatchError, SettingsError
 from ..config.settings import Config
+from ..config.version import VERSION
 from ..storage.layout import Damaged
 from ..storage.lock import LockLost
 from ..storage.store import Store
@@ -34,11 +36,15 @@ class Batch(Generic[Unit]):
         self.name = name
         self.identity = identity
         self.units = units
+        self.version = VERSION
 
     def __repr__(self) -> str:
         return self.name
 
     def store(self) -> Store:
+        # A worker may have joined since the cluster was checked.
+        if self.version != VERSION:
+            raise CodawatchError(f"A worker has codawatch {VERSION}, but the run has {self.version}.")
         store = Store(self.config.store, self.lease)
         store.check_lock()
         return store
@@ -57,7 +63,10 @@ def stage_task(function: Callable[[Batch[Unit]], Result]) -> Task[..., Done[Resu
     def timed(batch: Batch[Unit]) -> Done[Result]:
         _keep_freed_memory()
         started = time.thread_time()
-        return Done(function(batch), time.thread_time() - started)
+        done = Done(function(batch), time.thread_time() - started)
+        if TaskRunContext.get():
+            get_run_logger().info("Did %d units in %.1f s of processor time.", len(batch.units), done.cpu_s)
+        return done
 
     return task(
         name=function.__name__,

@@ -63,6 +63,8 @@ def trace(station, number, samples=None, start_s=0.0, **header):
 
 def toml(settings):
     def value(item):
+        if isinstance(item, dict):
+            return "{" + ", ".join(f"{key} = {value(inner)}" for key, inner in item.items()) + "}"
         return item.isoformat() if isinstance(item, date) else json.dumps(item)
 
     lines = [f"{key} = {value(item)}" for key, item in settings.items() if not isinstance(item, dict)]

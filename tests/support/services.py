@@ -50,7 +50,7 @@ class StandIn:
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
                 url = urlsplit(self.path)
-                body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+                self.body = body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
                 owner.answer(self, url.path, dict(parse_qsl(url.query)) | dict(parse_qsl(body)))
 
             do_POST = do_GET
