@@ -32,7 +32,7 @@ DASK_SETTINGS = {
 @contextlib.contextmanager
 def open_cluster(run: Run) -> Iterator[DaskTaskRunner]:
     settings, address = run.config.cluster, run.config.cluster.address
-    options = {"timeout": 20}
+    options: dict[str, object] = {"timeout": 20}
     with contextlib.ExitStack() as stack:
         if address is None:
             stack.enter_context(dask.config.set(DASK_SETTINGS))

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -46,9 +47,14 @@ def send_pending(timeout_s: float = 20) -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    for worker in (EventsWorker, APILogWorker):
-        with contextlib.suppress(Exception):
-            worker.drain_all(timeout=timeout_s)
+    def drain() -> None:
+        for worker in (EventsWorker, APILogWorker):
+            with contextlib.suppress(Exception):
+                worker.drain_all(timeout=timeout_s)
+
+    # Beside a running event loop, as in a notebook, Prefect would hand back a coroutine and not wait.
+    (thread := threading.Thread(target=drain, daemon=True)).start()
+    thread.join()
 
 
 @contextlib.contextmanager

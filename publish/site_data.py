@@ -38,15 +38,16 @@ def _levels(values: np.ndarray, low: Any, step: Any) -> np.ndarray:
     return np.where(np.isnan(levels), EMPTY, levels).astype(np.uint8)
 
 
-def _top(values: np.ndarray, percentile: float) -> float:
-    finite = np.abs(values[np.isfinite(values)])
-    return max(float(np.percentile(finite, percentile)) if finite.size else 0, 1e-3)
+def _top(values: np.ndarray, share: float = 1) -> float:
+    """The size that this share of the stations stays within, on every day."""
+    ordered = np.sort(np.nan_to_num(np.abs(values)), axis=0)
+    return max(float(ordered[round(share * (len(ordered) - 1))].max()), 1e-3)
 
 
 def write_year(site: SiteFiles, pairs: Piece, stations: Piece, maps: Piece) -> dict[str, Any]:
     """Returns the year's index."""
     values = {name: stations[name].astype("<f4") for name in _STATION_SERIES}
-    dates, reach = stations["date"], 1.5 * _top(values["dvv_percent"], 100)
+    dates, reach = stations["date"], 1.5 * _top(values["dvv_percent"])
     pair_files, overview = [], []
     for number in range(-(-pairs.arrays["pair"].shape[0] // pairs.arrays["flag"].chunks[0])):
         chunk = np.stack([pairs.chunk(name, (number, 0)) for name in _PAIR_SERIES], axis=1, dtype="<f4")
@@ -58,7 +59,7 @@ def write_year(site: SiteFiles, pairs: Piece, stations: Piece, maps: Piece) -> d
         "group": GROUP,
         "step": maps.arrays["cc"].chunks[0],
         "grid": _grid(maps["latitude"], maps["longitude"]),
-        "limits": {key: _top(values[name], 99.8) for key, name in _MAPPED.items()},
+        "limits": {key: _top(values[name], 0.99) for key, name in _MAPPED.items()},
         "maps": {key: list(_map_files(site, maps, name, values[name])) for key, name in _MAPPED.items()},
         "stations": _groups(site, "stations", np.stack(list(values.values()), axis=1)),
         "pairs": pair_files,

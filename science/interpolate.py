@@ -30,7 +30,7 @@ def linear_weights(
         outside = np.arange(len(cells))
     else:
         triangle = mesh.find_simplex(cells)
-        sound, edges = _without_slivers(mesh)
+        sound, edges = _without_slivers(mesh, 3 * reach_km)
         inside = sound[triangle]
         affine = mesh.transform[triangle[inside]]
         two = np.einsum("cij,cj->ci", affine[:, :2], cells[inside] - affine[:, 2])
@@ -38,6 +38,10 @@ def linear_weights(
         weights[inside] = np.column_stack([two, 1 - two.sum(axis=1)])
         outside = np.flatnonzero(~inside)
 
+    # A station that no edge reaches still colours its own surroundings.
+    edges = np.vstack(
+        [edges, np.setdiff1d(np.arange(len(sites)), [*edges.ravel(), *corners.ravel()])[:, None].repeat(2, 1)]
+    )
     nearest, beyond = np.full(len(outside), margin_km), cells[outside]
     for a, b in edges:
         along, offset = sites[b] - sites[a], beyond - sites[a]
@@ -58,14 +62,15 @@ def linear_weights(
     return near[filled], matrix
 
 
-def _without_slivers(mesh: Delaunay) -> tuple[np.ndarray, np.ndarray]:
+def _without_slivers(mesh: Delaunay, longest_km: float) -> tuple[np.ndarray, np.ndarray]:
     """Which triangles to use (with a last entry, False, for "none"), and the edges that bound them.
 
-    A flat triangle on the rim joins two distant stations past a nearer one, and would draw a false streak.
+    A flat or very long triangle on the rim joins two distant stations, and would draw a false streak.
     """
     corners = mesh.points[mesh.simplices]
     a, b = np.roll(corners, 1, axis=1) - corners, np.roll(corners, 2, axis=1) - corners
     flat = (a * b).sum(axis=2) < _SLIVER_COSINE * np.linalg.norm(a, axis=2) * np.linalg.norm(b, axis=2)
+    flat |= np.linalg.norm(a - b, axis=2) > longest_km
     sound = np.append(np.ones(len(corners), bool), False)
     while (peeled := sound[:-1] & (flat & ~sound[mesh.neighbors]).any(axis=1)).any():
         sound[:-1] &= ~peeled

@@ -59,7 +59,8 @@ def read_manifest(store: Store, result: str) -> Manifest | None:
         return None
     try:
         values = {f.name: group.attrs[f.name] for f in fields(Manifest) if f.name in group.attrs}
-        return Manifest(**values | {"alerts": [Alert(*row) for row in values.get("alerts", ())]})
+        values["alerts"] = [Alert(*row) for row in values.get("alerts", ())]
+        return Manifest(**values)
     except TypeError:
         return None
 

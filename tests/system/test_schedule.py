@@ -1,6 +1,7 @@
 """Deployments on real Prefect servers and workers."""
 
 import os
+import re
 import signal
 import time
 from datetime import UTC, datetime, timedelta
@@ -126,12 +127,14 @@ def test_a_backfill_from_the_api_fails_after_the_rest_and_a_retry_does_what_is_l
         obstacle.rmdir()
         api.post(f"flow_runs/{failed['id']}/set_state", state={"type": "SCHEDULED", "name": "AwaitingRetry"})
         assert api.ended(deployment, run_count=2)["state_type"] == "COMPLETED"
-        logs = [log["message"] for log in api.post("logs/filter", logs={"flow_run_id": {"any_": [failed["id"]]}})]
-        assert [line for line in logs if line.startswith(("preprocess:", "correlate:")) and "to do" in line] == [
-            "preprocess: 52 to do.",
-            "correlate: 78 to do.",
-            "correlate: 36 to do.",
-        ]
+
+        def planned():
+            logs = api.post("logs/filter", logs={"flow_run_id": {"any_": [failed["id"]]}})
+            lines = [log["message"] for log in logs]
+            return [line for line in lines if re.match(r"(preprocess|correlate): \d", line)]
+
+        wait_until(lambda: pause() or len(planned()) > 2, "the retry's logs", 60)
+        assert planned() == ["preprocess: 52 to do.", "correlate: 78 to do.", "correlate: 36 to do."]
     finally:
         worker.stop()
     assert_same(project.numbers(), bulk.expected)
