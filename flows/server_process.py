@@ -8,10 +8,12 @@ import contextlib
 import gc
 import os
 import shutil
+import signal
 import socket
 import sqlite3
 import sys
 import threading
+import time
 from importlib.metadata import version
 from pathlib import Path
 
@@ -21,8 +23,8 @@ from platformdirs import user_cache_path
 def main() -> None:
     folder, listener = Path(sys.argv[1]), int(sys.argv[2])
     gc.disable()  # Importing Prefect makes millions of lasting objects, which collections would only walk through.
-    threading.Thread(target=_end_with_parent, args=[folder], daemon=True).start()
     is_throwaway = Path(os.environ["PREFECT_HOME"]) == folder
+    threading.Thread(target=_end_with_parent, args=[folder, is_throwaway], daemon=True).start()
     os.environ["PREFECT_LOGGING_SERVER_LEVEL"] = "ERROR"
     if is_throwaway:
         off = ("DATABASE_MIGRATE_ON_START", "REGISTER_BLOCKS_ON_START", "UI_ENABLED")
@@ -35,14 +37,18 @@ def main() -> None:
     app = create_app(ephemeral=is_throwaway, webserver_only=is_throwaway, final=True)
     gc.freeze()
     gc.enable()
-    config = uvicorn.Config(app, log_level="error", timeout_keep_alive=3600, ws_ping_interval=None)
+    config = uvicorn.Config(app, log_level="error", timeout_keep_alive=3600, ws_ping_interval=None, timeout_graceful_shutdown=2)
     uvicorn.Server(config).run(sockets=[socket.socket(fileno=listener)])
 
 
-def _end_with_parent(folder: Path) -> None:
+def _end_with_parent(folder: Path, is_throwaway: bool) -> None:
     while os.read(0, 1024):
         pass
     shutil.rmtree(folder, ignore_errors=True)
+    if not is_throwaway:
+        # The newest task states wait in memory for a few seconds, and are saved only by an orderly end.
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(15)
     os._exit(0)
 
 

@@ -32,6 +32,8 @@ ONE_THREAD = dict.fromkeys(
 class _Child:
     """`folder` is scratch space, which the child removes if its parent cannot."""
 
+    _grace_s = 0
+
     def __init__(self) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="codawatch-"))
 
@@ -64,9 +66,9 @@ class _Child:
         if self._process.stdin:
             with contextlib.suppress(OSError):
                 self._process.stdin.close()
-        # A child that has workers gets a moment to collect them, or they would linger as zombies.
+        # A child gets a moment to save its history, or to collect its workers, which would linger as zombies.
         with contextlib.suppress(subprocess.TimeoutExpired):
-            self._process.wait(2 if family else 0)
+            self._process.wait(self._grace_s or (2 if family else 0))
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
@@ -115,6 +117,8 @@ class EmbeddedServer(Server):
 
 class LastingServer(Server):
     """With the UI and the scheduler, and a history that outlives it."""
+
+    _grace_s = 20
 
     def __init__(self, home: Path, listener: socket.socket, auth: str) -> None:
         ui = {"PREFECT_SERVER_UI_API_URL": "/api", "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"}
