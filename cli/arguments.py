@@ -95,6 +95,10 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument(
         "--variable", choices=MAP_VARIABLES, default=MAP_VARIABLES[0], help="what a picture of maps shows"
     )
+    export.add_argument("--variant", metavar="NAME", help="another band, coda or method, from [[variants]]")
+    export.add_argument(
+        "--combine", action="store_true", help="for pairs: the weighted mean of each station pair's components"
+    )
     which = export.add_mutually_exclusive_group()
     which.add_argument("--as-of", type=_date, metavar="DATE", help="the single window as it stood on this day")
     which.add_argument("--result", metavar="ID", help="a result of other settings, as `status` lists it")
@@ -102,6 +106,26 @@ def parser() -> argparse.ArgumentParser:
     serve = add("serve", "show the results site")
     serve.add_argument("--port", type=int, default=8000, metavar="N", help="default: %(default)s; 0 takes any free one")
     serve.add_argument("--host", default="127.0.0.1", metavar="ADDRESS", help="default: %(default)s, this machine only")
+
+    tune = add("tune", "find the current window's best length from the stored correlations")
+    tune.add_argument(
+        "-o", "--output", type=Path, default=Path("tune.png"), metavar="FILE", help="default: %(default)s"
+    )
+    tune.add_argument("--max-days", type=int, default=30, metavar="N", help="the longest to try (default: %(default)s)")
+
+    imports = add("import", "take daily correlations from another tool")
+    imports.add_argument(
+        "tool", choices=("msnoise", "noisepy", "seismic", "yam", "sac"), metavar="TOOL", help="%(choices)s"
+    )
+    imports.add_argument("path", type=Path, metavar="PATH", help="its file or folder")
+    imports.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz, for a new settings file")
+    imports.add_argument("--stations", metavar="FILE", help="a station list, for a new settings file")
+    imports.add_argument(
+        "--pair", nargs=2, metavar=("SOURCE", "RECEIVER"), help="SEED ids, if the files do not name them"
+    )
+    imports.add_argument(
+        "--first-date", type=_date, metavar="DATE", help="that of the lowest-numbered file, if they have none"
+    )
 
     schedule = add("schedule", "run every day, with a Prefect UI to watch, retry and backfill from")
     schedule.add_argument("--cron", default="0 4 * * *", metavar="WHEN", help="in UTC (default: '%(default)s')")

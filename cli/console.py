@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 UNITS = {
     "simulate": "days",
     "download": "files",
+    "import": "correlations",
+    "tune": "blocks",
     "check": "blocks",
     "preprocess": "channel-days",
     "correlate": "pair-days",

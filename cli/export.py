@@ -18,25 +18,26 @@ def main(arguments: Namespace) -> None:
     suffix_of(arguments.what, arguments.output)
     if arguments.date and (arguments.start or arguments.end):
         raise SettingsError("Give --date, or --start and --end, but not both.")
+    if arguments.combine and arguments.what != "pairs":
+        raise SettingsError("--combine is for pairs. Stations and maps are combined already.")
     config = load(arguments.config)
-    store = Store(config.store)
+    chosen, store = config.variant(arguments.variant), Store(config.store)
     store.require()
     if arguments.as_of:
         from ..flows.launch import launch
         from ..flows.run import Request
 
         with ConsoleReporter() as reporter:
-            manifest = find_manifest(
-                store, launch(Request(config, as_of=arguments.as_of, ingest=False), reporter).result
-            )
+            launch(Request(config, as_of=arguments.as_of, ingest=False), reporter)
+        manifest = find_manifest(store, Identities.of(chosen, arguments.as_of).result)
     else:
-        manifest = chosen_manifest(store, config, arguments.result)
+        manifest = chosen_manifest(store, chosen, arguments.result)
 
     from ..publish.export import Selection, export
     from ..storage.datasets import Results
 
     start, end = arguments.date or arguments.start, arguments.date or arguments.end
-    selection = Selection(start, end, tuple(arguments.station), arguments.variable)
+    selection = Selection(start, end, tuple(arguments.station), arguments.variable, arguments.combine)
     export(Results(store, manifest), arguments.what, arguments.output, selection)
     return say(f"Wrote {arguments.output}.")
 
@@ -44,7 +45,7 @@ def main(arguments: Namespace) -> None:
 def _export_site(arguments: Namespace) -> None:
     from ..publish.hosting import copy_site
 
-    if any(getattr(arguments, name) for name in ("start", "end", "date", "station", "as_of", "result")):
+    if any(getattr(arguments, name) for name in ("start", "end", "date", "station", "as_of", "result", "variant")):
         raise SettingsError("The site is copied whole, as the last run left it. It takes no option but -o.")
     store = Store(load(arguments.config).store)
     store.require()

@@ -24,7 +24,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Schedulers stop a job with SIGTERM; it deserves the same tidy end as Ctrl-C.
     before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        return import_module(f".{arguments.command}", __package__).main(arguments) or 0
+        return (
+            import_module(".imports" if arguments.command == "import" else f".{arguments.command}", __package__).main(
+                arguments
+            )
+            or 0
+        )
     except BaseException as error:
         if stopped or type(error).__name__ == "TerminationSignal":
             print("codawatch: interrupted. What was finished is stored; run again to go on.", file=sys.stderr)

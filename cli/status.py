@@ -56,6 +56,7 @@ def _show(facts: dict[str, Any], coverage: Coverage) -> None:
         _section(
             "Silent stations", [f"{name}: last usable data on {day}" for name, day in result["silent_stations"].items()]
         )
+        _section("Clocks that are off", [f"{name}: {error:+.2f} s" for name, error in result["clock_errors_s"].items()])
     if coverage.days:
         _show_coverage(coverage)
     _section("Failed in the last run", facts["failures"])
@@ -76,6 +77,7 @@ def _result(result: dict[str, Any]) -> str:
         f"needs {more_days(result['days_needed'])}" if result["days_needed"] else f"{result['measurements']:,} values"
     )
     other = [f"as of {result['as_of']}"] if result["as_of"] else []
+    other += [f"the variant {result['variant']}"] if result["variant"] and not result["current"] else []
     other += [f"{key} = {json.dumps(value)}" for key, value in result["differences"].items()]
     return (
         f"{result['id']}{'*' if result['current'] else ' '} {result['first_date']} to {result['last_date']}, "

@@ -8,8 +8,10 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from .days import DAY_S
+from .errors import SettingsError
 
 _RATES_HZ = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 5, 10, 20, 25, 40, 50, 100, 125, 200, 250, 500, 1000)
+MAIN = "main"
 _MAX_LAGS = 200_001
 
 
@@ -88,7 +90,7 @@ class Table(BaseModel):
 
 
 class Source(Table):
-    kind: Annotated[Literal["files", "sds", "fdsn", "hinet"], AnyCase] = "files"
+    kind: Annotated[Literal["files", "sds", "fdsn", "hinet", "imported"], AnyCase] = "files"
     path: Annotated[str, AfterValidator(_location)] = ""
     stations: Annotated[tuple[Location, ...], BeforeValidator(_listed)] = ()
     epsg: Count | None = None
@@ -104,6 +106,12 @@ class Source(Table):
     hinet_network: str = "0101"
     connections: Annotated[Whole, Field(ge=1, le=32)] = 3
     lookback_days: Annotated[Whole, Field(ge=0)] = 7
+    # Follows from [correlate], and is set when the settings are loaded.
+    _horizontals: bool = False
+
+    @property
+    def needs_horizontals(self) -> bool:
+        return self._horizontals
 
     @property
     def is_remote(self) -> bool:
@@ -114,14 +122,14 @@ class Source(Table):
     def _consistent(self) -> Self:
         service = self.kind in ("fdsn", "hinet")
         for key, applies in (
-            ("path", not service),
+            ("path", self.kind in ("files", "sds")),
             ("template", self.kind == "files"),
             ("provider", service),
             ("region", service),
         ):
             if getattr(self, key) and not applies:
                 raise ValueError(f'source.{key} does not go with source.kind = "{self.kind}"')
-        if not service and not self.path:
+        if self.kind in ("files", "sds") and not self.path:
             raise ValueError("source.path is required")
         if self.kind == "fdsn" and not self.provider:
             raise ValueError("source.provider is required: a data centre's name or URL")
@@ -173,9 +181,26 @@ class Correlate(Table):
     min_neighbours: Annotated[Whole, Field(ge=0)] = 2
     neighbour_reach: Annotated[Number, Field(ge=1)] = 2.0
     max_lag_s: Positive = 200.0
+    components: Annotated[tuple[Annotated[str, Field(pattern="^[ZNERT]{2}$")], ...], BeforeValidator(_listed)] = ("ZZ",)
+    single_station: Annotated[tuple[Annotated[str, Field(pattern="^[ZNE]{2}$")], ...], BeforeValidator(_listed)] = ()
+
+    @property
+    def letters(self) -> set[str]:
+        return set("".join(self.components + self.single_station))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.letters:
+            raise ValueError("correlate.components and correlate.single_station are both empty")
+        return self
+
+
+Method = Annotated[Literal["stretching", "mwcs"], AnyCase]
 
 
 class Velocity(Table):
+    method: Method = "stretching"
+    band_hz: Band | None = None
     reference: Annotated[Literal["sliding", "absolute"], AnyCase] = "sliding"
     reference_days: Annotated[Whole, Field(ge=2, le=3660)] = 365
     reference_start: date | None = None
@@ -224,6 +249,22 @@ class Velocity(Table):
         return self
 
 
+class Variant(Table):
+    """Another measurement on the same correlations. What it leaves out is as in [velocity]."""
+
+    name: Annotated[str, Field(pattern=r"^[\w.+-]{1,40}$")]
+    method: Method | None = None
+    band_hz: Band | None = None
+    coda_start_s: Annotated[Number, Field(ge=0)] | None = None
+    coda_length_s: Positive | None = None
+
+
+class Clock(Table):
+    correct: bool = False
+    max_shift_s: Positive = 2.0
+    warn_s: Positive = 0.1
+
+
 class Outliers(Table):
     min_cc: Share = 0.5
     rival_peak: Share = 0.9
@@ -244,7 +285,7 @@ class Maps(Table):
 
 
 class Alerts(Table):
-    significance: Annotated[Number, Field(ge=2)] = 4.5
+    significance: Annotated[Number, Field(ge=2)] = 5.0
     scatter_days: Annotated[Whole, Field(ge=20, le=366)] = 60
     min_change_percent: Annotated[Number, Field(ge=0)] = 0.0
     silent_days: Count = 2
@@ -297,6 +338,8 @@ class Config(Table):
     preprocess: Preprocess = Preprocess()
     correlate: Correlate = Correlate()
     velocity: Velocity = Velocity()
+    variants: tuple[Variant, ...] = ()
+    clock: Clock = Clock()
     outliers: Outliers = Outliers()
     maps: Maps = Maps()
     alerts: Alerts = Alerts()
@@ -304,10 +347,42 @@ class Config(Table):
     retention: Retention = Retention()
     cluster: Cluster = Cluster()
 
+    @property
+    def measured_band_hz(self) -> tuple[float, float]:
+        return self.velocity.band_hz or self.preprocess.band_hz
+
+    def each_variant(self) -> dict[str, "Config"]:
+        """The settings of every measurement by its name, starting with MAIN."""
+        changes = {MAIN: {}} | {v.name: v.model_dump(exclude={"name"}, exclude_none=True) for v in self.variants}
+        return {
+            name: self.model_copy(update={"velocity": self.velocity.model_copy(update=change), "variants": ()})
+            for name, change in changes.items()
+        }
+
+    def variant(self, name: str | None) -> "Config":
+        if (found := self.each_variant().get(name or MAIN)) is None:
+            raise SettingsError(f"--variant: there is no {name!r}. There are: {', '.join(self.each_variant())}.")
+        return found
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        self.source._horizontals = bool(self.correlate.letters - {"Z"})
+        if len(self.each_variant()) <= len(self.variants):
+            raise ValueError(f'each of the variants needs a name of its own, and "{MAIN}" is taken')
+        for name, config in self.each_variant().items():
+            try:
+                config._check_fit()
+            except ValueError as error:
+                raise ValueError(f"{error}" if name == MAIN else f'in the variant "{name}", {error}') from None
+        return self
+
+    def _check_fit(self) -> None:
         preprocess, correlate, velocity = self.preprocess, self.correlate, self.velocity
-        needed = velocity.lag_needed_s(correlate.max_distance_km)
+        (low, high), (lowest, highest) = self.measured_band_hz, preprocess.band_hz
+        if low < lowest or high > highest:
+            raise ValueError("velocity.band_hz must lie within preprocess.band_hz")
+        # Imported pairs are whatever the files hold, so their distances are not known yet.
+        needed = velocity.lag_needed_s(0 if self.source.kind == "imported" else correlate.max_distance_km)
         if needed > correlate.max_lag_s:
             start = "correlate.max_distance_km" if velocity.coda_start_s is None else "velocity.coda_start_s"
             raise ValueError(
@@ -315,7 +390,7 @@ class Config(Table):
                 f"({correlate.max_lag_s:g}). Raise that to {math.ceil(needed)}, or lower "
                 f"velocity.coda_length_s or {start}"
             )
-        if correlate.max_lag_s > preprocess.segment_s:
+        if correlate.max_lag_s > preprocess.segment_s and self.source.kind != "imported":
             raise ValueError(
                 f"correlate.max_lag_s ({correlate.max_lag_s:g}) exceeds preprocess.segment_s ({preprocess.segment_s:g})"
             )
@@ -324,9 +399,7 @@ class Config(Table):
                 f"correlate.max_lag_s ({correlate.max_lag_s:g}) gives more than {_MAX_LAGS:,} lags for "
                 "this preprocess.band_hz"
             )
-        if velocity.coda_length_s * preprocess.band_hz[1] < 2:
+        if velocity.coda_length_s * high < 2:
             raise ValueError(
-                f"velocity.coda_length_s ({velocity.coda_length_s:g}) holds under two cycles of the top of "
-                "preprocess.band_hz"
+                f"velocity.coda_length_s ({velocity.coda_length_s:g}) holds under two cycles of the top of the band"
             )
-        return self

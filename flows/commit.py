@@ -5,7 +5,10 @@ from collections.abc import Sized
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
+import numpy as np
+
 from ..config.days import to_date
+from ..science.outliers import nanmedian
 from ..storage.downloads import Downloads
 from ..storage.pieces import Piece
 from ..storage.results import Manifest, collect_garbage, read_manifest, write_manifest
@@ -18,6 +21,7 @@ from .repair import seal_published
 from .run import Run
 
 _NOTABLE_PULL = 0.15
+_CLOCK_DAYS = 5
 
 
 def report_files(run: Run) -> None:
@@ -27,7 +31,7 @@ def report_files(run: Run) -> None:
     present = run.survey.present([file.token for file in indexed])
     files = {file.name: file.problem for file, here in zip(indexed, present, strict=True) if here}
     run.report(files=dict(sorted(files.items())))
-    if not len(run.survey.tokens) and not run.remote:
+    if not len(run.survey.tokens) and not run.remote and run.config.source.path:
         run.warn(f"{run.config.source.path} holds no files now. What is stored stays as it is.")
     if refused := Downloads(run.store).refusals() if run.remote else {}:
         run.warn(
@@ -80,12 +84,20 @@ def commit(run: Run, dispatcher: Dispatcher, measured: Measured, silent: dict[st
         measurements=sum(Piece(store, path).attrs["measurements"] for path in measured.groups.get("pairs", ())),
         groups=measured.groups,
         silent=silent,
+        clocks=_clock_errors(run, measured),
+        doubted=sum(Piece(store, path).attrs["newest_doubted"] for path in measured.groups.get("pairs", [])[-1:]),
         sources=measured.sources,
     )
     manifest = with_alerts(run, dispatcher, manifest, before)
     if silent:
         name, day = min(silent.items())
         run.warn(f"{_count(len(silent), 'station')} silent: {name}, since {to_date(day)}{_etc(silent)}.")
+    if manifest.clocks:
+        name, error = max(manifest.clocks.items(), key=lambda item: abs(item[1]))
+        remedy = "It was corrected" if run.config.clock.correct else "clock.correct = true takes that out"
+        run.warn(f"The clock of {name} is off by {error:+.2f} s{_etc(manifest.clocks)}. {remedy}.")
+    if manifest.doubted:
+        run.warn(f"On the newest day, {_count(manifest.doubted, 'pair')} may be wrong: see their flags.")
     if before and replace(manifest, updated=before.updated, superseded=before.superseded) == before:
         manifest = before
     else:
@@ -97,11 +109,21 @@ def commit(run: Run, dispatcher: Dispatcher, measured: Measured, silent: dict[st
             f"The reference is still noisy, so changes read about {pull:.0%} too small; the errors allow for that. "
             "It fades as the record grows, and days after an absolute reference are free of it."
         )
-    if not run.request.as_of:
-        store.write_root(latest=manifest.result)
     collect_garbage(store, manifest)
     seal_published(run, manifest.pieces)
     return manifest
+
+
+def _clock_errors(run: Run, measured: Measured) -> dict[str, float]:
+    """Of the stations that were off on each of their newest days, and by more than their values scatter."""
+    pieces = [Piece(run.store, path) for path in measured.groups.get("stations", [])[-2:]]
+    if not pieces:
+        return {}
+    newest = np.hstack([piece["clock_s"] for piece in pieces])[:, -_CLOCK_DAYS:]
+    error = nanmedian(newest)[:, 0]
+    steady = (np.abs(newest - error[:, None]) < np.abs(error[:, None]) / 2).sum(axis=1) > _CLOCK_DAYS / 2
+    off = steady & (np.abs(error) >= run.config.clock.warn_s)
+    return {name: round(float(value), 2) for name, value in zip(pieces[0]["station"][off], error[off], strict=True)}
 
 
 def _count(number: int, noun: str) -> str:

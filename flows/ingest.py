@@ -125,6 +125,6 @@ def _correlate(run: Run, dispatcher: Dispatcher, wave: dict[Period, PeriodPlan])
     for year in {unit.period.year for unit in units}:
         run.correlations.prepare(year, run.correlation_settings)
     each_s = 2e-9 * len(run.spectra.segments.starts) * len(run.spectra.segments.bins)
-    work = Work("correlate", correlate, lambda u: each_s * (u.count + 2 * len(u.channels)), name, lambda u: u.count)
+    work = Work("correlate", correlate, lambda u: each_s * 1.6 * u.count, name, lambda u: u.count)
     dispatcher.complete(work, units)
     return beyond_reach

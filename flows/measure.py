@@ -14,8 +14,9 @@ from ..storage.pieces import Piece, complete_pieces
 from ..storage.seals import Seals
 from ..tasks.clean import Series, clean
 from ..tasks.level import Levels, level
-from ..tasks.publish import Year, publish
-from ..tasks.stretch import PairCoda, Window, stretch
+from ..tasks.pair_window import PairCoda, Window
+from ..tasks.publish import Cleaned, Year, publish
+from ..tasks.stretch import stretch
 from .dispatch import Dispatcher, Incomplete, Work, blocks_label
 from .network import Network
 from .network_piece import codas, write_network
@@ -32,8 +33,13 @@ class Measured:
 
 
 class Measurement:
-    def __init__(self, run: Run, network: Network, seals: Seals, dispatcher: Dispatcher) -> None:
+    def __init__(
+        self, run: Run, network: Network, seals: Seals, dispatcher: Dispatcher, clocks: Sequence[str] = ()
+    ) -> None:
+        """`clocks` names the yearly pieces of stations whose clock errors are to be taken out."""
         self._run = run
+        self._clocks = {int(path.rpartition("/")[2].split("-")[1]): path for path in clocks}
+        self._cleaned: dict[str, tuple[Cleaned, str]] = {}
         self._dispatcher = dispatcher
         self._digests = {
             day: digests
@@ -105,14 +111,16 @@ class Measurement:
         missing = []
         for days in windows(self.days[0], self.days[-1], velocity.reference_days, velocity.current):
             reference = self._reference(days)
+            years = range(to_date(min(days[0], reference[0])).year, to_date(max(days[-1], reference[-1])).year + 1)
+            clocks = tuple(path for year, path in self._clocks.items() if year in years)
             for block, pairs in self._blocks.items():
                 inputs = [
                     [self._digests[d][block] if d in self._digests else 0 for d in span] for span in (days, reference)
                 ]
                 if all(map(any, inputs)):
-                    path = f"{folder}/{to_date(days[-1])}-{digest(self._names[block], days, reference, inputs)}"
+                    path = f"{folder}/{to_date(days[-1])}-{digest(self._names[block], days, reference, inputs, clocks)}"
                     paths[block].append(path)
-                    missing += [Window(path, pairs, days, reference)] * (path not in done)
+                    missing += [Window(path, pairs, days, reference, clocks)] * (path not in done)
 
         def name(some: Sequence[Window]) -> str:
             blocks = blocks_label([window.pairs[0].row // rows for window in some])
@@ -153,29 +161,42 @@ class Measurement:
         self._sources += [levels, *series, *(path for block in years for path in block.values())]
         return years, levels
 
-    def publish(self, years: list[dict[str, str]], levels: str) -> dict[str, list[str]]:
+    def prepare(self) -> None:
+        """Stretch and clean."""
+        if self._result_days:
+            years, levels = self.clean(self.stretch())
+            for year, zeros in Piece(self._run.store, levels).attrs["by_year"].items():
+                self._cleaned[year] = Cleaned(levels, tuple(block[year] for block in years)), zeros
+
+    def _waves(self) -> object:
+        velocity = self._run.config.velocity
+        return self._run.config.measured_band_hz, velocity.coda_start_s, velocity.coda_length_s
+
+    def publish(self, others: Sequence["Measurement"] = ()) -> Measured:
+        """`others` are the prepared variants that this one is compared with."""
         folder = f"results/{self._run.identities.result}"
         done = complete_pieces(self._run.store, folder)
-        groups: dict[str, list[str]] = {"pairs": [], "stations": [], "maps": []}
+        groups: dict[str, list[str]] = {"pairs": [], "stations": [], "maps": []} if self._cleaned else {}
         missing = []
-        for year, zeros in Piece(self._run.store, levels).attrs["by_year"].items():
-            cleaned = tuple(block[year] for block in years)
-            paths = {table: f"{folder}/{table}-{year}-{digest(cleaned, zeros, self._network)}" for table in groups}
+        for year, (own, _) in self._cleaned.items():
+            inputs = [(each._cleaned[year][0].blocks, each._cleaned[year][1]) for each in (self, *others)]
+            clocks = self._clocks.get(int(year))
+            paths = {table: f"{folder}/{table}-{year}-{digest(inputs, self._network, clocks)}" for table in groups}
             for table, path in paths.items():
                 groups[table].append(path)
             if not done.issuperset(paths.values()):
-                days = overlap(self._result_days, days_of_year(int(year)))
-                missing.append(Year(paths, days, self._network, levels, cleaned))
+                beside = tuple(
+                    replace(each._cleaned[year][0], same_waves=each._waves() == self._waves()) for each in others
+                )
+                missing.append(
+                    Year(paths, overlap(self._result_days, days_of_year(int(year))), self._network, own, beside, clocks)
+                )
         work: Work[Year, None] = Work(
             "publish",
             publish,
-            lambda unit: len(unit.days) * (1e-3 + 2e-4 * len(unit.cleaned)),
+            lambda unit: len(unit.days) * (1e-3 + 2e-4 * len(unit.own.blocks)),
             lambda some: label(some[0].days[0], some[-1].days[-1]),
             lambda unit: len(unit.days),
         )
         self._complete(work, missing)
-        return groups
-
-    def complete(self) -> Measured:
-        groups = self.publish(*self.clean(self.stretch())) if self._result_days else {}
         return Measured(self.days, groups | {"network": [self._network]}, self._sources)

@@ -7,25 +7,22 @@ from datetime import date
 from prefect import flow
 
 from ..config.errors import CodawatchError
-from ..config.loading import load
 from ..storage.layout import Damaged
 from ..storage.objects import StoreError
 from ..storage.results import Manifest
-from .alerting import announce, silent_stations
 from .cluster import open_cluster
-from .commit import commit, report_files, report_network
+from .commit import report_files, report_network
 from .dispatch import Dispatcher, Incomplete, failure
 from .download_plan import up_to_date
 from .downloads import download_in_rounds
-from .history import LogReporter, record_outcome
+from .entry import entered
 from .ingest import ingest
-from .measure import Measurement
 from .network import Network, plan_network
 from .repair import check_published, clear_damage, unrepairable
-from .reporting import Reporter, Summary
+from .reporting import Summary
 from .retention import prune_expired
-from .run import Request, Run, current_run, open_run
-from .website import publish_site
+from .run import Run
+from .variants import each_result, measure_and_publish
 
 
 @flow(name="codawatch-daily", persist_result=False)
@@ -37,7 +34,7 @@ def daily(
     Args:
         config: The settings file, on the machine that runs the flow.
     """
-    with _entered(config, start, end, as_of, verify) as run:
+    with entered(config, start=start, end=end, as_of=as_of, verify=verify) as run:
         return up_to_date(run) or _update(run)
 
 
@@ -48,7 +45,7 @@ def backfill(config: str, start: date, end: date, as_of: date | None = None, ver
     Args:
         config: The settings file, on the machine that runs the flow.
     """
-    with _entered(config, start, end, as_of, verify) as run:
+    with entered(config, start=start, end=end, as_of=as_of, verify=verify) as run:
         return up_to_date(run) or _update(run)
 
 
@@ -69,23 +66,6 @@ def _update(run: Run) -> Summary:
         run.settle()
         dispatcher.clear_cache()
         return run.summary(manifest)
-
-
-@contextlib.contextmanager
-def _entered(config: str, start: date | None, end: date | None, as_of: date | None, verify: bool) -> Iterator[Run]:
-    """The run of the command that launched this flow; or for a deployment, one of its own, which waits its turn."""
-    with contextlib.ExitStack() as stack:
-        run = current_run()
-        if run is None:
-            request = Request(load(config), start, end, as_of, verify)
-            run = stack.enter_context(open_run(request, LogReporter(Reporter()), wait=True))
-        else:
-            run.reporter = LogReporter(run.reporter)
-        try:
-            yield run
-        finally:
-            if run.keeps_history:
-                record_outcome(run)
 
 
 @contextlib.contextmanager
@@ -117,7 +97,8 @@ def _ingest_so_far(run: Run, dispatcher: Dispatcher) -> None:
 def _until_undamaged(run: Run, network: Network, dispatcher: Dispatcher) -> Manifest | None:
     """A pass that meets damage leaves notes. The next clears that damage, and computes only what it took."""
     clear_damage(run)
-    check_published(run)
+    for each in each_result(run):
+        check_published(each)
     repaired: set[str] = set()
     while True:
         manifest = None
@@ -125,12 +106,7 @@ def _until_undamaged(run: Run, network: Network, dispatcher: Dispatcher) -> Mani
             seals = ingest(run, network, dispatcher)
             report_network(run, network, seals)
             if not run.store.damage():
-                measured = Measurement(run, network, seals, dispatcher).complete()
-                manifest = commit(run, dispatcher, measured, silent_stations(run, network, seals, measured.days[-1]))
-                if not run.request.as_of:
-                    announce(run, manifest)
-                if run.config.site.enabled and not run.request.as_of:
-                    publish_site(run, dispatcher, manifest, seals)
+                manifest = measure_and_publish(run, network, seals, dispatcher)
         except Damaged as damage:
             run.store.note_damage(damage.key)
         except Incomplete:

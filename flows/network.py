@@ -11,10 +11,11 @@ from ..config.days import to_date
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
 from ..science.geometry import distance_km, neighbourly_order, select_pairs, unwrap_longitude
-from ..sources.channels import Seen, choose, is_selected
+from ..sources.channels import Seen, choose, is_horizontal, is_selected, matches
 from ..sources.metadata import station_of
 from ..storage.correlations import Pair
 from ..storage.downloads import Downloads
+from .components import Components, End
 from .run import Run
 from .station_index import StationIndex
 
@@ -27,14 +28,16 @@ class Network:
     positions: dict[str, tuple[float, float]]
     pairs: dict[int, Pair]
     skipped: dict[str, str]
+    ends: dict[Pair, tuple[End, End]]
 
     @cached_property
     def channels(self) -> list[str]:
-        return sorted({channel for pair in self.pairs.values() for channel in pair})
+        """Those that were recorded, from which the pairs' ends are made."""
+        return sorted({channel for pair in self.pairs.values() for end in self.ends[pair] for channel in end.channels})
 
     @cached_property
     def identity(self) -> str:
-        return digest(list(self.pairs.items()))
+        return digest(list(self.pairs.items()), [e.direction for pair in self.pairs.values() for e in self.ends[pair]])
 
     def distance_km(self, pair: Pair) -> float:
         """To a tenth of a metre, so that rounding in a station list cannot move a coda."""
@@ -42,25 +45,49 @@ class Network:
 
 
 def plan_network(run: Run) -> Network:
-    stations = run.stations
     skipped: dict[str, str] = {}
-    usable = _fast_enough(run, _selected(run), skipped)
-    positions = _located(run, stations, usable, skipped)
-    known = run.catalog.channels
-    seen = {c: Seen(range(known[c]["first"], known[c]["last"] + 1), known[c]["rate_hz"]) for c in positions}
-    chosen, passed_over = choose(seen, run.config.source)
-    skipped |= passed_over
     try:
-        pairs = _pairs(run, {channel: positions[channel] for channel in chosen})
-    except CodawatchError:
+        plan = _imported if run.config.source.kind == "imported" else _recorded
+        positions, ends = plan(run, skipped)
+    finally:
         run.report(skipped=skipped)
-        raise
-    for channel in set(chosen) - {channel for pair in pairs for channel in pair}:
-        skipped[channel] = "no other station is near enough (correlate.max_distance_km)"
-    run.report(skipped=skipped)
-    network = Network(stations, positions, _register(run, pairs, positions), skipped)
+    network = Network(run.stations, positions, _register(run, sorted(ends), positions), skipped, ends)
     run.spectra.register(network.channels)
     return network
+
+
+Plan = tuple[dict[str, tuple[float, float]], dict[Pair, tuple[End, End]]]
+
+
+def _imported(run: Run, skipped: dict[str, str]) -> Plan:
+    if not run.correlations.pairs:
+        raise CodawatchError(
+            "Nothing has been imported for this preprocess.band_hz and correlate.max_lag_s: see `codawatch import`."
+        )
+    source = run.config.source
+    wanted = [c for c in sorted(run.catalog.channels) if matches(c, source.select) and not matches(c, source.exclude)]
+    positions = _located(run, run.stations, wanted, skipped)
+    return positions, {
+        (a, b): (End((a,)), End((b,))) for a, b in run.correlations.pairs if a in positions and b in positions
+    }
+
+
+def _recorded(run: Run, skipped: dict[str, str]) -> Plan:
+    source, settings, known = run.config.source, run.config.correlate, run.catalog.channels
+    positions = _located(run, run.stations, _fast_enough(run, _selected(run), skipped), skipped)
+    seen = {c: Seen(range(known[c]["first"], known[c]["last"] + 1), known[c]["rate_hz"]) for c in positions}
+    chosen, passed_over = choose(seen, source)
+    skipped |= passed_over
+    sensors = {c: positions[c] for c in chosen if not (source.needs_horizontals and is_horizontal(c))}
+    components = Components(run, positions, skipped)
+    pairs = _pairs(run, sensors) if settings.components and sensors else []
+    for first, second in pairs:
+        components.add(first, second, settings.components)
+    for sensor in sensors:
+        components.add(sensor, sensor, settings.single_station)
+    for channel in () if settings.single_station else set(sensors) - {end for pair in pairs for end in pair}:
+        skipped[channel] = "no other station is near enough (correlate.max_distance_km)"
+    return positions, components.ends
 
 
 def _some(names: list[str]) -> str:
@@ -136,9 +163,11 @@ def _pairs(run: Run, positions: dict[str, tuple[float, float]]) -> list[Pair]:
     close = select_pairs(
         latitude, longitude, settings.max_distance_km, settings.min_neighbours, settings.neighbour_reach
     )
+    if not close and settings.single_station:
+        return []
     if len(groups) == 1:
         raise CodawatchError(
-            f"Only one station is usable ({groups[0][0]}), and a pair needs two. See `codawatch status`."
+            f"Only one station is usable ({groups[0][0]}). See `codawatch status`, or set correlate.single_station."
         )
     if not close:
         nearest = min(
@@ -161,7 +190,9 @@ def _register(run: Run, pairs: list[Pair], positions: dict[str, tuple[float, flo
     """New pairs get their rows in an order that keeps each block to few stations."""
     stored = run.correlations
     if not pairs:
-        raise CodawatchError("No two neighbouring stations recorded on the same day. See `codawatch status`.")
+        raise CodawatchError(
+            "No two neighbouring stations recorded these components on the same day. See `codawatch status`."
+        )
     new = sorted(set(pairs) - set(stored.pairs))
     if new:
         ends = np.array([[positions[channel] for channel in pair] for pair in new])

@@ -9,7 +9,7 @@ from ..sources.metadata import station_of
 from ..storage.correlations import pair_name
 from ..storage.layout import labels
 from ..storage.pieces import PieceWriter, is_complete
-from ..tasks.stretch import PairCoda
+from ..tasks.pair_window import PairCoda
 from .network import Network
 from .run import Run
 
@@ -21,20 +21,29 @@ def codas(run: Run, network: Network) -> list[PairCoda]:
         side: Side = "both" if velocity.side == "toward" else velocity.side
         if velocity.toward:
             side = side_toward(*(float(distance_km(*network.positions[end], *velocity.toward)) for end in pair))
-        found.append(PairCoda(row, *velocity.coda_s(distance), side))
-        if velocity.lag_needed_s(distance) > run.correlations.lag_s[-1] + 1e-9:
-            too_far.append(distance)
+        start_s, end_s = velocity.coda_s(distance)
+        if station_of(pair[0]) == station_of(pair[1]) and velocity.coda_start_s is None:
+            # With no distance to wait for, the coda starts once the peak at zero lag has rung out.
+            start_s = 2 / run.config.measured_band_hz[0]
+            end_s += start_s
+        # An autocorrelation's two sides are the same.
+        found.append(PairCoda(row, start_s, end_s, "causal" if pair[0] == pair[1] else side))
+        if (needed_s := end_s / (1 - velocity.max_stretch_percent / 100)) > run.correlations.lag_s[-1] + 1e-9:
+            too_far.append(needed_s)
     if too_far:
         run.warn(
-            f"{len(too_far)} pairs added for correlate.min_neighbours get no dv/v, because their coda lies beyond "
-            f"correlate.max_lag_s. They need {velocity.lag_needed_s(max(too_far)) + 0.5:.0f} s."
+            f"{len(too_far)} pairs get no dv/v, because their coda lies beyond correlate.max_lag_s. "
+            f"They need {max(too_far) + 0.5:.0f} s, or an earlier or shorter coda."
         )
     return found
 
 
 def write_network(run: Run, network: Network, pairs: list[PairCoda]) -> str:
     """Returns the piece's path."""
-    where = {station_of(channel): network.positions[channel] for channel in reversed(network.channels)}
+    where = {
+        station_of(name): network.positions[name]
+        for name in sorted({end for pair in network.pairs.values() for end in pair})
+    }
     path = f"results/{run.identities.result}/network-{digest(network.identity, where, pairs)}"
     if is_complete(run.store, path):
         return path

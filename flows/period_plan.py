@@ -12,8 +12,9 @@ from ..storage.catalog import Indexed
 from ..storage.correlations import pair_identity
 from ..storage.periods import Period
 from ..storage.spectra import ChannelDay
-from ..tasks.correlate import PairDays
+from ..tasks.correlate import PairDay, PairDays, Sensor
 from ..tasks.preprocess import Recording
+from .components import azimuths
 from .network import Network
 from .run import Run
 from .station_index import StoredEpoch
@@ -30,6 +31,7 @@ class PeriodPlan:
         self.ledger = run.spectra.ledger(period)
         self._stored_rows: dict[int, set[int]] = {}
         self._shared: dict[tuple[int, ...], tuple[dict[str, int], float]] = {}
+        self._sensors: dict[tuple[tuple[str, ...], int], Sensor | None] = {}
         self._epochs: dict[str, list[StoredEpoch]] = {}
 
     @cached_property
@@ -93,6 +95,7 @@ class PeriodPlan:
     def enter(self, recording: Recording, state: ChannelDay) -> None:
         self.ledger[recording.channel, recording.day] = state
         self._stored_rows.pop(recording.day, None)
+        self._sensors.clear()
         self.__dict__.pop("_stale", None)
 
     def has_spectra(self, channel: str, day: int) -> bool:
@@ -100,54 +103,65 @@ class PeriodPlan:
             self._stored_rows[day] = self._run.spectra.stored_rows(day)
         return self._run.spectra.rows[channel] in self._stored_rows[day]
 
+    def _sensor(self, channels: tuple[str, ...], day: int) -> Sensor | None:
+        """None if a channel has not been preprocessed."""
+        if (channels, day) not in self._sensors:
+            states = [state for channel in channels if (state := self.ledger.get((channel, day))) and state.identity]
+            turned = azimuths(self._network.stations, channels, day) if len(states) == 2 else None
+            usable = len(states) == len(channels) and (len(states) == 1 or turned)
+            rows = self._run.spectra.rows
+            self._sensors[channels, day] = Sensor.of([rows[c] for c in channels], states, turned) if usable else None
+        return self._sensors[channels, day]
+
     @cached_property
-    def _stale(self) -> list[tuple[int, int, bool]]:
-        """(day, row, whether the two share a segment) of each correlation that its inputs no longer match."""
-        index = {channel: i for i, channel in enumerate(self._network.channels)}
+    def _stale(self) -> list[tuple[int, int, bool, int]]:
+        """(day, row, whether its ends share a segment, new identity) of each correlation that is out of date."""
+        ends = [self._network.ends[pair] for pair in self._network.pairs.values()]
+        index = {channels: i for i, channels in enumerate({end.channels for both in ends for end in both})}
         identity = np.zeros((len(self.period.days), len(index)), np.uint64)
-        for (channel, day), state in self.ledger.items():
-            if channel in index and day in self._days:
-                identity[day - self.period.days.start, index[channel]] = state.identity
+        for day in {day for _, day in self.ledger if day in self._days}:
+            sensors = (self._sensor(channels, day) for channels in index)
+            identity[day - self.period.days.start] = [sensor.identity if sensor else 0 for sensor in sensors]
         rows = np.array(list(self._network.pairs))
-        source, receiver = (identity[:, [index[pair[end]] for pair in self._network.pairs.values()]] for end in (0, 1))
+        source, receiver = (identity[:, [index[both[end].channels] for both in ends]] for end in (0, 1))
+        turns = np.array([[round(100 * (end.direction or 0)) << 34 for end in both] for both in ends], np.uint64).T
+        wanted = pair_identity(source + turns[0], receiver + turns[1])
         record = self._run.correlations.period_record(self.period)
-        differs = (source > 0) & (receiver > 0) & (pair_identity(source, receiver) != record.inputs[:, rows])
         stale = []
-        for offset, column in np.argwhere(differs).tolist():
+        for offset, column in np.argwhere((source > 0) & (receiver > 0) & (wanted != record.inputs[:, rows])).tolist():
             day, row = self.period.days[offset], int(rows[column])
-            first, second = self._network.pairs[row]
-            shared = bool(self.ledger[first, day].bits & self.ledger[second, day].bits)
+            first, second = (self._sensor(end.channels, day) for end in ends[column])
+            shared = bool(first and second and first.bits & second.bits)
             if shared or record.segments[offset, row]:
-                stale.append((day, row, shared))
+                stale.append((day, row, shared, int(wanted[offset, column])))
         return stale
 
+    def _lacking(self, day: int, row: int) -> list[Key]:
+        ends = self._network.ends[self._network.pairs[row]]
+        return [(channel, day) for end in ends for channel in end.channels if not self.has_spectra(channel, day)]
+
     def to_restore(self) -> list[Recording]:
-        """Pruned spectra that a stale correlation needs, where both stations' can be had."""
+        """Pruned spectra that a stale correlation needs, where all of them can be had."""
         wanted: set[Key] = set()
-        for day, row, shared in self._stale:
-            lacking = [(c, day) for c in self._network.pairs[row] if shared and not self.has_spectra(c, day)]
-            if all(key in self._files for key in lacking):
-                wanted.update(lacking)
+        for day, row, shared, _ in self._stale:
+            if shared and all(key in self._files for key in self._lacking(day, row)):
+                wanted.update(self._lacking(day, row))
         return [replace(self._recording(key), restore=True) for key in self._files if key in wanted]
 
     def to_correlate(self) -> tuple[list[PairDays], int]:
         """The work by block, and how many stale correlations must stay as they are for want of inputs."""
         work: dict[int, PairDays] = {}
-        beyond_reach, rows = 0, self._run.spectra.rows
-        for day, row, shared in self._stale:
-            ends = self._network.pairs[row]
-            if shared and not all(self.has_spectra(channel, day) for channel in ends):
+        beyond_reach = 0
+        for day, row, shared, identity in self._stale:
+            ends = self._network.ends[self._network.pairs[row]]
+            first, second = (self._sensor(end.channels, day) for end in ends)
+            if not first or not second or (shared and self._lacking(day, row)):
                 beyond_reach += 1
                 continue
             block, row_in_block = divmod(row, self._run.correlations.block_rows)
-            unit = work.get(block) or work.setdefault(block, PairDays(self.period, block, {}, {}))
-            unit.pairs.setdefault(day, []).append((row_in_block, rows[ends[0]], rows[ends[1]]))
-            for channel in ends:
-                if (rows[channel], day) not in unit.channels:
-                    state = self.ledger[channel, day]
-                    unit.channels[rows[channel], day] = ChannelDay(
-                        {}, [], state.identity, state.checksum, state.accepted
-                    )
+            unit = work.get(block) or work.setdefault(block, PairDays(self.period, block, {}))
+            sides = (first, ends[0].direction), (second, ends[1].direction)
+            unit.pairs.setdefault(day, []).append(PairDay(row_in_block, identity, *sides))
         return [work[block] for block in sorted(work)], beyond_reach
 
 

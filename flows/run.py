@@ -4,6 +4,7 @@ Nothing here imports Prefect, so that a run with nothing to do can find that out
 """
 
 import contextlib
+import copy
 import os
 from collections import Counter
 from collections.abc import Iterator
@@ -89,6 +90,13 @@ class Run:
     def survey(self) -> Survey:
         return Survey.of(self.archive.files(self.days) if self.days else (), self.catalog)
 
+    def with_settings(self, config: Config) -> "Run":
+        """This run, as another measurement on the same correlations sees it. Its warnings are not passed on."""
+        other = copy.copy(self)
+        other.config, other.settings, other.warnings = config, science_settings(config), []
+        other.identities = Identities.of(config, self.request.as_of)
+        return other
+
     def look_again(self) -> None:
         """After this run has itself added or removed downloaded files."""
         if self.remote:
@@ -118,7 +126,7 @@ class Run:
 
     def _fingerprint(self) -> str:
         """Changes when the settings, the source or the stored results do, by whatever hand."""
-        folders = (self.correlations.path, f"results/{self.identities.result}", SITE, DAMAGE)
+        folders = (self.correlations.path, "results", SITE, DAMAGE)
         stored = sum(map(self.store.fingerprint, folders))
         return digest(
             VERSION,

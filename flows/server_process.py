@@ -37,7 +37,9 @@ def main() -> None:
     app = create_app(ephemeral=is_throwaway, webserver_only=is_throwaway, final=True)
     gc.freeze()
     gc.enable()
-    config = uvicorn.Config(app, log_level="error", timeout_keep_alive=3600, ws_ping_interval=None, timeout_graceful_shutdown=2)
+    config = uvicorn.Config(
+        app, log_level="error", timeout_keep_alive=3600, ws_ping_interval=None, timeout_graceful_shutdown=2
+    )
     uvicorn.Server(config).run(sockets=[socket.socket(fileno=listener)])
 
 

@@ -85,7 +85,7 @@ def read_stations(run: "Run") -> StationIndex:
             lists[key] = {"identity": digest(epochs), "epochs": epochs, "problems": found.problems}
         lists.setdefault(key, cached.get(key))
 
-    common = VERSION, source.epsg, source.select, source.exclude
+    common = VERSION, source.epsg, source.select, source.exclude, source.needs_horizontals
     for item in run.station_files:
         include(digest(common, item.path, item.file.token), partial(read_station_file, item, source.epsg, wanted))
     try:

@@ -21,8 +21,24 @@ from .run import Run
 _LAYOUT = 1
 
 
-def publish_site(run: Run, dispatcher: Dispatcher, manifest: Manifest, seals: Seals) -> None:
-    files, network = SiteFiles(run.store), Piece(run.store, manifest.groups["network"][0])
+def publish_site(run: Run, dispatcher: Dispatcher, results: dict[str, tuple[Run, Manifest]], seals: Seals) -> None:
+    """`results` holds each variant by name, the main one first."""
+    files, (page, assets), main = SiteFiles(run.store), page_files(), next(iter(results.values()))[1]
+    variants, used = [], set(assets)
+    for name, (own, manifest) in results.items():
+        variants.append({"variant": name} | _variant(own, dispatcher, manifest, seals, files, used))
+    box = network_description(Piece(run.store, main.groups["network"][0]), run.correlations.block_rows)["box"]
+    shores = files.add("shores", as_json(shore_description(box)), "json")
+    files.write({name: raw for name, raw in assets.items() if name not in files.existing})
+    front = _front(run, main, sum(box[:2]) / 2) | {"shores": shores, "variants": variants}
+    files.publish(page, front, used | {f"data/{shores}"})
+
+
+def _variant(
+    run: Run, dispatcher: Dispatcher, manifest: Manifest, seals: Seals, files: SiteFiles, used: set[str]
+) -> dict[str, Any]:
+    """Writes what is missing of one result's files, and adds their names to `used`."""
+    network = Piece(run.store, manifest.groups["network"][0])
     tables = zip(*(manifest.groups.get(table, ()) for table in ("pairs", "stations", "maps")), strict=True)
     years = [SiteYear(f"year-{digest(_LAYOUT, pieces)}.json", (pieces[0], pieces[1], pieces[2])) for pieces in tables]
     periods, parts = _periods(run, network, seals)
@@ -44,18 +60,17 @@ def publish_site(run: Run, dispatcher: Dispatcher, manifest: Manifest, seals: Se
     if not dispatcher.complete(work, missing):
         raise Incomplete
 
-    page, assets = page_files()
-    described = network_description(network, run.correlations.block_rows)
-    named = {"network": described, "shores": shore_description(described["box"]), "periods": periods}
+    named = {"network": network_description(network, run.correlations.block_rows), "periods": periods}
     names = {kind: files.add(kind, as_json(value), "json") for kind, value in named.items()}
-    files.write({name: raw for name, raw in assets.items() if name not in files.existing})
-    used = [
-        *assets,
-        *(f"data/{name}" for name in names.values()),
-        *(f for part in (*years, *parts) for f in files_of(part)),
-    ]
-    middle = sum(described["box"][:2]) / 2
-    files.publish(page, _front(run, manifest, middle) | names | {"years": [year.name for year in years]}, set(used))
+    used.update((f"data/{name}" for name in names.values()), *map(files_of, (*years, *parts)))
+    return names | {
+        "years": [year.name for year in years],
+        "result": manifest.result,
+        "settings": manifest.settings,
+        "band_hz": run.config.measured_band_hz,
+        "alerts": [alert._asdict() for alert in manifest.alerts],
+        "doubted": manifest.doubted,
+    }
 
 
 def _periods(run: Run, network: Piece, seals: Seals) -> tuple[list[dict[str, Any]], list[SitePart]]:
@@ -92,14 +107,12 @@ def _front(run: Run, manifest: Manifest, middle_longitude: float) -> dict[str, A
         "title": run.config.site.title,
         "credit": run.config.site.credit or (f"Recordings of network {', '.join(networks)}." if networks else ""),
         "version": VERSION,
-        "result": manifest.result,
         "updated": manifest.updated,
         "record": [manifest.first_day, manifest.last_day],
         "days_needed": manifest.days_needed,
         "current_days": run.config.velocity.current,
         "lag_rate_hz": run.config.preprocess.lag_rate_hz,
-        "settings": manifest.settings,
-        "alerts": [alert._asdict() for alert in manifest.alerts],
+        "clocks": list(manifest.clocks.items()),
         "silent": list(manifest.silent.items()),
         "events": events,
     }

@@ -15,6 +15,7 @@ from ..config.errors import SettingsError
 from ..config.version import VERSION
 from ..storage.datasets import Results
 from . import tables
+from .combine import combined
 from .files import replacing
 from .formats import suffix_of
 
@@ -34,6 +35,7 @@ class Selection:
     end: date | None = None
     stations: tuple[str, ...] = ()
     variable: str = "dvv_percent"
+    combine: bool = False
 
 
 def export(results: Results, what: str, path: Path, selection: Selection) -> None:
@@ -41,6 +43,7 @@ def export(results: Results, what: str, path: Path, selection: Selection) -> Non
     if what == "alerts":
         return _write_alerts(results, selection, path)
     table = _narrowed(getattr(results, what), selection)
+    table = combined(table.compute()) if selection.combine else table
     with dask.config.set(scheduler="synchronous"), replacing(path) as partial:
         if suffix == ".csv":
             with partial.open("w", encoding="utf-8", newline="") as file:

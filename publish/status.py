@@ -19,11 +19,15 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
     root, report = store.attrs(), store.records.read(REPORT, {})
     current, settings = Identities.of(config).result, science_settings(config)
     dates = [to_date(day).isoformat() for day in coverage.days]
+    variants = {Identities.of(each).result: name for name, each in config.each_variant().items()}
     return {
         "store": store.location,
         "format": root and root["codawatch_format"],
         "locked": bool(store.objects.children(lock.FOLDER)),
-        "results": [_result(manifest, current, settings) for manifest in manifests(store)],
+        "results": [
+            _result(manifest, current, settings) | {"variant": variants.get(manifest.result)}
+            for manifest in manifests(store)
+        ],
         "coverage": {
             "dates": dates,
             "channels": {
@@ -66,6 +70,8 @@ def _result(manifest: Manifest, current: str, settings: dict[str, Any]) -> dict[
         "days_needed": manifest.days_needed,
         "alerts": [alert.row() for alert in manifest.alerts],
         "silent_stations": {name: to_date(day).isoformat() for name, day in manifest.silent.items()},
+        "clock_errors_s": manifest.clocks,
+        "doubted_pairs": manifest.doubted,
         "differences": differences,
         "settings": manifest.settings,
     }

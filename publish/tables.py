@@ -46,7 +46,9 @@ def pair_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
             "flag": _FLAG_TEXTS[part.flag.values[row, day]],
             "spread_percent": part.spread_percent.values[row, day],
         }
-        columns |= {name: part[name].values[row, day] for name in ("weaver_percent", "daily_percent", "pull")}
+        columns |= {
+            name: part[name].values[row, day] for name in ("weaver_percent", "daily_percent", "pull", "shift_s")
+        }
         yield pd.DataFrame(columns | {"distance_km": part.distance_km.values[row]})
 
 
@@ -55,7 +57,7 @@ def station_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
         day, row = np.nonzero(part.pairs.values.T)
         columns = {"date": dates[day], "station": as_text(part.station.values)[row]}
         columns |= {name: _exact(part[name].values)[row] for name in ("latitude", "longitude")}
-        names = ("dvv_percent", "cc", "error_percent", "pairs", "spread_percent")
+        names = ("dvv_percent", "cc", "error_percent", "pairs", "spread_percent", "clock_s")
         yield pd.DataFrame(columns | {name: part[name].values[row, day] for name in names})
 
 

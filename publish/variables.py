@@ -34,9 +34,14 @@ PAIR_VALUES = (
     _SPREAD,
     _percent("weaver", "error of dv/v by the formula of Weaver et al. (2011)"),
     _percent("daily", "dv/v of this day's correlation alone"),
+    Variable("shift_s", "shift", "float32", {"long_name": "shift of this day's correlation", "units": "s"}),
     Variable("segments", "segments", "uint32", {"long_name": "segments in this day's correlation"}),
     Variable("pull", "pull", "float32", {"long_name": "share of a change that goes unseen", "units": "1"}),
     Variable("flag", "flag", "uint8", {"long_name": "what is known against the measurement", **_FLAGS}),
 )
 MAPPED = (_DVV, _CC, _ERROR, _SPREAD)
-STATION_VALUES = (*MAPPED, Variable("pairs", "pairs", "int32", {"long_name": "pairs averaged"}))
+STATION_VALUES = (
+    *MAPPED,
+    Variable("pairs", "pairs", "int32", {"long_name": "pairs averaged"}),
+    Variable("clock_s", "clock", "float32", {"long_name": "clock error; positive is ahead", "units": "s"}),
+)

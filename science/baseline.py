@@ -65,3 +65,14 @@ def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days
                     levelled[station].add(run.pair)
             waiting = [run for run in waiting if run not in found]
     return zero
+
+
+def from_first_results(series: np.ndarray, run: np.ndarray, count: int) -> np.ndarray:
+    """Each row's runs, less the median of their own first values, as float32."""
+    out = series.astype(np.float32)
+    for row, numbers in zip(out, run, strict=True):
+        for number in range(numbers[-1] + 1):
+            mine = np.flatnonzero((numbers == number) & ~np.isnan(row))
+            if len(mine):
+                row[mine] -= np.median(row[mine[:count]])
+    return out

@@ -9,6 +9,13 @@ from .segments import Segments, lag_axis
 from .taper import band_window
 
 
+def widened(spectra: np.ndarray) -> np.ndarray:
+    """Stored spectra as float32, with their amplitudes."""
+    out = np.empty(spectra.shape, np.float32)
+    widen(bits_of(spectra).ravel(), out.ravel())
+    return out
+
+
 def whiten(spectra: np.ndarray) -> np.ndarray:
     """F / |F| as float32, from `spectra[segment, part, frequency]` at float16 precision. Zero stays zero."""
     return _whiten(bits_of(spectra))

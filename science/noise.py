@@ -24,6 +24,11 @@ class Noise:
     pull: float
     samples: float
 
+    @property
+    def sure_cc(self) -> float:
+        """A single day's best peak is believed above this C, which chance alone all but never reaches."""
+        return 4.5 / np.sqrt(self.samples)
+
     @classmethod
     def of(cls, reference: np.ndarray, residue: np.ndarray, lag_s: np.ndarray, coda: Coda) -> "Noise":
         """`residue` is noise as strong as that in the reference: its days summed with alternating signs."""

@@ -14,6 +14,8 @@ class Flag(IntFlag):
     REMOVED = 4
     SEARCH_EDGE = 8
     NO_DATA = 16
+    CYCLE_SKIP = 32
+    DISAGREES = 64
 
 
 def flag_text(flags: int) -> str:

@@ -8,9 +8,6 @@ from .noise import Noise
 from .stack import moving_sums
 from .stretch import Bank, Stretches
 
-# A single day's best peak is believed once it stands this many standard deviations above chance.
-_SURE = 4.5
-
 
 @dataclass(frozen=True)
 class Series:
@@ -27,5 +24,5 @@ def measure_series(days: np.ndarray, weights: np.ndarray, current_days: int, ban
     # is noisy too, but never wild.
     before = np.nan_to_num(np.concatenate([np.repeat(stacks.stretch[0, 0], current_days), stacks.stretch[0, :-1]]))
     peaks, linear = bank.measure_roughly(days, weights, before)
-    sure = (peaks.cc[0] > _SURE / np.sqrt(noise.samples)) & ~np.isnan(peaks.stretch[0])
+    sure = (peaks.cc[0] > noise.sure_cc) & ~np.isnan(peaks.stretch[0])
     return Series(stacks, np.where(weights > 0, np.where(sure, peaks.stretch[0], linear), np.nan))

@@ -6,13 +6,15 @@ import numpy as np
 
 from .uncertainty import innovations, with_pull
 
-_SUMS = 11
+_SUMS = 12
 
 
 class StationMeans:
     """Running sums over pairs, so that a large network can be added a block at a time."""
 
-    def __init__(self, stations: int, days: int) -> None:
+    def __init__(self, stations: int, days: int, weighted: bool = False) -> None:
+        """`weighted` counts each value by its C squared, for components of very different quality."""
+        self._weighted = weighted
         self._sums = np.zeros((stations, _SUMS, days))
 
     def add(self, stations: np.ndarray, pairs: Mapping[str, np.ndarray]) -> None:
@@ -21,8 +23,9 @@ class StationMeans:
         spread, count = pairs["spread"], pairs["subwindows"]
         has_spread = used & ~np.isnan(spread)
         change = innovations(pairs["daily"])
-        terms = [np.where(used, term, 0) for term in (1, pairs["dvv"], pairs["cc"], pairs["pull"])]
-        terms += [np.where(used, pairs["noise"] ** power, 0) for power in (1, 2)]
+        weight = pairs["cc"] ** 2 + 1e-6 if self._weighted else 1
+        terms = [used, *(np.where(used, weight * term, 0) for term in (1, pairs["dvv"], pairs["cc"], pairs["pull"]))]
+        terms += [np.where(used, (weight * pairs["noise"]) ** power, 0) for power in (1, 2)]
         terms += [np.where(has_spread, term, 0) for term in (1, count, count * spread**2)]
         terms += [~np.isnan(change), np.nan_to_num(change)]
         for ends, term in zip(stations.tolist(), np.stack(terms, axis=1, dtype=np.float32), strict=True):
@@ -34,15 +37,17 @@ class StationMeans:
 
         Pairs that share a station share some noise. How much is measured on their changes from day to day.
         """
-        pairs, dvv, cc, pull, noise, variance, spreads, weight, weighted, changes, change = self._sums.swapaxes(0, 1)
+        count, total, dvv, cc, pull, noise, variance, spreads, weight, weighted, changes, change = self._sums.swapaxes(
+            0, 1
+        )
         couples = (changes * (changes - 1)).sum(axis=1, keepdims=True)
         alike = np.clip((change**2 - changes).sum(axis=1, keepdims=True) / np.maximum(couples, 1), 0, 1)
         with np.errstate(invalid="ignore", divide="ignore"):
-            error = np.sqrt((1 - alike) * variance + alike * noise**2) / pairs
+            error = np.sqrt((1 - alike) * variance + alike * noise**2) / total
             return {
-                "pairs": pairs,
-                "dvv": dvv / pairs,
-                "cc": cc / pairs,
-                "error": with_pull(error, dvv / pairs, pull / pairs),
+                "pairs": count,
+                "dvv": dvv / total,
+                "cc": cc / total,
+                "error": with_pull(error, dvv / total, pull / total),
                 "spread": np.sqrt(weighted / weight / spreads),
             }

@@ -64,26 +64,31 @@ class Bank:
     def __init__(self, reference: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray) -> None:
         self._coda = coda
         self._trials = trials
-        self._traces = stretched(reference, lag_s, lag_s[coda.indices], trials)
-        self._energies = _energies(self._traces, coda.cuts)
+        self._fine, self._at_s = _Fine(reference, lag_s), lag_s[coda.indices]
+        self._traces = self._fine.at(self._at_s, trials, 0 * trials)
+        self._norms = energies(self._traces, coda.cuts)
+
+    def shifted(self, delays_s: np.ndarray) -> np.ndarray:
+        """The reference's coda, unstretched, at each of these delays."""
+        return self._fine.at(self._at_s, 0 * delays_s, delays_s)
 
     def measure(self, currents: np.ndarray) -> Stretches:
         currents, cuts = np.ascontiguousarray(currents), self._coda.cuts
         products = np.empty((len(cuts) - 1, len(self._trials), len(currents)), np.float32)
         for piece, (first, stop) in enumerate(pairwise(cuts.tolist())):
             np.matmul(self._traces[:, first:stop], currents[:, first:stop].T, out=products[piece])
-        position, cc, rival = find_peaks(products, self._energies, _energies(currents, cuts), self._coda.windows)
+        position, cc, rival = find_peaks(products, self._norms, energies(currents, cuts), self._coda.windows)
         return Stretches(self._trials[0] + position * (self._trials[1] - self._trials[0]), cc, rival)
 
     def measure_roughly(
         self, traces: np.ndarray, weights: np.ndarray, near: np.ndarray
     ) -> tuple[Stretches, np.ndarray]:
         """The whole coda on every second trial; and E to first order, from the slope of C(E) at `near`."""
-        trials, energy = self._trials[::2], self._energies.sum(axis=0)[::2]
+        trials, energy = self._trials[::2], self._norms.sum(axis=0)[::2]
         step = trials[1] - trials[0]
         products = np.ascontiguousarray(self._traces[::2]) @ traces.T
         whole = np.array([0, traces.shape[1]])
-        position, cc, rival = find_peaks(products[None], energy[None], _energies(traces, whole), np.array([[0, 1]]))
+        position, cc, rival = find_peaks(products[None], energy[None], energies(traces, whole), np.array([[0, 1]]))
 
         centre = np.clip(np.round((near - trials[0]) / step).astype(np.intp), 1, len(trials) - 2)
         rows = centre + np.array([[-1], [0], [1]])
@@ -95,11 +100,20 @@ class Bank:
 
 def stretched(trace: np.ndarray, lag_s: np.ndarray, at_s: np.ndarray, stretches: np.ndarray) -> np.ndarray:
     """trace(t / (1 + E)) as `[stretch, t]`, by band-limited interpolation, scaled to a peak near 1."""
-    scale = np.abs(trace).max() or 1.0
-    padded = np.pad((trace / scale).astype(np.float32), (_HALF_TAPS - 1, _HALF_TAPS), "reflect", reflect_type="odd")
-    fine = (np.ascontiguousarray(sliding_window_view(padded, 2 * _HALF_TAPS)) @ _PHASES).ravel()
-    per_second = _UPSAMPLING * (len(lag_s) - 1) / (lag_s[-1] - lag_s[0])
-    return _sample(fine, at_s * per_second, -lag_s[0] * per_second, 1 / (1 + stretches))
+    return _Fine(trace, lag_s).at(at_s, stretches, 0 * stretches)
+
+
+class _Fine:
+    """A trace sampled so finely, by a windowed sinc, that linear interpolation on it is exact enough."""
+
+    def __init__(self, trace: np.ndarray, lag_s: np.ndarray) -> None:
+        scaled = (trace / (np.abs(trace).max() or 1.0)).astype(np.float32)
+        padded = np.pad(scaled, (_HALF_TAPS - 1, _HALF_TAPS), "reflect", reflect_type="odd")
+        self._values = (np.ascontiguousarray(sliding_window_view(padded, 2 * _HALF_TAPS)) @ _PHASES).ravel()
+        self._first_s, self._rate = lag_s[0], _UPSAMPLING * (len(lag_s) - 1) / (lag_s[-1] - lag_s[0])
+
+    def at(self, at_s: np.ndarray, stretches: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
+        return _sample(self._values, at_s * self._rate, -(self._first_s + delays_s) * self._rate, 1 / (1 + stretches))
 
 
 def _sinc_phases() -> np.ndarray:
@@ -112,12 +126,12 @@ _PHASES = _sinc_phases()
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _sample(fine: np.ndarray, at: np.ndarray, zero: float, factors: np.ndarray) -> np.ndarray:
+def _sample(fine: np.ndarray, at: np.ndarray, zeros: np.ndarray, factors: np.ndarray) -> np.ndarray:
     out = np.empty((len(factors), len(at)), np.float32)
     last = len(fine) - 2.0
     for row in range(len(factors)):
         for column in range(len(at)):
-            position = min(max(zero + at[column] * factors[row], 0.0), last)
+            position = min(max(zeros[row] + at[column] * factors[row], 0.0), last)
             index = np.uint32(position)
             share = np.float32(position - index)
             out[row, column] = fine[index] + share * (fine[index + np.uint32(1)] - fine[index])
@@ -125,7 +139,7 @@ def _sample(fine: np.ndarray, at: np.ndarray, zero: float, factors: np.ndarray) 
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _energies(traces: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+def energies(traces: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     out = np.empty((len(cuts) - 1, len(traces)))
     for row in range(len(traces)):
         for piece in range(len(cuts) - 1):

@@ -40,8 +40,14 @@ def is_vertical(channel: str) -> bool:
     return code in ("", "U", "UD", "V") or code.endswith("Z")
 
 
+def is_horizontal(channel: str) -> bool:
+    return channel[-1:] in tuple("NE12XY") and is_vertical(channel[:-1] + "Z")
+
+
 def is_selected(channel: str, settings: Source) -> bool:
-    """Vertical channels, and others only where a pattern spells out their last letter."""
+    """Vertical channels and, if they are needed, their horizontals. Others only where a pattern spells them out."""
+    if settings.needs_horizontals and is_horizontal(channel):
+        return not matches(channel, settings.exclude) and is_selected(channel[:-1] + "Z", settings)
     if not matches(channel, settings.select) or matches(channel, settings.exclude):
         return False
     spelled = [pattern for pattern in settings.select if pattern.count(".") == 3 and pattern[-1].isalnum()]
@@ -51,7 +57,8 @@ def is_selected(channel: str, settings: Source) -> bool:
 def choose(seen: Mapping[str, Seen], settings: Source) -> tuple[list[str], dict[str, str]]:
     """The best channel of each station, and any that extends its record; and why the others are left out."""
     by_station = defaultdict(list)
-    for channel in seen:
+    horizontals = {channel for channel in seen if settings.needs_horizontals and is_horizontal(channel)}
+    for channel in seen.keys() - horizontals:
         by_station[station_of(channel)].append(channel)
     chosen, skipped = [], {}
     for channels in by_station.values():
@@ -63,7 +70,8 @@ def choose(seen: Mapping[str, Seen], settings: Source) -> tuple[list[str], dict[
             else:
                 chosen.append(channel)
                 covered.update(seen[channel].days if len(ranked) > 1 else ())
-    return sorted(chosen), skipped
+    sensors = {channel[:-1] for channel in chosen}
+    return sorted([*chosen, *(channel for channel in horizontals if channel[:-1] in sensors)]), skipped
 
 
 def _rank(channel: str, settings: Source) -> tuple[int, int, int, str]:

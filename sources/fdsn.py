@@ -150,7 +150,9 @@ def _codes(settings: Source) -> dict[str, str]:
     codes = {}
     for name, column in zip(("network", "station", "location", "channel"), zip(*patterns, strict=True), strict=True):
         values = {"*" if "[" in value else value or "--" for value in column}
-        if name == "channel":
+        if name == "channel" and settings.needs_horizontals:
+            values = {value if value.endswith("*") else value[:-1] + "?" for value in values}
+        elif name == "channel":
             values = {value[:-1] + "Z" if value[-1] == "?" else value + "Z" * value.endswith("*") for value in values}
         codes[name] = "*" if "*" in values else ",".join(sorted(values))
     return codes

@@ -46,7 +46,7 @@ class Hinet:
 
     def signature(self) -> str:
         s = self._settings
-        return digest(s.hinet_network, s.select, s.exclude, s.region)
+        return digest(s.hinet_network, s.select, s.exclude, s.region, s.needs_horizontals)
 
     def probe(self) -> None:
         self._login()

@@ -93,24 +93,24 @@ def _damage(skipped: int) -> str:
     return f"is partly damaged or cut short ({skipped:,} bytes are not WIN32 blocks)" if skipped else ""
 
 
-@njit(cache=True, nogil=True)
-def _unsigned(data: np.ndarray, at: int, size: int) -> int:
-    value = 0
-    for i in range(size):
-        value = value << 8 | _WIDE(data[np.uint64(at + i)])
-    return value
+@njit(cache=True, nogil=True, inline="always")
+def _byte(data: np.ndarray, at: int) -> int:
+    return _WIDE(data[np.uint64(at)])
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _u16(data: np.ndarray, at: int) -> int:
+    return _byte(data, at) << 8 | _byte(data, at + 1)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _u32(data: np.ndarray, at: int) -> int:
+    return _u16(data, at) << 16 | _u16(data, at + 2)
 
 
 @njit(cache=True, nogil=True)
-def _signed(data: np.ndarray, at: int, size: int) -> int:
-    sign = 1 << (8 * size - 1)
-    return (_unsigned(data, at, size) ^ sign) - sign
-
-
-@njit(cache=True, nogil=True)
-def _layout(data: np.ndarray, at: int) -> tuple[int, int, int]:
-    """A channel block's size code, number of samples, and length in bytes."""
-    word = _unsigned(data, at + 4, 2)
+def _layout(word: int) -> tuple[int, int, int]:
+    """A channel block's size code, number of samples and length in bytes, from its header's fifth and sixth."""
     code, count = word >> 12, word & 0xFFF
     return code, count, _CHANNEL_HEADER + ((count - 1) * code if code else count // 2)
 
@@ -118,7 +118,7 @@ def _layout(data: np.ndarray, at: int) -> tuple[int, int, int]:
 @njit(cache=True, nogil=True)
 def _time(data: np.ndarray, at: int) -> int:
     """The UTC second of the block header here, or -1 if this is none."""
-    if at + _SECOND_HEADER > len(data) or _unsigned(data, at + 7, 5) != 10:
+    if at + _SECOND_HEADER > len(data) or data[at + 7] != 0 or _u32(data, at + 8) != 10:
         return -1
     digits = 0
     for i in range(7):
@@ -146,9 +146,9 @@ def _blocks(data: np.ndarray) -> tuple[np.ndarray, int]:
         second = _time(data, at)
         position = end = at + _SECOND_HEADER
         if second >= 0:
-            end += _unsigned(data, at + 12, 4)
+            end += _u32(data, at + 12)
             while end <= len(data) and position + _CHANNEL_HEADER <= end:
-                code, samples, length = _layout(data, position)
+                code, samples, length = _layout(_u16(data, position + 4))
                 if code > 4 or samples == 0:
                     break
                 position += length
@@ -157,7 +157,7 @@ def _blocks(data: np.ndarray) -> tuple[np.ndarray, int]:
                 found = np.concatenate((found, found))
             found[count, 0], found[count, 1], found[count, 2] = at + _SECOND_HEADER, end, second
             count, used, at = count + 1, used + end - at, end
-        elif _unsigned(data, at, 4) == 0 and _time(data, at + 4) >= 0:
+        elif _u32(data, at) == 0 and _time(data, at + 4) >= 0:
             used, at = used + 4, at + 4  # the start of a file, perhaps of one that was appended to another
         else:
             wasted, at = wasted + (position - at - _SECOND_HEADER) // 4, at + 1
@@ -171,8 +171,8 @@ def _overview(data: np.ndarray, blocks: np.ndarray) -> np.ndarray:
     for block in range(len(blocks)):
         at, end, second = blocks[block, 0], blocks[block, 1], blocks[block, 2]
         while at < end:
-            _, count, length = _layout(data, at)
-            network, n = _unsigned(data, at, 2), _unsigned(data, at + 2, 2)
+            _, count, length = _layout(_u16(data, at + 4))
+            network, n = _u16(data, at), _u16(data, at + 2)
             if table[n, 2] == 0:
                 table[n, 0], table[n, 4] = second, network
             table[n, 0], table[n, 1] = min(table[n, 0], second), max(table[n, 1], second)
@@ -192,7 +192,7 @@ def _extract(
     for block in range(len(blocks)):
         at = blocks[block, 0]
         while at < blocks[block, 1]:
-            length, slot = _layout(data, at)[2], slots[_unsigned(data, at + 2, 2)]
+            length, slot = _layout(_u16(data, at + 4))[2], slots[_u16(data, at + 2)]
             if slot >= 0 and not places[block, slot]:
                 places[block, slot] = at
                 ends[slot + 1, 0] += 1
@@ -205,7 +205,7 @@ def _extract(
         for slot in range(wanted):
             at = _WIDE(places[block, slot])
             if at:
-                length = _layout(data, at)[2]
+                length = _layout(_u16(data, at + 4))[2]
                 source, target = data[at : at + length], packed[filled[slot, 1] : filled[slot, 1] + length]
                 for i in range(length):
                     target[i] = source[i]
@@ -216,39 +216,41 @@ def _extract(
 
 
 @njit(cache=True, nogil=True)
-def _accumulate(data: np.ndarray, at: int, size: int, value: int, out: np.ndarray) -> None:
-    for i in range(1, len(out)):
-        value += _signed(data, at + (i - 1) * size, size)
-        out[i] = value
-
-
-@njit(cache=True, nogil=True)
 def _decode(data: np.ndarray, blocks: int) -> tuple[np.ndarray, np.ndarray]:
     """Only for what `_extract` gave, whose lengths are checked already."""
     counts = np.empty(blocks, np.int64)
     at = 0
     for block in range(blocks):
-        _, counts[block], length = _layout(data, at)
+        _, counts[block], length = _layout(_u16(data, at + 4))
         at += length
     samples = np.empty(counts.sum(), np.int32)
     at = done = 0
     for _ in range(blocks):
-        code, count, length = _layout(data, at)
-        out, first = samples[done : done + count], at + _CHANNEL_HEADER
-        out[0] = value = _signed(data, at + 6, 4)
-        # Each size is spelled out, so that the compiler unrolls its loop.
+        code, count, length = _layout(_u16(data, at + 4))
+        # Sums wrap around in 32 bits as they are stored, so a 32-bit difference needs no sign.
+        value, first = _u32(data, at + 6), at + _CHANNEL_HEADER
+        samples[done] = value
+        out = samples[done + 1 : done + count]
         if code == 0:
             for i in range(count - 1):
-                value += ((_WIDE(data[first + i // 2]) >> (0 if i % 2 else 4) & 15) ^ 8) - 8
-                out[i + 1] = value
+                value += ((_byte(data, first + (i >> 1)) >> (4 - 4 * (i & 1)) & 15) ^ 8) - 8
+                out[i] = value
         elif code == 1:
-            _accumulate(data, first, 1, value, out)
+            for i in range(count - 1):
+                value += (_byte(data, first + i) ^ 0x80) - 0x80
+                out[i] = value
         elif code == 2:
-            _accumulate(data, first, 2, value, out)
+            for i in range(count - 1):
+                value += (_u16(data, first + 2 * i) ^ 0x8000) - 0x8000
+                out[i] = value
         elif code == 3:
-            _accumulate(data, first, 3, value, out)
+            for i in range(count - 1):
+                value += ((_u16(data, first + 3 * i) << 8 | _byte(data, first + 3 * i + 2)) ^ 0x800000) - 0x800000
+                out[i] = value
         else:
-            _accumulate(data, first, 4, value, out)
+            for i in range(count - 1):
+                value += _u32(data, first + 4 * i)
+                out[i] = value
         at, done = at + length, done + count
     return samples, counts
 
@@ -270,8 +272,8 @@ def _filtered(data: np.ndarray, blocks: np.ndarray, wanted: np.ndarray) -> np.nd
         out[size : size + _SECOND_HEADER] = data[at - _SECOND_HEADER : at]
         size += _SECOND_HEADER
         while at < blocks[block, 1]:
-            length = _layout(data, at)[2]
-            if wanted[_unsigned(data, at + 2, 2)]:
+            length = _layout(_u16(data, at + 4))[2]
+            if wanted[_u16(data, at + 2)]:
                 out[size : size + length] = data[at : at + length]
                 size += length
             at += length

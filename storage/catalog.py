@@ -79,7 +79,7 @@ class Catalog:
             if id(file.channels) not in spans_of:
                 spans_of[id(file.channels)] = {tuple(span) for c in file.channels.values() for span in c["days"]}
                 for name, channel in file.channels.items():
-                    self._remember(name, channel)
+                    self.remember(name, channel)
             spans = spans_of[id(file.channels)]
             for period in {period for first, last in spans for period in periods(range(first, last + 1))}:
                 shelves[f"files/{period.name}"].append(file)
@@ -93,7 +93,7 @@ class Catalog:
         self.known = np.concatenate([self.known, np.array(known, _KNOWN)])
         self._records.write("records/index/known", base64.b64encode(self.known.tobytes()).decode())
 
-    def _remember(self, name: str, seen: dict[str, Any]) -> None:
+    def remember(self, name: str, seen: dict[str, Any]) -> None:
         first, last = seen["days"][0][0], seen["days"][-1][1]
         known = self.channels.setdefault(name, {"first": first, "last": last, "rate_hz": 0.0})
         if "position" in seen:

@@ -22,7 +22,7 @@ def segments_of(config: Config) -> Segments:
 
 def science_settings(config: Config) -> dict[str, Any]:
     """The settings that can change a number, with no path or address among them."""
-    tables = {"preprocess", "correlate", "velocity", "outliers", "maps"}
+    tables = {"preprocess", "correlate", "velocity", "clock", "outliers", "maps"}
     choice = config.source.model_dump(mode="json", include={"select", "exclude", "prefer"})
     return {"source": choice, **config.model_dump(mode="json", include=tables)}
 
@@ -48,20 +48,21 @@ class Identities:
         p, c, v, o, s = config.preprocess, config.correlate, config.velocity, config.outliers, config.source
         cut = segments_of(config)
         spectra = stage("spectra", p.band_hz, p.response, cut.rate_hz, cut.length, cut.step, cut.padded_s, p.max_gap_s)
-        correlations = stage("correlations", spectra, c.max_lag_s)
+        correlations = stage("correlations", ("imported", p.band_hz) if s.kind == "imported" else spectra, c.max_lag_s)
         stretch = stage(
             "stretch",
             correlations,
             (v.reference, v.reference_days, v.reference_start, v.reference_end, v.current, v.min_fill),
             (v.coda_length_s, v.coda_start_s, v.coda_speed_km_s, v.side, v.toward),
             (v.max_stretch_percent, v.step_percent, v.subwindows, v.subwindow_share),
+            (v.method, v.band_hz, config.clock.correct, config.clock.max_shift_s),
         )
         clean = stage("clean", stretch, o.min_cc, o.rival_peak, o.mad_factor, o.remove, o.median_days, v.baseline_days)
         result = stage(
             "result",
             clean,
             (s.select, s.exclude, s.prefer),
-            (c.max_distance_km, c.min_neighbours, c.neighbour_reach),
+            (c.max_distance_km, c.min_neighbours, c.neighbour_reach, c.components, c.single_station),
             (config.maps.cell_km, config.maps.reach_km),
             as_of,
         )

@@ -43,6 +43,10 @@ class Manifest:
     alert_rules: str = ""
     # The last day with usable data, of each station that has gone silent.
     silent: dict[str, int] = field(default_factory=dict)
+    # The error in seconds of each clock that is off on the newest days.
+    clocks: dict[str, float] = field(default_factory=dict)
+    # How many pairs are flagged on the newest day as disagreeing, or as having skipped a cycle.
+    doubted: int = 0
     # The pieces of earlier stages that the next update can reuse.
     sources: list[str] = field(default_factory=list)
     # The pieces of the update before, kept for readers who opened it.

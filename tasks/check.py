@@ -34,12 +34,14 @@ def _reconcile(stored: Correlations, spectra: Spectra, period: Period, block: in
     # A whole chunk without a record is kept: its inputs may be gone. It is computed again if they are not.
     unrecorded = np.argwhere(present & (record.segments == 0))
     ledger = spectra.ledger(period) if len(unrecorded) else {}
+    usual = int(record.segments.max()) or (len(spectra.segments.starts) if ledger else 1)
     for index, row in unrecorded:
         if block * stored.block_rows + row >= len(stored.pairs):
             continue
         ends = [ledger.get((end, period.days[index])) for end in stored.pairs[block * stored.block_rows + row]]
+        # Imported and rotated pairs have no entries of their own.
         shared = (ends[0].bits & ends[1].bits).bit_count() if ends[0] and ends[1] else 0
-        record.inputs[index, row], record.segments[index, row] = (UNSETTLED, shared or len(spectra.segments.starts))
+        record.inputs[index, row], record.segments[index, row] = (UNSETTLED, shared or usual)
     if lost.any() or len(unrecorded) or not sound:
         stored.write_record(period, block, record)
     return int(lost.sum())

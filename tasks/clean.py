@@ -7,14 +7,16 @@ import numpy as np
 
 from ..config.days import days_of_year, overlap, to_date
 from ..config.settings import Config
+from ..science.baseline import from_first_results
 from ..science.chain import Chain
+from ..science.doubts import may_have_skipped
 from ..science.outliers import Flag, kept, median_filter, screen
 from ..science.uncertainty import against_baseline, subwindow_spread, weaver_error
 from ..storage.layout import dates, whole
 from ..storage.pieces import Piece, PieceWriter, is_complete
 from ..storage.store import Store
 from .batch import Batch, stage_task
-from .stretch import PairCoda
+from .pair_window import PairCoda
 
 _FLOATS = ("raw", "cc", "spread", "daily", "noise", "pull")
 
@@ -53,6 +55,8 @@ def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarr
     values: dict[str, np.ndarray] = {name: np.full(shape, np.nan, np.float32) for name in _FLOATS}
     values |= {"flag": np.full(shape, Flag.NO_DATA, np.uint8), "subwindows": np.zeros(shape, np.uint8)}
     values["segments"] = np.zeros(shape, np.uint32)
+    shifts, band_hz = Chain(*shape, common_reference=velocity.reference == "absolute"), config.measured_band_hz
+    cycle = np.array([4 / sum(band_hz) / (pair.start_s + pair.end_s) for pair in series.pairs])
     for path in series.windows:
         piece = Piece(store, path)
         stretch, cc, rival = piece["measured"]
@@ -62,21 +66,24 @@ def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarr
         dvv = kept(raw, flags)
         spread, subwindows = subwindow_spread(dvv[:, 1:], axis=1)
         taken, offset = chain.add(first, dvv[:, 0], ~np.isnan(cc[:, 0]))
-        window = {"raw": raw[:, 0] + offset[:, None], "cc": cc[:, 0], "flag": flags[:, 0]}
-        daily, noise, pull, segments = piece["beside"]
+        window = {"raw": raw[:, 0] + offset[:, None], "cc": cc[:, 0]}
+        daily, shift, segments, noise, pull = piece["beside"]
+        shifts.add(first, shift, ~np.isnan(cc[:, 0]))
+        window["flag"] = flags[:, 0] | may_have_skipped(stretch, cycle) * np.uint8(Flag.CYCLE_SKIP)
         window["segments"] = np.nan_to_num(segments)
         window |= {"daily": offset[:, None] - 100 * daily, "noise": 100 * noise, "pull": pull}
         for name, part in (window | {"spread": spread, "subwindows": subwindows}).items():
             values[name][taken, first : first + part.shape[1]] = part[taken]
 
     start_s, end_s, sides = np.array([(p.start_s, p.end_s, 1 + (p.side == "both")) for p in series.pairs]).T[..., None]
-    weaver = 100 * weaver_error(values["cc"], config.preprocess.band_hz, start_s, end_s, sides)
+    weaver = 100 * weaver_error(values["cc"], band_hz, start_s, end_s, sides)
     dvv = median_filter(chain.series, rules.median_days, chain.run)
     for noise, run, removed in zip(values["noise"], chain.run, np.isnan(dvv), strict=True):
         for number in range(run[-1] + 1):
             mine = (run == number) & ~removed
             error = against_baseline(np.where(mine, noise, np.nan), velocity.current, velocity.baseline_days)
             noise[mine] = error[mine]
+    values["shift"] = from_first_results(shifts.series, shifts.run, velocity.baseline_days)
     return values | {"dvv": dvv.astype(np.float32), "weaver": weaver.astype(np.float32), "run": chain.run}
 
 

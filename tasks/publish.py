@@ -8,6 +8,9 @@ import numpy as np
 from ..config.settings import Config
 from ..publish.grid import Grid
 from ..publish.variables import MAPPED, PAIR_VALUES, STATION_VALUES
+from ..science.clock import station_clocks
+from ..science.doubts import disagree
+from ..science.outliers import Flag
 from ..science.stations import StationMeans
 from ..science.uncertainty import with_pull
 from ..storage.layout import Array, Filled, dates, labels
@@ -17,18 +20,31 @@ from ..storage.store import Store
 from .batch import Batch, stage_task
 
 _PAIRS_A_CHUNK = 512
-_CLEANED = ("dvv", "raw", "daily", "cc", "noise", "pull", "weaver", "spread", "subwindows", "segments", "flag")
+_CLEANED = ("dvv", "raw", "daily", "cc", "noise", "pull", "weaver", "spread", "subwindows", "segments", "shift", "flag")
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """A measurement's zeros, and each block's piece for one year.
+
+    For another variant, `same_waves` says whether only its method differs.
+    """
+
+    levels: str
+    blocks: tuple[str, ...]
+    same_waves: bool = False
 
 
 @dataclass(frozen=True)
 class Year:
-    """`paths` names the pieces to write, and `cleaned` each block's piece for this year."""
+    """`paths` names the pieces to write. `clocks` is the piece that has the clock errors, if they were taken out."""
 
     paths: dict[str, str]
     days: range
     network: str
-    levels: str
-    cleaned: tuple[str, ...]
+    own: Cleaned
+    others: tuple[Cleaned, ...] = ()
+    clocks: str | None = None
 
 
 @stage_task
@@ -37,18 +53,18 @@ def publish(batch: Batch[Year]) -> None:
     for year in batch.units:
         with store.noting_damage():
             network = Piece(store, year.network)
-            stations = _write_pairs(store, year, network)
+            stations = _write_pairs(store, year, network, batch.config)
             _write_stations(store, year, network, stations)
             _write_maps(store, year, network, stations, batch.config)
 
 
-def _levelled(store: Store, year: Year) -> Iterator[dict[str, np.ndarray]]:
+def _levelled(store: Store, cleaned: Cleaned) -> Iterator[dict[str, np.ndarray]]:
     """The cleaned values with their zero subtracted, a chunk of pairs at a time."""
-    levels = Piece(store, year.levels)
+    levels = Piece(store, cleaned.levels)
     pair, number, zero = levels["pair"], levels["number"], levels["zero"]
     waiting: dict[str, np.ndarray] = {}
     first = 0
-    for path in year.cleaned:
+    for path in cleaned.blocks:
         piece = Piece(store, path)
         block, run = {name: piece[name] for name in _CLEANED}, piece["run"]
         zeros = np.zeros((len(run), int(run.max()) + 1))
@@ -70,7 +86,7 @@ def _copied(network: Piece, *names: str) -> Filled:
     return {name: (network.arrays[name], network[name]) for name in names}
 
 
-def _write_pairs(store: Store, year: Year, network: Piece) -> dict[str, np.ndarray]:
+def _write_pairs(store: Store, year: Year, network: Piece, config: Config) -> dict[str, np.ndarray]:
     """Returns the station values, which are summed on the way."""
     ends = np.stack([network["source_station"], network["receiver_station"]], axis=1)
     shape, chunks = (len(ends), len(year.days)), (min(len(ends), _PAIRS_A_CHUNK), len(year.days))
@@ -78,17 +94,29 @@ def _write_pairs(store: Store, year: Year, network: Piece) -> dict[str, np.ndarr
     named = {"coordinates": " ".join(beside)}
     arrays = {v.name: Array(("pair", "date"), shape, chunks, v.dtype, v.attrs | named) for v in PAIR_VALUES}
     writer = PieceWriter(store, year.paths["pairs"], arrays)
-    means = StationMeans(network.arrays["station"].shape[0], len(year.days))
-    count, pulls = 0, []
-    for number, chunk in enumerate(_levelled(store, year)):
+    means = StationMeans(
+        network.arrays["station"].shape[0],
+        len(year.days),
+        len(config.correlate.components + config.correlate.single_station) > 1,
+    )
+    count, doubted, pulls, shifts = 0, 0, [], []
+    variants = [_levelled(store, cleaned) for cleaned in (year.own, *year.others)]
+    for number, (chunk, *others) in enumerate(zip(*variants, strict=True)):
+        for other, variant in zip(others, year.others, strict=True):
+            differs = disagree(chunk["dvv"], chunk["error"], other["dvv"], other["error"], variant.same_waves)
+            chunk["flag"] = chunk["flag"] | differs * np.uint8(Flag.DISAGREES)
+        doubted += int(np.count_nonzero(chunk["flag"][:, -1] & np.uint8(Flag.DISAGREES | Flag.CYCLE_SKIP)))
+        shifts.append(chunk["shift"])
         writer.put(number, {variable.name: chunk[variable.key] for variable in PAIR_VALUES})
         rows = ends[number * _PAIRS_A_CHUNK : (number + 1) * _PAIRS_A_CHUNK]
         means.add(rows, chunk)
         count += int(np.count_nonzero(~np.isnan(chunk["dvv"])))
         pulls += [pull for pull in chunk["pull"][:, -1].tolist() if not np.isnan(pull)]
-    attrs = {"measurements": count, "newest_pull": float(np.median(pulls or [0]))}
+    attrs = {"measurements": count, "newest_doubted": doubted, "newest_pull": float(np.median(pulls or [0]))}
     writer.finish(attrs, _copied(network, "pair", *beside) | {"date": dates(year.days)})
-    return means.result()
+    if year.clocks:
+        return means.result() | {"clock": Piece(store, year.clocks)["clock_s"]}
+    return means.result() | {"clock": station_clocks(np.concatenate(shifts), ends, network.arrays["station"].shape[0])}
 
 
 def _write_stations(store: Store, year: Year, network: Piece, values: dict[str, np.ndarray]) -> None:

@@ -1,45 +1,29 @@
 """Stretch: every current window of a span of days, measured against that span's reference."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..config.settings import Config
-from ..science.coda import Coda, Side
-from ..science.half import bits_of
-from ..science.noise import Noise, alternating
+from ..science.clock import pair_shifts
+from ..science.mwcs import mwcs
+from ..science.noise import Noise
 from ..science.series import measure_series
-from ..science.stack import gather, moving_totals
-from ..science.stretch import Bank, trial_stretches
+from ..science.stack import moving_sums, moving_totals
 from ..science.uncertainty import stack_noise
 from ..storage.correlations import Correlations
 from ..storage.layout import dates, labels, whole
 from ..storage.pieces import PieceWriter
+from ..storage.store import Store
 from .batch import Batch, stage_task
+from .pair_window import PairCoda, Ready, Window, each_pair, filled_windows, highest_hz
 
-_READ_BYTES = 200_000_000
-
-
-@dataclass(frozen=True)
-class PairCoda:
-    """A pair's row in the correlations, and the lags that it is measured on."""
-
-    row: int
-    start_s: float
-    end_s: float
-    side: Side
-
-
-@dataclass(frozen=True)
-class Window:
-    """One block of pairs over one span of days. `path` is the piece to write."""
-
-    path: str
-    pairs: tuple[PairCoda, ...]
-    days: range
-    reference: range
+QUANTITIES = ("stretch", "cc", "rival")
+# Of a day by itself: its stretch, shift and segments. Of its current window: the RMS stretch that noise gives,
+# and the share of a change that goes unseen.
+TERMS = ("daily", "shift", "segments", "noise", "pull")
+# In simulation, MWCS scatters this much more than stretching on the same traces.
+_MWCS_NOISE = 1.15
 
 
 @dataclass(frozen=True)
@@ -53,19 +37,13 @@ class Measured:
     beside: np.ndarray
 
 
-QUANTITIES = ("stretch", "cc", "rival")
-# A day's own stretch; the RMS stretch that noise gives its current window; the share of a change left unseen;
-# and the day's segments.
-TERMS = ("daily", "noise", "pull", "segments")
-
-
 @stage_task
 def stretch(batch: Batch[Window]) -> None:
     store = batch.store()
     stored = Correlations.of(store, batch.config)
     for window in batch.units:
         with store.noting_damage():
-            measured = measure_window(window, stored, batch.config)
+            measured = measure_window(window, store, stored, batch.config)
         PieceWriter(store, window.path).finish(
             {"reference_days": [window.reference.start, window.reference.stop - 1]},
             {
@@ -79,74 +57,36 @@ def stretch(batch: Batch[Window]) -> None:
         )
 
 
-def measure_window(window: Window, stored: Correlations, config: Config) -> Measured:
+def measure_window(window: Window, store: Store, stored: Correlations, config: Config) -> Measured:
     velocity, lag_s, current = config.velocity, stored.lag_s, config.velocity.current
     pairs, results = len(window.pairs), len(window.days) - current + 1
     stacks = np.full((len(QUANTITIES), pairs, 1 + velocity.subwindows, results), np.nan, np.float32)
     beside = np.full((len(TERMS), pairs, results), np.nan, np.float32)
-    fixed = _fixed_references(window, stored) if window.reference != window.days else None
     in_reference = np.array([day in window.reference for day in window.days])
-    for index, daily, weights in _each_pair(window.pairs, window.days, stored):
-        pair = window.pairs[index]
-        filled = moving_totals(weights > 0, current) >= math.ceil(velocity.min_fill * current - 1e-9)
-        reach_s = pair.end_s / (1 - velocity.max_stretch_percent / 100)
-        if not filled.any() or reach_s > lag_s[-1] + 1e-9:
-            continue
-        coda = _coda(pair, stored, config)
-        sums, days = gather(daily, np.stack([weights, alternating(weights)]), coda.indices)
-        reference = _Reference(sums[0], sums[1], weights.sum()) if fixed is None else fixed[index]
-        if not reference.weight:
-            continue
-        limit, step = velocity.max_stretch_percent / 100, velocity.step_percent / 100
-        bank = Bank(
-            reference.stack, lag_s, coda, trial_stretches(limit, step, config.preprocess.band_hz[1], pair.end_s)
-        )
-        noise = Noise.of(reference.stack, reference.residue, lag_s, coda)
-        found = measure_series(days, weights, current, bank, noise)
-        stacks[:, index] = np.where(filled, [found.stacks.stretch, found.stacks.cc, found.stacks.rival], np.nan)
-
+    for pair in each_pair(window, store, stored, config):
+        weights, reference = pair.weights, pair.reference
+        noise = Noise.of(reference.stack, reference.residue, lag_s, pair.coda)
+        found = measure_series(pair.days, weights, current, pair.bank, noise)
         own, shared = (moving_totals(w, current) / reference.weight for w in (weights, weights * in_reference))
-        error = stack_noise(found.stacks.cc[0], noise.scale, own, shared)
-        pull = noise.pull * shared / np.maximum(own, 1e-12)
-        beside[:, index] = np.where(filled, [found.daily[current - 1 :], error, pull, weights[current - 1 :]], np.nan)
+        values, error = found.stacks.stretch, stack_noise(found.stacks.cc[0], noise.scale, own, shared)
+        if velocity.method == "mwcs":
+            values, error = _by_mwcs(pair, window.pairs[pair.index], lag_s, config), _MWCS_NOISE * error
+        top_hz = highest_hz(config)
+        shift, cc = pair_shifts(pair.bank, pair.days, found.daily, lag_s, pair.coda, config.clock.max_shift_s, top_hz)
+
+        filled = filled_windows(weights, current, config)
+        of_days = np.array([found.daily, np.where(cc > noise.sure_cc, shift, np.nan), weights])[:, current - 1 :]
+        stacks[:, pair.index] = np.where(filled, [values, found.stacks.cc, found.stacks.rival], np.nan)
+        beside[:, pair.index] = np.where(
+            filled, [*of_days, error, noise.pull * shared / np.maximum(own, 1e-12)], np.nan
+        )
     return Measured(stacks, beside)
 
 
-def _coda(pair: PairCoda, stored: Correlations, config: Config) -> Coda:
-    velocity, top_hz = config.velocity, config.preprocess.band_hz[1]
-    return Coda.of(
-        stored.lag_s, pair.start_s, pair.end_s, pair.side, velocity.subwindows, velocity.subwindow_share, top_hz
-    )
-
-
-@dataclass(frozen=True)
-class _Reference:
-    stack: np.ndarray
-    residue: np.ndarray
-    weight: float
-
-    def __add__(self, other: "_Reference") -> "_Reference":
-        return _Reference(self.stack + other.stack, self.residue + other.residue, self.weight + other.weight)
-
-
-def _fixed_references(window: Window, stored: Correlations) -> dict[int, _Reference]:
-    references: dict[int, _Reference] = {}
-    for first in range(0, len(window.reference), 366):
-        for index, daily, weights in _each_pair(window.pairs, window.reference[first : first + 366], stored):
-            sums, _ = gather(daily, np.stack([weights, alternating(weights)]), np.zeros(0, np.intp))
-            part = _Reference(sums[0], sums[1], weights.sum())
-            references[index] = references[index] + part if index in references else part
-    return references
-
-
-def _each_pair(
-    pairs: tuple[PairCoda, ...], days: range, stored: Correlations
-) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Each pair's index, float16 correlations `[day, lag]` and weights, reading as many at once as memory allows."""
-    blocks, rows = np.divmod([pair.row for pair in pairs], stored.block_rows)
-    at_once = max(1, _READ_BYTES // (2 * len(days) * len(stored.lag_s)))
-    for first in range(0, len(rows), at_once):
-        values, counts = stored.read(days, int(blocks[0]), rows[first : first + at_once])
-        for index in range(len(values)):
-            yield first + index, bits_of(values[index]), counts[index].astype(np.float64)
-        del values
+def _by_mwcs(pair: Ready, coda: PairCoda, lag_s: np.ndarray, config: Config) -> np.ndarray:
+    velocity = config.velocity
+    length_s = (coda.end_s - coda.start_s) * velocity.subwindow_share
+    starts = np.linspace(coda.start_s, coda.end_s - length_s, velocity.subwindows)
+    spans = np.array([(coda.start_s, coda.end_s), *((start, start + length_s) for start in starts)])
+    currents = moving_sums(pair.daily.astype(np.float32), pair.weights, velocity.current)
+    return mwcs(pair.reference.stack, currents, lag_s, spans, coda.side, config.measured_band_hz)

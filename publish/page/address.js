@@ -21,8 +21,9 @@ export function readAddress(site, tabs) {
   };
 }
 
-export function writeAddress(site, state) {
+export function writeAddress(site, state, variant = site.variant) {
   const parts = {
+    variant: site.variants.length > 1 ? variant : null,
     date: isoDate(state.day),
     show: state.variable,
     station: site.stations[state.station]?.[0],

@@ -123,13 +123,15 @@ function showNotices() {
   const names = (all) => all.slice(0, 4).join(", ") + (all.length > 4 ? ` and ${all.length - 4} more` : "");
   const recent = site.alerts.filter((alert) => alert.day > site.last - RECENT_DAYS);
   if (recent.length) notice("alert", `Sudden change in the newest ${RECENT_DAYS} days at ${names([...new Set(recent.map((a) => a.station))])}. `, details());
+  if (site.doubted) notice("", `On the newest day, ${counted(site.doubted, "pair")} may have skipped a cycle, or disagree with another band or method.`);
+  if (site.clocks.length) notice("", `The clock seems to be off at ${names(site.clocks.map(([name, error]) => `${name} (${error} s)`))}.`);
   if (site.silent.length) notice("", `No recent data from ${names(site.silent.map(([name]) => name))}. `, details());
 }
 
 const age = Math.floor(Date.now() / 864e5) - site.last;
 document.title = byId("title").textContent = site.title;
 byId("facts").textContent =
-  `${counted(site.stations.length, "station")} · ${counted(site.pairs.length, "pair")} · ${site.settings.preprocess.band_hz.join("–")} Hz · ` +
+  `${counted(site.stations.length, "station")} · ${counted(site.pairs.length, "pair")} · ${site.band_hz.join("–")} Hz · ` +
   `data up to ${isoDate(site.last)}${age > 2 ? ` (${counted(age, "day")} ago)` : ""} · updated ${site.updated.slice(0, 16).replace("T", " ")} UTC`;
 byId("credit").textContent = `${site.credit} Coastlines: GSHHG (Wessel and Smith). Made with codawatch ${site.version}.`;
 byId("station").append(make("option", { value: "" }, "All stations"), ...site.stations.map(([name], index) => make("option", { value: index }, name)));
@@ -142,7 +144,17 @@ byId("zoom-in").onclick = () => map.zoom(1.6);
 byId("zoom-out").onclick = () => map.zoom(1 / 1.6);
 byId("zoom-all").onclick = () => set({ view: null });
 for (const button of byId("tabs").children) button.onclick = () => set({ tab: button.dataset.tab });
-window.onhashchange = () => set(readAddress(site, Object.keys(TABS)));
+byId("variant").append(...site.variants.map(({ variant }) => make("option", { value: variant }, variant)));
+Object.assign(byId("variant"), { hidden: site.variants.length < 2, value: site.variant });
+byId("variant").onchange = ({ target }) => {
+  clearTimeout(addressTimer);
+  writeAddress(site, state, target.value);
+  location.reload();
+};
+window.onhashchange = () => {
+  if ((new URLSearchParams(location.hash.slice(1)).get("variant") ?? site.variant) !== site.variant) location.reload();
+  else set(readAddress(site, Object.keys(TABS)));
+};
 window.onresize = render;
 showNotices();
 await render();

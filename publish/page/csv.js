@@ -2,8 +2,8 @@
 
 import { isoDate, make } from "./dom.js";
 
-const FLAGS = ["low_cc", "rival_peak", "removed", "search_edge", "no_data"];
-export const [REMOVED, NO_DATA] = [4, 16];
+const FLAGS = ["low_cc", "rival_peak", "removed", "search_edge", "no_data", "cycle_skip", "disagrees"];
+export const [REMOVED, NO_DATA, DOUBTED] = [4, 16, 32 | 64];
 export const flagText = (flags) => FLAGS.filter((_, bit) => flags & (1 << bit)).join("+") || "ok";
 
 // Quoted, and kept from being taken for a formula.

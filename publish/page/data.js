@@ -25,7 +25,9 @@ export const EMPTY = 255;
 const SERIES = { stations: ["dvv", "cc", "error", "pairs"], pairs: ["dvv", "raw", "cc", "error", "flag"] };
 
 export async function openSite() {
-  const manifest = await (await fetch("manifest.json", { cache: "no-cache" })).json();
+  const common = await (await fetch("manifest.json", { cache: "no-cache" })).json();
+  const wanted = new URLSearchParams(location.hash.slice(1)).get("variant");
+  const manifest = { ...common, ...(common.variants.find(({ variant }) => variant === wanted) ?? common.variants[0]) };
   const [network, shores, ...years] = await Promise.all([manifest.network, manifest.shores, ...manifest.years].map(json));
   return new Site(manifest, network, shores, years);
 }

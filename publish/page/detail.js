@@ -2,7 +2,7 @@
 
 import { chart, extent } from "./chart.js";
 import { picture, scale } from "./colours.js";
-import { csvButton, flagText, REMOVED } from "./csv.js";
+import { csvButton, DOUBTED, flagText, REMOVED } from "./csv.js";
 import { counted, fixed, hint, isoDate, link, make, signed, table } from "./dom.js";
 
 const [LINE, BAND] = ["#1f5f9e", "#1f5f9e33"];
@@ -91,11 +91,11 @@ export async function pairDetail(site, set, station, pair) {
     columns.forEach(({ first, days, values }, index) => pictures[index] && pen.image(pictures[index], first, days, reach(values), -reach(values)));
     for (const sign of { both: [1, -1], causal: [1], acausal: [-1] }[side]) for (const lag of [start, end]) pen.level(sign * lag, "#0b7a4b");
   });
-  const raw = (pen) => pen.dots(series.raw, (day) => (series.flag[day] & REMOVED ? "#d95f02" : "#7b8591"));
+  const raw = (pen) => pen.dots(series.raw, (day) => (series.flag[day] & (REMOVED | DOUBTED) ? "#d95f02" : "#7b8591"));
   return {
     nodes: [
       ...top(`${source} – ${receiver}`, csvButton("CSV", site, "pairs", [pair])),
-      heading("dv/v (%): cleaned as a line, raw as dots, removed in orange"),
+      heading("dv/v (%): cleaned as a line, raw as dots, removed or doubted in orange"),
       ...seriesCharts(site, set, series, 180, raw),
       heading(`Correlations by lag (s), ${distance.toFixed(1)} km apart; the coda lies between green lines`),
       correlations,

@@ -1,0 +1,35 @@
+"""Runs in NoisePy's environment: its own correlation of one day, into ASDF files in CCF/."""
+
+import json
+import sys
+from datetime import UTC, datetime, timedelta
+
+import obspy
+from datetimerange import DateTimeRange
+from noisepy.seis import cross_correlate
+from noisepy.seis.io.asdfstore import ASDFCCStore
+from noisepy.seis.io.datatypes import Channel, ChannelData, ChannelType, ConfigParameters, Station
+from noisepy.seis.io.stores import RawDataStore
+
+options = json.loads(sys.argv[1])
+start = datetime.fromisoformat(options["day"]).replace(tzinfo=UTC)
+recorded = obspy.read(f"{options['sds']}/*/*/*/*/*")
+
+
+class Recordings(RawDataStore):
+    def get_timespans(self) -> list[DateTimeRange]:
+        return [DateTimeRange(start, start + timedelta(1))]
+
+    def get_channels(self, timespan: DateTimeRange) -> list[Channel]:
+        return [Channel(ChannelType("HHZ"), Station("XX", name, *at, 0)) for name, at in options["stations"].items()]
+
+    def read_data(self, timespan: DateTimeRange, chan: Channel) -> ChannelData:
+        return ChannelData(recorded.select(station=chan.station.name).copy())
+
+    def get_inventory(self, timespan: DateTimeRange, station: Station) -> obspy.Inventory:
+        return obspy.Inventory()
+
+
+if __name__ == "__main__":
+    settings = {"sampling_rate": 10.0, "freqmin": 0.1, "freqmax": 0.9, "rm_resp": "no", "ncomp": 1, "maxlag": 200}
+    cross_correlate(Recordings(), ConfigParameters(**settings), ASDFCCStore("CCF"))

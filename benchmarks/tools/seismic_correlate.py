@@ -1,0 +1,33 @@
+"""Runs in SeisMIC's environment: its own correlation of one day, into HDF5 files in corr/."""
+
+import json
+import sys
+from datetime import date, timedelta
+
+from seismic.correlate.correlate import Correlator
+
+options = json.loads(sys.argv[1])
+day = date.fromisoformat(options["day"])
+correlation = {
+    "subdir": "corr",
+    "read_start": f"{day} 00:00:00.0",
+    "read_end": f"{day + timedelta(1)} 00:00:00.0",
+    "read_len": 86_398,
+    "read_inc": 86_400,
+    "sampling_rate": 10,
+    "remove_response": False,
+    "combination_method": "betweenStations",
+    "preProcessing": [],
+    "subdivision": {"corr_inc": 1800, "corr_len": 1800, "recombine_subdivision": True, "delete_subdivision": False},
+    "corr_args": {
+        "TDpreProcessing": [],
+        "FDpreProcessing": [],
+        "lengthToSave": 200,
+        "center_correlation": True,
+        "normalize_correlation": True,
+        "combinations": [],
+    },
+}
+project = {"proj_dir": ".", "log_subdir": "log", "log_level": "WARNING", "sds_dir": options["sds"]}
+network = {"network": "XX", "station": list(options["stations"]), "component": "Z", "location": "*"}
+Correlator(project | {"stationxml_file": options["inventory"], "net": network, "co": correlation}).pxcorr()

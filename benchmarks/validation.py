@@ -1,0 +1,104 @@
+"""The figures of docs/validation.md. Name one or more of the parts below, or none for all. About 8 minutes."""
+
+import contextlib
+import itertools
+import os
+import sys
+from collections.abc import Callable, Iterator
+
+import common
+import numpy as np
+import other_stretching
+
+from codawatch.science.refilter import refiltered
+from support import accuracy, long_record, real, servers
+from support.project import Project
+
+New = Callable[[], Project]
+
+
+@contextlib.contextmanager
+def projects() -> Iterator[New]:
+    """One Prefect server and cluster for all the runs."""
+    with common.scratch(3) as folder, contextlib.ExitStack() as stack:
+        os.environ["PREFECT_HOME"] = str(folder)
+        prefect, dask = servers.Prefect(folder), servers.Dask(folder)
+        stack.callback(prefect.stop)
+        stack.callback(dask.stop)
+        prefect.wait()
+        os.environ["PREFECT_API_URL"], numbers = prefect.url, itertools.count()
+        yield lambda: Project(folder / str(next(numbers)), dask.address)
+
+
+def errors(new: New) -> None:
+    truth = accuracy.season(365)
+    for noise, shared, method in (
+        (1.1, 0, "stretching"),
+        (2.8, 0, "stretching"),
+        (6, 0, "stretching"),
+        (2.8, 0.5, "stretching"),
+        (1.1, 0, "mwcs"),
+        (2.8, 0, "mwcs"),
+        (6, 0, "mwcs"),
+    ):
+        project = accuracy.seed_network(new(), 8, 365, noise, truth, shared=shared)
+        project.set(velocity={"method": method}).run()
+        (pairs, cc), (stations, _) = accuracy.within_one_sigma(project.open(), truth).values()
+        print(f"| {method} | {cc:.2f} | {shared:.0%} | {pairs:.0%} | {stations:.0%} |")
+
+
+def five_years(new: New) -> None:
+    for name, day in (("300 days after the earthquake", 1100), ("at the earthquake", long_record.EARTHQUAKE)):
+        _, truth, _ = long_record.seed_five_years(project := new(), change_day=day)
+        for reference in ("sliding", "absolute"):
+            project.set(velocity={"reference": reference}, site={"enabled": False}).run()
+            misfit = long_record.misfit_percent(project.open(), truth)
+            print(f"| {name} | {reference} | {misfit['pairs']:.3f}% | {misfit['stations']:.3f}% |")
+
+
+def clock(new: New) -> None:
+    jump, elsewhere, plain, corrected, _ = accuracy.clock_jump(new)
+    print(f"jump {jump:.3f} s, elsewhere {elsewhere:.3f} s; dv/v moved by {plain:.4f}%, corrected {corrected:.4f}%")
+
+
+def california(new: New) -> None:
+    untouched, planted = real.california(new()), new()
+    real.plant(planted.waveforms, -2e-3)
+    real.california(planted, planted.waveforms, real.CALIFORNIA / "stations_converted.xml")
+    for settings in ({}, real.BEFORE_PLANTING):
+        both = [each.open(result=each.set(velocity=settings).run().result) for each in (planted, untouched)]
+        change = real.planted_change(*both)
+        pull = float(both[0].pairs.pull.sel(pair=change.pair).isel(date=-1).mean())
+        kind = settings.get("reference", "sliding")
+        print(f"{kind}: {change.mean():.3f}% (pairs {change.values.round(2)}), pull {pull:.2f}")
+    for name, (forward, backward) in real.against_the_authors(untouched.open().correlations.compute()).items():
+        print(f"{name}: r = {forward:.2f}, reversed {backward:.2f}")
+
+
+def kilauea(new: New) -> None:
+    for variant, (change, flagged) in accuracy.kilauea(new()).items():
+        print(f"{variant}: {change:+.2f}%, {flagged:.0%} of the later days flagged")
+
+
+def beside_others(new: New) -> None:
+    """On Mao's traces, and on Kilauea's correlations at 0.2-0.5 Hz."""
+    stretching, spectral, reference, current = accuracy.mao()
+    print(f"mao: stretching {stretching:+.4f}%, MWCS {spectral:+.4f}%")
+    accuracy.kilauea(project := new())
+    stored = project.open().correlations
+    daily = refiltered(stored.correlation.values[0], stored.lag.values, (0.2, 0.5), None)
+    raw = project.open().pairs.raw_percent.values[0]
+    for tool in (other_stretching.yam, other_stretching.msnoise):
+        found, _ = tool(project.folder / f"{tool.__name__}-mao", reference, np.array([current, current]), 20, (10, 35))
+        series, _ = tool(project.folder / tool.__name__, daily.mean(axis=0), daily, 4, (3, 12))
+        series = series - series[:20].mean()
+        difference = np.sqrt(np.mean((series - raw) ** 2))
+        print(f"{tool.__name__}: mao {found[0]:+.4f}%; kilauea {series[38:].mean():+.2f}%, {difference:.3f}% RMS off")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (errors, five_years, clock, california, kilauea, beside_others)}
+    with projects() as new:
+        for name in sys.argv[1:] or parts:
+            print(f"\n{name}", flush=True)
+            parts[name](new)

@@ -1,0 +1,47 @@
+"""`codawatch tune`."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from ..config.errors import SettingsError
+from ..config.loading import load
+from ..flows.launch import launch_tuning
+from ..flows.run import Request
+from ..publish.files import replacing
+from ..publish.formats import PICTURES, suffix_of
+from ..storage.store import Store
+from .console import ConsoleReporter, say
+
+
+def main(arguments: Namespace) -> None:
+    suffix, config = suffix_of("curves", arguments.output, PICTURES), load(arguments.config)
+    if arguments.max_days < 2:
+        raise SettingsError("--max-days must be at least 2.")
+    Store(config.store).require()
+    with ConsoleReporter() as reporter:
+        curves = launch_tuning(Request(config, ingest=False, name=arguments.config), arguments.max_days, reporter)
+
+    from ..publish.style import new_figure
+
+    figure = new_figure(7.5, 4.6)
+    axes = figure.subplots()
+    for kind, curve in curves.items():
+        (line,) = axes.plot(np.arange(len(curve.shares)) + 1, 100 * curve.shares, ".-", label=f"{kind} reference")
+        if curve.recommended is None:
+            say(f"{kind}: no length up to {len(curve.shares)} days is stable. Try --max-days, or another band or coda.")
+            continue
+        share = curve.shares[curve.recommended - 1]
+        axes.plot(curve.recommended, 100 * share, "o", markersize=11, fillstyle="none", color=line.get_color())
+        say(f"{kind}: current_days = {curve.recommended}, with {share:.0%} of measurements above the threshold on C.")
+    axes.set(
+        xlabel="current window (days)",
+        ylabel=f"measurements with C above {config.outliers.min_cc:g} (%)",
+        ylim=(0, 103),
+    )
+    axes.set_title("Stability; a ring marks the recommended length")
+    axes.grid(alpha=0.25)
+    axes.legend(loc="lower right")
+    with replacing(arguments.output) as partial:
+        figure.savefig(partial, format=suffix[1:])
+    say(f"The curves are in {arguments.output}.")

@@ -1,0 +1,54 @@
+"""From correlations to everything that is published: each variant's result, the alerts and the site."""
+
+from ..config.settings import MAIN
+from ..storage.results import Manifest
+from ..storage.seals import Seals
+from .alerting import announce, silent_stations
+from .commit import commit
+from .dispatch import Dispatcher
+from .measure import Measurement
+from .network import Network
+from .run import Run
+from .website import publish_site
+
+
+def _variants(run: Run) -> dict[str, Run]:
+    return {
+        name: run if name == MAIN else run.with_settings(config) for name, config in run.config.each_variant().items()
+    }
+
+
+def _uncorrected(run: Run) -> Run | None:
+    """Clock errors are measured by a result of their own, before they can be taken out of the others."""
+    clock = run.config.clock.model_copy(update={"correct": False})
+    return run.with_settings(run.config.model_copy(update={"clock": clock})) if run.config.clock.correct else None
+
+
+def each_result(run: Run) -> list[Run]:
+    return [*_variants(run).values(), *filter(None, [_uncorrected(run)])]
+
+
+def measure_and_publish(run: Run, network: Network, seals: Seals, dispatcher: Dispatcher) -> Manifest:
+    clocks: list[str] = []
+    if first := _uncorrected(run):
+        measurement = Measurement(first, network, seals, dispatcher)
+        measurement.prepare()
+        clocks = commit(first, dispatcher, measurement.publish(), {}).groups.get("stations", [])
+
+    runs = _variants(run)
+    measurements = {name: Measurement(each, network, seals, dispatcher, clocks) for name, each in runs.items()}
+    for measurement in measurements.values():
+        measurement.prepare()
+    silent = silent_stations(run, network, seals, measurements[MAIN].days[-1])
+    results = {}
+    for name, measurement in measurements.items():
+        measured = measurement.publish([other for other in measurements.values() if other is not measurement])
+        results[name] = runs[name], commit(runs[name], dispatcher, measured, silent)
+
+    manifest = results[MAIN][1]
+    if not run.request.as_of:
+        run.store.write_root(latest=manifest.result)
+        announce(run, manifest)
+        if run.config.site.enabled:
+            publish_site(run, dispatcher, results, seals)
+    return manifest

@@ -1,0 +1,27 @@
+"""Stored correlations in a narrower band, or moved along the lag axis."""
+
+import numpy as np
+from scipy import fft
+
+# Past this multiple of its upper corner, the filter leaves under a hundredth.
+REACH = 1.5
+
+
+def refiltered(
+    daily: np.ndarray, lag_s: np.ndarray, band_hz: tuple[float, float] | None, shifts_s: np.ndarray | None
+) -> np.ndarray:
+    """`daily[day, lag]` within `band_hz`, and with each day's shift taken out. Either may be None."""
+    length = fft.next_fast_len(len(lag_s) + len(lag_s) // 4, real=True)
+    frequency = fft.rfftfreq(length, lag_s[1] - lag_s[0])
+    spectra = fft.rfft(np.nan_to_num(daily.astype(np.float32)), length)
+    if band_hz:
+        spectra *= _butterworth(frequency, *band_hz)
+    if shifts_s is not None:
+        spectra *= np.exp(2j * np.pi * frequency * shifts_s[:, None])
+    return fft.irfft(spectra, length)[:, : len(lag_s)]
+
+
+def _butterworth(frequency: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Four poles, forward and backward, as seismologists filter: half the amplitude at each corner."""
+    inside = (frequency * (high - low)) ** 8
+    return inside / (inside + (frequency**2 - low * high) ** 8)
