@@ -353,7 +353,8 @@ class Config(Table):
 
     def each_variant(self) -> dict[str, "Config"]:
         """The settings of every measurement by its name, starting with MAIN."""
-        changes = {MAIN: {}} | {v.name: v.model_dump(exclude={"name"}, exclude_none=True) for v in self.variants}
+        changes: dict[str, dict[str, Any]] = {MAIN: {}}
+        changes |= {v.name: v.model_dump(exclude={"name"}, exclude_none=True) for v in self.variants}
         return {
             name: self.model_copy(update={"velocity": self.velocity.model_copy(update=change), "variants": ()})
             for name, change in changes.items()

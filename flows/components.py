@@ -21,8 +21,11 @@ class End:
 
 
 class Components:
-    def __init__(self, run: Run, positions: dict[str, tuple[float, float]], skipped: dict[str, str]) -> None:
+    def __init__(
+        self, run: Run, chosen: list[str], positions: dict[str, tuple[float, float]], skipped: dict[str, str]
+    ) -> None:
         self._run = run
+        self._chosen = set(chosen)
         self._positions = positions
         self._skipped = skipped
         self.ends: dict[Pair, tuple[End, End]] = {}
@@ -50,7 +53,7 @@ class Components:
             (
                 pair
                 for letters in ("NE", "12", "XY")
-                if set(pair := tuple(vertical[:-1] + c for c in letters)) <= set(known)
+                if set(pair := tuple(vertical[:-1] + c for c in letters)) <= self._chosen
             ),
             None,
         )

@@ -60,6 +60,10 @@ class Dispatcher:
         # What starts a cluster may hold secrets, and no task needs it.
         self._config = run.config.model_copy(update={"cluster": run.config.cluster.model_copy(update={"options": {}})})
 
+    def for_run(self, run: Run) -> "Dispatcher":
+        """On the same cluster, for a variant: its tasks must get its own settings."""
+        return Dispatcher(run, self._runner)
+
     def clear_cache(self) -> None:
         """Once all is recorded in the store, no cached result can be asked for again."""
         shutil.rmtree(self._cache.expanduser(), ignore_errors=True)

@@ -40,7 +40,7 @@ class Measurement:
         self._run = run
         self._clocks = {int(path.rpartition("/")[2].split("-")[1]): path for path in clocks}
         self._cleaned: dict[str, tuple[Cleaned, str]] = {}
-        self._dispatcher = dispatcher
+        self._dispatcher = dispatcher.for_run(run)
         self._digests = {
             day: digests
             for period, seal in seals.items()

@@ -79,7 +79,7 @@ def _recorded(run: Run, skipped: dict[str, str]) -> Plan:
     chosen, passed_over = choose(seen, source)
     skipped |= passed_over
     sensors = {c: positions[c] for c in chosen if not (source.needs_horizontals and is_horizontal(c))}
-    components = Components(run, positions, skipped)
+    components = Components(run, chosen, positions, skipped)
     pairs = _pairs(run, sensors) if settings.components and sensors else []
     for first, second in pairs:
         components.add(first, second, settings.components)

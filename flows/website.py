@@ -26,7 +26,7 @@ def publish_site(run: Run, dispatcher: Dispatcher, results: dict[str, tuple[Run,
     files, (page, assets), main = SiteFiles(run.store), page_files(), next(iter(results.values()))[1]
     variants, used = [], set(assets)
     for name, (own, manifest) in results.items():
-        variants.append({"variant": name} | _variant(own, dispatcher, manifest, seals, files, used))
+        variants.append({"variant": name} | _variant(own, dispatcher.for_run(own), manifest, seals, files, used))
     box = network_description(Piece(run.store, main.groups["network"][0]), run.correlations.block_rows)["box"]
     shores = files.add("shores", as_json(shore_description(box)), "json")
     files.write({name: raw for name, raw in assets.items() if name not in files.existing})

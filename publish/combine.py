@@ -17,7 +17,9 @@ def combined(pairs: xr.Dataset) -> xr.Dataset:
         np.add.at(total, group, np.nan_to_num(values))
         return total
 
-    out = pairs.isel(pair=first).assign_coords(pair=names, **{end: ("pair", ids[first]) for end, ids in ends.items()})
+    out = pairs.isel(pair=first).assign_coords(
+        {"pair": names} | {end: ("pair", ids[first]) for end, ids in ends.items()}
+    )
     with np.errstate(invalid="ignore", divide="ignore"):
         for name, variable in pairs.data_vars.items():
             if variable.dtype.kind == "f":

@@ -4,8 +4,6 @@ import numpy as np
 
 from .outliers import nanmedian
 
-_SIGMAS = 3.0
-
 
 def may_have_skipped(stretch: np.ndarray, cycle: np.ndarray) -> np.ndarray:
     """From `[pair, coda window, day]`, with `cycle[pair]` the stretch that moves the coda's middle by one period.
@@ -20,11 +18,12 @@ def may_have_skipped(stretch: np.ndarray, cycle: np.ndarray) -> np.ndarray:
 def disagree(
     first: np.ndarray, first_error: np.ndarray, second: np.ndarray, second_error: np.ndarray, same_waves: bool
 ) -> np.ndarray:
-    """Whether two measurements differ by more than their errors, and by more than can be expected.
+    """Whether one measurement shows a change beyond three sigma, and the other contradicts it beyond two.
 
     Two methods on the same waves should be within half of the larger value. Other bands and codas see other
     depths and may differ in size, so only opposite signs count against them.
     """
     apart = np.abs(first - second)
+    changed = (np.abs(first) > 3 * first_error) | (np.abs(second) > 3 * second_error)
     unexpected = apart > np.maximum(np.abs(first), np.abs(second)) / 2 if same_waves else first * second < 0
-    return unexpected & (apart > _SIGMAS * np.hypot(first_error, second_error))
+    return changed & unexpected & (apart > 2 * np.hypot(first_error, second_error))

@@ -80,7 +80,9 @@ def msnoise(path: Path) -> Iterator[Found]:
     if path.suffix == ".nc":
         with h5py.File(path, "r") as file:
             lag = file["taxis"][()]
-        ends = [seed_id(*name.split("."), letter) for name, letter in zip(names.split("_"), components, strict=True)]
+        ends = [
+            seed_id(*f"{name}.{letter}".split(".")) for name, letter in zip(names.split("_"), components, strict=True)
+        ]
         yield Found(
             (ends[0], ends[1]), day, round(1 / np.diff(lag).mean(), 6), lag[0], len(lag), partial(_dataset, path, "CCF")
         )
@@ -105,7 +107,9 @@ def noisepy(path: Path) -> Iterator[Found]:
             stations, channels = (part.split("_") for part in name.split("/")[1:])
             # A channel is written with its location, if it has one.
             parts = [channels[: len(channels) // 2], channels[len(channels) // 2 :]]
-            ends = [seed_id(*s.split("."), "".join(c[1:]), c[0].upper()) for s, c in zip(stations, parts, strict=True)]
+            ends = [
+                seed_id(*[*s.split("."), "".join(c[1:]), c[0].upper()]) for s, c in zip(stations, parts, strict=True)
+            ]
             where, step = (_position(attrs, "latS", "lonS"), _position(attrs, "latR", "lonR")), float(attrs["dt"])
             load = partial(_dataset, path, name)
             yield Found(
@@ -120,9 +124,14 @@ def noisepy(path: Path) -> Iterator[Found]:
 
 
 def seismic(path: Path) -> Iterator[Found]:
-    """One HDF5 file a pair: /tag/NET-NET/STA-STA/LOC-LOC/CHA-CHA/start/end."""
-    for name, attrs, count in _datasets(path):
-        if "corr_start" in attrs and "start_lag" in attrs:
+    """One HDF5 file a pair: /tag/NET-NET/STA-STA/LOC-LOC/CHA-CHA/start/end.
+
+    Of its tags, the longest stack within a day is taken, or else the subdivisions.
+    """
+    found = list(_datasets(path))
+    stacks = {int(tag[1]) for name, _, _ in found if (tag := re.match(r"stack_(\d+)/", name)) and int(tag[1]) <= 86_400}
+    for name, attrs, count in found:
+        if name.startswith(f"stack_{max(stacks)}/" if stacks else "subdivision/") and "start_lag" in attrs:
             codes = [str(attrs[key]).split("-") for key in ("network", "station", "location", "channel")]
             ends = [seed_id(*(code[end] for code in codes)) for end in (0, -1)]
             middle = obspy.UTCDateTime(
@@ -137,7 +146,7 @@ def yam(path: Path) -> Iterator[Found]:
     """stack.h5 or corr.h5. Its lag axis runs the other way."""
     keys = set()
     for name, attrs, count in _datasets(path):
-        if "station1" in attrs and "sampling_rate" in attrs:
+        if "station1" in attrs and "delta" in attrs:
             keys.add(name.partition("/")[0])
             if len(keys) > 1:
                 raise ValueError(f"it holds several keys ({', '.join(sorted(keys))}); copy one into a file of its own")
@@ -145,7 +154,7 @@ def yam(path: Path) -> Iterator[Found]:
                 seed_id(*(str(attrs[f"{key}{end}"]) for key in ("network", "station", "location", "channel")))
                 for end in "12"
             ]
-            rate, load = float(attrs["sampling_rate"]), partial(_dataset, path, name, reverse=True)
+            rate, load = round(1 / attrs["delta"], 6), partial(_dataset, path, name, reverse=True)
             yield Found(
                 (ends[0], ends[1]), _day_in(name.rpartition("/")[2]), rate, -(count - 1) / 2 / rate, count, load
             )

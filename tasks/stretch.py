@@ -23,7 +23,7 @@ QUANTITIES = ("stretch", "cc", "rival")
 # and the share of a change that goes unseen.
 TERMS = ("daily", "shift", "segments", "noise", "pull")
 # In simulation, MWCS scatters this much more than stretching on the same traces.
-_MWCS_NOISE = 1.15
+_MWCS_NOISE = 1.05
 
 
 @dataclass(frozen=True)

@@ -33,5 +33,5 @@ def tune(batch: Batch[Trial]) -> list[np.ndarray]:
                 for length in range(1, trial.longest + 1):
                     cc = pair.bank.measure(moving_sums(pair.days, pair.weights, length)).cc[0]
                     cc = cc[filled_windows(pair.weights, length, config)]
-                    counts[-1][:, length - 1] += np.count_nonzero(cc > config.outliers.min_cc), len(cc)
+                    counts[-1][:, length - 1] += np.array([np.count_nonzero(cc > config.outliers.min_cc), len(cc)])
     return counts

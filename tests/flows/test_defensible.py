@@ -9,7 +9,7 @@ import pytest
 from codawatch import SettingsError
 from codawatch.config.loading import load
 from codawatch.science.clock import station_clocks
-from codawatch.science.doubts import may_have_skipped
+from codawatch.science.doubts import disagree, may_have_skipped
 from codawatch.science.mwcs import mwcs
 from codawatch.science.simulate import Scattering
 from codawatch.science.stability import recommended_days
@@ -71,7 +71,7 @@ def test_kilauea_falls_in_the_low_band_and_the_contrary_wide_band_is_flagged(pro
     assert "disagrees" in pd.read_csv(tmp_path / "p.csv").flag.iloc[-1]
 
 
-def test_variants_share_the_correlations_and_show_on_the_site(bulk, finished):
+def test_variants_share_the_correlations_and_show_on_the_site(bulk, finished, new_project):
     finished.config.write_text(
         finished.config.read_text() + '[[variants]]\nname = "upper"\nband_hz = [0.4, 0.9]\nmethod = "mwcs"\n'
     )
@@ -79,6 +79,11 @@ def test_variants_share_the_correlations_and_show_on_the_site(bulk, finished):
     ids = {result["variant"]: result["id"] for result in finished.status()["results"]}
     main, upper = (finished.open(result=ids[name]).stations.dvv_percent.compute() for name in ("main", "upper"))
     np.testing.assert_array_equal(main, bulk.expected["stations"].dvv_percent)
+    alone = new_project().set(
+        source={"path": str(finished.waveforms)}, velocity={"band_hz": [0.4, 0.9], "method": "mwcs"}
+    )
+    np.testing.assert_array_equal(upper, alone.open(result=alone.run().result).stations.dvv_percent)
+    assert not np.allclose(upper, main, atol=1e-3)
     assert float(upper[:, -3:].mean()) == pytest.approx(float(main[:, -3:].mean()), abs=0.03)
     if EXECUTABLE:
         with chromium() as browser, serving(finished.store) as url:
@@ -96,6 +101,12 @@ def test_variants_share_the_correlations_and_show_on_the_site(bulk, finished):
 def test_a_variant_that_does_not_fit_is_named():
     with pytest.raises(SettingsError, match=r'variant "high", velocity\.band_hz must lie within'):
         load({"source": {"path": "x"}, "variants": [{"name": "high", "band_hz": [0.5, 2]}]})
+
+
+def test_noise_and_a_smaller_change_at_another_depth_are_no_disagreement():
+    first, second, one = np.array([-9, -9, 2.0]), np.array([-2, 3, -2.0]), np.ones(3)
+    assert disagree(first, one, second, one, same_waves=False).tolist() == [False, True, False]
+    assert disagree(first, one, second, one, same_waves=True).tolist() == [True, True, False]
 
 
 def test_a_jump_of_a_cycle_is_doubted():

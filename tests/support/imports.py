@@ -12,13 +12,14 @@ WRITTEN = {"msnoise": "STACKS", "noisepy": "CCF", "seismic": "corr", "yam": "sta
 
 
 def imported_peak_s(folder):
-    """The lag of the highest peak in the first pair's first correlation."""
+    """The lag of the highest peak in the correlation of A and B."""
     config = load(folder)
     store = Store(config.store)
     stored = Correlations.of(store, config)
-    day = Catalog(store).channels[stored.pairs[0][0]]["first"]
-    assert (str(np.datetime64(day, "D")), [end[:4] for end in stored.pairs[0]]) == ("2020-03-01", ["XX.A", "XX.B"])
-    values = stored.read(range(day, day + 1), 0, np.array([0]))[0][0, 0].astype(float)
+    (row,) = (row for row, pair in enumerate(stored.pairs) if [end[:4] for end in pair] == ["XX.A", "XX.B"])
+    day = Catalog(store).channels[stored.pairs[row][0]]["first"]
+    assert str(np.datetime64(day, "D")) == "2020-03-01"
+    values = stored.read(range(day, day + 1), 0, np.array([row]))[0][0, 0].astype(float)
     at = values.argmax()
     before, peak, after = values[at - 1 : at + 2]
     return stored.lag_s[at] + (stored.lag_s[1] - stored.lag_s[0]) * (before - after) / (2 * (before - 2 * peak + after))

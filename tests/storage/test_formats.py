@@ -1,0 +1,41 @@
+"""Stores of every released format, made by the product, which must open whole for ever.
+
+format-1.zip holds a project after `codawatch run` and `codawatch prune`, without its waveforms: stations A to C
+of support/project.py on days 5 to 10, and the exports that it gave then. Never make it again.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+
+@pytest.fixture
+def old(project):
+    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), project.folder)
+    return project
+
+
+def assert_as_exported(project, scratch):
+    for what in ("pairs", "stations"):
+        assert project.cli("export", what, "-o", scratch / "now.csv") == 0
+        then = pd.read_csv(project.folder / f"{what}.export.csv")
+        pd.testing.assert_frame_equal(pd.read_csv(scratch / "now.csv")[then.columns], then, atol=1e-5)
+    with xr.open_dataset(project.folder / "correlations.export.nc") as then:
+        np.testing.assert_array_equal(project.open().correlations.correlation, then.correlation)
+
+
+def test_format_1_opens_whole(old, tmp_path):
+    assert_as_exported(old, tmp_path)
+    assert old.open().maps.dvv_percent.notnull().any(("latitude", "longitude")).all()
+    assert len(old.status()["coverage"]["dates"]) == 6
+
+
+def test_format_1_takes_new_days_and_keeps_its_own(old, tmp_path):
+    old.run(verify=True)
+    assert_as_exported(old, tmp_path)
+    assert old.add([11], "ABC").run().computed["correlate"] == 3
+    assert old.open().correlations.correlation.notnull().all("lag").values.sum() == 21
