@@ -21,5 +21,5 @@ def taper_ends(samples: np.ndarray, length: int) -> None:
 def band_window(frequency_hz: np.ndarray, band_hz: tuple[float, float]) -> np.ndarray:
     """The amplitude spectrum that whitening leaves: flat, with smooth edges inside the band."""
     low, high = band_hz
-    edge = 0.15 * (high - low)
+    edge = 0.05 * (high - low)
     return ramp(frequency_hz, low, low + min(edge, low / 2)) * ramp(frequency_hz, high, high - edge)

@@ -8,8 +8,6 @@ import xarray as xr
 from support import needs_data
 from support.real import BEFORE_PLANTING, CALIFORNIA, PITON, against_the_authors, california, plant, planted_change
 
-pytestmark = pytest.mark.filterwarnings("ignore::obspy.io.mseed.InternalMSEEDWarning")
-
 
 @pytest.fixture(scope="module")
 def untouched(new_project):

@@ -5,7 +5,7 @@ import numpy as np
 from codawatch.config.days import to_day
 from codawatch.config.loading import load
 from codawatch.science.geometry import distance_km, neighbourly_order, select_pairs
-from codawatch.science.taper import band_window
+from codawatch.science.taper import ramp
 from codawatch.storage.catalog import Catalog
 from codawatch.storage.correlations import FIRST_IDENTITY, Correlations
 from codawatch.storage.identity import correlation_settings
@@ -13,10 +13,11 @@ from codawatch.storage.periods import periods
 from codawatch.storage.store import Store
 
 
-def band_noise(rng, shape, lag_s, band_hz=(0.1, 0.9)):
-    """Noise of unit RMS with the spectrum of a whitened correlation."""
+def band_noise(rng, shape, lag_s):
+    """Noise of unit RMS from 0.1 to 0.9 Hz."""
     length = 1 << len(lag_s).bit_length()
-    window = band_window(np.fft.rfftfreq(length, lag_s[1] - lag_s[0]), band_hz)
+    frequency = np.fft.rfftfreq(length, lag_s[1] - lag_s[0])
+    window = ramp(frequency, 0.1, 0.15) * ramp(frequency, 0.9, 0.78)
     spectrum = rng.standard_normal((*shape, 2 * len(window)), np.float32).view(np.complex64) * window
     noise = np.fft.irfft(spectrum, length)[..., : len(lag_s)]
     return noise / noise.std()

@@ -1,5 +1,7 @@
 """Settings and comparisons for the public recordings."""
 
+import warnings
+
 import numpy as np
 import obspy
 from scipy import fft
@@ -37,7 +39,8 @@ def against_the_authors(correlations):
 def plant(folder, dvv):
     """Write the recordings again, with every day from PLANTED_FROM on slowed by one factor about its midnight."""
     for path in sorted((CALIFORNIA / "seed").iterdir()):
-        stream = obspy.read(path)
+        with warnings.catch_warnings(action="ignore"):
+            stream = obspy.read(path)
         midnight = obspy.UTCDateTime((stream[0].stats.starttime + 60).date)
         for trace in stream:
             trace.data = trace.data.astype(np.float32)
