@@ -3,96 +3,40 @@
 import math
 from datetime import date
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from .days import DAY_S
 from .errors import SettingsError
+from .fields import (
+    Address,
+    AnyCase,
+    AsList,
+    Band,
+    Count,
+    Latitude,
+    Location,
+    Longitude,
+    Number,
+    OptionalLocation,
+    Positive,
+    Region,
+    Share,
+    Table,
+    Template,
+    Texts,
+    Whole,
+)
 
 _RATES_HZ = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 5, 10, 20, 25, 40, 50, 100, 125, 200, 250, 500, 1000)
 MAIN = "main"
 _MAX_LAGS = 200_001
 
 
-def _no_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number, not true or false")
-    return value
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _without_secret(value: str) -> str:
-    if "://" in value and "@" in urlsplit(value).netloc:
-        raise ValueError("must not hold a user name or password; give credentials in the environment")
-    return value
-
-
-def _location(value: str) -> str:
-    if "://" in value and not value.startswith("s3://"):
-        raise ValueError("should be a local path or s3://bucket/prefix")
-    return _without_secret(value)
-
-
-def _rising(band: tuple[float, float]) -> tuple[float, float]:
-    if band[0] >= band[1]:
-        raise ValueError("should be [low, high], with low below high")
-    return band
-
-
-def _region(sides: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
-    if sides[0] >= sides[1]:
-        raise ValueError("should be [south, north, west, east]")
-    return sides
-
-
-def fill_template(template: str, channel: str, day: date) -> str:
-    codes = dict(zip(("network", "station", "location", "channel"), channel.split("."), strict=True))
-    numbers = {"year": f"{day:%Y}", "doy": f"{day:%j}", "month": f"{day:%m}", "day": f"{day:%d}"}
-    return template.format(**codes, **numbers)
-
-
-def _template(value: str) -> str:
-    try:
-        names = {fill_template(value, "N.S..C", day) for day in (date(2020, 1, 1), date(2020, 1, 2))}
-    except (KeyError, IndexError, ValueError, AttributeError):
-        raise ValueError(
-            "should use only {network} {station} {location} {channel} {year} {doy} {month} {day}"
-        ) from None
-    if len(names) == 1:
-        raise ValueError("should name the day, with {doy} or {day}")
-    return value
-
-
-Number = Annotated[float, BeforeValidator(_no_flag)]
-Whole = Annotated[int, BeforeValidator(_no_flag)]
-Positive = Annotated[Number, Field(gt=0)]
-Share = Annotated[Number, Field(ge=0, le=1)]
-Count = Annotated[Whole, Field(ge=1)]
-Latitude = Annotated[Number, Field(ge=-90, le=90)]
-Longitude = Annotated[Number, Field(ge=-180, le=360)]
-Band = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
-Location = Annotated[str, Field(min_length=1), AfterValidator(_location)]
-Address = Annotated[str, Field(min_length=1), AfterValidator(_without_secret)]
-Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
-AnyCase = BeforeValidator(_lower)
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
-
-
 class Source(Table):
     kind: Annotated[Literal["files", "sds", "fdsn", "hinet", "imported"], AnyCase] = "files"
-    path: Annotated[str, AfterValidator(_location)] = ""
-    stations: Annotated[tuple[Location, ...], BeforeValidator(_listed)] = ()
+    path: OptionalLocation = ""
+    stations: Annotated[tuple[Location, ...], AsList] = ()
     epsg: Count | None = None
     select: Annotated[Texts, Field(min_length=1)] = ("*",)
     exclude: Texts = ()
@@ -100,9 +44,9 @@ class Source(Table):
     start: date | None = None
     end: date | None = None
     anonymous: bool = False
-    template: Annotated[str, AfterValidator(_template)] | None = None
+    template: Template | None = None
     provider: Address | None = None
-    region: Annotated[tuple[Latitude, Latitude, Longitude, Longitude], AfterValidator(_region)] | None = None
+    region: Region | None = None
     hinet_network: str = "0101"
     connections: Annotated[Whole, Field(ge=1, le=32)] = 3
     lookback_days: Annotated[Whole, Field(ge=0)] = 7
@@ -181,8 +125,8 @@ class Correlate(Table):
     min_neighbours: Annotated[Whole, Field(ge=0)] = 2
     neighbour_reach: Annotated[Number, Field(ge=1)] = 2.0
     max_lag_s: Positive = 200.0
-    components: Annotated[tuple[Annotated[str, Field(pattern="^[ZNERT]{2}$")], ...], BeforeValidator(_listed)] = ("ZZ",)
-    single_station: Annotated[tuple[Annotated[str, Field(pattern="^[ZNE]{2}$")], ...], BeforeValidator(_listed)] = ()
+    components: Annotated[tuple[Annotated[str, Field(pattern="^[ZNERT]{2}$")], ...], AsList] = ("ZZ",)
+    single_station: Annotated[tuple[Annotated[str, Field(pattern="^[ZNE]{2}$")], ...], AsList] = ()
 
     @property
     def letters(self) -> set[str]:
@@ -310,7 +254,7 @@ class Cluster(Table):
     address: Address | None = None
     workers: Count | None = None
     host: str | None = None
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = Field(default_factory=dict)
     wait_s: Positive = 3600.0
     retries: Annotated[Whole, Field(ge=0, le=10)] = 3
     retry_delay_s: Annotated[Number, Field(ge=0)] = 5.0

@@ -22,8 +22,12 @@ def map_figure(
     """`grid` and `stations` are the same variable on one date."""
     west, east, south, north = map_box(grid)
     shape = (north - south) / ((east - west) * np.cos(np.radians((south + north) / 2)))
-    figure = new_figure(7.6, float(np.clip(5.8 * shape, 3, 9)) + 0.7)
-    draw_map(figure.subplots(), grid, stations, limits, mark_silent)
+    # Fixed margins, because automatic layout clips the labels of axes whose shape is fixed.
+    tall = float(np.clip(5.4 * shape, 2.8, 8))
+    figure = new_figure(7.6, tall + 0.9)
+    figure.set_layout_engine("none")
+    axes = figure.add_axes((0.11, 0.45 / (tall + 0.9), 0.71, tall / (tall + 0.9)))
+    draw_map(axes, grid, stations, limits, mark_silent)
     return figure
 
 

@@ -59,8 +59,6 @@ def write_animation(grids: xr.DataArray, stations: xr.DataArray, path: Path) -> 
     figure.set_dpi(90)
     canvas, axes = FigureCanvasAgg(figure), figure.axes[0]
     mesh, marks = (next(c for c in axes.collections if isinstance(c, kind)) for kind in (QuadMesh, PathCollection))
-    canvas.draw()
-    figure.set_layout_engine("none")
 
     def frames() -> Iterator[Image.Image]:
         for index in range(len(shown)):

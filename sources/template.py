@@ -6,7 +6,8 @@ from urllib.parse import quote
 
 from ..config.days import DAY_S, to_date, today
 from ..config.digest import digest
-from ..config.settings import Source, fill_template
+from ..config.fields import fill_template
+from ..config.settings import Source
 from .archive import Delivery
 from .places import Absent, Unusable, place
 

@@ -201,3 +201,12 @@ def test_wrong_paths_are_refused_and_leave_nothing(project):
     assert not project.store.exists()
     with pytest.raises(codawatch.SettingsError, match="not a codawatch store"):
         project.set(source={"path": "waveforms"}, store="waveforms").run()
+
+
+def test_a_failing_task_is_retried_and_then_named(project, prefect_server):
+    project.add([0]).run()
+    (next(project.store.glob("correlations/*/2021")) / "correlation/c/358/0/0").mkdir(parents=True)
+    with pytest.raises(codawatch.CodawatchError, match="correlate 2021-12-25, pair block 0: Cannot write"):
+        project.add([1]).run()
+    query = {"task_runs": {"name": {"like_": "correlate 2021-12-25"}, "state": {"type": {"any_": ["FAILED"]}}}}
+    assert wait_until(lambda: prefect_server.post("task_runs/filter", **query), "the task run")[0]["run_count"] == 2

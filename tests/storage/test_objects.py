@@ -17,6 +17,7 @@ from codawatch.storage import lock
 from codawatch.storage.layout import Array, Damaged, labels, whole, write_group
 from codawatch.storage.objects import StoreError, connect, size_of
 from codawatch.storage.records import Records
+from support.servers import wait_until
 
 
 @pytest.fixture(params=["disk", "s3"])
@@ -132,3 +133,18 @@ def test_a_silent_run_on_another_machine_is_outlasted(objects, monkeypatch):
     with lock.locked(objects, notes.append) as lease:
         assert [key for key, _ in objects.walk(lock.FOLDER)] == [lease]
     assert "node7" in notes[0]
+
+
+def test_a_scheduled_run_waits_its_turn(objects, quick_heart):
+    notes, order = [], []
+
+    def second():
+        with lock.locked(objects, notes.append, wait=True):
+            order.append("second")
+
+    with lock.locked(objects):
+        (thread := threading.Thread(target=second)).start()
+        wait_until(lambda: notes, "the second run to wait")
+        order.append("first")
+    thread.join()
+    assert (order, len(notes), "Waiting for it to end" in notes[0]) == (["first", "second"], 1, True)
