@@ -124,7 +124,8 @@ class Hinet:
                 groups[number] += [win32.only_channels(raw, ids) for raw in minutes]
         while groups:
             number, pieces = groups.popitem()
-            files[f"{hour:02d}-{number * _IDS_A_FILE:04x}.cnt"] = b"".join(pieces)
+            if any(pieces[1:]):  # The first piece is only the header.
+                files[f"{hour:02d}-{number * _IDS_A_FILE:04x}.cnt"] = b"".join(pieces)
         return Delivery(files)
 
     def _wanted(self, raw_table: bytes) -> dict[int, list[int]]:
