@@ -70,7 +70,7 @@ def california(new: New) -> None:
         change = real.planted_change(*both)
         pull = float(both[0].pairs.pull.sel(pair=change.pair).isel(date=-1).mean())
         kind = settings.get("reference", "sliding")
-        print(f"{kind}: {change.mean():.3f}% (pairs {change.values.round(2)}), pull {pull:.2f}")
+        print(f"{kind}: median {change.median():.3f}% (pairs {change.values.round(2)}), pull {pull:.2f}")
     for name, (forward, backward) in real.against_the_authors(untouched.open().correlations.compute()).items():
         print(f"{name}: r = {forward:.2f}, reversed {backward:.2f}")
 
