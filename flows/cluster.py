@@ -5,9 +5,11 @@ import contextlib
 import logging
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import dask
 from distributed import Client, LocalCluster
+from prefect.settings import PREFECT_API_URL
 from prefect_dask import DaskTaskRunner
 
 from ..config.errors import CodawatchError, describe
@@ -54,6 +56,8 @@ def open_cluster(run: Run) -> Iterator[DaskTaskRunner]:
         _wait_for_a_worker(run, client)
         if not settings.is_local:
             check_workers(run, client)
+        if settings.address:
+            client.run(_report_to, PREFECT_API_URL.value(), on_error="ignore")
         try:
             yield runner
         except Exception:
@@ -67,6 +71,13 @@ def _flush_workers(run: Run, client: Client) -> None:
     if run.keeps_history and not run.config.cluster.address:
         with contextlib.suppress(OSError):
             client.run(_send_pending, on_error="ignore")
+
+
+async def _report_to(api_url: str, dask_worker: Any) -> None:
+    """A worker keeps sending task states to the first Prefect server that it met, until that link is closed."""
+    if getattr(dask_worker, "codawatch_api_url", None) != api_url:
+        dask_worker.codawatch_api_url = api_url
+        await asyncio.to_thread(send_pending, 2)
 
 
 async def _send_pending() -> None:
