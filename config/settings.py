@@ -32,6 +32,10 @@ _RATES_HZ = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 5, 10, 20, 25, 40, 50, 10
 MAIN = "main"
 _MAX_LAGS = 200_001
 
+Normalisation = Literal["one_bit", "running_mean", "running_rms", "clip", "none"]
+Operator = Literal["correlation", "coherence", "deconvolution"]
+Stack = Literal["linear", "phase_weighted", "robust"]
+
 
 class Source(Table):
     kind: Annotated[Literal["files", "sds", "fdsn", "hinet", "imported"], AnyCase] = "files"
@@ -91,6 +95,10 @@ class Preprocess(Table):
     segment_s: Annotated[Number, Field(ge=1, le=DAY_S)] = 1800.0
     overlap: Annotated[Number, Field(ge=0, le=0.9)] = 0.5
     max_gap_s: Positive = 1.0
+    normalisation: Annotated[Normalisation, AnyCase] = "one_bit"
+    normalisation_s: Positive | None = None
+    clip_rms: Positive = 3.0
+    whitening_hz: Annotated[Number, Field(ge=0)] = 0.0
 
     @property
     def lag_rate_hz(self) -> float:
@@ -101,6 +109,12 @@ class Preprocess(Table):
     @property
     def working_rate_hz(self) -> float:
         return self.rate_hz or self.lag_rate_hz
+
+    @property
+    def normalising(self) -> tuple[Normalisation, float, float, float]:
+        """The kind, its window in s, its clipping level, and the whitening; zero for what does not apply."""
+        window_s = (self.normalisation_s or 0.5 / self.band_hz[0]) * self.normalisation.startswith("running")
+        return self.normalisation, window_s, self.clip_rms * (self.normalisation == "clip"), self.whitening_hz
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -117,6 +131,11 @@ class Preprocess(Table):
             )
         if self.max_gap_s > self.segment_s / 2:
             raise ValueError("preprocess.max_gap_s must not exceed half of preprocess.segment_s")
+        if self.normalisation_s and self.normalisation_s * high < 0.5:
+            raise ValueError(
+                f"preprocess.normalisation_s ({self.normalisation_s:g}) is under half of the band's shortest period; "
+                'for that, use normalisation = "one_bit"'
+            )
         return self
 
 
@@ -127,15 +146,31 @@ class Correlate(Table):
     max_lag_s: Positive = 200.0
     components: Annotated[tuple[Annotated[str, Field(pattern="^[ZNERT]{2}$")], ...], AsList] = ("ZZ",)
     single_station: Annotated[tuple[Annotated[str, Field(pattern="^[ZNE]{2}$")], ...], AsList] = ()
+    operator: Annotated[Operator, AnyCase] = "coherence"
+    water_level: Share | None = None
+    stack: Annotated[Stack, AnyCase] = "linear"
+    phase_power: Annotated[Number, Field(gt=0, le=4)] = 2.0
 
     @property
     def letters(self) -> set[str]:
         return set("".join(self.components + self.single_station))
 
+    @property
+    def operating(self) -> tuple[Operator, float]:
+        """The operator and its water level."""
+        usual = 0.01 if self.operator == "deconvolution" else 0.0
+        return self.operator, usual if self.water_level is None or self.operator == "correlation" else self.water_level
+
+    @property
+    def stacking(self) -> tuple[Stack, float]:
+        return self.stack, self.phase_power * (self.stack == "phase_weighted")
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.letters:
             raise ValueError("correlate.components and correlate.single_station are both empty")
+        if self.operator == "deconvolution" and self.water_level is not None and self.water_level < 1e-6:
+            raise ValueError("correlate.water_level must be at least 0.000001 for a deconvolution, or it has no bound")
         return self
 
 

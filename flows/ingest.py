@@ -125,6 +125,7 @@ def _correlate(run: Run, dispatcher: Dispatcher, wave: dict[Period, PeriodPlan])
     for year in {unit.period.year for unit in units}:
         run.correlations.prepare(year, run.correlation_settings)
     each_s = 2e-9 * len(run.spectra.segments.starts) * len(run.spectra.segments.bins)
+    each_s *= 1 if run.config.correlate.stack == "linear" else 15
     work = Work("correlate", correlate, lambda u: each_s * 1.6 * u.count, name, lambda u: u.count)
     dispatcher.complete(work, units)
     return beyond_reach

@@ -51,11 +51,11 @@ def _load_once() -> None:
     """What every worker needs, so that they share it. The first compiled call is what starts Numba."""
     import numpy as np
 
-    from ..science.correlate import whiten
+    from ..science.operators import weighted
     from ..sources import waveforms  # noqa: F401
     from . import monitor  # noqa: F401
 
-    whiten(np.frombuffer(bytes(4), np.float16).reshape(1, 2, 1))
+    weighted(np.frombuffer(bytes(4), np.float16).reshape(1, 2, 1), "amplitude")
 
 
 def _work(address: str, folder: str, parent: int) -> None:

@@ -1,38 +1,14 @@
-"""Cross-coherence of two channels' segment spectra."""
+"""One pair's correlation, from its two channels' weighted segment spectra."""
 
 import numpy as np
 from numba import njit
 from scipy import fft
 
-from .half import bits_of, widen
+from .segment_stack import Stack
 from .segments import Segments, lag_axis
 from .taper import band_window
 
-
-def widened(spectra: np.ndarray) -> np.ndarray:
-    """Stored spectra as float32, with their amplitudes."""
-    out = np.empty(spectra.shape, np.float32)
-    widen(bits_of(spectra).ravel(), out.ravel())
-    return out
-
-
-def whiten(spectra: np.ndarray) -> np.ndarray:
-    """F / |F| as float32, from `spectra[segment, part, frequency]` at float16 precision. Zero stays zero."""
-    return _whiten(bits_of(spectra))
-
-
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _whiten(bits: np.ndarray) -> np.ndarray:
-    out = np.empty(bits.shape, np.float32)
-    for segment in range(len(bits)):
-        real, imag = out[segment, 0], out[segment, 1]
-        widen(bits[segment, 0], real)
-        widen(bits[segment, 1], imag)
-        for f in range(len(real)):
-            scale = np.float32(1) / np.sqrt(real[f] * real[f] + imag[f] * imag[f] + np.float32(1e-30))
-            real[f] *= scale
-            imag[f] *= scale
-    return out
+_SAMPLES_AT_ONCE = 2_000_000
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -64,3 +40,21 @@ def to_lags(cross: np.ndarray, segments: Segments, max_lag_s: float, lag_rate_hz
     half = len(lag_axis(max_lag_s, lag_rate_hz)) // 2
     circular = fft.irfft(full, length)
     return np.concatenate([circular[:, -half:], circular[:, : half + 1]], axis=1)
+
+
+def stacked(
+    source: np.ndarray,
+    receiver: np.ndarray,
+    shared: np.ndarray,
+    stack: Stack,
+    segments: Segments,
+    max_lag_s: float,
+    lag_rate_hz: float,
+) -> np.ndarray:
+    """The shared segments' correlations, each made by itself and then stacked, as a non-linear stack needs them."""
+    rows, step = np.flatnonzero(shared), max(1, round(_SAMPLES_AT_ONCE / (segments.padded_s * lag_rate_hz)))
+    traces = []
+    for some in np.split(rows, range(step, len(rows), step)):
+        cross = (receiver[some, 0] + 1j * receiver[some, 1]) * (source[some, 0] - 1j * source[some, 1])
+        traces.append(to_lags(cross, segments, max_lag_s, lag_rate_hz))
+    return stack(np.concatenate(traces))

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .bandpass import bandpass
+from .normalise import Normalisation
 from .response import Response
 from .segments import Segments
 from .taper import taper_ends
@@ -16,6 +17,7 @@ from .traces import DAY_S, Interval, Trace, assemble
 
 # Pieces join if their clocks agree within this share of the shortest period.
 _CLOCK_TOLERANCE = 0.005
+_ONE_BIT = Normalisation()
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,9 @@ def day_spectra(
     segments: Segments,
     max_gap_s: float,
     responses: Sequence[tuple[float, Response | None]] = (),
+    normalisation: Normalisation = _ONE_BIT,
 ) -> DaySpectra:
-    """Filter, one-bit normalise, cut and transform one channel's day.
+    """Filter, normalise, cut and transform one channel's day.
 
     `responses` holds, in time order, the second of the day from which each applies. Each segment's spectrum
     is scaled to unit RMS.
@@ -50,6 +53,7 @@ def day_spectra(
             part = trace.between(start, end)
             if part.end_s - part.start_s >= 2 / low:
                 first, samples = bandpass(part, segments.band_hz, segments.rate_hz, response)
+                samples = normalisation.in_time(samples, segments.rate_hz)
                 day[first : first + len(samples)] = samples[: len(day) - first]
                 covered.append((part.start_s, part.end_s))
 
@@ -58,7 +62,7 @@ def day_spectra(
     present = _seconds_within(covered, starts_s, length_s) - _seconds_within(bridged, starts_s, length_s)
     accepted = length_s - present < max_gap_s - 1e-7
     return DaySpectra(
-        _transform(np.sign(day), segments, accepted),
+        _transform(day, segments, accepted, normalisation),
         accepted,
         min(DAY_S, sum(end - start for start, end in covered) - sum(end - start for start, end in bridged)),
         max((trace.end_s - trace.start_s for trace in traces), default=0.0),
@@ -75,17 +79,19 @@ def _seconds_within(intervals: list[Interval], starts_s: np.ndarray, length_s: f
     return np.interp(starts_s + length_s, times, total) - np.interp(starts_s, times, total)
 
 
-def _transform(day: np.ndarray, segments: Segments, accepted: np.ndarray) -> np.ndarray:
+def _transform(day: np.ndarray, segments: Segments, accepted: np.ndarray, normalisation: Normalisation) -> np.ndarray:
     bins = segments.bins
     values = np.zeros((len(accepted), 2, len(bins)), np.float32)
     windows = sliding_window_view(day, segments.length)
     rows = np.flatnonzero(accepted)
-    batch = max(1, 200_000 // segments.padded)
+    # The FFT takes four long segments at once in little more than the time of one.
+    batch = max(4, 200_000 // segments.padded)
     for first in range(0, len(rows), batch):
         some = rows[first : first + batch]
         cut = windows[segments.starts[some]]
         taper_ends(cut, segments.length // 40)
         spectrum = fft.rfft(cut, segments.padded)[:, bins.start : bins.stop]
+        spectrum = normalisation.in_frequency(spectrum, 1 / segments.padded_s)
         parts = np.stack([spectrum.real, spectrum.imag], axis=1)
         power = np.einsum("spf,spf->s", parts, parts) / len(bins)
         values[some] = parts / np.sqrt(np.maximum(power, np.finfo(np.float32).tiny))[:, None, None]

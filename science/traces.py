@@ -60,7 +60,9 @@ def assemble(recorded: Iterable[Trace], tolerance_s: float, bridge_s: float) -> 
 def _numeric(trace: Trace) -> Trace:
     samples = trace.samples
     if samples.dtype not in (np.dtype("i4"), np.dtype("f4"), np.dtype("f8")):
-        samples = samples.astype(np.float64)
+        # A day at a kilohertz must not double in size for being big-endian.
+        single = samples.dtype.itemsize <= (4 if samples.dtype.kind in "if" else 2)
+        samples = samples.astype(("f4" if samples.dtype.kind == "f" else "i4") if single else "f8")
     return Trace(trace.start_s, trace.rate_hz, np.require(samples, requirements=["C", "A", "W"]))
 
 

@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from ..config.digest import digest
-from ..config.settings import Config
+from ..config.settings import Config, Correlate, Preprocess
 from ..science.segments import Segments
 
 CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 1, "clean": 1, "result": 1}
@@ -29,7 +29,12 @@ def science_settings(config: Config) -> dict[str, Any]:
 
 def correlation_settings(config: Config) -> dict[str, Any]:
     preprocess = config.preprocess.model_dump(mode="json")
-    return {"preprocess": preprocess, "correlate": {"max_lag_s": config.correlate.max_lag_s}}
+    method = {"max_lag_s", "operator", "water_level", "stack", "phase_power"}
+    return {"preprocess": preprocess, "correlate": config.correlate.model_dump(mode="json", include=method)}
+
+
+def _unless_default(value: object, default: object) -> list[object]:
+    return [] if value == default else [value]
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,13 @@ class Identities:
 
         p, c, v, o, s = config.preprocess, config.correlate, config.velocity, config.outliers, config.source
         cut = segments_of(config)
-        spectra = stage("spectra", p.band_hz, p.response, cut.rate_hz, cut.length, cut.step, cut.padded_s, p.max_gap_s)
-        correlations = stage("correlations", ("imported", p.band_hz) if s.kind == "imported" else spectra, c.max_lag_s)
+        shape = cut.rate_hz, cut.length, cut.step, cut.padded_s
+        normalising = _unless_default(p.normalising, Preprocess().normalising)
+        spectra = stage("spectra", p.band_hz, p.response, *shape, p.max_gap_s, *normalising)
+        method = _unless_default((c.operating, c.stacking), (Correlate().operating, Correlate().stacking))
+        correlations = stage("correlations", spectra, c.max_lag_s, *method)
+        if s.kind == "imported":
+            correlations = stage("correlations", ("imported", p.band_hz), c.max_lag_s)
         stretch = stage(
             "stretch",
             correlations,

@@ -1,5 +1,6 @@
 """Correlate: two channels' spectra become their pair's correlation for the day."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,8 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config.digest import token
-from ..science.correlate import cross_spectrum, to_lags, whiten, widened
+from ..config.settings import Config
+from ..science.correlate import cross_spectrum, stacked, to_lags
+from ..science.operators import Operator, Weight, weighted
 from ..science.rotate import weights
+from ..science.segment_stack import Stack
+from ..science.segments import Segments
 from ..storage.correlations import ABSENT, UNSETTLED, Correlations, Record
 from ..storage.layout import Damaged
 from ..storage.periods import Period
@@ -61,9 +66,10 @@ class PairDays:
 class _Spectra:
     """Keeps what was used last, so that neighbouring blocks read a station they share only once."""
 
-    def __init__(self, store: Store, spectra: Spectra) -> None:
+    def __init__(self, store: Store, spectra: Spectra, operator: Operator) -> None:
         self._store = store
         self._spectra = spectra
+        self._operator = operator
         self._day = 0
         self._cached = lru_cache(
             max(2, _CACHE_BYTES // (8 * len(spectra.segments.starts) * len(spectra.segments.bins)))
@@ -72,13 +78,16 @@ class _Spectra:
             lambda bits: ChannelDay({}, [], accepted=f"{bits:x}").mask(len(spectra.segments.starts))
         )
 
-    def get(self, side: Side, day: int, whitened: bool) -> np.ndarray | None:
+    def get(self, pair: PairDay, day: int) -> list[np.ndarray | None]:
+        """The weighted spectra of its source and its receiver."""
         if day != self._day:
             self._cached.cache_clear()
             self._day = day
-        return self._cached(side, whitened)
+        # A weighted autocorrelation would be the same every day.
+        both = ("none", "none") if pair.source == pair.receiver else self._operator.weights
+        return [self._cached(side, weight) for side, weight in zip((pair.source, pair.receiver), both, strict=True)]
 
-    def _load(self, side: Side, whitened: bool) -> np.ndarray | None:
+    def _load(self, side: Side, weight: Weight) -> np.ndarray | None:
         sensor, direction = side
         try:
             parts = [
@@ -91,15 +100,15 @@ class _Spectra:
         values = parts[0]
         if sensor.azimuths and direction is not None:
             first, second = map(np.float32, weights(direction, *sensor.azimuths))
-            values = first * widened(parts[0]) + second * widened(parts[1])
-        return whiten(values) if whitened else widened(values)
+            values = first * weighted(parts[0], "none") + second * weighted(parts[1], "none")
+        return weighted(values, weight, self._operator.water_level)
 
 
 @stage_task
 def correlate(batch: Batch[PairDays]) -> None:
     store = batch.store()
     spectra, stored = Spectra(store, batch.config), Correlations.of(store, batch.config)
-    loaded = _Spectra(store, spectra)
+    loaded = _Spectra(store, spectra, Operator(*batch.config.correlate.operating))
     with store.noting_damage():
         for work in batch.units:
             record = stored.record(work.period, work.block)
@@ -108,10 +117,9 @@ def correlate(batch: Batch[PairDays]) -> None:
                 index = day - work.period.days.start
                 had_any = record.segments[index].any()
                 chunk = next(stored.read_days([day], work.block)).copy() if had_any else stored.empty_day()
-                rows, cross = _cross_spectra(work, day, loaded, record, chunk)
+                rows, traces = _correlations(_ends(work, day, loaded, record, chunk), spectra.segments, batch.config)
                 if rows:
-                    max_lag_s, rate_hz = batch.config.correlate.max_lag_s, batch.config.preprocess.lag_rate_hz
-                    chunk[rows] = to_lags(np.stack(cross), spectra.segments, max_lag_s, rate_hz)
+                    chunk[rows] = traces
                 if rows or had_any:
                     stored.write_day(day, work.block, chunk)
             stored.write_record(work.period, work.block, record)
@@ -127,21 +135,29 @@ def _unsettle(work: PairDays, record: Record, stored: Correlations) -> None:
         stored.write_record(work.period, work.block, replace(record, inputs=inputs))
 
 
-def _cross_spectra(
-    work: PairDays, day: int, loaded: _Spectra, record: Record, chunk: np.ndarray
-) -> tuple[list[int], list[np.ndarray]]:
+# A pair's row, its source's and its receiver's spectra, and the segments that they share.
+Ends = tuple[int, np.ndarray, np.ndarray, np.ndarray]
+
+
+def _ends(work: PairDays, day: int, loaded: _Spectra, record: Record, chunk: np.ndarray) -> Iterator[Ends]:
     """Updates the record, and empties the rows of pairs that share no segment."""
     index = day - work.period.days.start
-    rows, cross = [], []
     for pair in work.pairs[day]:
         if shared := pair.source[0].bits & pair.receiver[0].bits:
-            # A whitened autocorrelation would be the same every day.
-            a, b = (loaded.get(side, day, pair.source != pair.receiver) for side in (pair.source, pair.receiver))
+            a, b = loaded.get(pair, day)
             if a is None or b is None:
                 continue
-            rows.append(pair.row)
-            cross.append(cross_spectrum(a, b, loaded.mask(shared)))
+            yield pair.row, a, b, loaded.mask(shared)
         else:
             chunk[pair.row] = np.nan
         record.inputs[index, pair.row], record.segments[index, pair.row] = pair.identity, shared.bit_count()
-    return rows, cross
+
+
+def _correlations(pairs: Iterator[Ends], segments: Segments, config: Config) -> tuple[list[int], np.ndarray]:
+    """A linear stack is made of the cross-spectra, so that a pair needs one inverse FFT and not one a segment."""
+    stack, lags = Stack(*config.correlate.stacking), (config.correlate.max_lag_s, config.preprocess.lag_rate_hz)
+    if stack.kind == "linear":
+        found = {row: cross_spectrum(a, b, shared) for row, a, b, shared in pairs}
+        return list(found), to_lags(np.array([*found.values()]).reshape(-1, len(segments.bins)), segments, *lags)
+    found = {row: stacked(a, b, shared, stack, segments, *lags) for row, a, b, shared in pairs}
+    return list(found), np.array([*found.values()])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..config.settings import Preprocess
+from ..science.normalise import Normalisation
 from ..science.spectra import DaySpectra, day_spectra
 from ..science.traces import DAY_S, Trace
 from ..sources.archive import Samples, open_archive
@@ -58,7 +59,7 @@ def _compute(
         slowest = min(trace.rate_hz for trace in samples.traces)
         samples.problems.append(f"samples at {slowest:g} Hz are too slow for preprocess.band_hz")
     epochs = [(start_s, name and responses.read(name)) for start_s, name in recording.responses]
-    day = day_spectra(fast_enough, spectra.segments, settings.max_gap_s, epochs)
+    day = day_spectra(fast_enough, spectra.segments, settings.max_gap_s, epochs, Normalisation(*settings.normalising))
     if fast_enough and not day.accepted.all():
         samples.problems.append(_why_rejected(day, fast_enough, settings))
     return day

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codawatch.science.bandpass import bandpass
-from codawatch.science.correlate import cross_spectrum, to_lags, whiten
+from codawatch.science.correlate import cross_spectrum, to_lags
+from codawatch.science.operators import weighted
 from codawatch.science.response import Response, table_frequencies
 from codawatch.science.segments import Segments, lag_axis
 from codawatch.science.spectra import day_spectra
@@ -27,7 +28,7 @@ def noise(seed=0, hours=3, rate=4.0):
 
 def correlation(source, receiver):
     a, b = (day_spectra(traces, SEGMENTS, 1.0) for traces in (source, receiver))
-    cross = cross_spectrum(whiten(a.values), whiten(b.values), a.accepted & b.accepted)
+    cross = cross_spectrum(weighted(a.values, "amplitude"), weighted(b.values, "amplitude"), a.accepted & b.accepted)
     return to_lags(cross[None], SEGMENTS, 200, 4.0)[0]
 
 
