@@ -4,6 +4,8 @@ The public Python interface is what `__all__` lists. Every other module is priva
 """
 
 import os
+import warnings
+from collections.abc import Sequence
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -11,11 +13,13 @@ from .config.errors import CodawatchError, SettingsError
 from .config.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    import xarray
+
     from .config.loading import ConfigLike
     from .flows.reporting import Summary
     from .storage.datasets import Results
 
-__all__ = ["CodawatchError", "SettingsError", "__version__", "open", "run"]
+__all__ = ["CodawatchError", "SettingsError", "__version__", "gather", "open", "run"]
 
 
 def run(
@@ -38,6 +42,31 @@ def run(
 
     dates = parse_date(start, "start"), parse_date(end, "end"), parse_date(as_of, "as_of")
     return launch(Request(load(config), *dates, verify))
+
+
+def gather(
+    config: "ConfigLike" = "codawatch.toml",
+    *,
+    source: str | Sequence[str],
+    start: date | str | None = None,
+    end: date | str | None = None,
+) -> "xarray.Dataset":
+    """Virtual-source gathers as a lazy dataset, like the NetCDF file of `codawatch gather`.
+
+    One name as `source` gives `gather(receiver, lag)`. A list, a pattern or "all" gives
+    `gather(source, receiver, lag)`. It raises what `run` does.
+    """
+    from .config.days import parse_date
+    from .config.loading import load
+    from .flows.launch import launch_gather
+    from .flows.receivers import names_one, source_patterns
+    from .flows.run import Request
+
+    request = Request(load(config, monitoring=False).for_gathers(), parse_date(start, "start"), parse_date(end, "end"))
+    (gathered,), notes = launch_gather(request, patterns := source_patterns(source))
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return gathered.dataset(single=isinstance(source, str) and names_one(patterns))
 
 
 def open(store: str | os.PathLike[str] = "store", *, result: str | None = None) -> "Results":

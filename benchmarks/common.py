@@ -122,12 +122,12 @@ class Timing:
         return self.total_cpu_s - sum(self.cpu_s.values())
 
 
-def run(config: Path, *arguments: str) -> Timing:
+def run(config: Path, *arguments: str, command: str = "run") -> Timing:
     """The whole command, from the start of Python to its end."""
     started, before = time.time(), children_cpu_s()
     script = Path(__file__).with_name("timed_command.py")
-    command = [sys.executable, "-P", script, "run", "-c", config, *arguments]
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    line = [sys.executable, "-P", script, command, "-c", config, *arguments]
+    process = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     peaks = [0]
     watcher = threading.Thread(target=_watch_memory, args=(process, peaks))
     watcher.start()

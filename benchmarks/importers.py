@@ -35,6 +35,7 @@ if __name__ == "__main__":
         stations.write(folder / "stations.xml", format="STATIONXML")
 
         given = {"day": DAY, "sds": folder / "sds", "stations": POSITIONS, "inventory": folder / "stations.xml"}
+        given |= vars(other_tools.MONITORING)
         other_tools.yam_correlate(folder / "yam", folder / "sds", folder / "stations.xml", [DAY], [("A", "B")])
         other_tools.msnoise_correlate(folder / "msnoise", folder / "sds", POSITIONS, [DAY], [("A", "B")])
         for tool in ("noisepy", "seismic"):

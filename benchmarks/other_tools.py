@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -19,7 +20,20 @@ REQUIREMENTS = {
 }
 ENVIRONMENTS = Path(os.environ.get("CODAWATCH_PEERS") or user_cache_path("codawatch") / "peers")
 SCRIPTS = Path(__file__).with_name("tools")
-BAND_HZ, RATE_HZ, SEGMENT_S, MAX_LAG_S = (0.1, 0.9), 10, 1800, 200
+SEGMENT_S = 1800
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`seconds` is how much of each day the recordings fill."""
+
+    band_hz: tuple[float, float] = (0.1, 0.9)
+    rate_hz: int = 10
+    max_lag_s: int = 200
+    seconds: int = 86_400
+
+
+MONITORING = Settings()
 
 
 def call(tool: str, folder: Path, command: str, *arguments: object) -> float:
@@ -43,7 +57,14 @@ def script(tool: str, folder: Path, name: str, **options: object) -> float:
     return call(tool, folder, "python", "-P", SCRIPTS / f"{name}.py", json.dumps(options, default=str))
 
 
-def yam_correlate(folder: Path, sds: Path, stations: Path, days: Sequence[date], pairs: list[tuple[str, str]]) -> float:
+def yam_correlate(
+    folder: Path,
+    sds: Path,
+    stations: Path,
+    days: Sequence[date],
+    pairs: list[tuple[str, str]],
+    given: Settings = MONITORING,
+) -> float:
     """Leaves daily correlations in stack.h5."""
     pattern = (
         "{t.year}/{network}/{station}/{channel}.D/{network}.{station}.{location}.{channel}.D.{t.year}.{t.julday:03d}"
@@ -55,11 +76,11 @@ def yam_correlate(folder: Path, sds: Path, stations: Path, days: Sequence[date],
         "length": SEGMENT_S,
         "overlap": SEGMENT_S // 2,
         "discard": 0.9,
-        "downsample": RATE_HZ,
-        "filter": BAND_HZ,
-        "max_lag": MAX_LAG_S,
+        "downsample": given.rate_hz,
+        "filter": given.band_hz,
+        "max_lag": given.max_lag_s,
         "normalization": ["1bit", "spectral_whitening"],
-        "spectral_whitening_options": {"filter": BAND_HZ},
+        "spectral_whitening_options": {"filter": given.band_hz},
         "station_combinations": [f"{a}-{b}" for a, b in pairs],
         "component_combinations": ["ZZ"],
         "keep_correlations": False,
@@ -77,25 +98,33 @@ def msnoise_correlate(
     positions: dict[str, tuple[float, float]],
     days: Sequence[date],
     pairs: list[tuple[str, str]],
+    given: Settings = MONITORING,
 ) -> float:
     """Leaves daily correlations under STACKS. Only `compute_cc` is timed, and not the scan before it."""
     settings = {
         "data_folder": sds,
         "startdate": days[0],
         "enddate": days[-1],
-        "cc_sampling_rate": RATE_HZ,
+        "cc_sampling_rate": given.rate_hz,
         "resampling_method": "Decimate",
-        "preprocess_lowpass": BAND_HZ[1],
-        "preprocess_highpass": BAND_HZ[0],
-        "maxlag": MAX_LAG_S,
+        "preprocess_lowpass": given.band_hz[1],
+        "preprocess_highpass": given.band_hz[0],
+        "maxlag": given.max_lag_s,
         "overlap": 0.5,
         "windsorizing": -1,
     }
     call("msnoise", folder, "msnoise", "db", "init", "--tech", "1")
     script(
-        "msnoise", folder, "msnoise_project", settings=settings, stations=positions, band=BAND_HZ, jobs=[], kind="CC"
+        "msnoise",
+        folder,
+        "msnoise_project",
+        settings=settings,
+        stations=positions,
+        band=given.band_hz,
+        jobs=[],
+        kind="CC",
     )
     call("msnoise", folder, "msnoise", "scan_archive", "--init")
     jobs = [(str(day), f"XX.{a}:XX.{b}") for day in days for a, b in pairs]
-    script("msnoise", folder, "msnoise_project", settings={}, stations={}, band=BAND_HZ, jobs=jobs, kind="CC")
+    script("msnoise", folder, "msnoise_project", settings={}, stations={}, band=given.band_hz, jobs=jobs, kind="CC")
     return call("msnoise", folder, "msnoise", "compute_cc")

@@ -1,11 +1,14 @@
 """Every command's arguments."""
 
 import argparse
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
+from typing import get_args
 
+from ..config.choices import Normalisation, Operator
 from ..config.version import VERSION
-from ..publish.formats import FORMATS, MAP_VARIABLES
+from ..publish.formats import FORMATS, GATHER_FORMATS, MAP_VARIABLES
 
 
 def _date(text: str) -> date:
@@ -18,6 +21,43 @@ def _date(text: str) -> date:
 def _dates(command: argparse.ArgumentParser, of: str) -> None:
     command.add_argument("--start", type=_date, metavar="DATE", help=f"the first day {of}")
     command.add_argument("--end", type=_date, metavar="DATE", help=f"the last day {of}")
+
+
+def _choice(text: str) -> str:
+    return text.lower().replace("-", "_")
+
+
+def _add_array_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
+    gather = add("gather", "make virtual-source gathers, their dispersion, and the direction of the noise")
+    gather.add_argument(
+        "--source", action="extend", nargs="+", required=True, metavar="ID", help="NET.STA, several, a pattern, or all"
+    )
+    gather.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="a picture (.png, .pdf, .svg) or .nc; for the gather also .sgy; for dispersion and direction also .csv",
+    )
+    gather.add_argument("--what", choices=GATHER_FORMATS, default="gather", help="default: %(default)s")
+    gather.add_argument("--symmetric", action="store_true", help="average the two sides")
+
+    compare = add("compare", "rank normalisations, operators and segment lengths by signal-to-noise ratio")
+    compare.add_argument("--source", required=True, metavar="ID", help="the virtual source, such as NET.STA")
+    compare.add_argument(
+        "-o", "--output", type=Path, default=Path("compare.png"), metavar="FILE", help="a picture or .csv (%(default)s)"
+    )
+    for name, choices in (("--normalisation", Normalisation), ("--operator", Operator)):
+        compare.add_argument(
+            name, action="extend", nargs="+", type=_choice, choices=get_args(choices), help="default: all"
+        )
+    compare.add_argument(
+        "--segment", action="extend", nargs="+", type=float, metavar="SECONDS", help="default: yours, and two shorter"
+    )
+    for command in (gather, compare):
+        _dates(command, "to use")
+        command.add_argument("-v", "--verbose", action="store_true", help="show Prefect's and Dask's logs")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -41,11 +81,11 @@ def parser() -> argparse.ArgumentParser:
         return command
 
     demo = add("demo", "simulate a network with an earthquake, run it, and show the result", configured=False)
-    demo.add_argument(
-        "folder", nargs="?", type=Path, default=Path("codawatch-demo"), metavar="DIR", help="default: %(default)s"
-    )
+    demo.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="default: codawatch-demo, or codawatch-array")
 
-    demo.add_argument("--quick", action="store_true", help="six stations for eight weeks")
+    kind = demo.add_mutually_exclusive_group()
+    kind.add_argument("--quick", action="store_true", help="six stations for eight weeks")
+    kind.add_argument("--array", action="store_true", help="a dense array and its gathers instead")
 
     init = add("init", "look at your data, and write a commented codawatch.toml that fits it")
     init.add_argument(
@@ -103,6 +143,8 @@ def parser() -> argparse.ArgumentParser:
     which.add_argument("--as-of", type=_date, metavar="DATE", help="the single window as it stood on this day")
     which.add_argument("--result", metavar="ID", help="a result of other settings, as `status` lists it")
 
+    _add_array_commands(add)
+
     serve = add("serve", "show the results site")
     serve.add_argument("--port", type=int, default=8000, metavar="N", help="default: %(default)s; 0 takes any free one")
     serve.add_argument("--host", default="127.0.0.1", metavar="ADDRESS", help="default: %(default)s, this machine only")
@@ -138,5 +180,6 @@ def parser() -> argparse.ArgumentParser:
     prune.add_argument(
         "--correlations", action="append", default=[], metavar="ID", help="correlations that no result uses"
     )
+    prune.add_argument("--gathers", action="store_true", help="all that `gather` and `compare` have correlated")
     prune.add_argument("-n", "--dry-run", action="store_true", help="only say what would go")
     return root

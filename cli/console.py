@@ -20,6 +20,7 @@ UNITS = {
     "check": "blocks",
     "preprocess": "channel-days",
     "correlate": "pair-days",
+    "gather": "pair-days",
     "stretch": "pair-windows",
     "clean": "pairs",
     "publish": "days",

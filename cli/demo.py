@@ -18,6 +18,7 @@ from ..storage.datasets import Results
 from ..storage.results import find_manifest
 from ..storage.store import Store
 from .console import ConsoleReporter, say, short_path
+from .demo_array import MARK, demo_array
 from .demo_data import FIRST_DATE, mark, station_code, write_demo
 from .run import run_and_report
 
@@ -25,23 +26,30 @@ QUICK = Scenario(rows=2, columns=3, days=56, earthquake_day=42)
 
 
 def main(arguments: Namespace) -> None:
-    demo(arguments.folder, QUICK if arguments.quick else Scenario())
+    folder = arguments.folder or Path("codawatch-array" if arguments.array else "codawatch-demo")
+    if arguments.array:
+        _require_own(folder, MARK)
+        demo_array(folder)
+    else:
+        demo(folder, QUICK if arguments.quick else Scenario())
+
+
+def _require_own(folder: Path, first_line: str) -> None:
+    settings = folder / DEFAULT_FILE
+    is_demo = settings.is_file() and settings.read_bytes().startswith(first_line.encode())
+    if folder.exists() and not is_demo and (not folder.is_dir() or any(folder.iterdir())):
+        raise SettingsError(f"{folder} holds other files, or another demo. Give the demo a new or empty folder.")
 
 
 def demo(folder: Path, scenario: Scenario) -> float:
     """Returns the RMS difference, in percent, between the recovered and the true station values."""
-    settings = folder / DEFAULT_FILE
-    is_demo = settings.is_file() and settings.read_bytes().startswith(mark(scenario).encode())
-    if folder.exists() and not is_demo and (not folder.is_dir() or any(folder.iterdir())):
-        raise SettingsError(
-            f"{folder} holds other files, or a demo of another size. Give the demo a new or empty folder."
-        )
+    _require_own(folder, mark(scenario))
     with ConsoleReporter() as reporter:
         reporter.note(f"Simulating {len(scenario.positions)} stations for {scenario.days} days, in {folder}.")
         reporter.planned("simulate", scenario.days)
         for _ in write_demo(folder, scenario):
             reporter.advanced("simulate", 1)
-    config = load(settings)
+    config = load(folder / DEFAULT_FILE)
     summary = run_and_report(Request(config))
     store = Store(config.store)
     return _compare(Results(store, find_manifest(store, summary.result)), config, scenario, folder)

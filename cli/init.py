@@ -1,28 +1,26 @@
 """`codawatch init`."""
 
-import json
 import math
-import os
 import shlex
 from argparse import Namespace
 from collections import Counter
-from datetime import date
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..config.days import label, to_date
+from ..config.days import label
 from ..config.errors import SettingsError
 from ..config.loading import DEFAULT_FILE, load
-from ..config.settings import Source
 from ..publish.files import replacing
-from ..science.advice import Advice, advise, nearest_km
+from ..science.advice import ArrayAdvice, advise, advise_array, nearest_km
+from ..science.spread import Spread, spacing_m
 from ..sources.inspection import Findings, inspect_files, inspect_provider
 from ..sources.metadata import station_of
-from .console import printable, say, short_path
+from .console import say, short_path
+from .init_file import monitoring_tables, settings_text, source_table, with_gathers
 
-_FIRST_DOWNLOAD_DAYS = 60
+_ARRAY_STATIONS, _ARRAY_SPACING_M, _SURVEY_DAYS = 6, 500, 30
 
 
 def main(arguments: Namespace) -> int:
@@ -49,22 +47,58 @@ def main(arguments: Namespace) -> int:
     positions = {station_of(name): channel.position for name, channel in found.channels.items() if channel.position}
     nearest = nearest_km(np.array(list(positions.values()))) if len(positions) > 1 else None
     spacing = None if nearest is None else float(np.median(nearest))
-    advice = advise(spacing, float(np.percentile(list(best_rates.values()), 25, method="lower")) or math.inf)
+    rate_hz = float(np.percentile(list(best_rates.values()), 25, method="lower")) or math.inf
+    advice, survey = advise(spacing, rate_hz), _survey(found, positions, spacing, rate_hz)
+    tables = {"source": [row for row in source_table(source, found, advice, target.absolute().parent) if row[1]]}
+    tables |= monitoring_tables(advice) if positions or not survey else {}
+    if survey:
+        tables = with_gathers(
+            tables, replace(survey, segment_s=max(survey.segment_s, advice.max_lag_s * bool(positions)))
+        )
     report = _report(found, nearest)
     with replacing(target) as partial:
-        text = _settings(_source_table(source, found, advice, target.absolute().parent), advice, report)
-        partial.write_text(text, encoding="utf-8")
-        load(partial)
-
+        partial.write_text(settings_text(tables, report), encoding="utf-8")
+        load(partial, monitoring=bool(positions))
     for line in report + found.remarks:
         say(line)
+    option = f" -c {shlex.quote(str(target))}" * (str(target) != DEFAULT_FILE)
+    if survey:
+        say("\nWrote {}: {:g} to {:g} Hz, lags up to {:g} s.".format(target, *survey.band_hz, survey.max_lag_s))
+        if not positions:
+            say("The positions are in metres. That serves gathers; dv/v maps need their EPSG code, with --epsg.")
+        placed = sorted(station_of(name).lstrip(".") for name, channel in found.channels.items() if channel.is_placed)
+        say(f"Next: codawatch gather --source {shlex.quote(placed[len(placed) // 2])} -o gather.png{option}")
+        return 0
     band = "{:g} to {:g} Hz".format(*advice.band_hz)
     say(f"\nWrote {target}: {band}, pairs up to {advice.max_distance_km:g} km, lags up to {advice.max_lag_s:g} s.")
+    if any(channel.xy_m for channel in found.channels.values()) and not positions:
+        say(
+            "The positions are in metres: run init again with --force --epsg CODE, such as 32740 for UTM zone 40 south."
+        )
+        return 1
     if not positions:
         say("It needs a station list: set `stations` in it, or run init again with --force --stations FILE.")
         return 1
-    say("Next: codawatch run" + f" -c {shlex.quote(str(target))}" * (str(target) != DEFAULT_FILE))
+    say(f"Next: codawatch run{option}")
     return 0
+
+
+def _survey(
+    found: Findings, positions: dict[str, tuple[float, float]], spacing_km: float | None, rate_hz: float
+) -> ArrayAdvice | None:
+    """For a dense array that cannot be monitored: its record is too short for that, or its grid is its own."""
+    channels = found.channels.values()
+    if positions:
+        days = max(c.last for c in channels) - min(c.first for c in channels) + 1
+        if len(positions) < _ARRAY_STATIONS or days > _SURVEY_DAYS or (spacing_km or 0) > _ARRAY_SPACING_M / 1000:
+            return None
+        xy_m = Spread.from_degrees(list(positions), np.array(list(positions.values()))).xy_m
+    else:
+        xy_m = np.array([channel.xy_m for channel in channels if channel.xy_m]).reshape(-1, 2)
+    if not 0 < (spacing := spacing_m(xy_m)) <= _ARRAY_SPACING_M:
+        return None
+    width = float(np.hypot(*np.ptp(xy_m, axis=0)))
+    return advise_array(spacing, width, rate_hz, float(np.median([channel.seconds for channel in channels])))
 
 
 def _report(found: Findings, nearest: np.ndarray | None) -> list[str]:
@@ -82,79 +116,6 @@ def _report(found: Findings, nearest: np.ndarray | None) -> list[str]:
         lines.append(f"Distances  {nearest.min():.3g} to {nearest.max():.3g} km to the nearest neighbour")
     if found.lists:
         lines.append(f"Lists      {', '.join(map(short_path, found.lists))}")
-    if unplaced := sorted({station_of(name) for name, channel in channels.items() if not channel.position}):
+    if unplaced := sorted({station_of(name) for name, channel in channels.items() if not channel.is_placed}):
         lines.append(f"No coordinates for {', '.join(unplaced[:8])}" + ", ..." * (len(unplaced) > 8))
     return lines
-
-
-def _source_table(source: Source, found: Findings, advice: Advice, folder: Path) -> list[tuple[str, Any, str]]:
-    def located(path: str) -> str:
-        if path.startswith("s3://"):
-            return path
-        return path if (relative := os.path.relpath(path, folder)).startswith("../..") else relative
-
-    lists = [located(path) for path in (source.stations or found.lists)]
-    start, end, prefer = source.start, source.end, []
-    if source.provider:
-        first, last = min(c.first for c in found.channels.values()), max(c.last for c in found.channels.values())
-        start = start or to_date(max(first, last + 1 - _FIRST_DOWNLOAD_DAYS))
-        enough = [(c.rate_hz, name[-3:]) for name, c in found.channels.items() if c.rate_hz >= 4 * advice.band_hz[1]]
-        prefer = list(dict.fromkeys(code for _, code in sorted(enough) if code[1:2] in "HP"))
-    return [
-        ("kind", "sds" if found.is_sds else source.kind, "files (any layout) | sds | fdsn | hinet"),
-        ("path", source.path and located(source.path), ""),
-        ("provider", source.provider, "for restricted data, set CODAWATCH_FDSN_USER and CODAWATCH_FDSN_PASSWORD"),
-        ("anonymous", source.anonymous, ""),
-        ("stations", lists[0] if len(lists) == 1 else lists, "StationXML, SEED, FDSN text, CSV or a Hi-net table"),
-        ("epsg", source.epsg, "the list's coordinate system"),
-        (
-            "select",
-            source.select * (source.select != ("*",)),
-            "patterns: NET, NET.STA or NET.STA.LOC.CHA; `exclude` takes the same",
-        ),
-        ("region", source.region, "south, north, west, east"),
-        ("prefer", prefer if len(prefer) > 1 else [], "the smallest downloads that hold the band"),
-        ("start", start, "move it back for a longer record; only the new days are fetched" * bool(source.provider)),
-        ("end", end, ""),
-    ]
-
-
-def _settings(source: list[tuple[str, Any, str]], advice: Advice, report: list[str]) -> str:
-    def line(key: str, value: Any, comment: str = "") -> str:
-        if isinstance(value, date):
-            text = value.isoformat()
-        else:
-            text = f"{value:g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-        return f"{f'{key} = {text}':<27} # {comment}" if comment else f"{key} = {text}"
-
-    tables = {
-        "source": [row for row in source if row[1]],
-        "preprocess": [
-            ("band_hz", advice.band_hz, "higher frequencies see shallower, and need closer stations"),
-            ("segment_s", advice.segment_s, "days are correlated in pieces this long; one with a gap is left out"),
-            ("response", True, "correct for the instrument wherever its response is known"),
-        ],
-        "correlate": [
-            ("max_distance_km", advice.max_distance_km, "stations closer than this are paired"),
-            ("min_neighbours", 2, "a lonely station gains its nearest, up to twice as far"),
-            ("max_lag_s", advice.max_lag_s, "must hold the coda of the longest pair"),
-        ],
-        "velocity": [
-            ("reference", "sliding", "the newest `reference_days`; or absolute"),
-            ("reference_days", 365, ""),
-            ("current_days", 11, "days in each measurement: more is steadier, but slower to show a change"),
-            ("baseline_days", 30, "the first results, which define zero"),
-            ("coda_speed_km_s", advice.coda_speed_km_s, "the coda starts at distance / speed"),
-            ("coda_length_s", advice.coda_length_s, ""),
-            ("side", "both", "or causal, acausal, toward"),
-        ],
-    }
-    parts = [
-        "# Written by `codawatch init`, which found:",
-        *(f"#   {printable(' '.join(text.splitlines()))}" for text in report),
-    ]
-    parts += ["# Paths are relative to this file. docs/settings.md lists every setting.", ""]
-    parts.append(line("store", "store", "where results go: a folder, or s3://bucket/prefix"))
-    for table, rows in tables.items():
-        parts += ["", f"[{table}]", *(line(*row) for row in rows)]
-    return "\n".join(parts) + "\n"

@@ -8,8 +8,9 @@ from .console import ConsoleReporter, say, size_text
 
 
 def main(arguments: Namespace) -> None:
+    config = load(arguments.config, monitoring=False)
     pruned = prune(
-        load(arguments.config), arguments.results, arguments.correlations, arguments.dry_run, ConsoleReporter()
+        config, arguments.results, arguments.correlations, arguments.gathers, arguments.dry_run, ConsoleReporter()
     )
     for what, size in pruned.freed.items():
         say(f"{'Would remove' if arguments.dry_run else 'Removed'} {what} ({size_text(size)}).")

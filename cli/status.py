@@ -13,8 +13,7 @@ from ..config.errors import CodawatchError
 from ..config.loading import load
 from ..publish.coverage import Coverage
 from ..publish.formats import PICTURES, suffix_of
-from ..publish.status import status
-from ..storage.spectra import Spectra
+from ..publish.status import spectra_in_use, status
 from ..storage.store import Store
 from .console import say, short_path
 
@@ -24,10 +23,10 @@ _BARS = "▁▂▃▄▅▆▇█"
 
 def main(arguments: Namespace) -> None:
     suffix = arguments.output and suffix_of("coverage", arguments.output, PICTURES)
-    config = load(arguments.config)
+    config = load(arguments.config, monitoring=False)
     store = Store(config.store)
     is_new = store.attrs() is None
-    coverage = Coverage.of(Spectra(store, config), days_between(arguments.start, arguments.end))
+    coverage = Coverage.of(spectra_in_use(store, config), days_between(arguments.start, arguments.end))
     facts = status(store, config, coverage)
     if arguments.json:
         print(json.dumps(facts))
@@ -48,7 +47,8 @@ def main(arguments: Namespace) -> None:
 def _show(facts: dict[str, Any], coverage: Coverage) -> None:
     say(f"Store {short_path(facts['store'])}" + " (a run is using it, or was killed)" * facts["locked"])
     _section("Results (* is for the present settings)", [_result(result) for result in facts["results"]], limit=None)
-    if not any(result["current"] for result in facts["results"]):
+    _section("Gathers (* is for the present settings)", [_gathers(entry) for entry in facts["gathers"]])
+    if not any(result["current"] for result in (*facts["results"], *facts["gathers"])):
         say("\nThere is no result for the present settings yet. Make it with: codawatch run")
     for result in (result for result in facts["results"] if result["current"]):
         line = "{date} {station} {change_percent:+.3f}% ({significance} sigma)"
@@ -83,6 +83,15 @@ def _result(result: dict[str, Any]) -> str:
         f"{result['id']}{'*' if result['current'] else ' '} {result['first_date']} to {result['last_date']}, "
         f"{result['stations']} stations, {result['pairs']:,} pairs, {values}, updated {result['updated'][:16]}Z"
     ) + "".join(f"\n      {line}" for line in other)
+
+
+def _gathers(entry: dict[str, Any]) -> str:
+    p, c = entry["settings"]["preprocess"], entry["settings"]["correlate"]
+    return (
+        f"{entry['id']}{'*' if entry['current'] else ' '} {entry['first_date']} to {entry['last_date']}, "
+        f"{p['band_hz'][0]:g} to {p['band_hz'][1]:g} Hz, {p['segment_s']:g} s segments, {p['normalisation']}, "
+        f"{c['operator']}, {c['stack']} stack"
+    )
 
 
 def _show_coverage(coverage: Coverage) -> None:

@@ -11,7 +11,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from .errors import SettingsError
-from .settings import Config
+from .settings import NOT_MONITORING, Config
 from .text import decode
 
 DEFAULT_FILE = "codawatch.toml"
@@ -20,16 +20,19 @@ MAX_BYTES = 1 << 20
 ConfigLike = Config | Mapping[str, Any] | str | os.PathLike[str]
 
 
-def load(given: ConfigLike = DEFAULT_FILE) -> Config:
-    """Checked settings with absolute paths. A mapping's paths are relative to the working directory."""
+def load(given: ConfigLike = DEFAULT_FILE, monitoring: bool = True) -> Config:
+    """Checked settings with absolute paths. A mapping's paths are relative to the working directory.
+
+    Without `monitoring`, the coda need not fit the lags or the band.
+    """
     if isinstance(given, Config):
         return _anchored(given, Path.cwd())
     if isinstance(given, Mapping):
-        return _anchored(_checked(given, "the settings"), Path.cwd())
+        return _anchored(_checked(given, "the settings", monitoring), Path.cwd())
     path = Path(given).expanduser()
     if path.is_dir():
         path /= DEFAULT_FILE
-    return _anchored(_checked(_read(path), str(path)), path.absolute().parent)
+    return _anchored(_checked(_read(path), str(path), monitoring), path.absolute().parent)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -57,9 +60,9 @@ def _read(path: Path) -> dict[str, Any]:
         raise SettingsError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 
-def _checked(values: Mapping[str, Any], origin: str) -> Config:
+def _checked(values: Mapping[str, Any], origin: str, monitoring: bool) -> Config:
     try:
-        return Config.model_validate(_plain(values))
+        return Config.model_validate(_plain(values), context=None if monitoring else NOT_MONITORING)
     except ValidationError as error:
         lines = dict.fromkeys(_explain(problem) for problem in error.errors())
         raise SettingsError(f"In {origin}:\n" + "\n".join(f"  {line}" for line in lines)) from None

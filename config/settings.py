@@ -4,8 +4,9 @@ import math
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
+from .choices import Normalisation, Operator, Stack
 from .days import DAY_S
 from .errors import SettingsError
 from .fields import (
@@ -31,10 +32,9 @@ from .fields import (
 _RATES_HZ = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 5, 10, 20, 25, 40, 50, 100, 125, 200, 250, 500, 1000)
 MAIN = "main"
 _MAX_LAGS = 200_001
-
-Normalisation = Literal["one_bit", "running_mean", "running_rms", "clip", "none"]
-Operator = Literal["correlation", "coherence", "deconvolution"]
-Stack = Literal["linear", "phase_weighted", "robust"]
+_GATHER_PERIODS = 20
+# As the context of a validation, this leaves out the checks that only dv/v needs.
+NOT_MONITORING = "not monitoring"
 
 
 class Source(Table):
@@ -42,6 +42,7 @@ class Source(Table):
     path: OptionalLocation = ""
     stations: Annotated[tuple[Location, ...], AsList] = ()
     epsg: Count | None = None
+    coordinates: Annotated[Literal["auto", "degrees", "metres"], AnyCase] = "auto"
     select: Annotated[Texts, Field(min_length=1)] = ("*",)
     exclude: Texts = ()
     prefer: Texts = ()
@@ -54,8 +55,13 @@ class Source(Table):
     hinet_network: str = "0101"
     connections: Annotated[Whole, Field(ge=1, le=32)] = 3
     lookback_days: Annotated[Whole, Field(ge=0)] = 7
-    # Follows from [correlate], and is set when the settings are loaded.
+    # These follow from the other tables and from the command, and are set when the settings are loaded.
     _horizontals: bool = False
+    _gathers: bool = False
+
+    @property
+    def is_for_gathers(self) -> bool:
+        return self._gathers
 
     @property
     def needs_horizontals(self) -> bool:
@@ -278,6 +284,12 @@ class Site(Table):
     events: Location | None = None
 
 
+class Gather(Table):
+    max_lag_s: Positive | None = None
+    max_offset_m: Positive | None = None
+    velocity_m_s: Band = (100.0, 5000.0)
+
+
 class Retention(Table):
     spectra_days: Annotated[Whole, Field(ge=0)] = 30
     raw_days: Annotated[Whole, Field(ge=0)] = 30
@@ -323,6 +335,7 @@ class Config(Table):
     maps: Maps = Maps()
     alerts: Alerts = Alerts()
     site: Site = Site()
+    gather: Gather = Gather()
     retention: Retention = Retention()
     cluster: Cluster = Cluster()
 
@@ -344,9 +357,26 @@ class Config(Table):
             raise SettingsError(f"--variant: there is no {name!r}. There are: {', '.join(self.each_variant())}.")
         return found
 
+    def for_gathers(self) -> "Config":
+        """As gathers use them: vertical channels, lags of their own, and none of monitoring's limits."""
+        usual_s = min(_GATHER_PERIODS / self.preprocess.band_hz[0], self.preprocess.segment_s / 2)
+        lag_s = self.correlate.max_lag_s if "max_lag_s" in self.correlate.model_fields_set else usual_s
+        correlate = self.correlate.model_copy(update={"max_lag_s": self.gather.max_lag_s or lag_s})
+        config = self.model_copy(update={"source": self.source.model_copy(), "correlate": correlate})
+        config.source._horizontals, config.source._gathers = False, True
+        if self.source.kind == "imported":
+            raise SettingsError('A gather is made from recordings, so source.kind cannot be "imported".')
+        try:
+            config._check_lags("gather" if self.gather.max_lag_s else "correlate")
+        except ValueError as error:
+            raise SettingsError(f"{error}.") from None
+        return config
+
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
         self.source._horizontals = bool(self.correlate.letters - {"Z"})
+        if info.context == NOT_MONITORING:
+            return self
         if len(self.each_variant()) <= len(self.variants):
             raise ValueError(f'each of the variants needs a name of its own, and "{MAIN}" is taken')
         for name, config in self.each_variant().items():
@@ -370,16 +400,20 @@ class Config(Table):
                 f"({correlate.max_lag_s:g}). Raise that to {math.ceil(needed)}, or lower "
                 f"velocity.coda_length_s or {start}"
             )
-        if correlate.max_lag_s > preprocess.segment_s and self.source.kind != "imported":
-            raise ValueError(
-                f"correlate.max_lag_s ({correlate.max_lag_s:g}) exceeds preprocess.segment_s ({preprocess.segment_s:g})"
-            )
-        if 2 * correlate.max_lag_s * preprocess.lag_rate_hz > _MAX_LAGS:
-            raise ValueError(
-                f"correlate.max_lag_s ({correlate.max_lag_s:g}) gives more than {_MAX_LAGS:,} lags for "
-                "this preprocess.band_hz"
-            )
+        self._check_lags("correlate")
         if velocity.coda_length_s * high < 2:
             raise ValueError(
                 f"velocity.coda_length_s ({velocity.coda_length_s:g}) holds under two cycles of the top of the band"
+            )
+
+    def _check_lags(self, table: str) -> None:
+        preprocess, correlate = self.preprocess, self.correlate
+        if correlate.max_lag_s > preprocess.segment_s and self.source.kind != "imported":
+            raise ValueError(
+                f"{table}.max_lag_s ({correlate.max_lag_s:g}) exceeds preprocess.segment_s ({preprocess.segment_s:g})"
+            )
+        if 2 * correlate.max_lag_s * preprocess.lag_rate_hz > _MAX_LAGS:
+            raise ValueError(
+                f"{table}.max_lag_s ({correlate.max_lag_s:g}) gives more than {_MAX_LAGS:,} lags for "
+                "this preprocess.band_hz"
             )

@@ -1,5 +1,6 @@
 """Cutting work into batches, and keeping a bounded number of them in flight."""
 
+import contextlib
 import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +17,7 @@ from ..config.errors import CodawatchError, SettingsError, describe
 from ..config.version import VERSION
 from ..storage.layout import Damaged
 from ..storage.lock import LockLost
+from ..storage.objects import StoreError
 from ..tasks.batch import Batch, Done
 from .run import Run
 
@@ -165,6 +167,20 @@ def failure(run: Run) -> CodawatchError:
     shown = [f"  {line}" for line in run.failures[:5]] + ["  ..."] * (len(run.failures) > 5)
     count = f"{len(run.failures)} piece{'s' * (len(run.failures) > 1)} of work"
     return CodawatchError("\n".join([f"{count} failed. The rest is stored; run again to do what is left.", *shown]))
+
+
+@contextlib.contextmanager
+def recording_failures(run: Run) -> Iterator[None]:
+    """An error that follows a failed task is most likely its consequence, so the task's is the one to show."""
+    try:
+        yield
+    except CodawatchError as error:
+        if run.failures:
+            raise failure(run) from error
+        raise
+    finally:
+        with contextlib.suppress(StoreError):
+            run.report(failures=run.failures[:100])
 
 
 def blocks_label(blocks: Sequence[int]) -> str:

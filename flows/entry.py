@@ -11,12 +11,13 @@ from .run import Request, Run, current_run, open_run
 
 
 @contextlib.contextmanager
-def entered(config: str, **request: Any) -> Iterator[Run]:
+def entered(config: str, gathers: bool = False, **request: Any) -> Iterator[Run]:
     """The run of the command that launched this flow; or for a deployment, one of its own, which waits its turn."""
     with contextlib.ExitStack() as stack:
         run = current_run()
         if run is None:
-            run = stack.enter_context(open_run(Request(load(config), **request), LogReporter(Reporter()), wait=True))
+            settings = load(config, monitoring=False).for_gathers() if gathers else load(config)
+            run = stack.enter_context(open_run(Request(settings, **request), LogReporter(Reporter()), wait=True))
         else:
             run.reporter = LogReporter(run.reporter)
         try:

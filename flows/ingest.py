@@ -1,21 +1,20 @@
 """From files to correlations, a wave of periods at a time, so that any backfill fits in memory."""
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..config.days import DAY_S, label, overlap
+from ..config.days import label, overlap
 from ..config.digest import digest
 from ..storage.periods import Period, periods
 from ..storage.seals import Seal, Seals
+from ..storage.spectra import Recording
 from ..tasks.correlate import PairDays, correlate
-from ..tasks.preprocess import Recording, preprocess
 from .dispatch import BATCH_S, Dispatcher, Work, blocks_label
-from .downloads import COMMIT_EVERY_S
 from .network import Network
 from .period_plan import PeriodPlan
+from .preprocessing import preprocess_all, preprocess_s
 from .repair import check_periods
 from .retention import prune_spectra
 from .run import Run
@@ -33,7 +32,7 @@ def ingest(run: Run, network: Network, dispatcher: Dispatcher) -> Seals:
     unsealed = [period for period in sorted(plans) if period not in seals or seals[period].plan != plans[period]]
     for wave, recordings in _waves(run, network, unsealed, dispatcher):
         failures = len(run.failures)
-        _preprocess(run, dispatcher, wave, recordings)
+        preprocess_all(run, dispatcher, wave, recordings)
         beyond_reach = _correlate(run, dispatcher, wave)
         for year in {period.year for period in wave}:
             objects |= run.correlations.fingerprints(year)
@@ -71,44 +70,11 @@ def _waves(
     for period in unsealed:
         wave[period] = PeriodPlan(run, network, period)
         recordings += wave[period].changed()
-        enough = sum(map(_seconds, recordings)) >= _BATCHES_A_WAVE * BATCH_S * dispatcher.threads
+        enough = sum(preprocess_s(run, each) for each in recordings) >= _BATCHES_A_WAVE * BATCH_S * dispatcher.threads
         held = len(wave) * len(period.days) * len(network.channels)
         if enough or held >= _LARGEST_WAVE or period == unsealed[-1]:
             yield wave, recordings
             wave, recordings = {}, []
-
-
-def _seconds(recording: Recording) -> float:
-    return 0.01 + recording.rate_hz * DAY_S * 6e-9 + 0.002 * recording.opens
-
-
-def _preprocess(run: Run, dispatcher: Dispatcher, wave: dict[Period, PeriodPlan], recordings: list[Recording]) -> None:
-    def name(some: Sequence[Recording]) -> str:
-        channels = sorted({recording.channel for recording in some})
-        return f"{label(some[0].day, some[-1].day)}, {channels[0]}" + f" to {channels[-1]}" * (len(channels) > 1)
-
-    def stored(some: Sequence[Recording]) -> bool:
-        # A chunk from before this batch proves nothing, so only first results may come from the cache.
-        return all(r.previous is None and wave[Period.of(r.day)].has_spectra(r.channel, r.day) for r in some)
-
-    for year in {Period.of(recording.day).year for recording in recordings}:
-        run.spectra.prepare(year)
-    touched: set[Period] = set()
-    committed = time.monotonic()
-
-    def commit() -> None:
-        while touched:
-            period = touched.pop()
-            run.spectra.write_ledger(period, wave[period].ledger)
-
-    for some, states in dispatcher.each(Work("preprocess", preprocess, _seconds, name, stored=stored), recordings):
-        for recording, state in zip(some, states, strict=True):
-            touched.add(period := Period.of(recording.day))
-            wave[period].enter(recording, state)
-        if time.monotonic() - committed > COMMIT_EVERY_S:
-            commit()
-            committed = time.monotonic()
-    commit()
 
 
 def _correlate(run: Run, dispatcher: Dispatcher, wave: dict[Period, PeriodPlan]) -> dict[Period, int]:
@@ -116,7 +82,7 @@ def _correlate(run: Run, dispatcher: Dispatcher, wave: dict[Period, PeriodPlan])
         days = [day for unit in some for day in unit.pairs]
         return f"{label(min(days), max(days))}, {blocks_label([unit.block for unit in some])}"
 
-    _preprocess(run, dispatcher, wave, [recording for plan in wave.values() for recording in plan.to_restore()])
+    preprocess_all(run, dispatcher, wave, [recording for plan in wave.values() for recording in plan.to_restore()])
     units: list[PairDays] = []
     beyond_reach = {}
     for period, plan in wave.items():

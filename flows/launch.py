@@ -7,14 +7,18 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .download_plan import up_to_date
+from .download_plan import missing_parts, up_to_date
 from .prefect_setup import prefect_client
 from .reporting import Reporter, Summary
 from .run import Request, Run, open_run
-from .services import EmbeddedServer, LocalWorkers
+from .services import WORKER_BYTES, EmbeddedServer, LocalWorkers
 
 if TYPE_CHECKING:
+    from ..storage.gather_dataset import Gathered
+    from .gather_request import Comparison
     from .tuning import Curve
+
+_GATHER_WORKER_BYTES = 2 << 30
 
 
 def launch(request: Request, reporter: Reporter | None = None) -> Summary:
@@ -36,8 +40,34 @@ def launch_tuning(request: Request, longest: int, reporter: Reporter) -> "dict[s
         return stability(request.name, longest)
 
 
+def launch_gather(
+    request: Request, sources: list[str], reporter: Reporter | None = None, comparison: "Comparison | None" = None
+) -> "tuple[list[Gathered], list[str]]":
+    """One gather, or one for each trial of the comparison; and the warnings."""
+    with open_run(request, reporter) as run:
+        if (found := _stored_gathers(run, sources, comparison)) is None:
+            with _services(run, ".gathering", _GATHER_WORKER_BYTES):
+                from .gathering import gather
+
+                found = gather(request.name, sources, request.start, request.end, comparison)
+        return found, run.warnings
+
+
+def _stored_gathers(run: Run, sources: list[str], comparison: "Comparison | None") -> "list[Gathered] | None":
+    if run.is_new or run.survey.new or run.store.damage() or next(missing_parts(run), None):
+        return None
+    from .gather_request import plans_for
+
+    found = []
+    for plan in plans_for(run, sources, comparison):
+        if not plan.is_done():
+            return None
+        found.append(plan.gathered())
+    return found
+
+
 @contextlib.contextmanager
-def _services(run: Run) -> Iterator[None]:
+def _services(run: Run, flows: str = ".monitor", worker_bytes: int = WORKER_BYTES) -> Iterator[None]:
     run.reporter.note("Starting Prefect and Dask.")
     cluster = run.config.cluster
     with contextlib.ExitStack() as stack:
@@ -45,10 +75,10 @@ def _services(run: Run) -> Iterator[None]:
         server = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(EmbeddedServer(cluster.host))
         run.keeps_history = server is None
         if cluster.is_local:
-            run.workers = stack.enter_context(LocalWorkers(cluster.workers, server))
+            run.workers = stack.enter_context(LocalWorkers(cluster.workers, server, worker_bytes))
         with _collector_paused():
             wait_until_ready = stack.enter_context(prefect_client(run, server))
-            import_module(".monitor", __package__)
+            import_module(flows, __package__)
         _ = run.stations  # parsed while the server starts
         wait_until_ready()
         yield

@@ -1,18 +1,16 @@
 """The monitoring flows: download, preprocess, correlate, stretch, clean, publish."""
 
 import contextlib
-from collections.abc import Iterator
 from datetime import date
 
 from prefect import flow
 
 from ..config.errors import CodawatchError
 from ..storage.layout import Damaged
-from ..storage.objects import StoreError
 from ..storage.results import Manifest
 from .cluster import open_cluster
 from .commit import report_files, report_network
-from .dispatch import Dispatcher, Incomplete, failure
+from .dispatch import Dispatcher, Incomplete, failure, recording_failures
 from .download_plan import up_to_date
 from .downloads import download_in_rounds
 from .entry import entered
@@ -51,7 +49,7 @@ def backfill(config: str, start: date, end: date, as_of: date | None = None, ver
 
 def _update(run: Run) -> Summary:
     _ = run.stations
-    with open_cluster(run) as runner, _recording_failures(run):
+    with open_cluster(run) as runner, recording_failures(run):
         dispatcher = Dispatcher(run, runner)
         for more_to_come in download_in_rounds(run, dispatcher):
             if more_to_come:
@@ -66,20 +64,6 @@ def _update(run: Run) -> Summary:
         run.settle()
         dispatcher.clear_cache()
         return run.summary(manifest)
-
-
-@contextlib.contextmanager
-def _recording_failures(run: Run) -> Iterator[None]:
-    """An error that follows a failed task is most likely its consequence, so the task's is the one to show."""
-    try:
-        yield
-    except CodawatchError as error:
-        if run.failures:
-            raise failure(run) from error
-        raise
-    finally:
-        with contextlib.suppress(StoreError):
-            run.report(failures=run.failures[:100])
 
 
 def _ingest_so_far(run: Run, dispatcher: Dispatcher) -> None:

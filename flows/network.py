@@ -7,16 +7,16 @@ from itertools import product
 
 import numpy as np
 
-from ..config.days import to_date
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
 from ..science.geometry import distance_km, neighbourly_order, select_pairs, unwrap_longitude
-from ..sources.channels import Seen, choose, is_horizontal, is_selected, matches
+from ..sources.channels import is_horizontal, matches
+from ..sources.coordinates import to_degrees
 from ..sources.metadata import station_of
 from ..storage.correlations import Pair
-from ..storage.downloads import Downloads
 from .components import Components, End
 from .run import Run
+from .selection import best_channels, none_placed, usable_channels, why_unplaced
 from .station_index import StationIndex
 
 
@@ -66,18 +66,16 @@ def _imported(run: Run, skipped: dict[str, str]) -> Plan:
         )
     source = run.config.source
     wanted = [c for c in sorted(run.catalog.channels) if matches(c, source.select) and not matches(c, source.exclude)]
-    positions = _located(run, run.stations, wanted, skipped)
+    positions = _located(run, wanted, skipped)
     return positions, {
         (a, b): (End((a,)), End((b,))) for a, b in run.correlations.pairs if a in positions and b in positions
     }
 
 
 def _recorded(run: Run, skipped: dict[str, str]) -> Plan:
-    source, settings, known = run.config.source, run.config.correlate, run.catalog.channels
-    positions = _located(run, run.stations, _fast_enough(run, _selected(run), skipped), skipped)
-    seen = {c: Seen(range(known[c]["first"], known[c]["last"] + 1), known[c]["rate_hz"]) for c in positions}
-    chosen, passed_over = choose(seen, source)
-    skipped |= passed_over
+    source, settings = run.config.source, run.config.correlate
+    positions = _located(run, usable_channels(run, skipped), skipped)
+    chosen = best_channels(run, positions, skipped)
     sensors = {c: positions[c] for c in chosen if not (source.needs_horizontals and is_horizontal(c))}
     components = Components(run, chosen, positions, skipped)
     pairs = _pairs(run, sensors) if settings.components and sensors else []
@@ -90,66 +88,29 @@ def _recorded(run: Run, skipped: dict[str, str]) -> Plan:
     return positions, components.ends
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-
-
-def _selected(run: Run) -> list[str]:
-    source, found = run.config.source, sorted(run.catalog.channels)
-    if not found and run.remote:
-        refused = "".join(f" {name} is {why}." for name, why in list(Downloads(run.store).refusals().items())[:1])
-        tried = f" Its names were made like this: {source.path}/{source.template}" if source.template else ""
-        raise CodawatchError(
-            f"The source has no data for these channels from {to_date(run.days.start)} on.{refused}{tried}"
-        )
-    if not found:
-        problems = [f"{file.name} {file.problem}" for file in run.catalog.problems()]
-        raise CodawatchError(f"No waveforms could be read from {source.path}. {_some(problems)}".strip())
-    selected = [channel for channel in found if is_selected(channel, source)]
-    if not selected:
-        raise SettingsError(
-            f"source.select {list(source.select)}, less source.exclude {list(source.exclude)}, matches no "
-            f"vertical channel. The source holds: {_some(found)}."
-        )
-    return selected
-
-
-def _fast_enough(run: Run, channels: list[str], skipped: dict[str, str]) -> list[str]:
-    top = run.config.preprocess.band_hz[1]
-    nyquist = {channel: run.catalog.channels[channel]["rate_hz"] / 2 for channel in channels}
-    if max(nyquist.values()) < top:
-        raise SettingsError(
-            f"preprocess.band_hz reaches {top:g} Hz, above the data's Nyquist frequency of "
-            f"{max(nyquist.values()):g} Hz. Lower it."
-        )
-    skipped |= {
-        c: f"its Nyquist frequency, {f:g} Hz, is below preprocess.band_hz" for c, f in nyquist.items() if f < top
-    }
-    return [channel for channel in channels if channel not in skipped]
-
-
-def _located(
-    run: Run, stations: StationIndex, channels: list[str], skipped: dict[str, str]
-) -> dict[str, tuple[float, float]]:
+def _located(run: Run, channels: list[str], skipped: dict[str, str]) -> dict[str, tuple[float, float]]:
     """A position is remembered, so that history survives a station's removal from the list."""
     positions, changed = {}, False
     for channel in channels:
         known = run.catalog.channels[channel]
-        if (listed := stations.position(channel)) and listed != known.get("position"):
+        if (listed := run.stations.position(channel)) and listed != known.get("position"):
             known["position"], changed = listed, True
         position = known.get("position") or known.get("recorded_position", [])[1:]
+        in_metres = [place[3:] for place in sorted(known.get("places", ())) if place[2] == "xy_m"]
+        if not position and in_metres and (epsg := run.config.source.epsg):
+            position = [axis[0] for axis in to_degrees(in_metres[-1][:1], in_metres[-1][1:], epsg)]
         if position:
             positions[channel] = (position[0], position[1])
         else:
-            absent = (
-                "it is not in the station list" if stations else "its files carry none, and source.stations is not set"
+            skipped[channel] = (
+                "its files give metres, which need source.epsg" if in_metres else why_unplaced(run, channel)
             )
-            skipped[channel] = f"no coordinates: {stations.of_station(channel)[1] or absent}"
     if changed:
         run.catalog.write_channels()
     if not positions:
-        listed_ones = f"The list has: {_some(stations.examples())}." if stations else "Name a station list there."
-        raise SettingsError(f"source.stations: no coordinates are known for {_some(channels)}. {listed_ones}")
+        if any("places" in run.catalog.channels[channel] for channel in channels):
+            raise SettingsError("source.epsg: the files give positions in metres, and dv/v maps need their EPSG code.")
+        raise none_placed(run, channels)
     return positions
 
 

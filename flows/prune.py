@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..config.errors import SettingsError
 from ..config.settings import Config
 from ..storage import lock
+from ..storage.gathers import FOLDER as GATHERS
 from ..storage.identity import Identities
 from ..storage.layout import METADATA
 from ..storage.results import find_manifest, manifests
@@ -23,7 +24,12 @@ class Pruned:
 
 
 def prune(
-    config: Config, results: Sequence[str], correlations: Sequence[str], dry_run: bool, reporter: Reporter
+    config: Config,
+    results: Sequence[str],
+    correlations: Sequence[str],
+    gathers: bool,
+    dry_run: bool,
+    reporter: Reporter,
 ) -> Pruned:
     """Correlations cannot be made again once the recordings are gone, so they go only if named themselves."""
     store = Store(config.store)
@@ -58,6 +64,7 @@ def prune(
             freed[f"correlations {name}"] = remove(
                 store, [f"records/correlations/{name}", f"correlations/{name}"], dry_run
             )
+        freed["the gathers"] = remove(store, [GATHERS] * gathers, dry_run)
         freed["spectra past retention.spectra_days"] = prune_spectra(store, config, dry_run=dry_run)
         freed["downloads past retention.raw_days"] = prune_raw(store, config, dry_run)
         if latest in doomed and not dry_run:

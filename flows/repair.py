@@ -23,9 +23,9 @@ def clear_damage(run: Run) -> set[str]:
         parts = key.split("/")
         if ".." in parts or len(parts) < 4:
             continue
-        if parts[0] in ("stretch", "clean", "results"):
+        if parts[0] in ("stretch", "clean", "results", "gathers"):
             discard(run.store, piece_of(key))
-        elif key.startswith(f"{run.spectra.path}/"):
+        elif parts[0] == "spectra" and len(parts) > 6 and (parts[2] + parts[5]).isdigit():
             run.store.objects.delete([key])
             seals.reopen(run.spectra.period_of(key))
         elif parts[0] == "correlations" and (period := Correlations.place(key)):

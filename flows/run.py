@@ -91,10 +91,12 @@ class Run:
         return Survey.of(self.archive.files(self.days) if self.days else (), self.catalog)
 
     def with_settings(self, config: Config) -> "Run":
-        """This run, as another measurement on the same correlations sees it. Its warnings are not passed on."""
+        """This run, as other settings on the same store see it. Its warnings are not passed on."""
         other = copy.copy(self)
         other.config, other.settings, other.warnings = config, science_settings(config), []
         other.identities = Identities.of(config, self.request.as_of)
+        if other.identities.spectra != self.identities.spectra:
+            other.spectra = Spectra(self.store, config)
         return other
 
     def look_again(self) -> None:

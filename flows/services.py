@@ -19,6 +19,7 @@ import psutil
 
 from ..config.errors import CodawatchError, SettingsError
 
+WORKER_BYTES = 1 << 30
 QUIET = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -128,10 +129,10 @@ class LastingServer(Server):
 class LocalWorkers(_Child):
     """Single-threaded Dask workers, which import what they need while they wait for a scheduler's address."""
 
-    def __init__(self, count: int | None, server: Server | None = None) -> None:
+    def __init__(self, count: int | None, server: Server | None = None, bytes_each: int = WORKER_BYTES) -> None:
         super().__init__()
         environment = _without_prefect() | server.client_environment() if server else dict(os.environ)
-        self._start("worker_process", count or 0, environment=environment)
+        self._start("worker_process", count or 0, bytes_each, environment=environment)
 
     def connect(self, address: str) -> None:
         self.check_alive("The local Dask cluster")

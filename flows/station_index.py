@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..config.digest import digest
 from ..config.version import VERSION
 from ..sources.channels import is_selected
+from ..sources.coordinates import Frame
 from ..sources.metadata import StationList
 from ..sources.places import SourceError, Unusable
 from ..sources.stations import parse_stations, read_station_file
@@ -59,11 +60,14 @@ class StationIndex:
         epochs = self.of_station(channel)[0]
         return [e for e in epochs if (e["channel"] or "").upper() == code and (e["location"] or "").upper() == location]
 
-    def position(self, channel: str) -> list[float] | None:
-        """Where the channel, or else its station, was put most recently. An earlier list wins a tie."""
+    def places(self, channel: str) -> list[StoredEpoch]:
+        """The epochs that say where a channel was: its own, or else its station's."""
         epochs = self.of_station(channel)[0]
-        epochs = self.of_channel(channel) or [epoch for epoch in epochs if epoch["channel"] is None] or epochs
-        latest = max(epochs, key=lambda epoch: epoch["start_s"], default=None)
+        return self.of_channel(channel) or [epoch for epoch in epochs if epoch["channel"] is None] or epochs
+
+    def position(self, channel: str) -> list[float] | None:
+        """Where it was put most recently. An earlier list wins a tie."""
+        latest = max(self.places(channel), key=lambda epoch: epoch["start_s"], default=None)
         return [latest["latitude"], latest["longitude"]] if latest else None
 
 
@@ -85,9 +89,10 @@ def read_stations(run: "Run") -> StationIndex:
             lists[key] = {"identity": digest(epochs), "epochs": epochs, "problems": found.problems}
         lists.setdefault(key, cached.get(key))
 
-    common = VERSION, source.epsg, source.select, source.exclude, source.needs_horizontals
+    frame = Frame.of(source)
+    common = VERSION, frame, source.select, source.exclude, source.needs_horizontals
     for item in run.station_files:
-        include(digest(common, item.path, item.file.token), partial(read_station_file, item, source.epsg, wanted))
+        include(digest(common, item.path, item.file.token), partial(read_station_file, item, frame, wanted))
     try:
         if run.remote and run.days and (raw := run.remote.station_xml(run.whole_record)):
             # What comes before the first network is the time and the wording of the request.
@@ -110,6 +115,6 @@ def read_stations(run: "Run") -> StationIndex:
 
 def _parse_fetched(raw: bytes, wanted: Callable[[str], bool]) -> StationList:
     try:
-        return parse_stations(raw, "the provider's station list", None, wanted)
+        return parse_stations(raw, "the provider's station list", Frame(), wanted)
     except Unusable as error:
         raise SourceError(f"the provider's station list {error}") from error

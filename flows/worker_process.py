@@ -1,4 +1,4 @@
-"""The local Dask workers' parent. Arguments: a scratch folder, and how many (0: as many as fit).
+"""The local Dask workers' parent. Arguments: a scratch folder, how many (0: as many as fit), and the bytes each needs.
 
 It reads the scheduler's address from standard input, and replaces any worker that dies. Dask's own
 `LocalCluster` would import the user's script again in every worker, and everything else once for each.
@@ -16,8 +16,6 @@ import time
 from multiprocessing.connection import wait
 from typing import Any
 
-_BYTES_A_WORKER = 1 << 30
-
 
 def main() -> None:
     folder = sys.argv[1]
@@ -26,7 +24,7 @@ def main() -> None:
     from distributed.system import MEMORY_LIMIT
 
     _load_once()
-    count = int(sys.argv[2]) or max(1, min(CPU_COUNT, MEMORY_LIMIT // _BYTES_A_WORKER - 1))
+    count = int(sys.argv[2]) or max(1, min(CPU_COUNT, MEMORY_LIMIT // int(sys.argv[3]) - 1))
     address = sys.stdin.readline().strip()
     gc.freeze()
     gc.enable()

@@ -13,6 +13,13 @@ FORMATS = {
     "maps": (*_TABLES, ".tif", ".tiff", ".gif"),
     "alerts": (".csv",),
 }
+SEGY = (".sgy", ".segy")
+GATHER_FORMATS = {
+    "gather": (".nc", *SEGY, *PICTURES),
+    "slices": PICTURES,
+    "dispersion": _TABLES,
+    "direction": _TABLES,
+}
 MAP_VARIABLES = ("dvv_percent", "cc", "error_percent", "spread_percent")
 
 

@@ -5,13 +5,30 @@ from typing import Any
 import numpy as np
 
 from ..config.days import to_date
+from ..config.errors import SettingsError
 from ..config.settings import Config
 from ..storage import lock
 from ..storage.downloads import Downloads
-from ..storage.identity import Identities, science_settings
+from ..storage.gathers import FOLDER as GATHERS
+from ..storage.identity import Identities, gathers_identity, science_settings
+from ..storage.layout import sound_group
 from ..storage.results import Manifest, manifests
+from ..storage.spectra import Spectra
 from ..storage.store import REPORT, Store
 from .coverage import Coverage
+
+
+def _for_gathers(config: Config) -> Config | None:
+    try:
+        return config.for_gathers()
+    except SettingsError:
+        return None
+
+
+def spectra_in_use(store: Store, config: Config) -> Spectra:
+    """Monitoring's; or those of gathers, whose lags may pad them otherwise, if there are only those."""
+    own, other = Spectra(store, config), _for_gathers(config)
+    return Spectra(store, other) if other and not own.rows else own
 
 
 def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
@@ -28,6 +45,7 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
             _result(manifest, current, settings) | {"variant": variants.get(manifest.result)}
             for manifest in manifests(store)
         ],
+        "gathers": _gathers(store, _for_gathers(config)),
         "coverage": {
             "dates": dates,
             "channels": {
@@ -41,13 +59,24 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
         ],
         "incomplete_downloads": Downloads(store).incomplete(),
         "skipped_files": report.get("files", {}),
-        "skipped_channels": report.get("skipped", {}),
+        "skipped_channels": report.get("skipped_receivers", {}) | report.get("skipped", {}),
         "channel_notes": report.get("notes", {}),
         "lost_correlations": report.get("lost", 0),
         "correlations_without_inputs": report.get("beyond_reach", 0),
         "failures": report.get("failures", []),
         "damaged_objects": sorted(store.damage().values()),
     }
+
+
+def _gathers(store: Store, config: Config | None) -> list[dict[str, Any]]:
+    found = []
+    for name in filter(str.isalnum, store.objects.children(GATHERS)):
+        group = sound_group(store.objects, f"{GATHERS}/{name}")
+        dates = [tile[:10] for tile in store.objects.children(f"{GATHERS}/{name}") if tile[0].isdigit()]
+        if group and dates:
+            entry = {"id": name, "current": bool(config and gathers_identity(config) == name)}
+            found.append(entry | {"first_date": dates[0], "last_date": dates[-1], "settings": group.attrs["settings"]})
+    return sorted(found, key=lambda entry: not entry["current"])
 
 
 def _result(manifest: Manifest, current: str, settings: dict[str, Any]) -> dict[str, Any]:

@@ -50,6 +50,22 @@ def advise(spacing_km: float | None, rate_hz: float) -> Advice:
     return Advice(band, distance, lag_s, coda_s, speed, 1800.0 * math.ceil(2 * lag_s / 1800))
 
 
+@dataclass(frozen=True)
+class ArrayAdvice:
+    band_hz: tuple[float, float]
+    segment_s: float
+    max_lag_s: float
+
+
+def advise_array(spacing_m: float, width_m: float, rate_hz: float, recorded_s: float) -> ArrayAdvice:
+    """For gathers. The band runs to waves as short as the spacing, and the lags hold slow ones across the array."""
+    top = min(_rounded_up(600 / max(spacing_m, 1e-3)), 30.0 if spacing_m >= 5 else 80.0, float(f"{0.4 * rate_hz:.2g}"))
+    low = float(f"{top / 30:.1g}")
+    lag_s = _rounded_up(min(width_m / 150 + 2 / low, 20 / low))
+    segment_s = next((length for length in (1800, 600, 300, 120, 60) if 4 * length <= recorded_s), 30)
+    return ArrayAdvice((low, top), float(max(segment_s, _rounded_up(max(10 / low, 2 * lag_s)))), lag_s)
+
+
 def _rounded_up(value: float) -> float:
     power = 10 ** math.floor(math.log10(value))
     return float(

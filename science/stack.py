@@ -29,6 +29,19 @@ def gather(bits: np.ndarray, weights: np.ndarray, indices: np.ndarray) -> tuple[
 
 
 @njit(cache=True, nogil=True)
+def add_traces(
+    total: np.ndarray, rows: np.ndarray, columns: np.ndarray, bits: np.ndarray, weights: np.ndarray, reverse: bool
+) -> None:
+    """Add float16 correlations `[pair, lag]`, given by their bits, to their places in `total[row, column, lag]`."""
+    trace = np.empty(bits.shape[1], np.float32)
+    for pair in range(len(bits)):
+        widen(bits[pair], trace)
+        target, weight = total[rows[pair], columns[pair]], np.float32(weights[pair])
+        for lag in range(len(trace)):
+            target[lag] += weight * trace[len(trace) - 1 - lag if reverse else lag]
+
+
+@njit(cache=True, nogil=True)
 def moving_sums(daily: np.ndarray, weights: np.ndarray, length: int) -> np.ndarray:
     """The weighted sum of each run of `length` days: `[day - length + 1, lag]`, as float32."""
     out = np.empty((len(daily) - length + 1, daily.shape[1]), np.float32)

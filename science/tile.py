@@ -22,6 +22,8 @@ from .taper import band_window, ramp
 # The slow trace's rate exceeds the bandwidth by this much, which leaves room to interpolate between its lags.
 _OVERSAMPLING = 1.08
 _BLOCK_LAGS = 4
+# What a task may use for a tile. With Python, its libraries and the result, a worker then stays under 2 GiB.
+TILE_BYTES = 900_000_000
 _BYTES_A_CHANNEL = 1_000_000
 _CACHED_BYTES = 2_000_000
 _AT_ONCE = 8

@@ -20,12 +20,17 @@ RAW = "raw"
 
 @dataclass
 class Recorded:
-    """One channel in one file. `seconds` says how much it holds of each day."""
+    """One channel in one file. `seconds` says how much it holds of each day.
+
+    `position` is in degrees. `number` is its channel in a SEG-Y or SEG-2 record.
+    """
 
     rate_hz: float = 0.0
     seconds: dict[int, float] = field(default_factory=dict)
     position: tuple[float, float] | None = None
     epochs: list[Epoch] = field(default_factory=list)
+    xy_m: tuple[float, float] | None = None
+    number: int = 0
 
 
 @dataclass
@@ -61,7 +66,10 @@ class Archive(Protocol):
         """What a file's headers say. Raises `Unusable`."""
 
     def read(self, names: Sequence[str], rates_hz: Mapping[str, float], day: int) -> Iterator[tuple[str, Samples]]:
-        """Each of the channels in `rates_hz`, from files that they share, with only a few in memory at once."""
+        """Each of the channels in `rates_hz`, from files that they share, with only a few in memory at once.
+
+        The rates are means over the day, which say how many samples to expect.
+        """
 
 
 @dataclass(frozen=True)

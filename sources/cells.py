@@ -7,7 +7,7 @@ import unicodedata
 _HEADINGS = {
     "network": "network net netw networkcode netcode knetwk red reseau netz ネットワーク",
     "station": "station sta stn stat stationcode stacode stationid kstnm estacion 観測点コード",
-    "code": "code id seedid netsta nslc site sitecode receiver node",
+    "code": "code id seedid netsta nslc site sitecode receiver receiverid node nodeid geophone",
     "name": "name stationname 観測点 観測点名",
     "location": "location loc locationcode loccode",
     "channel": "channel cha chan channelcode",
@@ -16,9 +16,10 @@ _HEADINGS = {
     "x": "x easting east utmx utme utmeasting",
     "y": "y northing north utmy utmn utmnorthing",
     "start": "start starttime startdate ondate",
+    "end": "end endtime enddate offdate",
 }
 _ROLES = {word: role for role, words in _HEADINGS.items() for word in words.split()}
-_UNITS = re.compile(r"[(\[].*|(?<=[\s_.-])(deg|degs|degree|degrees|dd|decimal|wgs84|m|n|e)\b")
+_UNITS = re.compile(r"[(\[].*|(?<=[\s_.-])(deg|degs|degree|degrees|dd|decimal|wgs84|metres|meters|km|feet|ft|m|n|e)\b")
 _ANGLE = re.compile(r"([+-]?\d+(?:\.\d+)?)\s*[°o:]\s*(?:(\d+(?:\.\d+)?)\s*['\u2032:]?\s*(?:(\d+(?:\.\d+)?)\D{0,2})?)?")
 
 

@@ -61,11 +61,13 @@ def choose(seen: Mapping[str, Seen], settings: Source) -> tuple[list[str], dict[
     for channel in seen.keys() - horizontals:
         by_station[station_of(channel)].append(channel)
     chosen, skipped = [], {}
+    # A whole survey may last only a few days.
+    own_days = 0 if settings.is_for_gathers else OWN_DAYS
     for channels in by_station.values():
         ranked = sorted(channels, key=lambda channel: _rank(channel, settings))
         covered: set[int] = set()
         for channel in ranked:
-            if covered and len(set(seen[channel].days) - covered) <= OWN_DAYS:
+            if covered and len(set(seen[channel].days) - covered) <= own_days:
                 skipped[channel] = f"{ranked[0]} is used instead; source.prefer changes that"
             else:
                 chosen.append(channel)

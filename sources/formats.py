@@ -15,12 +15,13 @@ import obspy
 from obspy.io.mseed.util import get_record_information
 
 from ..config.errors import describe
+from .geophones import label_nodes, label_seg2
 from .places import Unusable
 
 # ObsPy's test for a pickle unpickles the file, which would run code from the user's archive. The others
-# point to samples in a second file.
-_NEVER = {"PICKLE", "Q", "CSS", "NNSA_KB_CORE"}
-_FIRST = ("SAC", "GSE2", "SEISAN", "GCF", "SEGY", "SEG2", "RG16")
+# point to samples in a second file, but for SEG-Y, which has a reader of its own.
+_NEVER = {"PICKLE", "Q", "CSS", "NNSA_KB_CORE", "SEGY"}
+_FIRST = ("SAC", "GSE2", "SEISAN", "GCF", "SEG2", "RG16")
 # Sequence number, quality, codes, and a year of either byte order.
 _RECORD = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00][\x00 -~]{12}(?:[\x07\x08].|.[\x07\x08])", re.DOTALL)
 _VOLUME = re.compile(rb"[0-9]{6}V")
@@ -116,7 +117,12 @@ def _read_other(raw: bytes, headers: bool) -> tuple[obspy.Stream, str]:
                 return salvaged, "is partly damaged (it does not start with a miniSEED record)"
             raise Unusable("is not a waveform file")
         try:
-            return _plugin(name, "readFormat")(path, headonly=headers), ""
+            stream = _plugin(name, "readFormat")(path, headonly=headers)
+            if name == "SEG2":
+                label_seg2(stream)
+            elif name == "RG16":
+                label_nodes(stream, raw)
+            return stream, ""
         except Exception as error:
             if name == "SAC" and (shortened := _shortened_sac(raw)):
                 return shortened, "is cut short"

@@ -1,6 +1,7 @@
 """A first look at a source: its channels, dates and station lists."""
 
 import contextlib
+import math
 import re
 import time
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from ..config.days import ALL_DAYS, DAY_S, days_between, overlap, today
 from ..config.errors import CodawatchError, SettingsError
 from ..config.settings import Cluster, Source
 from .channels import is_selected
+from .coordinates import Frame, to_degrees
 from .fdsn import Fdsn
 from .files import Files
 from .metadata import Epoch, StationList, seed_id
@@ -18,6 +20,7 @@ from .places import File, Unusable, place
 from .stations import StationFile, parse_stations, read_station_file, station_files
 
 _LOOK_S = 15.0
+_CONTINUOUS_S = 50
 _LIST_LIKE = re.compile(r"\.(xml|csv|tsv|txt|lst|dat|dataless|dless)(\.gz)?$|dataless|station|resp", re.IGNORECASE)
 _SDS = re.compile(r"(^|/)\d{4}/[^/]+/[^/]+/[^/]+\.[A-Z]/([^./]*\.){4}[A-Z]\.\d{4}\.\d{3}$")
 _MOST_FILES = 200_000
@@ -30,7 +33,12 @@ class Channel:
     last: int = ALL_DAYS.start
     seconds: float = 0.0
     position: tuple[float, float] | None = None
+    xy_m: tuple[float, float] | None = None
     has_response: bool = False
+
+    @property
+    def is_placed(self) -> bool:
+        return bool(self.position or self.xy_m)
 
     def add(self, rate_hz: float, days: range, seconds: float) -> None:
         self.rate_hz, self.seconds = max(self.rate_hz, rate_hz), self.seconds + seconds
@@ -53,7 +61,7 @@ def inspect_provider(source: Source) -> Findings:
         raise SettingsError("--start must be before today.")
     raw = Fdsn(source, Cluster(retries=1, retry_delay_s=2)).station_xml(days, level="channel") or b""
     found = Findings()
-    for epoch in parse_stations(raw, "the provider's station list", None, lambda _: False).epochs:
+    for epoch in parse_stations(raw, "the provider's station list", Frame(), lambda _: False).epochs:
         name = seed_id(epoch.network, epoch.station, epoch.location or "", epoch.channel or "")
         active = overlap(range(int(epoch.start_s // DAY_S), -int(-epoch.end_s // DAY_S)), days)
         if epoch.channel and active and is_selected(name, source):
@@ -69,6 +77,7 @@ def inspect_files(source: Source, store: str) -> Findings:
     files = [file for file, _ in zip(archive.files(ALL_DAYS), range(_MOST_FILES), strict=False)]
     found.is_sds = sum(bool(_SDS.search(file.name)) for file in files) > 0.9 * len(files)
     candidates = [file for file in files if _LIST_LIKE.search(file.name.rpartition("/")[2])]
+    brief: dict[str, Channel] = {}
     deadline, looked, unusable = time.monotonic() + _LOOK_S, 0, []
     for file in _representative_first(files):
         if time.monotonic() > deadline and found.channels:
@@ -85,10 +94,15 @@ def inspect_files(source: Source, store: str) -> Findings:
         for name, recorded in contents.channels.items():
             channel = found.channels.setdefault(name, Channel())
             # A channel's few seconds in an event file say nothing about the continuous record.
-            if days := [day for day, seconds in recorded.seconds.items() if seconds >= 50]:
-                channel.add(recorded.rate_hz, range(min(days), max(days) + 1), sum(recorded.seconds.values()))
-                channel.position = recorded.position or channel.position
-                channel.has_response |= any(epoch.response for epoch in recorded.epochs)
+            days = [day for day, seconds in recorded.seconds.items() if seconds >= _CONTINUOUS_S]
+            channel = channel if days else brief.setdefault(name, Channel())
+            days = days or list(recorded.seconds)
+            channel.add(recorded.rate_hz, range(min(days), max(days) + 1), sum(recorded.seconds.values()))
+            channel.position, channel.xy_m = recorded.position or channel.position, recorded.xy_m or channel.xy_m
+            channel.has_response |= any(epoch.response for epoch in recorded.epochs)
+    # But a survey may be cut into nothing but short records.
+    if not any(channel.seconds for channel in found.channels.values()):
+        found.channels |= {name: channel for name, channel in brief.items() if channel.seconds >= _CONTINUOUS_S}
     if not found.channels:
         raise CodawatchError(f"No waveforms were found in {source.path}. {'; '.join(unusable[:3])}".strip())
     everything = sorted(found.channels)
@@ -98,6 +112,10 @@ def inspect_files(source: Source, store: str) -> Findings:
     if looked < len(files) or len(files) == _MOST_FILES:
         found.remarks.append(f"This is from {looked:,} of {len(files):,} files or more; `run` reads them all.")
     _add_station_lists(source, list(dict.fromkeys(candidates)), found)
+    for channel in found.channels.values():
+        if source.epsg and channel.xy_m and not channel.position:
+            (latitude,), (longitude,) = to_degrees(channel.xy_m[:1], channel.xy_m[1:], source.epsg)
+            channel.position = latitude, longitude
     return found
 
 
@@ -115,9 +133,10 @@ def _add_station_lists(source: Source, candidates: list[File], found: Findings) 
     """Those that were named; or else those among the data or just above it, the ones with responses first."""
     wanted: Callable[[str], bool] = partial(is_selected, settings=source)
     lists: dict[str, StationList] = {}
+    frame = Frame(source.epsg, source.coordinates, local=True)
     for item in station_files(source):
-        lists[item.path] = read_station_file(item, source.epsg, wanted)
-    if not lists and not all(channel.position and channel.has_response for channel in found.channels.values()):
+        lists[item.path] = read_station_file(item, frame, wanted)
+    if not lists and not all(channel.is_placed and channel.has_response for channel in found.channels.values()):
         here, above = (
             place(root, anonymous=source.anonymous) for root in (source.path, source.path.rpartition("/")[0] or "/")
         )
@@ -129,7 +148,7 @@ def _add_station_lists(source: Source, candidates: list[File], found: Findings) 
         for item in items:
             try:
                 if time.monotonic() < deadline:
-                    lists[item.path] = read_station_file(item, source.epsg, wanted)
+                    lists[item.path] = read_station_file(item, frame, wanted)
             except SettingsError as error:
                 refused += [str(error)] * bool(re.search("epsg|swapped|no header", str(error)))
         if not any(_apply(listed, found, dry=True) for listed in lists.values()):
@@ -151,8 +170,10 @@ def _apply(listed: StationList, found: Findings, dry: bool = False) -> bool:
             e for e in by_station.get(station.lstrip("0"), ()) if not network or e.network.upper() in ("", network)
         ]
         response = any(e.response and (e.location, e.channel) == (location, code) for e in epochs)
-        useful |= bool(epochs and not channel.position) or (response and not channel.has_response)
+        useful |= bool(epochs and not channel.is_placed) or (response and not channel.has_response)
         if epochs and not dry:
-            channel.position = channel.position or (epochs[-1].latitude, epochs[-1].longitude)
+            if not math.isnan(epochs[-1].latitude):
+                channel.position = channel.position or (epochs[-1].latitude, epochs[-1].longitude)
+            channel.xy_m = channel.xy_m or epochs[-1].xy_m
             channel.has_response |= response
     return useful

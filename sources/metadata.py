@@ -12,7 +12,8 @@ EARLIEST, LATEST = -1e11, 1e11
 class Epoch:
     """A station, or one of its channels, over a time in which nothing about it changed.
 
-    `location` and `channel` are None where the list speaks of the whole station.
+    `location` and `channel` are None where the list speaks of the whole station. `xy_m` is given where the
+    list is in metres; without an EPSG code, its latitude and longitude are then NaN.
     """
 
     network: str
@@ -28,6 +29,7 @@ class Epoch:
     rate_hz: float | None = None
     response: Response | None = None
     response_problem: str = ""
+    xy_m: tuple[float, float] | None = None
 
 
 @dataclass

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..config.digest import token
 from ..config.errors import CodawatchError, describe
 
@@ -96,6 +98,12 @@ class Disk:
         except PermissionError:
             return listed(name, 0, "denied")
         return self._file(name, status) if stat.S_ISREG(status.st_mode) else None
+
+    def mapped(self, name: str, wanted: Callable[[bytes], bool]) -> np.ndarray | None:
+        """The file's bytes without reading them, if its first page is of the wanted kind. `read` reports any fault."""
+        with contextlib.suppress(OSError), (self.root / name).open("rb", buffering=0) as file:
+            return np.memmap(file, mode="r").view(np.ndarray) if wanted(file.read(4096)) else None
+        return None
 
     def read(self, name: str, limit: int) -> bytes:
         try:

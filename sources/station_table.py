@@ -1,38 +1,44 @@
 """Station lists as tables: CSV however it was saved, FDSN text, and plain columns."""
 
 import csv
+import math
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from ..config.days import DAY_S
 from ..config.errors import SettingsError
 from .cells import clean, number, role
-from .metadata import EARLIEST, Epoch, StationList
+from .coordinates import Frame
+from .metadata import EARLIEST, LATEST, Epoch, StationList
+from .table_positions import EXAMPLE, Entry, placed
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _TITLE_ROWS = 60
-_EXAMPLE = "network,station,latitude,longitude"
 
 Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
 class _Table:
-    """Numbered rows, and the column of each role. `east` and `north` may be degrees or metres."""
+    """Numbered rows, and the column of each role. `east` and `north` may be degrees or metres.
+
+    `heading` is that of the east column.
+    """
 
     rows: list[Row]
     columns: dict[str, int]
     width: int
-    ordered: bool = True
+    heading: str | None = None
 
 
-def read_table(text: str, name: str, epsg: int | None = None) -> StationList:
+def read_table(text: str, name: str, frame: Frame) -> StationList:
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     table = _with_header(lines, text, name) or _without_header(lines, text)
     if table is None:
         first = f" Its first line is: {lines[0][1][:80]!r}" if lines else " It is empty."
-        raise SettingsError(f"{name}: found no station columns. Start it with a line like {_EXAMPLE}.{first}")
+        raise SettingsError(f"{name}: found no station columns. Start it with a line like {EXAMPLE}.{first}")
 
     found = StationList()
     entries = []
@@ -47,12 +53,12 @@ def read_table(text: str, name: str, epsg: int | None = None) -> StationList:
         elif east is None or north is None or not station:
             problem = f"has no usable code and coordinates ({values['north']!r}, {values['east']!r})"
         else:
-            entries.append((line, Epoch(network, station, north, east, location, channel, _start(values))))
+            entries.append((line, Epoch(network, station, north, east, location, channel, *_span(values))))
             continue
         found.problems[f"{network}.{station}"] = f"line {line} of {name} {problem}"
     if not entries:
         raise SettingsError(f"{name} lists no usable station. {next(iter(found.problems.values()), '')}".strip())
-    _keep_consistent(_in_degrees(entries, table, name, epsg), name, found)
+    _keep_consistent(placed(entries, table.heading, name, frame), name, found)
     return found
 
 
@@ -81,11 +87,11 @@ def _with_header(lines: list[tuple[int, str]], text: str, name: str) -> _Table |
                 if twice := [r for r in (station, *axes) if roles.count(r) > 1]:
                     raise SettingsError(f"{name}, line {line}: more than one column could be the {twice[0]}.")
                 columns: dict[str, int] = {
-                    r: found[r] for r in ("network", "location", "channel", "start") if r in found
+                    r: found[r] for r in ("network", "location", "channel", "start", "end") if r in found
                 }
                 columns.update(station=found[station], east=found[axes[0]], north=found[axes[1]])
                 rows = [row for row in _split(text, separator, line + 1) if not row[1][0].startswith("#")]
-                return _Table(rows, columns, len(headings))
+                return _Table(rows, columns, len(headings), headings[columns["east"]])
     return None
 
 
@@ -101,7 +107,7 @@ def _without_header(lines: list[tuple[int, str]], text: str) -> _Table | None:
         usable = [c for _, c in rows if len(c) > first + 1 and None not in map(number, c[first : first + 2])]
         if len(usable) > len(rows) / 2:
             columns = {"station": first - 1, "east": first, "north": first + 1} | ({"network": 0} if first == 2 else {})
-            return _Table(rows, columns, Counter(map(len, usable)).most_common(1)[0][0], ordered=False)
+            return _Table(rows, columns, Counter(map(len, usable)).most_common(1)[0][0])
     return None
 
 
@@ -117,60 +123,34 @@ def _codes(values: dict[str, str]) -> tuple[str, str, str | None, str | None]:
     return network, station, (location or "").strip("-") if channel else None, channel
 
 
-def _start(values: dict[str, str]) -> float:
+def _time(cell: str, otherwise: float) -> float:
     try:
-        return datetime.fromisoformat(values.get("start", "")).replace(tzinfo=UTC).timestamp()
+        time = datetime.fromisoformat(cell.replace("/", "-"))
     except ValueError:
-        return EARLIEST
+        return otherwise
+    return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
 
 
-def _in_degrees(
-    entries: list[tuple[int, Epoch]], table: _Table, name: str, epsg: int | None
-) -> list[tuple[int, Epoch]]:
-    east, north = [e.longitude for _, e in entries], [e.latitude for _, e in entries]
-    line, sample = entries[0]
-    example = f"line {line}: {sample.longitude:.10g} and {sample.latitude:.10g}"
-
-    def mostly(values: list[float], limit: float) -> bool:
-        return sum(abs(value) > limit for value in values) > len(values) / 2
-
-    if mostly(east, 360) or mostly(north, 360):
-        if epsg is None:
-            raise SettingsError(
-                f"{name}: the coordinates look like projected metres, not degrees ({example}). Set source.epsg "
-                "to their EPSG code, such as 32740 for UTM zone 40 south."
-            )
-        east, north = _project(east, north, epsg)
-    elif mostly(north, 90) and not mostly(east, 90):
-        if table.ordered:
-            raise SettingsError(f"{name}: latitudes lie beyond 90 degrees ({example}). Are the two columns swapped?")
-        east, north = north, east
-    elif not table.ordered and not mostly(east, 90):
-        raise SettingsError(
-            f"{name} has no header, and either column could be the latitude ({example}). "
-            f"Add a first line that names the columns, like {_EXAMPLE}."
-        )
-    moved = zip(entries, east, north, strict=True)
-    return [(n, replace(epoch, longitude=x, latitude=y)) for (n, epoch), x, y in moved]
+def _span(values: dict[str, str]) -> tuple[float, float]:
+    """An end that is only a date includes that day."""
+    end = values.get("end", "")
+    return _time(values.get("start", ""), EARLIEST), min(_time(end, LATEST) + DAY_S * (len(end) <= 10), LATEST)
 
 
-def _project(east: list[float], north: list[float], epsg: int) -> tuple[list[float], list[float]]:
-    import pyproj
-
-    try:
-        return pyproj.Transformer.from_crs(epsg, 4326, always_xy=True).transform(east, north)
-    except pyproj.exceptions.ProjError:
-        raise SettingsError(f"source.epsg: {epsg} is not a known coordinate system.") from None
-
-
-def _keep_consistent(entries: list[tuple[int, Epoch]], name: str, found: StationList) -> None:
+def _keep_consistent(entries: list[Entry], name: str, found: StationList) -> None:
     seen: dict[tuple[object, ...], tuple[int, Epoch]] = {}
     for line, epoch in entries:
         station = f"{epoch.network}.{epoch.station}"
         other_line, other = seen.setdefault((station, epoch.location, epoch.channel, epoch.start_s), (line, epoch))
-        if not (abs(epoch.latitude) <= 90 and -180 <= epoch.longitude <= 360):
+        if abs(epoch.latitude) > 90 or epoch.longitude < -180 or epoch.longitude > 360:
             where = f"latitude {epoch.latitude:.10g}, longitude {epoch.longitude:.10g}"
             found.problems[station] = f"line {line} of {name} gives {where}, which is not on Earth"
-        elif max(abs(epoch.latitude - other.latitude), abs(epoch.longitude - other.longitude)) > 1e-3:
+        elif _lie_apart(epoch, other):
             found.problems[station] = f"lines {other_line} and {line} of {name} put it in different places"
     found.epochs = [epoch for _, epoch in seen.values() if f"{epoch.network}.{epoch.station}" not in found.problems]
+
+
+def _lie_apart(epoch: Epoch, other: Epoch) -> bool:
+    if epoch.xy_m and other.xy_m:
+        return math.dist(epoch.xy_m, other.xy_m) > 1
+    return max(abs(epoch.latitude - other.latitude), abs(epoch.longitude - other.longitude)) > 1e-3

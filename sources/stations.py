@@ -7,6 +7,7 @@ from ..config.errors import SettingsError
 from ..config.settings import Source
 from ..config.text import decode, unicode_encoding
 from .channel_table import is_channel_table, read_channel_table
+from .coordinates import Frame
 from .metadata import StationList
 from .places import File, Place, Unusable, place
 from .station_table import read_table
@@ -40,12 +41,12 @@ def station_files(settings: Source) -> list[StationFile]:
     return found
 
 
-def read_station_file(item: StationFile, epsg: int | None, wanted: Callable[[str], bool]) -> StationList:
+def read_station_file(item: StationFile, frame: Frame, wanted: Callable[[str], bool]) -> StationList:
     """`wanted` says for which channels a response is worth working out."""
     found = StationList()
     try:
         for _, raw in unpack(item.place.read(item.file.name, MAX_BYTES), MAX_BYTES):
-            part = parse_stations(raw, item.file.name, epsg, wanted)
+            part = parse_stations(raw, item.file.name, frame, wanted)
             found.epochs += part.epochs
             found.problems |= part.problems
     except Unusable as error:
@@ -53,7 +54,7 @@ def read_station_file(item: StationFile, epsg: int | None, wanted: Callable[[str
     return found
 
 
-def parse_stations(raw: bytes, name: str, epsg: int | None, wanted: Callable[[str], bool]) -> StationList:
+def parse_stations(raw: bytes, name: str, frame: Frame, wanted: Callable[[str], bool]) -> StationList:
     head = raw[:2000].decode(unicode_encoding(raw) or "latin-1", errors="ignore").lstrip("\ufeff").lstrip()
     if head.startswith("<"):
         from .inventory import read_xml  # ObsPy is slow to import
@@ -70,4 +71,4 @@ def parse_stations(raw: bytes, name: str, epsg: int | None, wanted: Callable[[st
     if "\0" in head.rstrip("\0") or head.startswith("application/vnd"):
         raise Unusable("is not StationXML, SEED or text; if it is a spreadsheet, save it as CSV")
     text = decode(raw, name)
-    return read_channel_table(text, name).stations if is_channel_table(text) else read_table(text, name, epsg)
+    return read_channel_table(text, name).stations if is_channel_table(text) else read_table(text, name, frame)

@@ -10,11 +10,12 @@ import obspy
 
 from ..config.days import ALL_DAYS, DAY_S
 from ..science.traces import Trace
-from . import formats, win32
+from . import formats, segy, win32
 from .archive import Contents, Recorded, Samples
+from .geophones import Geophone
 from .inventory import read_seed
 from .metadata import seed_id
-from .places import Place, Unusable
+from .places import Disk, Place, Unusable
 from .stations import StationFile
 from .unpack import unpack
 from .win32_tables import Named, Tables
@@ -39,6 +40,9 @@ class Reader:
             self._last = (name, unpack(self._place.read(name, MAX_BYTES), MAX_BYTES))
         return self._last[1]
 
+    def _mapped_segy(self, name: str) -> np.ndarray | None:
+        return self._place.mapped(name, segy.is_segy) if isinstance(self._place, Disk) else None
+
     def _named(self, name: str, second: int) -> Named:
         packed = next((raw for member, raw in self._members(name) if member.lower().endswith(".ch")), None)
         return self._tables.names(name, second, packed)
@@ -46,9 +50,16 @@ class Reader:
     def scan(self, name: str) -> Contents:
         contents = Contents()
         refusal = Unusable("holds no waveforms")
-        for _, raw in self._members(name):
+        if (content := self._mapped_segy(name)) is not None:
+            _scan_segy(content, contents)
+        for _, raw in self._members(name) if content is None else ():
             try:
-                self._scan_win32(name, raw, contents) if win32.is_win32(raw) else _scan_obspy(raw, contents)
+                if win32.is_win32(raw):
+                    self._scan_win32(name, raw, contents)
+                elif segy.is_segy(raw):
+                    _scan_segy(np.frombuffer(raw, np.uint8), contents)
+                else:
+                    _scan_obspy(raw, contents)
             except Unusable as error:
                 refusal = error
         if not contents.channels and not contents.needs_table:
@@ -92,7 +103,7 @@ class Reader:
 
     def _holds_win32(self, name: str) -> bool:
         try:
-            return any(win32.is_win32(raw) for _, raw in self._members(name))
+            return self._mapped_segy(name) is None and any(win32.is_win32(raw) for _, raw in self._members(name))
         except Unusable:
             return False
 
@@ -103,6 +114,9 @@ class Reader:
         ids: tuple[Named | None, dict[int, str]] = (None, {})
         for name in names:
             try:
+                if (content := self._mapped_segy(name)) is not None:
+                    problems += _read_segy(name, content, found, day)
+                    continue
                 members = self._members(name)
                 for _, raw in members:
                     if win32.is_win32(raw):
@@ -113,6 +127,9 @@ class Reader:
                             if len(part.seconds):
                                 packed[channel].append(part)
                                 found[channel].files.add(name)
+                    elif segy.is_segy(raw):
+                        problems += _read_segy(name, np.frombuffer(raw, np.uint8), found, day)
+                        continue
                     else:
                         problem = _read_obspy(name, raw, found, day, alone=len(members) == 1)
                     problems += [f"{name} {problem}"] * bool(problem)
@@ -124,6 +141,27 @@ class Reader:
             if channel in packed:
                 samples.traces += win32.decode(packed.pop(channel), day * DAY_S)
             yield channel, samples
+
+
+def _read_segy(name: str, content: np.ndarray, found: dict[str, Samples], day: int) -> list[str]:
+    try:
+        file = segy.Segy(content)
+        for record in file.records(frozenset(found)):
+            start_s = (record.start_ns - day * _DAY_NS) / 1e9
+            if -record.count / record.rate_hz < start_s < DAY_S:
+                samples = found[record.geophone.channel]
+                samples.traces.append(Trace(start_s, record.rate_hz, file.samples(record)))
+                samples.files.add(name)
+    except Unusable as error:
+        return [f"{name} {error}"]
+    return [f"{name} {file.problem}"] * bool(file.problem)
+
+
+def _scan_segy(content: np.ndarray, contents: Contents) -> None:
+    file = segy.Segy(content)
+    for record in file.records():
+        _note(contents, record.geophone.channel, record.start_ns, record.rate_hz, record.count, record.geophone)
+    contents.problem = contents.problem or file.problem
 
 
 def _read_obspy(name: str, raw: bytes, found: dict[str, Samples], day: int, alone: bool) -> str:
@@ -149,7 +187,9 @@ def _scan_obspy(raw: bytes, contents: Contents) -> None:
     stream, problem = formats.read(raw, headers=True)
     contents.problem = contents.problem or problem
     for channel, trace in _waveforms(stream):
-        _note(contents, channel, trace.stats)
+        stats = trace.stats
+        geophone = stats.get("geophone") or Geophone(position=_sac_position(stats.get("sac", {})))
+        _note(contents, channel, stats.starttime.ns, float(stats.sampling_rate), stats.npts, geophone)
     if formats.is_seed_volume(raw):
         _add_volume_headers(contents, raw)
 
@@ -162,20 +202,25 @@ def _waveforms(stream: obspy.Stream) -> Iterator[tuple[str, obspy.Trace]]:
             yield seed_id(stats.network, stats.station, stats.location, stats.channel), trace
 
 
-def _note(contents: Contents, channel: str, stats: Any) -> None:
-    first, last = stats.starttime.ns // _DAY_NS, stats.endtime.ns // _DAY_NS
+def _note(contents: Contents, channel: str, start_ns: int, rate_hz: float, count: int, geophone: Geophone) -> None:
+    first, last = start_ns // _DAY_NS, (start_ns + round((count - 1) / rate_hz * 1e9)) // _DAY_NS
     if first not in ALL_DAYS or last not in ALL_DAYS:
         contents.problem = f"has a trace of {channel} with an impossible date"
         return
     recorded = contents.channels.setdefault(channel, Recorded())
-    recorded.rate_hz = max(recorded.rate_hz, float(stats.sampling_rate))
-    start_s, end_s = stats.starttime.timestamp, stats.endtime.timestamp + stats.delta
+    recorded.rate_hz = max(recorded.rate_hz, rate_hz)
+    start_s, end_s = start_ns / 1e9, start_ns / 1e9 + count / rate_hz
     for day in range(first, last + 1):
         recorded.seconds[day] = recorded.seconds.get(day, 0) + min(end_s, (day + 1) * DAY_S) - max(start_s, day * DAY_S)
-    sac = stats.get("sac", {})
-    if abs(sac.get("stla", math.inf)) <= 90 and abs(sac.get("stlo", math.inf)) <= 360:
+    recorded.position, recorded.xy_m = geophone.position or recorded.position, geophone.xy_m or recorded.xy_m
+    recorded.number = recorded.number or geophone.number
+
+
+def _sac_position(header: Any) -> tuple[float, float] | None:
+    if abs(header.get("stla", math.inf)) <= 90 and abs(header.get("stlo", math.inf)) <= 360:
         # The shortest decimal that gives the header's float32 is what was typed in.
-        recorded.position = (float(str(sac["stla"])), float(str(sac["stlo"])))
+        return float(str(header["stla"])), float(str(header["stlo"]))
+    return None
 
 
 def _add_volume_headers(contents: Contents, raw: bytes) -> None:

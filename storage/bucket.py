@@ -42,14 +42,18 @@ class Bucket:
                 raise result
         return results
 
-    async def _get(self, key: str) -> bytes | None:
+    async def _get(self, key: str, **options: str) -> bytes | None:
         try:
-            reply = await self._fs._call_s3("get_object", Bucket=self._bucket, Key=self._prefix + key)
+            reply = await self._fs._call_s3("get_object", Bucket=self._bucket, Key=self._prefix + key, **options)
         except FileNotFoundError as error:
             # A missing bucket is a fault of the server or the settings, and must never look like lost data.
             if "NoSuchBucket" in repr(error.__cause__):
                 raise
             return None
+        except OSError as error:
+            if "InvalidRange" not in repr(error.__cause__):
+                raise
+            return b""
         async with reply["Body"]:
             return await reply["Body"].read()
 
@@ -61,6 +65,10 @@ class Bucket:
             with self._reporting("read", keys[first]):
                 found = self._together(map(self._get, keys[first : first + _AT_ONCE]))
             yield from found
+
+    def get_part(self, key: str, start: int, stop: int) -> bytes | None:
+        with self._reporting("read", key):
+            return self._together([self._get(key, Range=f"bytes={start}-{stop - 1}")])[0]
 
     def put(self, key: str, data: bytes) -> None:
         self.put_many({key: data})

@@ -1,6 +1,7 @@
 """What is known of the source: which file holds what, and every channel ever seen."""
 
 import base64
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +16,8 @@ from .records import Shared
 from .store import Store
 
 _KNOWN = np.dtype([("token", "<i8"), ("first", "<i4"), ("last", "<i4")])
+# A receiver that finds its own position never gives the same one twice.
+_SAME_PLACE = {"position": 5e-5, "xy_m": 2.0}
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,10 @@ class Indexed:
     """A file's headers. `token` changes when the file does.
 
     `channels[id]` holds `rate_hz`, `days` (runs of [first, last]), and where the file gives them, `position`
-    and the `epochs` of its responses. A file with no channels has a `problem`. One that lacked a channel table is
+    or `xy_m`, its `number` in the record, and the `epochs` of its responses. `minutes` is the most that it holds of
+    a day, unless that is nearly all.
+
+    A file with no channels has a `problem`. One that lacked a channel table is
     scanned again when those near it are no longer `tables_tried`.
     """
 
@@ -46,7 +52,10 @@ class Catalog:
 
     @cached_property
     def channels(self) -> dict[str, dict[str, Any]]:
-        """For each channel: `first` and `last` day, highest `rate_hz`, and the `position` last known."""
+        """For each channel: `first` and `last` day, highest `rate_hz`, and the `position` last known.
+
+        `places` lists where its files put it, each as [first day, last day, "position" or "xy_m", two numbers].
+        """
         return self._records.read("records/index/channels", {})
 
     def write_channels(self) -> None:
@@ -98,8 +107,20 @@ class Catalog:
         known = self.channels.setdefault(name, {"first": first, "last": last, "rate_hz": 0.0})
         if "position" in seen:
             known["recorded_position"] = max(known.get("recorded_position", []), [last, *seen["position"]])
+        if "number" in seen:
+            known["numbers"] = sorted({*known.get("numbers", ()), seen["number"]})
+        for kind in _SAME_PLACE.keys() & seen.keys():
+            _add_place(known.setdefault("places", []), [first, last, kind, *seen[kind]])
         known.update(first=min(first, known["first"]), last=max(last, known["last"]))
         known["rate_hz"] = max(known["rate_hz"], seen["rate_hz"])
+
+
+def _add_place(places: list[list[Any]], new: list[Any]) -> None:
+    for place in places:
+        if place[2] == new[2] and math.dist(place[3:], new[3:]) < _SAME_PLACE[new[2]]:
+            place[:2] = min(place[0], new[0]), max(place[1], new[1])
+            return
+    places.append(new)
 
 
 class Responses:

@@ -79,8 +79,8 @@ class Results:
         blocks = np.split(rows, np.flatnonzero(np.diff(rows // stored.block_rows)) + 1)
         chunks = (tuple(map(len, blocks)), normalize_chunks(PERIOD_DAYS, (len(days),))[0], (lags,))
         read = partial(_correlation_chunk, self._store, stored, days, blocks)
-        values = _lazy(partial(read, False), chunks, "float32")
-        counts = _lazy(partial(read, True), chunks[:2], "uint32")
+        values = lazy(partial(read, False), chunks, "float32")
+        counts = lazy(partial(read, True), chunks[:2], "uint32")
         ends = network["source"], network["receiver"]
         return xr.Dataset(
             {
@@ -117,7 +117,7 @@ class Results:
             attrs = {key: value for key, value in array.attrs.items() if key != "coordinates"}
             if len(array.dims) > 1:
                 chunks = normalize_chunks(array.chunks, array.shape)
-                values = _lazy(partial(_piece_chunk, guarded, piece, name), chunks, array.dtype)
+                values = lazy(partial(_piece_chunk, guarded, piece, name), chunks, array.dtype)
                 variables[name] = (array.dims, values, attrs)
             elif name == "date":
                 coordinates[name] = (array.dims, _dates(guarded(partial(piece.__getitem__, name))), {})
@@ -131,7 +131,7 @@ def _dates(days: np.ndarray) -> np.ndarray:
     return days.astype("datetime64[D]").astype("datetime64[ns]")
 
 
-def _lazy(read: Callable[..., np.ndarray], chunks: tuple[tuple[int, ...], ...], dtype: str) -> da.Array:
+def lazy(read: Callable[..., np.ndarray], chunks: tuple[tuple[int, ...], ...], dtype: str) -> da.Array:
     def block(block_id: tuple[int, ...] = ()) -> np.ndarray:
         return read(block_id)
 

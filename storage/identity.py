@@ -12,7 +12,7 @@ from ..config.digest import digest
 from ..config.settings import Config, Correlate, Preprocess
 from ..science.segments import Segments
 
-CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 1, "clean": 1, "result": 1}
+CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 1, "clean": 1, "result": 1, "gathers": 1}
 
 
 def segments_of(config: Config) -> Segments:
@@ -77,3 +77,7 @@ class Identities:
             as_of,
         )
         return cls(spectra, correlations, stretch, clean, result)
+
+
+def gathers_identity(config: Config) -> str:
+    return digest("gathers", CODE_VERSIONS["gathers"], Identities.of(config).correlations)[:10]

@@ -28,12 +28,15 @@ class Damaged(CodawatchError):
         self.key = key
 
     def __str__(self) -> str:
-        return f"{self.key} in the store is missing or corrupt. `codawatch run` repairs it where its inputs remain."
+        command = "gather" if self.key.startswith("gathers/") else "run"
+        return (
+            f"{self.key} in the store is missing or corrupt. `codawatch {command}` repairs it where its inputs remain."
+        )
 
 
 @dataclass(frozen=True)
 class Array:
-    """An array's description. `dtype` is a NumPy name, or "string"."""
+    """An array's description. `dtype` is a NumPy name, or "string". With a `sharding` codec, shards.py codes it."""
 
     dims: tuple[str, ...]
     shape: tuple[int, ...]
@@ -41,6 +44,7 @@ class Array:
     dtype: str
     attrs: Mapping[str, Any] = field(default_factory=dict)
     compressed: bool = True
+    sharding: Mapping[str, Any] | None = None
 
     @property
     def fill(self) -> Any:
@@ -64,7 +68,7 @@ class Array:
             "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.chunks}},
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
             "fill_value": "NaN" if self.dtype.startswith("float") else self.fill,
-            "codecs": [*codecs, {"name": "crc32c"}],
+            "codecs": [self.sharding] if self.sharding else [*codecs, {"name": "crc32c"}],
             "dimension_names": self.dims,
             "attributes": dict(self.attrs),
         }
@@ -98,7 +102,7 @@ class Array:
             plain = np.ascontiguousarray(values, np.dtype(self.dtype).newbyteorder("<"))
         blosc.use_threads = False
         body = blosc.compress(plain, b"lz4", 1, blosc.SHUFFLE) if self.compressed else bytes(plain)
-        return body + google_crc32c.value(body).to_bytes(4, "little")
+        return sealed(body)
 
     def decode(self, raw: bytes | None, key: str) -> np.ndarray:
         from numcodecs import VLenUTF8, blosc
@@ -114,6 +118,10 @@ class Array:
         if values.size != np.prod(self.chunks):
             raise Damaged(key)
         return values.reshape(self.chunks)
+
+
+def sealed(body: bytes) -> bytes:
+    return body + google_crc32c.value(body).to_bytes(4, "little")
 
 
 def intact(raw: bytes) -> bool:

@@ -30,6 +30,9 @@ class Objects(Protocol):
 
     def get_many(self, keys: Sequence[str]) -> Iterable[bytes | None]: ...
 
+    def get_part(self, key: str, start: int, stop: int) -> bytes | None:
+        """Some of an object's bytes, or fewer if it ends before `stop`."""
+
     def put(self, key: str, data: bytes) -> None: ...
 
     def put_many(self, items: dict[str, bytes]) -> None: ...
@@ -80,6 +83,16 @@ class Folder:
 
     def get_many(self, keys: Sequence[str]) -> Iterable[bytes | None]:
         return map(self.get, keys)
+
+    def get_part(self, key: str, start: int, stop: int) -> bytes | None:
+        with (
+            self._reporting("read", key),
+            contextlib.suppress(FileNotFoundError),
+            (self._root / key).open("rb") as file,
+        ):
+            file.seek(start)
+            return file.read(stop - start)
+        return None
 
     def put(self, key: str, data: bytes) -> None:
         path = self._root / key

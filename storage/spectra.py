@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,11 @@ from .layout import Array, Damaged, checksum, chunk_key, dates, labels, sound_gr
 from .objects import PARTIAL
 from .periods import Period, day_index
 from .records import Shared
+from .shards import Shard
 from .store import Store
+
+# A larger day is a shard of its segments, so that an hour costs only its own room and can be read by itself.
+_LARGEST_PLAIN_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -50,18 +54,39 @@ class ChannelDay:
 Ledger = dict[tuple[str, int], ChannelDay]
 
 
+@dataclass(frozen=True)
+class Recording:
+    """One channel's day. `rate_hz` is a mean over the day, and `opens` its share of the files to open.
+
+    With `restore`, its inputs are unchanged and only its pruned spectra are wanted back.
+    """
+
+    channel: str
+    row: int
+    day: int
+    rate_hz: float
+    opens: float
+    files: dict[str, int]
+    responses: list[list[Any]]
+    previous: ChannelDay | None = None
+    restore: bool = False
+
+
 class Spectra:
     def __init__(self, store: Store, config: Config) -> None:
         self._store = store
         self._config = config
         self.path = f"spectra/{Identities.of(config).spectra}"
         self.segments = segments_of(config)
+        self.row_shape = (2, len(self.segments.bins))
+        self.is_sharded = 4 * len(self.segments.starts) * len(self.segments.bins) > _LARGEST_PLAIN_BYTES
         self._chunk = self._array(366, 1)
 
     def _array(self, days: int, channels: int) -> Array:
         inner = (len(self.segments.starts), 2, len(self.segments.bins))
         dims = ("date", "channel", "segment", "part", "frequency")
-        return Array(dims, (days, channels, *inner), (1, 1, *inner), "float16", compressed=False)
+        sharding = Shard.codec((1, 1, 1, *self.row_shape)) if self.is_sharded else None
+        return Array(dims, (days, channels, *inner), (1, 1, *inner), "float16", compressed=False, sharding=sharding)
 
     @cached_property
     def rows(self) -> dict[str, int]:
@@ -99,17 +124,27 @@ class Spectra:
         _, _, year, _, _, index, *_ = key.split("/")
         return Period.of(days_of_year(int(year))[int(index)])
 
-    def write(self, row: int, day: int, values: np.ndarray) -> int:
-        raw = self._chunk.encode(values[None, None])
+    def write(self, row: int, day: int, values: np.ndarray, accepted: np.ndarray) -> int:
+        shard = Shard(accepted, self.row_shape)
+        raw = shard.encode(values) if self.is_sharded else self._chunk.encode(values[None, None])
         self._store.objects.put(self.key(row, day), raw)
-        return checksum(raw)
+        return shard.checksum(raw) if self.is_sharded else checksum(raw)
 
     def read(self, row: int, day: int, expected: int | None = None) -> np.ndarray:
-        key = self.key(row, day)
-        raw = self._store.objects.get(key)
-        if raw is None or expected not in (None, checksum(raw)):
+        key, count = self.key(row, day), len(self.segments.starts)
+        raw = self._store.objects.get(key) or b""
+        if self.is_sharded:
+            shard, values = Shard.of(raw, count, self.row_shape, key), np.zeros((count, *self.row_shape), np.float16)
+            shard.decode(raw[shard.offset(0) :], range(count), values, key)
+            found = shard.checksum(raw)
+        else:
+            values, found = self._chunk.decode(raw, key)[0, 0], checksum(raw)
+        if expected not in (None, found):
             raise Damaged(key)
-        return self._chunk.decode(raw, key)[0, 0]
+        return values
+
+    def read_part(self, row: int, day: int, start: int, stop: int) -> bytes:
+        return self._store.objects.get_part(self.key(row, day), start, stop) or b""
 
     def stored_rows(self, day: int) -> set[int]:
         year, index = day_index(day)
@@ -131,6 +166,26 @@ class Spectra:
 
     def ledger_periods(self) -> list[Period]:
         return [Period.named(name) for name in self._store.records.names(f"records/{self.path}/days")]
+
+
+class SegmentReader:
+    """One channel's day, a few segments at a time."""
+
+    def __init__(self, spectra: Spectra, day: int, row: int, state: ChannelDay) -> None:
+        self.mask = state.mask(len(spectra.segments.starts))
+        self._key, self._shard = spectra.key(row, day), Shard(self.mask, spectra.row_shape)
+        self._part = partial(spectra.read_part, row, day)
+        self._whole = None if spectra.is_sharded else spectra.read(row, day, state.checksum)
+        if spectra.is_sharded and self._part(0, self._shard.offset(0)) != self._shard.index:
+            raise Damaged(self._key)
+
+    def read(self, segments: range, out: np.ndarray) -> None:
+        """Into `out[segment, part, frequency]`, which is zero. At least one of them must have been accepted."""
+        if self._whole is not None:
+            out[:] = self._whole[segments.start : segments.stop]
+        else:
+            raw = self._part(self._shard.offset(segments.start), self._shard.offset(segments.stop))
+            self._shard.decode(raw, segments, out, self._key)
 
 
 def stored_days(store: Store) -> dict[str, int]:

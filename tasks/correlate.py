@@ -33,6 +33,10 @@ class Sensor(NamedTuple):
     identity: int
     azimuths: tuple[float, float] | None
 
+    def __repr__(self) -> str:
+        # Python refuses to print the `bits` of a day of very short segments in decimal.
+        return f"Sensor{self.rows, self.checksums, hex(self.bits), self.identity, self.azimuths}"
+
     @classmethod
     def of(cls, rows: list[int], states: list[ChannelDay], azimuths: tuple[float, float] | None) -> "Sensor":
         identity = token(f"{[state.identity for state in states]}{azimuths}") >> 12 if azimuths else states[0].identity

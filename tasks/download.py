@@ -1,6 +1,7 @@
 """Download: bring new files to hand, and index them by their headers."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from .batch import Batch, stage_task
 
 # After so many parts in a row have failed, each with its retries, the rest of the batch is left.
 _GIVE_UP_AFTER = 3
+_NEARLY_A_DAY_MINUTES = 1200
 
 
 @stage_task
@@ -107,6 +109,12 @@ class _Indexer:
             else:
                 runs.append([day, day])
         entry: dict[str, Any] = {"rate_hz": recorded.rate_hz, "days": runs}
+        if (minutes := math.ceil(max(recorded.seconds.values(), default=0) / 60)) < _NEARLY_A_DAY_MINUTES:
+            entry["minutes"] = minutes
+        if recorded.xy_m:
+            entry["xy_m"] = list(recorded.xy_m)
+        if recorded.number:
+            entry["number"] = recorded.number
         if recorded.position:
             entry["position"] = list(recorded.position)
         if recorded.epochs:

@@ -1,8 +1,7 @@
 """Preprocess: a channel's day of samples becomes the spectra of its segments."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,26 +12,8 @@ from ..science.traces import DAY_S, Trace
 from ..sources.archive import Samples, open_archive
 from ..storage.catalog import Responses
 from ..storage.layout import Damaged
-from ..storage.spectra import ChannelDay, Spectra
+from ..storage.spectra import ChannelDay, Recording, Spectra
 from .batch import Batch, stage_task
-
-
-@dataclass(frozen=True)
-class Recording:
-    """One channel's day. `opens` is its share of the files to open.
-
-    With `restore`, its inputs are unchanged and only its pruned spectra are wanted back.
-    """
-
-    channel: str
-    row: int
-    day: int
-    rate_hz: float
-    opens: float
-    files: dict[str, int]
-    responses: list[list[Any]]
-    previous: ChannelDay | None = None
-    restore: bool = False
 
 
 @stage_task
@@ -93,7 +74,7 @@ def _save(recording: Recording, samples: Samples, day: DaySpectra, spectra: Spec
             return replace(previous, files=files, responses=recording.responses, reasons=reasons)
         accepted = np.any(values[:, 0] != 0, axis=1)
 
-    checksum = spectra.write(recording.row, recording.day, values) if accepted.any() else 0
+    checksum = spectra.write(recording.row, recording.day, values, accepted) if accepted.any() else 0
     bits = ChannelDay.hex_of(accepted)
     same = previous.identity and bits == previous.accepted and (recording.restore or checksum == previous.checksum)
     return ChannelDay(

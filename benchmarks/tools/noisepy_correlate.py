@@ -18,7 +18,7 @@ recorded = obspy.read(f"{options['sds']}/*/*/*/*/*")
 
 class Recordings(RawDataStore):
     def get_timespans(self) -> list[DateTimeRange]:
-        return [DateTimeRange(start, start + timedelta(1))]
+        return [DateTimeRange(start, start + timedelta(seconds=options["seconds"]))]
 
     def get_channels(self, timespan: DateTimeRange) -> list[Channel]:
         return [Channel(ChannelType("HHZ"), Station("XX", name, *at, 0)) for name, at in options["stations"].items()]
@@ -31,5 +31,14 @@ class Recordings(RawDataStore):
 
 
 if __name__ == "__main__":
-    settings = {"sampling_rate": 10.0, "freqmin": 0.1, "freqmax": 0.9, "rm_resp": "no", "ncomp": 1, "maxlag": 200}
-    cross_correlate(Recordings(), ConfigParameters(**settings), ASDFCCStore("CCF"))
+    settings = {"sampling_rate": options["rate_hz"], "maxlag": options["max_lag_s"], "rm_resp": "no", "ncomp": 1}
+    settings |= {"freqmin": options["band_hz"][0], "freqmax": options["band_hz"][1]}
+    settings |= (
+        {"inc_hours": options["seconds"] // 3600, "step": 900, "time_norm": "one_bit"} if "pairs" in options else {}
+    )
+    pairs = {frozenset(pair) for pair in options.get("pairs", ())}
+
+    def is_wanted(source: Channel, receiver: Channel) -> bool:
+        return not pairs or {source.station.name, receiver.station.name} in pairs
+
+    cross_correlate(Recordings(), ConfigParameters(**settings), ASDFCCStore("CCF"), pair_filter=is_wanted)

@@ -12,22 +12,29 @@ correlation = {
     "subdir": "corr",
     "read_start": f"{day} 00:00:00.0",
     "read_end": f"{day + timedelta(1)} 00:00:00.0",
-    "read_len": 86_398,
+    "read_len": options["seconds"] - 2,
     "read_inc": 86_400,
-    "sampling_rate": 10,
+    "sampling_rate": options["rate_hz"],
     "remove_response": False,
     "combination_method": "betweenStations",
     "preProcessing": [],
-    "subdivision": {"corr_inc": 1800, "corr_len": 1800, "recombine_subdivision": True, "delete_subdivision": False},
+    "subdivision": {
+        "corr_inc": 900 if "pairs" in options else 1800,
+        "corr_len": 1800,
+        "recombine_subdivision": True,
+        "delete_subdivision": False,
+    },
     "corr_args": {
         "TDpreProcessing": [],
         "FDpreProcessing": [],
-        "lengthToSave": 200,
+        "lengthToSave": options["max_lag_s"],
         "center_correlation": True,
         "normalize_correlation": True,
         "combinations": [],
     },
 }
+if "pairs" in options:
+    correlation["xcombinations"] = [f"XX-XX.{a}-{b}" for a, b in options["pairs"]]
 project = {"proj_dir": ".", "log_subdir": "log", "log_level": "WARNING", "sds_dir": options["sds"]}
 network = {"network": "XX", "station": list(options["stations"]), "component": "Z", "location": "*"}
 Correlator(project | {"stationxml_file": options["inventory"], "net": network, "co": correlation}).pxcorr()

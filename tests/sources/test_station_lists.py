@@ -10,6 +10,7 @@ from codawatch.config.settings import Source
 from codawatch.sources import stations
 from codawatch.sources.cells import number
 from codawatch.sources.channels import Seen, choose, is_selected
+from codawatch.sources.coordinates import Frame
 from codawatch.sources.places import Unusable
 from support.services import as_bytes, inventory
 
@@ -18,8 +19,9 @@ PLAIN = "network,station,latitude,longitude\nNA,0012,35.25,-120.5\nNA,ASO,-3.5,1
 XML = as_bytes(inventory({"0012": (35.25, -120.5), "ASO": (-3.5, 131)}, network="NA"), "STATIONXML")
 
 
-def parse(content, epsg=None, wanted=lambda _: True):
-    return stations.parse_stations(content.encode() if isinstance(content, str) else content, "list", epsg, wanted)
+def parse(content, *frame, wanted=lambda _: True, **more):
+    raw = content.encode() if isinstance(content, str) else content
+    return stations.parse_stations(raw, "list", Frame(*frame, **more), wanted)
 
 
 def rows(found):
@@ -77,6 +79,45 @@ def test_metres_with_an_epsg_code():
     assert (epoch.latitude, epoch.longitude) == pytest.approx((0, 57), abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("content", "second_m"),
+    [
+        ("station,x,y\nA,0,0\nB,10,0\n", (10, 0)),
+        ("station,x,y\nA,20,100\nB,20,250\n", (20, 250)),
+        ("station,x,y\nA,200,200\nB,210,200\n", (210, 200)),
+        ("Node ID;Easting;Northing\nA;50;50\nB;52,5;50\n", (52.5, 50)),
+        ("station,X (km),Y (km)\nA,45,7\nB,45.5,7\n", (45_500, 7000)),
+        ("station,x_ft,y_ft\nA,50,50\nB,60,50\n", (18.288, 15.24)),
+        ("XX.A 366571 7649794\nXX.B 366581 7649794\n", (366_581, 7_649_794)),
+    ],
+)
+def test_local_coordinates_serve_gathers_and_are_never_taken_for_degrees(content, second_m):
+    assert parse(content, local=True).epochs[1].xy_m == pytest.approx(second_m)
+    with pytest.raises(SettingsError, match="projected metres"):
+        parse(content)
+
+
+def test_plain_x_and_y_far_from_the_origin_are_degrees_unless_told():
+    content = "station,x,y\nA,7.1,45.0\nB,9.3,46.2\n"
+    assert [(e.latitude, e.xy_m) for e in parse(content, local=True).epochs] == [(45, None), (46.2, None)]
+    assert parse(content, units="metres", local=True).epochs[0].xy_m == (7.1, 45)
+    assert parse("station,x,y\nA,0,0\nB,10,5\n", units="degrees").epochs[1].latitude == 5
+
+
+def test_a_system_in_feet():
+    """Oklahoma North has its origin at 35 N, 98 W, and a false easting of 600 km."""
+    for content in ("station,x,y\nA,1968500,0\n", "station,x_m,y_m\nA,600000,0\n"):
+        (epoch,) = parse(content, 2267).epochs
+        assert (epoch.latitude, epoch.longitude, epoch.xy_m[0]) == pytest.approx((35, -98, 600_000), abs=1e-4)
+
+
+def test_a_station_that_moves_has_a_row_for_each_place():
+    table = "station,x,y,start,end\nA,0,0,2020-01-01,2020-01-01\nA,50,0,2020-01-02T09:00+09:00,\n"
+    first, second = parse(table, local=True).epochs
+    assert (first.end_s, second.xy_m) == (second.start_s, (50, 0))
+    assert "different places" in parse("station,x,y\nA,0,0\nA,50,0\nB,9,9\n", local=True).problems[".A"]
+
+
 def test_a_bad_row_costs_only_its_station():
     found = parse(PLAIN + "NA,B,,\nNA,C,95,0\nNA,D,1,1\nNA,D,2,2\n")
     assert rows(found) == EXPECTED
@@ -110,7 +151,7 @@ def test_a_list_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
     (tmp_path / "bomb.gz").write_bytes(gzip.compress(b"x" * (9 << 20)))
     for item in stations.station_files(Source(path="x", stations=[str(tmp_path)])):
         with pytest.raises(SettingsError, match="over the limit of 1 MiB"):
-            stations.read_station_file(item, None, bool)
+            stations.read_station_file(item, Frame(), bool)
 
 
 @given(st.floats(-180, 180), st.sampled_from(["{:.6f}", "{:+.6f}", "{:.9e}", " {:.6f}°"]), st.sampled_from(".,"))

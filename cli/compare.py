@@ -1,0 +1,52 @@
+"""`codawatch compare`."""
+
+from argparse import Namespace
+from typing import get_args
+
+from ..config.choices import Normalisation, Operator
+from ..config.errors import SettingsError
+from ..config.loading import load
+from ..flows.gather_request import Comparison
+from ..flows.launch import launch_gather
+from ..flows.receivers import names_one
+from ..flows.run import Request
+from ..publish.formats import PICTURES, suffix_of
+from .console import ConsoleReporter, say
+
+_SHOWN = 8
+# The highest of a few hundred values of pure noise reaches about half of this.
+_NO_SIGNAL = 6
+
+
+def main(arguments: Namespace) -> None:
+    suffix_of("comparisons", arguments.output, (".csv", *PICTURES))
+    if not names_one([arguments.source]):
+        raise SettingsError("A comparison is made on one source. Give --source with no wildcard.")
+    comparison = Comparison(
+        tuple(dict.fromkeys(arguments.normalisation or get_args(Normalisation))),
+        tuple(dict.fromkeys(arguments.operator or get_args(Operator))),
+        tuple(dict.fromkeys(arguments.segment or ())),
+    )
+    config = load(arguments.config, monitoring=False).for_gathers()
+    comparison.trials(config)
+    request = Request(config, arguments.start, arguments.end, name=arguments.config)
+    with ConsoleReporter(arguments.verbose) as reporter:
+        trials, warnings = launch_gather(request, [arguments.source], reporter, comparison)
+    from ..publish.comparison import ranking, write_ranking
+
+    rows = ranking([trial.dataset(single=True) for trial in trials])
+    write_ranking(rows, arguments.output)
+    say(f"{'normalisation':<14} {'operator':<14} {'segment_s':>9} {'SNR':>7}")
+    for row in rows.head(_SHOWN).itertuples():
+        say(f"{row.normalisation:<14} {row.operator:<14} {row.segment_s:>9g} {row.snr:>7.1f}")
+    say(f"\nAll {len(rows)} trials are in {arguments.output}.")
+    best = rows.iloc[0]
+    if best.snr < _NO_SIGNAL:
+        say("None shows a clear signal. Try more days with --start and --end, another band, or longer lags.")
+    else:
+        say(
+            f'To use the best, set normalisation = "{best.normalisation}" and segment_s = {best.segment_s:g} in '
+            f'[preprocess], and operator = "{best.operator}" in [correlate].'
+        )
+    for warning in warnings:
+        say(f"Warning: {warning}")

@@ -1,0 +1,59 @@
+"""`codawatch gather`."""
+
+import time
+from argparse import Namespace
+
+import numpy as np
+
+from ..config.errors import SettingsError
+from ..config.loading import load
+from ..flows.launch import launch_gather
+from ..flows.receivers import names_one, source_patterns
+from ..flows.run import Request
+from ..publish.formats import GATHER_FORMATS, SEGY, suffix_of
+from ..science.segments import lag_axis
+from ..storage.layout import Damaged
+from .console import ConsoleReporter, say
+
+
+def main(arguments: Namespace) -> None:
+    what, patterns = arguments.what, source_patterns(arguments.source)
+    suffix = suffix_of(what, arguments.output, GATHER_FORMATS[what])
+    if what == "slices" and not names_one(patterns):
+        raise SettingsError("Time slices are of one source. Give --source once, with no wildcard.")
+    if arguments.symmetric and what not in ("gather", "slices"):
+        raise SettingsError(f"--symmetric is for the gather and its slices. The {what} needs both sides.")
+    config = load(arguments.config, monitoring=False).for_gathers()
+    if suffix in SEGY:
+        from ..publish.gather_segy import sampling
+
+        sampling(lag_axis(config.correlate.max_lag_s, config.preprocess.lag_rate_hz))
+    request = Request(config, arguments.start, arguments.end, name=arguments.config)
+    try:
+        _make_and_write(request, patterns, arguments)
+    except Damaged:
+        # The reader has left a note, from which the second pass repairs the store.
+        _make_and_write(request, patterns, arguments)
+
+
+def _make_and_write(request: Request, patterns: list[str], arguments: Namespace) -> None:
+    started = time.monotonic()
+    with ConsoleReporter(arguments.verbose) as reporter:
+        (gathered,), warnings = launch_gather(request, patterns, reporter)
+    from ..publish.gather_files import write_gather
+
+    table = gathered.dataset(names_one(patterns))
+    findings = write_gather(table, arguments.what, arguments.output, arguments.symmetric)
+    present = table.segments.values > 0
+    offsets, segments = table.offset_m.values[present], table.segments.values[present]
+    sources = f"{table.sizes['source']:,} sources" if "source" in table.dims else table.source.item()
+    days = " to ".join(dict.fromkeys((table.attrs["first_date"], table.attrs["last_date"])))
+    say(
+        f"Wrote {arguments.output} in {time.monotonic() - started:.0f} s: {len(offsets):,} traces from {sources}, "
+        f"{days}. Offsets are {offsets.min():,.0f} to {offsets.max():,.0f} m, lags reach {table.lag.values[-1]:g} s, "
+        f"and a trace stacks {np.median(segments):,.0f} segments."
+    )
+    for line in findings:
+        say(line)
+    for warning in warnings:
+        say(f"Warning: {warning}")

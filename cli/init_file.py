@@ -1,0 +1,115 @@
+"""The commented settings file that `codawatch init` writes."""
+
+import json
+import os
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ..config.days import to_date
+from ..config.settings import Source
+from ..science.advice import Advice, ArrayAdvice
+from ..sources.inspection import Findings
+from .console import printable
+
+_FIRST_DOWNLOAD_DAYS = 60
+
+# A key, its value and a comment.
+Row = tuple[str, Any, str]
+Tables = dict[str, list[Row]]
+
+
+def source_table(source: Source, found: Findings, advice: Advice, folder: Path) -> list[Row]:
+    def located(path: str) -> str:
+        if path.startswith("s3://"):
+            return path
+        return path if (relative := os.path.relpath(path, folder)).startswith("../..") else relative
+
+    lists = [located(path) for path in (source.stations or found.lists)]
+    start, end, prefer = source.start, source.end, []
+    if source.provider:
+        first, last = min(c.first for c in found.channels.values()), max(c.last for c in found.channels.values())
+        start = start or to_date(max(first, last + 1 - _FIRST_DOWNLOAD_DAYS))
+        enough = [(c.rate_hz, name[-3:]) for name, c in found.channels.items() if c.rate_hz >= 4 * advice.band_hz[1]]
+        prefer = list(dict.fromkeys(code for _, code in sorted(enough) if code[1:2] in "HP"))
+    return [
+        ("kind", "sds" if found.is_sds else source.kind, "files (any layout) | sds | fdsn | hinet"),
+        ("path", source.path and located(source.path), ""),
+        ("provider", source.provider, "for restricted data, set CODAWATCH_FDSN_USER and CODAWATCH_FDSN_PASSWORD"),
+        ("anonymous", source.anonymous, ""),
+        ("stations", lists[0] if len(lists) == 1 else lists, "StationXML, SEED, FDSN text, CSV or a Hi-net table"),
+        ("epsg", source.epsg, "the list's coordinate system"),
+        (
+            "select",
+            source.select * (source.select != ("*",)),
+            "patterns: NET, NET.STA or NET.STA.LOC.CHA; `exclude` takes the same",
+        ),
+        ("region", source.region, "south, north, west, east"),
+        ("prefer", prefer if len(prefer) > 1 else [], "the smallest downloads that hold the band"),
+        ("start", start, "move it back for a longer record; only the new days are fetched" * bool(source.provider)),
+        ("end", end, ""),
+    ]
+
+
+def monitoring_tables(advice: Advice) -> Tables:
+    return {
+        "preprocess": [
+            ("band_hz", advice.band_hz, "higher frequencies see shallower, and need closer stations"),
+            ("segment_s", advice.segment_s, "days are correlated in pieces this long; one with a gap is left out"),
+            ("response", True, "correct for the instrument wherever its response is known"),
+        ],
+        "correlate": [
+            ("max_distance_km", advice.max_distance_km, "stations closer than this are paired"),
+            ("min_neighbours", 2, "a lonely station gains its nearest, up to twice as far"),
+            ("max_lag_s", advice.max_lag_s, "must hold the coda of the longest pair"),
+        ],
+        "velocity": [
+            ("reference", "sliding", "the newest `reference_days`; or absolute"),
+            ("reference_days", 365, ""),
+            ("current_days", 11, "days in each measurement: more is steadier, but slower to show a change"),
+            ("baseline_days", 30, "the first results, which define zero"),
+            ("coda_speed_km_s", advice.coda_speed_km_s, "the coda starts at distance / speed"),
+            ("coda_length_s", advice.coda_length_s, ""),
+            ("side", "both", "or causal, acausal, toward"),
+        ],
+    }
+
+
+def with_gathers(tables: Tables, advice: ArrayAdvice) -> Tables:
+    own: Tables = {
+        "preprocess": [
+            ("band_hz", advice.band_hz, "the band that is correlated"),
+            ("segment_s", advice.segment_s, "a pair uses the whole segments that both have recorded"),
+            ("normalisation", "running_mean", "`codawatch compare` tries the others on your data"),
+        ],
+        "correlate": [
+            *tables.get("correlate", ()),
+            ("operator", "coherence", "or correlation, deconvolution"),
+            ("water_level", 0.01, ""),
+            ("stack", "linear", "or phase_weighted, robust"),
+        ],
+        "gather": [
+            ("max_lag_s", advice.max_lag_s, "must hold the slowest wave at the largest offset"),
+            ("velocity_m_s", (100, 5000), "where dispersion and signal are sought"),
+        ],
+    }
+    return {"source": tables["source"]} | own | {name: rows for name, rows in tables.items() if name not in own}
+
+
+def settings_text(tables: Tables, report: list[str]) -> str:
+    def line(key: str, value: Any, comment: str = "") -> str:
+        if isinstance(value, date):
+            text = value.isoformat()
+        else:
+            text = f"{value:g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        return f"{f'{key} = {text}':<27} # {comment}" if comment else f"{key} = {text}"
+
+    parts = [
+        "# Written by `codawatch init`, which found:",
+        *(f"#   {printable(' '.join(text.splitlines()))}" for text in report),
+    ]
+    parts += ["# Paths are relative to this file. docs/settings.md lists every setting.", ""]
+    parts.append(line("store", "store", "where results go: a folder, or s3://bucket/prefix"))
+    for table, rows in tables.items():
+        parts += ["", f"[{table}]", *(line(*row) for row in rows)]
+    return "\n".join(parts) + "\n"

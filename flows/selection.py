@@ -1,0 +1,69 @@
+"""Which of the source's channels can be used at all."""
+
+from collections.abc import Iterable
+
+from ..config.days import to_date
+from ..config.errors import CodawatchError, SettingsError
+from ..sources.channels import Seen, choose, is_selected
+from ..storage.downloads import Downloads
+from .run import Run
+
+
+def usable_channels(run: Run, skipped: dict[str, str]) -> list[str]:
+    return _fast_enough(run, _selected(run), skipped)
+
+
+def best_channels(run: Run, channels: Iterable[str], skipped: dict[str, str]) -> list[str]:
+    known = run.catalog.channels
+    seen = {c: Seen(range(known[c]["first"], known[c]["last"] + 1), known[c]["rate_hz"]) for c in channels}
+    chosen, passed_over = choose(seen, run.config.source)
+    skipped |= passed_over
+    return chosen
+
+
+def why_unplaced(run: Run, channel: str) -> str:
+    absent = "it is not in the station list" if run.stations else "its files carry none, and source.stations is not set"
+    return f"no coordinates: {run.stations.of_station(channel)[1] or absent}"
+
+
+def none_placed(run: Run, channels: list[str]) -> SettingsError:
+    listed = f"The list has: {some_of(run.stations.examples())}." if run.stations else "Name a station list there."
+    return SettingsError(f"source.stations: no coordinates are known for {some_of(channels)}. {listed}")
+
+
+def some_of(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def _selected(run: Run) -> list[str]:
+    source, found = run.config.source, sorted(run.catalog.channels)
+    if not found and run.remote:
+        refused = "".join(f" {name} is {why}." for name, why in list(Downloads(run.store).refusals().items())[:1])
+        tried = f" Its names were made like this: {source.path}/{source.template}" if source.template else ""
+        raise CodawatchError(
+            f"The source has no data for these channels from {to_date(run.days.start)} on.{refused}{tried}"
+        )
+    if not found:
+        problems = [f"{file.name} {file.problem}" for file in run.catalog.problems()]
+        raise CodawatchError(f"No waveforms could be read from {source.path}. {some_of(problems)}".strip())
+    selected = [channel for channel in found if is_selected(channel, source)]
+    if not selected:
+        raise SettingsError(
+            f"source.select {list(source.select)}, less source.exclude {list(source.exclude)}, matches no "
+            f"vertical channel. The source holds: {some_of(found)}."
+        )
+    return selected
+
+
+def _fast_enough(run: Run, channels: list[str], skipped: dict[str, str]) -> list[str]:
+    top = run.config.preprocess.band_hz[1]
+    nyquist = {channel: run.catalog.channels[channel]["rate_hz"] / 2 for channel in channels}
+    if max(nyquist.values()) < top:
+        raise SettingsError(
+            f"preprocess.band_hz reaches {top:g} Hz, above the data's Nyquist frequency of "
+            f"{max(nyquist.values()):g} Hz. Lower it."
+        )
+    skipped |= {
+        c: f"its Nyquist frequency, {f:g} Hz, is below preprocess.band_hz" for c, f in nyquist.items() if f < top
+    }
+    return [channel for channel in channels if channel not in skipped]

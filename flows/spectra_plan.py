@@ -1,0 +1,100 @@
+"""Which of a period's channel-days to preprocess."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+from ..config.days import DAY_S, overlap
+from ..storage.catalog import Indexed
+from ..storage.periods import Period
+from ..storage.spectra import ChannelDay, Recording
+from .run import Run
+from .station_index import StoredEpoch
+
+Key = tuple[str, int]
+_DAY_MINUTES = 1440
+
+
+class SpectraPlan:
+    def __init__(self, run: Run, channels: Iterable[str], period: Period, days: range) -> None:
+        self._run = run
+        self._channels = set(channels)
+        self.period = period
+        self.days = overlap(period.days, days)
+        self.ledger = run.spectra.ledger(period)
+        self._stored_rows: dict[int, set[int]] = {}
+        self._shared: dict[tuple[int, ...], tuple[dict[str, int], float]] = {}
+        self._epochs: dict[str, list[StoredEpoch]] = {}
+
+    @cached_property
+    def files(self) -> dict[Key, list[Indexed]]:
+        """The files that are in the source now, by the channel-days that they hold."""
+        indexed, in_use = self._run.catalog.files(self.period), self._channels
+        found = defaultdict(list)
+        for file, present in zip(indexed, self._run.survey.present([f.token for f in indexed]), strict=True):
+            for channel in in_use.intersection(file.channels) if present else ():
+                for first, last in file.channels[channel]["days"]:
+                    for day in overlap(range(first, last + 1), self.days):
+                        found[channel, day].append(file)
+        return dict(sorted(found.items(), key=lambda item: item[0][::-1]))
+
+    def changed(self) -> list[Recording]:
+        """Channel-days with a new or altered file, or another response. A vanished file is no change."""
+        recordings = (self.recording(key) for key in self.files)
+        return [
+            r
+            for r in recordings
+            if r.previous is None
+            or r.responses != r.previous.responses
+            or not r.files.items() <= r.previous.files.items()
+        ]
+
+    def recording(self, key: Key) -> Recording:
+        (channel, day), files, previous = key, self.files[key], self.ledger.get(key)
+        distinct = list({id(file.channels): file for file in files}.values())
+        responses = self._responses(channel, day, distinct) if self._run.config.preprocess.response else []
+        # Channels that share their files share these, which matters with 1,440 files a day.
+        if (ids := tuple(map(id, files))) not in self._shared:
+            tokens = {file.name: file.token for file in sorted(files, key=lambda file: file.name)}
+            self._shared[ids] = tokens, sum(1 / len(file.channels) for file in files)
+        minutes = len(files) * max(file.channels[channel].get("minutes", _DAY_MINUTES) for file in distinct)
+        return Recording(
+            channel=channel,
+            row=self._run.spectra.rows[channel],
+            day=day,
+            rate_hz=max(file.channels[channel]["rate_hz"] for file in distinct) * min(1, minutes / _DAY_MINUTES),
+            opens=self._shared[ids][1],
+            files=self._shared[ids][0],
+            responses=responses or (previous.responses if previous else []),
+            previous=previous,
+        )
+
+    def _responses(self, channel: str, day: int, files: list[Indexed]) -> list[list[Any]]:
+        """From the station list, or else from the files. Each applies until the next one starts."""
+        if channel not in self._epochs:
+            self._epochs[channel] = self._run.stations.of_channel(channel)
+        midnight = day * DAY_S
+        for epochs in (self._epochs[channel], [e for file in files for e in file.channels[channel].get("epochs", ())]):
+            valid = [e for e in epochs if e["response"] and e["start_s"] < midnight + DAY_S and e["end_s"] > midnight]
+            from_second = {max(0.0, e["start_s"] - midnight): e["response"] for e in sorted(valid, key=_start)}
+            steps: list[list[Any]] = []
+            for start_s, name in from_second.items():
+                if not steps or steps[-1][1] != name:
+                    steps.append([start_s if steps else 0.0, name])
+            if steps:
+                return steps
+        return []
+
+    def enter(self, recording: Recording, state: ChannelDay) -> None:
+        self.ledger[recording.channel, recording.day] = state
+        self._stored_rows.pop(recording.day, None)
+
+    def has_spectra(self, channel: str, day: int) -> bool:
+        if day not in self._stored_rows:
+            self._stored_rows[day] = self._run.spectra.stored_rows(day)
+        return self._run.spectra.rows[channel] in self._stored_rows[day]
+
+
+def _start(epoch: StoredEpoch) -> float:
+    return epoch["start_s"]

@@ -1,0 +1,77 @@
+"""One virtual source's gather, and what can be read off its traces."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from .spread import east_north
+
+# The outer lags, beyond this share of the largest, are taken as noise.
+_NOISE_FROM = 0.75
+# Narrower than this share of its length, an array is a line, which cannot tell a wave's direction from its speed.
+_LINE = 0.1
+
+
+@dataclass(frozen=True)
+class Gather:
+    """`traces[receiver, lag]`, none of them missing, with zero lag in the middle. Azimuths are from the source."""
+
+    traces: np.ndarray
+    lag_s: np.ndarray
+    offset_m: np.ndarray
+    azimuth_deg: np.ndarray
+
+    @property
+    def xy_m(self) -> np.ndarray:
+        return east_north(self.offset_m, self.azimuth_deg)
+
+    @cached_property
+    def _axes(self) -> tuple[np.ndarray, np.ndarray]:
+        places = np.vstack([self.xy_m, [0, 0]])
+        _, spreads, axes = np.linalg.svd(places - places.mean(axis=0), full_matrices=False)
+        return spreads, axes[0]
+
+    @property
+    def line_deg(self) -> float | None:
+        """The azimuth of the array, if it is a line."""
+        spreads, axis = self._axes
+        return math.degrees(math.atan2(*axis)) % 180 if spreads[1] < _LINE * spreads[0] else None
+
+    @property
+    def aperture_m(self) -> float:
+        return float(np.ptp(self.xy_m @ self._axes[1]))
+
+    def envelopes(self) -> np.ndarray:
+        length = fft.next_fast_len(len(self.lag_s) + 32, real=True)
+        return np.hypot(self.traces, fft.irfft(-1j * fft.rfft(self.traces, length), length)[:, : len(self.lag_s)])
+
+    def arrivals(self, slowest_m_s: float, lowest_hz: float) -> np.ndarray:
+        """`[receiver, lag]`: where a wave may arrive. One that crosses the pair at an angle comes early, never late."""
+        return np.abs(self.lag_s) <= self.offset_m[:, None] / slowest_m_s + 1 / lowest_hz
+
+    def snr(self, velocity_m_s: tuple[float, float], lowest_hz: float) -> np.ndarray:
+        """Each trace's highest envelope between the fastest and the slowest arrival, over the RMS of its outer lags."""
+        size = np.abs(self.lag_s)
+        outer = size > _NOISE_FROM * size[-1]
+        window = self.arrivals(velocity_m_s[0], lowest_hz) & ~outer & (size >= self.offset_m[:, None] / velocity_m_s[1])
+        noise = np.sqrt(np.mean(self.traces[:, outer].astype(np.float64) ** 2, axis=1))
+        return np.where(window, self.envelopes(), 0).max(axis=1) / np.maximum(noise, 1e-30)
+
+    def imbalance(self, slowest_m_s: float, lowest_hz: float) -> np.ndarray:
+        """From 1, with all the energy at positive lags, travelling from source to receiver, to -1."""
+        energy = self.traces.astype(np.float64) ** 2 * self.arrivals(slowest_m_s, lowest_hz)
+        return energy @ np.sign(self.lag_s) / np.maximum(energy.sum(axis=1), 1e-300)
+
+    def last_arrival_s(self) -> float:
+        """When the strongest waves reach the far receivers."""
+        peaks = np.abs(self.lag_s[self.envelopes().argmax(axis=1)])
+        return float(np.percentile(peaks / np.maximum(self.offset_m, 1e-3), 75) * self.offset_m.max())
+
+
+def symmetric(traces: np.ndarray) -> np.ndarray:
+    """The mean of the two sides, from zero lag on."""
+    half = traces.shape[-1] // 2
+    return (traces[..., half:] + traces[..., half::-1]) / 2
