@@ -17,7 +17,10 @@ import obspy
 import other_tools
 import xarray as xr
 
+from codawatch.science.segments import Segments
 from codawatch.science.simulate_array import Field
+from codawatch.science.tile import TILE_BYTES, Blocks
+from codawatch.science.tiling import cover
 from support.project import toml
 from support.services import inventory
 
@@ -75,7 +78,11 @@ def theirs(folder: Path, tool: str) -> tuple[float, float]:
         options = {"sds": sds, "day": DAY, "stations": SUBSET, "inventory": xml, "pairs": pairs, **vars(THEIRS)}
         return other_tools.script(tool, work, f"{tool}_correlate", **options)
 
+    cpu_s("warm", FEW[:1])
     few_s, all_s = cpu_s("few", FEW), cpu_s("all", ALL)
+    written = {"msnoise": "STACKS/**/*.MSEED", "noisepy": "CCF/*/*/*", "seismic": "corr/*"}.get(tool)
+    if written and len(list((folder / f"{tool}-all").glob(written))) != len(ALL):
+        sys.exit(f"{tool} did not write every pair, so its time means nothing.")
     return (all_s - few_s) / (len(ALL) - len(FEW)), all_s / len(ALL)
 
 
@@ -89,13 +96,29 @@ def agreement(folder: Path) -> float:
     return min(found)
 
 
+def kilohertz_days(folder: Path) -> common.Timing:
+    """Whole days at the rate that nodes record at, which is what takes a worker the most memory."""
+    counts = (500 * np.random.default_rng(0).standard_normal(86_400_000, np.float32)).astype(np.int32)
+    for name in NAMES[:4]:
+        header = {"network": "XX", "station": name, "channel": "HHZ", "sampling_rate": 1000}
+        trace = obspy.Trace(counts, header | {"starttime": obspy.UTCDateTime(DAY)})
+        trace.write(common.sds_path(folder / "sds", name, DAY), format="MSEED")
+    (folder / "receivers.csv").write_text((folder.parent / "receivers.csv").read_text())
+    return ours(folder, "store", "--source", "all", "-o", str(folder / "all.nc"))
+
+
 def megabytes(folder: Path) -> float:
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
 
 
 def print_thesis(timing: common.Timing, store: Path) -> None:
     """Scaled by receiver-hours and by pair-segments: a day has 95 segments, where two hours have 7."""
-    pairs, thesis_pairs = (n * (n - 1) / 2 for n in (len(NAMES), THESIS_RECEIVERS))
+    side = Blocks.of(Segments.of((1, 30), 125, 125, 1800, 0.5, 4), 4, 125).side(TILE_BYTES)
+    # A tile on the diagonal holds its pairs both ways round.
+    pairs, thesis_pairs = (
+        sum(len(rows) * len(columns) for rows, columns, _ in cover(~np.eye(n, dtype=bool), side, reciprocal=True))
+        for n in (len(NAMES), THESIS_RECEIVERS)
+    )
     receiver_days, segments = THESIS_RECEIVERS / len(NAMES) * THESIS_DAYS, 95 / 7
     preprocess_h = (timing.cpu_s["download"] + timing.cpu_s["preprocess"]) * receiver_days * segments / 3600
     tiles_h = timing.cpu_s["gather"] * thesis_pairs / pairs * THESIS_DAYS * segments / 3600
@@ -120,7 +143,9 @@ if __name__ == "__main__":
         for change in ({"operator": "deconvolution"}, {"stack": "phase_weighted"}, {"stack": "robust"}):
             other = ours(folder, "store", "--source", "all", "-o", str(folder / "other.png"), **change)
             print(f"With {change}: {other.cpu_s['gather']:.0f} s of CPU in tiles, {other.worker_mib:,.0f} MiB.")
-        sys.stdout.flush()
+        days = kilohertz_days(folder / "kilohertz")
+        day_s = (days.cpu_s["download"] + days.cpu_s["preprocess"]) / days.units["preprocess"]
+        print(f"A whole day at 1 kHz: {day_s:.1f} s of CPU to preprocess, {days.worker_mib:,.0f} MiB.", flush=True)
         costs = {tool: theirs(folder, tool) for tool in other_tools.REQUIREMENTS}
         lowest_r = agreement(folder)
     own = timing.cpu_s["gather"] / pairs, timing.total_cpu_s / pairs

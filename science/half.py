@@ -18,3 +18,21 @@ def widen(bits: np.ndarray, out: np.ndarray) -> None:
         value = np.uint32(size + np.uint32(113 << 23 if tiny else 112 << 23)).view(np.float32)
         value -= np.float32(2.0**-14 if tiny else 0)
         out[i] = -value if bits[i] & 0x8000 else value
+
+
+def narrowed(values: np.ndarray) -> np.ndarray:
+    """As float16, like `astype` but several times faster. Values past its range become its largest."""
+    values = np.ascontiguousarray(values, np.float32)
+    return _narrow(values.reshape(-1).view(np.uint32)).view(np.float16).reshape(values.shape)
+
+
+@njit(cache=True, nogil=True)
+def _narrow(bits: np.ndarray) -> np.ndarray:
+    out = np.empty(len(bits), np.uint16)
+    for i in range(len(bits)):
+        size = min(np.uint32(bits[i] & 0x7FFFFFFF), np.uint32(0x477FE000))
+        # Adding a half leaves a subnormal value, rounded, in the last bits.
+        tiny = np.uint32(np.float32(np.uint32(size).view(np.float32) + np.float32(0.5)).view(np.uint32) - 0x3F000000)
+        usual = np.uint32(np.uint32(size - (112 << 23) + 0xFFF + (size >> 13 & 1)) >> 13)
+        out[i] = np.uint32(bits[i] >> 16 & 0x8000) | (tiny if size < np.uint32(113 << 23) else usual)
+    return out

@@ -8,10 +8,12 @@ for all pairs is then one matrix product, and a pair needs only one short invers
 """
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
@@ -80,10 +82,9 @@ class Blocks:
         window = band_window(self.segments.frequency_hz, self.segments.band_hz)
         return window / window.sum()
 
-    def cut(self, spectra: np.ndarray, operator: Operator, as_source: bool) -> np.ndarray:
-        """From float16 `[channel, segment, part, frequency]` to complex `[channel, block frequency, block]`."""
+    def cut(self, spectra: np.ndarray, operator: Operator, as_source: bool, out: np.ndarray) -> np.ndarray:
+        """From float16 `[channel, segment, part, frequency]` to `out[channel, block frequency, block]`."""
         channels, segments, _, bins = spectra.shape
-        out = np.empty((channels, self.size, segments * self.count), np.complex64)
         # The band wraps around the slow trace's sampling rate.
         start = self.segments.bins.start % self.length
         split = min(bins, self.length - start)
@@ -97,9 +98,9 @@ class Blocks:
             for target, part in ((slow.real, parts[:, 0]), (slow.imag, parts[:, 1])):
                 target[:, start : start + split], target[:, : bins - split] = part[:, :split], part[:, split:]
             blocks = self._blocks(fft.ifft(slow, norm="forward", overwrite_x=True), as_source)
-            found = fft.fft(blocks.reshape(-1, segments * self.count, self.size), overwrite_x=True).transpose(0, 2, 1)
-            out[first : first + group] = np.conjugate(found, out=found) if as_source else found
-        return out
+            found = fft.fft(blocks.reshape(-1, segments * self.count, self.size), overwrite_x=True)
+            _transpose(found, out[first : first + group], as_source)
+        return out[:, :, : segments * self.count]
 
     def _blocks(self, slow: np.ndarray, as_source: bool) -> np.ndarray:
         blocks = np.zeros((len(slow), self.count, self.size), np.complex64)
@@ -124,10 +125,9 @@ class Blocks:
         weights = gain * np.exp(2j * np.pi * cycles * self.margin / self.size) / (2 * self.size * self.length)
         return cycles, weights.astype(np.complex64)
 
-    def to_lags(self, cross: np.ndarray) -> np.ndarray:
-        """From `cross[block frequency, source, receiver]` to `[source, receiver, lag]`."""
+    def to_lags(self, cross: np.ndarray) -> Iterator[np.ndarray]:
+        """From `cross[block frequency, source, receiver]` to each source's `[receiver, lag]`."""
         cycles, weights = self._interpolator
-        out = np.empty((*cross.shape[1:], 2 * self.half + 1), np.float32)
         spectrum = np.zeros((cross.shape[2], self.fine // 2 + 1), np.complex64)
         below = np.count_nonzero(cycles < 0)
         for source in range(cross.shape[1]):
@@ -137,30 +137,58 @@ class Blocks:
                 # In a real trace, negative frequencies add to their positive twins.
                 spectrum[:, : below + 1] += values[:, below::-1].conj()
             circular = fft.irfft(spectrum, self.fine, norm="forward")
-            out[source, :, : self.half] = circular[:, -self.half :]
-            out[source, :, self.half :] = circular[:, : self.half + 1]
-        return out
+            yield np.hstack([circular[:, -self.half :], circular[:, : self.half + 1]])
+
+
+@njit(cache=True, nogil=True)
+def _transpose(values: np.ndarray, out: np.ndarray, conjugate: bool) -> None:
+    sign = np.float32(-1 if conjugate else 1)
+    for channel in range(len(values)):
+        source, target = values[channel], out[channel]
+        for column in range(source.shape[1]):
+            for row in range(len(source)):
+                target[column, row] = complex(source[row, column].real, sign * source[row, column].imag)
 
 
 class Tile:
     """The sum over segments of every source's correlation with every receiver."""
 
-    def __init__(self, blocks: Blocks, operator: Operator, sources: int, receivers: int) -> None:
+    def __init__(
+        self,
+        blocks: Blocks,
+        operator: Operator,
+        sources: int,
+        receivers: int,
+        empty: Callable[..., np.ndarray] = np.empty,
+    ) -> None:
         self._blocks = blocks
         self._operator = operator
-        self._cross = np.zeros((blocks.size, sources, receivers), np.complex64)
+        self._cross = empty((blocks.size, sources, receivers), np.complex64)
+        self._is_new = True
+        self._cuts = [
+            empty((channels, blocks.size, blocks.segments_at_once * blocks.count), np.complex64)
+            for channels in (sources, receivers)
+        ]
 
     def add(self, sources: np.ndarray, receivers: np.ndarray) -> None:
-        """Both are `[channel, segment, part, frequency]`, and zero where a channel lacks a segment."""
-        left = self._blocks.cut(sources, self._operator, as_source=True).transpose(1, 0, 2)
-        right = self._blocks.cut(receivers, self._operator, as_source=False).transpose(1, 2, 0)
+        """Both are `[channel, segment, part, frequency]`, and zero where a channel lacks a segment.
+
+        They may hold up to `Blocks.segments_at_once` segments.
+        """
+        left = self._blocks.cut(sources, self._operator, True, self._cuts[0]).transpose(1, 0, 2)
+        right = self._blocks.cut(receivers, self._operator, False, self._cuts[1]).transpose(1, 2, 0)
         step = max(1, _CACHED_BYTES // self._cross[0].nbytes)
         for first in range(0, len(left), step):
             some = slice(first, first + step)
-            self._cross[some] += left[some] @ right[some]
+            if self._is_new:
+                np.matmul(left[some], right[some], out=self._cross[some])
+            else:
+                self._cross[some] += left[some] @ right[some]
+        self._is_new = False
 
-    def take(self) -> np.ndarray:
-        """The sum so far, `[source, receiver, lag]`. The next one starts from nothing."""
-        lags = self._blocks.to_lags(self._cross)
-        self._cross.fill(0)
-        return lags
+    def take(self) -> Iterator[np.ndarray]:
+        """The sum so far, as each source's `[receiver, lag]`. The next `add` starts another."""
+        if self._is_new:
+            self._cross.fill(0)
+        self._is_new = True
+        return self._blocks.to_lags(self._cross)

@@ -19,13 +19,16 @@ def cover(wanted: np.ndarray, side: int, reciprocal: bool) -> Iterator[tuple[np.
             some = rows[left[np.ix_(rows, columns)].any(axis=1)]
             if not len(some):
                 continue
-            count = np.count_nonzero(left[np.ix_(some, columns)])
-            if reciprocal:
-                both = np.intersect1d(some, columns)
-                count -= np.count_nonzero((square := left[np.ix_(both, both)]) & square.T) // 2
-                left[np.ix_(columns, some)] = False
+            among = np.ix_(*[np.union1d(some, columns)] * 2)
+            before = _count(left[among], reciprocal)
             left[np.ix_(some, columns)] = False
-            yield some, columns, int(count)
+            if reciprocal:
+                left[np.ix_(columns, some)] = False
+            yield some, columns, before - _count(left[among], reciprocal)
+
+
+def _count(pairs: np.ndarray, reciprocal: bool) -> int:
+    return int((pairs | pairs.T).sum() // 2 if reciprocal else pairs.sum())
 
 
 def _parts(values: np.ndarray, most: int) -> list[np.ndarray]:

@@ -132,9 +132,11 @@ class Segy:
         raw = self._content[record.at : record.at + record.count * self._type.itemsize]
         if self._format != _IBM:
             return np.array(raw.view(self._type), self._type.newbyteorder("="))
-        import segyio.tools
-
-        return segyio.tools.native(np.array(raw.view(self._type), ">u4").view(np.float32), _IBM)
+        # segyio misreads the unnormalised fractions that some instruments write.
+        bits = raw.view(self._type).astype(np.uint32).view(np.int32)
+        with np.errstate(over="ignore"):
+            size = np.ldexp((bits & 0xFFFFFF).astype(np.float32), 4 * ((bits >> 24 & 0x7F) - 64) - 24)
+        return np.where(bits < 0, -size, size)
 
 
 @lru_cache(maxsize=4)

@@ -1,5 +1,6 @@
 """A Zarr shard of uncompressed rows, any of which may be absent, with its index in front."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +33,7 @@ class Shard:
 
     @property
     def _row_bytes(self) -> int:
-        return 2 * int(np.prod(self.row_shape)) + 4
+        return 2 * math.prod(self.row_shape) + 4
 
     def offset(self, row: int) -> int:
         return 16 * len(self.present) + 4 + int(np.count_nonzero(self.present[:row])) * self._row_bytes
@@ -45,7 +46,11 @@ class Shard:
         return sealed(entries.tobytes())
 
     def encode(self, values: np.ndarray) -> bytes:
-        rows = (sealed(values[row].astype("<f2").tobytes()) for row in np.flatnonzero(self.present))
+        from ..science.half import narrowed  # a run with nothing to do must not import Numba
+
+        rows = (
+            sealed(narrowed(values[row]).astype("<f2", copy=False).tobytes()) for row in np.flatnonzero(self.present)
+        )
         return b"".join([self.index, *rows])
 
     def checksum(self, raw: bytes) -> int:

@@ -180,7 +180,7 @@ class SegmentReader:
             raise Damaged(self._key)
 
     def read(self, segments: range, out: np.ndarray) -> None:
-        """Into `out[segment, part, frequency]`, which is zero. At least one of them must have been accepted."""
+        """Into `out[segment, part, frequency]`. At least one must have been accepted. Only those are sure to be set."""
         if self._whole is not None:
             out[:] = self._whole[segments.start : segments.stop]
         else:

@@ -9,6 +9,7 @@ from datetimerange import DateTimeRange
 from noisepy.seis import cross_correlate
 from noisepy.seis.io.asdfstore import ASDFCCStore
 from noisepy.seis.io.datatypes import Channel, ChannelData, ChannelType, ConfigParameters, Station
+from noisepy.seis.io.numpystore import NumpyCCStore
 from noisepy.seis.io.stores import RawDataStore
 
 options = json.loads(sys.argv[1])
@@ -33,12 +34,19 @@ class Recordings(RawDataStore):
 if __name__ == "__main__":
     settings = {"sampling_rate": options["rate_hz"], "maxlag": options["max_lag_s"], "rm_resp": "no", "ncomp": 1}
     settings |= {"freqmin": options["band_hz"][0], "freqmax": options["band_hz"][1]}
-    settings |= (
-        {"inc_hours": options["seconds"] // 3600, "step": 900, "time_norm": "one_bit"} if "pairs" in options else {}
-    )
+    if "pairs" in options:
+        # It would otherwise drop every segment that holds a burst.
+        settings |= {
+            "inc_hours": options["seconds"] // 3600,
+            "step": 900,
+            "time_norm": "one_bit",
+            "max_over_std": 10**9,
+        }
     pairs = {frozenset(pair) for pair in options.get("pairs", ())}
 
     def is_wanted(source: Channel, receiver: Channel) -> bool:
         return not pairs or {source.station.name, receiver.station.name} in pairs
 
-    cross_correlate(Recordings(), ConfigParameters(**settings), ASDFCCStore("CCF"), pair_filter=is_wanted)
+    # For timing, the faster of its stores.
+    store = NumpyCCStore("CCF") if pairs else ASDFCCStore("CCF")
+    cross_correlate(Recordings(), ConfigParameters(**settings), store, pair_filter=is_wanted)

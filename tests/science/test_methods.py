@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codawatch.science.correlate import cross_spectrum, stacked, to_lags
+from codawatch.science.half import narrowed
 from codawatch.science.normalise import Normalisation, running_mean
 from codawatch.science.operators import Operator, weighted
 from codawatch.science.segment_stack import Stack
@@ -106,13 +107,20 @@ def test_a_tile_is_every_pair_by_itself(band_and_rate, length, lag_share, operat
     sources, receivers = spectra(2, 2, 3, segments=segments), spectra(3, 3, 3, segments=segments)
     receivers[0], receivers[1, 1] = sources[0], 0
     tile = Tile(Blocks.of(segments, lag_share * segment_s, rate), operator, 2, 3)
-    tile.add(sources[:, :2], receivers[:, :2])
-    tile.add(sources[:, 2:], receivers[:, 2:])
+    for some in (slice(0, 2), slice(2, 3)):
+        tile.add(sources[:, some], receivers[:, some])
     for source, found in zip(sources, tile.take(), strict=True):
         cross = [3 * cross_spectrum(*ends(operator, source, receiver), np.ones(3, bool)) for receiver in receivers]
         expected = to_lags(np.array(cross), segments, lag_share * segment_s, rate)
         assert (np.abs(found - expected).max(axis=1) < 2e-3 * np.abs(expected).max(axis=1)).all()
-    assert not tile.take().any()
+    assert not np.any([*tile.take()])
+
+
+@given(st.integers(0, 99), st.integers(-32, 14))
+def test_narrowing_is_numpys(seed, power):
+    values = np.ldexp(np.random.default_rng(seed).integers(-(2**13), 2**13, 999), power - 12).astype(np.float32)
+    np.testing.assert_array_equal(narrowed(values).view(np.uint16), values.astype(np.float16).view(np.uint16))
+    assert narrowed(np.array([1e9, -1e9])).tolist() == [65_504, -65_504]
 
 
 def noisy_copies(count, noise):
