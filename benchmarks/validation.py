@@ -1,17 +1,21 @@
-"""The figures of docs/validation.md. Name one or more of the parts below, or none for all. About 8 minutes."""
+"""The figures of docs/validation.md. Name one or more of the parts below, or none for all. About 11 minutes."""
 
 import contextlib
 import itertools
 import os
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import common
 import numpy as np
 import other_stretching
 
+import codawatch
+from codawatch.publish.gather_analysis import dispersion_of
 from codawatch.science.refilter import refiltered
-from support import accuracy, long_record, real, servers
+from codawatch.science.simulate_array import Field
+from support import accuracy, array, long_record, real, servers
 from support.project import Project
 
 New = Callable[[], Project]
@@ -96,8 +100,41 @@ def beside_others(new: New) -> None:
         print(f"{tool.__name__}: mao {found[0]:+.4f}%; kilauea {series[38:].mean():+.2f}%, {difference:.3f}% RMS off")
 
 
+def surface_waves(new: New) -> None:
+    grid = {f"R{i}{j}": (25 * i - 110, 25 * j - 110) for i in range(10) for j in range(10)}
+    scattered = {f"R{i}": tuple(xy) for i, xy in enumerate(np.random.default_rng(1).uniform(-150, 150, (60, 2)))}
+    line = {f"R{i}": (10 * i - 240, 0) for i in range(48)}
+    usual = Field()
+    for name, places, source, field in (
+        ("grid, middle", grid, "R44", usual),
+        ("grid, corner", grid, "R00", usual),
+        ("grid, all", grid, "all", usual),
+        ("grid, one direction", grid, "R44", replace(usual, half_width_deg=0)),
+        ("grid, wide sector", grid, "R44", replace(usual, half_width_deg=75)),
+        ("grid, all sides", grid, "R44", replace(usual, half_width_deg=180)),
+        ("grid, near sources", grid, "R44", replace(usual, distance_m=600)),
+        ("grid, loud local noise", grid, "R44", replace(usual, local_noise=8)),
+        ("scattered", scattered, "R0", usual),
+        ("line, along it", line, "R0", replace(usual, from_deg=270)),
+        ("line, 30 degrees off", line, "R0", usual),
+    ):
+        project = array.with_field(new(), places, field, seconds=1800, rate_hz=100)
+        project.set(preprocess={"segment_s": 300}, correlate={"max_lag_s": 4}, gather={"velocity_m_s": None})
+        found = dispersion_of(codawatch.gather(project.config, source=source))
+        picked = ~np.isnan(found.picked_m_s)
+        frequency = found.frequency_hz[picked]
+        errors = 100 * np.abs(found.picked_m_s[picked] / field.velocity_m_s(frequency) - 1)
+        print(
+            f"| {name} | {frequency[0]:.1f} to {frequency[-1]:.1f} | {np.median(errors):.2f}% | {errors.max():.2f}% | "
+            f"{field.from_deg:.0f} | {found.noise_from_deg:.0f} |",
+            flush=True,
+        )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (errors, five_years, clock, california, kilauea, beside_others)}
+    parts = {
+        part.__name__: part for part in (errors, five_years, clock, california, kilauea, beside_others, surface_waves)
+    }
     with projects() as new:
         for name in sys.argv[1:] or parts:
             print(f"\n{name}", flush=True)

@@ -73,7 +73,7 @@ def main(arguments: Namespace) -> int:
     say(f"\nWrote {target}: {band}, pairs up to {advice.max_distance_km:g} km, lags up to {advice.max_lag_s:g} s.")
     if any(channel.xy_m for channel in found.channels.values()) and not positions:
         say(
-            "The positions are in metres: run init again with --force --epsg CODE, such as 32740 for UTM zone 40 south."
+            "The positions are in metres. Set source.epsg to their EPSG code, or run init again with --force --epsg CODE."
         )
         return 1
     if not positions:

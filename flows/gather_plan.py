@@ -56,6 +56,7 @@ class GatherPlan:
         self._views: dict[int, list[View]] = {}
         self._beyond_reach: dict[int, int] = {}
         self._reasons: dict[str, str] = {}
+        self._corrected: dict[bool, set[str]] = {True: set(), False: set()}
 
     def periods(self) -> Iterator[SpectraPlan]:
         channels = {self._receivers.stays[i].channel for i in self._in_use}
@@ -84,6 +85,7 @@ class GatherPlan:
                 members.append(Member(stay.channel, state.identity, first, stop))
                 numbers.append(number)
                 masks.append(mask)
+                self._corrected[bool(state.responses)].add(stay.channel)
             elif state.reasons:
                 self._reasons[stay.channel] = state.reasons[-1]
         return _Day(members, np.array(numbers, int), np.array(masks, bool).reshape(-1, len(starts_s)))
@@ -158,7 +160,22 @@ class GatherPlan:
             self.run.warn(f"{lacking:,} pair-days are left out, because their recordings and spectra are gone.")
         if not found.segments.any():
             raise CodawatchError(self._why_empty(lacking))
+        self._warn_of_gaps(found.segments > 0)
+        if all(self._corrected.values()):
+            self.run.warn(
+                f"No response is known for {some_of(sorted(self._corrected[False]))}, but one is for others, so their "
+                "phases do not match. If all have one kind of sensor, set preprocess.response = false."
+            )
         return found
+
+    def _warn_of_gaps(self, present: np.ndarray) -> None:
+        used = present.any(axis=0)
+        used[self._sources] |= present.any(axis=1)
+        if unused := [number for number in self._in_use if not used[number]]:
+            names, stays = self._receivers.spread.names, self._receivers.stays
+            faulty = [stays[n].channel for n in unused if stays[n].channel in self._reasons]
+            why = f" For {faulty[0]}, {self._reasons[faulty[0]]}." if faulty else ""
+            self.run.warn(f"No segment is shared with {some_of([names[n] for n in unused])}.{why}")
 
     def _why_empty(self, lacking: int) -> str:
         if lacking:

@@ -59,6 +59,8 @@ def plan_receivers(run: Run) -> Receivers:
         skipped |= {channel: why_unplaced(run, channel) for channel in channels if not places[channel]}
         if not any(places.values()):
             raise none_placed(run, channels)
+        if run.stations and not any(map(run.stations.places, channels)):
+            run.warn(f"The station list names none of {some_of(channels)}, so the files' own positions are used.")
         chosen = set(best_channels(run, (channel for channel in channels if places[channel]), skipped))
         found = _receivers(run, *_on_one_map(run, [p for c in places if c in chosen for p in places[c]], skipped))
     finally:

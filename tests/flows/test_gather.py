@@ -18,6 +18,7 @@ from codawatch.flows.reporting import Reporter
 from codawatch.flows.run import Request
 from support import array
 from support.array import LINE, RATE_HZ, SPEED_M_S, START, eastward, with_line, write
+from support.services import inventory
 
 
 class Tally(Reporter):
@@ -221,7 +222,8 @@ def test_a_spread_that_rolls_along(project, capsys):
         [19, 19, 19, 0, 38, 8],
     ]
     assert_arrivals(table)
-    assert gather(project, "G0@2").source_x_m == 100
+    with pytest.warns(UserWarning, match=r"No segment is shared with XX.G0..EPZ@1, XX.G1..EPZ\.$"):
+        assert gather(project, "G0@2").source_x_m == 100
     assert project.cli("gather", "--source", "G0", "-o", project.folder / "a.nc") == 2
     assert "could be any of XX.G0..EPZ@1, XX.G0..EPZ@2" in capsys.readouterr().err
 
@@ -285,6 +287,21 @@ def test_a_grid_that_stretches_is_not_used_for_offsets(copy):
     x, y = Transformer.from_crs(4326, 3857, always_xy=True).transform(10, 60)
     array.list_receivers(copy, {name: (x + 2 * east, y) for name, (east, _) in LINE.items()})
     np.testing.assert_allclose(gather(copy.set(source={"epsg": 3857})).offset_m, [20, 40, 60, 80, 100], rtol=3e-3)
+
+
+def test_a_dead_geophone_an_unlisted_one_and_a_lone_response_are_named(copy, tmp_path, capsys):
+    write(copy, "G4", np.zeros(30_000, np.int32))
+    write(copy, "G9", eastward(0))
+    places = {name: (0, x / 111_319.5) for name, (x, _) in LINE.items()}
+    copy.list_stations(places)
+    inventory({"G1": places["G1"]}, RATE_HZ, "EPZ").write(copy.folder / "one.xml", format="STATIONXML")
+    copy.set(source={"stations": ["one.xml", "stations.csv"]}, preprocess={"response": True})
+    assert copy.cli("gather", "--source", "G0", "-o", tmp_path / "a.nc") == 0
+    said = capsys.readouterr().out
+    assert "4 traces from XX.G0..EPZ" in said
+    assert "For XX.G4..EPZ, the samples are a flat line" in said
+    assert "XX.G9..EPZ, no coordinates: it is not in the station list" in said
+    assert "No response is known for XX.G0..EPZ, XX.G2..EPZ, XX.G3..EPZ, XX.G5..EPZ, but" in said
 
 
 def test_the_largest_offset(copy):
