@@ -34,7 +34,7 @@ def main(arguments: Namespace) -> None:
         trials, warnings = launch_gather(request, [arguments.source], reporter, comparison)
     from ..publish.comparison import ranking, write_ranking
 
-    rows = ranking([trial.dataset(single=True) for trial in trials])
+    rows = ranking([trial.dataset(single=False) for trial in trials])
     write_ranking(rows, arguments.output)
     say(f"{'normalisation':<14} {'operator':<14} {'segment_s':>9} {'SNR':>7}")
     for row in rows.head(_SHOWN).itertuples():

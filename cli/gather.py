@@ -3,8 +3,6 @@
 import time
 from argparse import Namespace
 
-import numpy as np
-
 from ..config.errors import SettingsError
 from ..config.loading import load
 from ..flows.launch import launch_gather
@@ -48,10 +46,12 @@ def _make_and_write(request: Request, patterns: list[str], arguments: Namespace)
     offsets, segments = table.offset_m.values[present], table.segments.values[present]
     sources = f"{table.sizes['source']:,} sources" if "source" in table.dims else table.source.item()
     days = " to ".join(dict.fromkeys((table.attrs["first_date"], table.attrs["last_date"])))
+    stacked = " to ".join(f"{count:,}" for count in sorted({segments.min(), segments.max()}))
+    scale, unit = (1000, "km") if offsets.max() > 50_000 else (1, "m")
     say(
         f"Wrote {arguments.output} in {time.monotonic() - started:.0f} s: {len(offsets):,} traces from {sources}, "
-        f"{days}. Offsets are {offsets.min():,.0f} to {offsets.max():,.0f} m, lags reach {table.lag.values[-1]:g} s, "
-        f"and a trace stacks {np.median(segments):,.0f} segments."
+        f"{days}. Offsets are {offsets.min() / scale:,.0f} to {offsets.max() / scale:,.0f} {unit}, "
+        f"lags reach {table.lag.values[-1]:g} s, and a trace stacks {stacked} segments."
     )
     for line in findings:
         say(line)

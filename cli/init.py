@@ -14,7 +14,7 @@ from ..config.errors import SettingsError
 from ..config.loading import DEFAULT_FILE, load
 from ..publish.files import replacing
 from ..science.advice import ArrayAdvice, advise, advise_array, nearest_km
-from ..science.spread import Spread, spacing_m
+from ..science.spread import Spread, spacing_m, strays
 from ..sources.inspection import Findings, inspect_files, inspect_provider
 from ..sources.metadata import station_of
 from .console import say, short_path
@@ -72,9 +72,7 @@ def main(arguments: Namespace) -> int:
     band = "{:g} to {:g} Hz".format(*advice.band_hz)
     say(f"\nWrote {target}: {band}, pairs up to {advice.max_distance_km:g} km, lags up to {advice.max_lag_s:g} s.")
     if any(channel.xy_m for channel in found.channels.values()) and not positions:
-        say(
-            "The positions are in metres. Set source.epsg to their EPSG code, or run init again with --force --epsg CODE."
-        )
+        say("The positions are in metres. Set source.epsg to their code, or run init again with --force --epsg CODE.")
         return 1
     if not positions:
         say("It needs a station list: set `stations` in it, or run init again with --force --stations FILE.")
@@ -97,7 +95,7 @@ def _survey(
         xy_m = np.array([channel.xy_m for channel in channels if channel.xy_m]).reshape(-1, 2)
     if not 0 < (spacing := spacing_m(xy_m)) <= _ARRAY_SPACING_M:
         return None
-    width = float(np.hypot(*np.ptp(xy_m, axis=0)))
+    width = float(np.hypot(*np.ptp(xy_m[~strays(xy_m)], axis=0)))
     return advise_array(spacing, width, rate_hz, float(np.median([channel.seconds for channel in channels])))
 
 

@@ -47,7 +47,7 @@ def main(arguments: Namespace) -> None:
 def _show(facts: dict[str, Any], coverage: Coverage) -> None:
     say(f"Store {short_path(facts['store'])}" + " (a run is using it, or was killed)" * facts["locked"])
     _section("Results (* is for the present settings)", [_result(result) for result in facts["results"]], limit=None)
-    _section("Gathers (* is for the present settings)", [_gathers(entry) for entry in facts["gathers"]])
+    _section("Gathers (* is for the present settings)", [_gathers(entry) for entry in facts["gathers"]], limit=3)
     if not any(result["current"] for result in (*facts["results"], *facts["gathers"])):
         say("\nThere is no result for the present settings yet. Make it with: codawatch run")
     for result in (result for result in facts["results"] if result["current"]):

@@ -132,8 +132,8 @@ class Preprocess(Table):
             )
         if self.segment_s * min(low, high - low) < 10:
             raise ValueError(
-                f"preprocess.segment_s ({self.segment_s:g}) is too short for preprocess.band_hz; "
-                f"use at least {10 / min(low, high - low):.0f}"
+                f"preprocess.segment_s ({self.segment_s:g}) is too short for preprocess.band_hz "
+                f"({low:g} to {high:g} Hz); use at least {10 / min(low, high - low):.0f}, or another band"
             )
         if self.max_gap_s > self.segment_s / 2:
             raise ValueError("preprocess.max_gap_s must not exceed half of preprocess.segment_s")

@@ -40,7 +40,9 @@ def open_cluster(run: Run) -> Iterator[DaskTaskRunner]:
             stack.enter_context(dask.config.set(DASK_SETTINGS))
             if settings.is_local:
                 run.workers = run.workers or stack.enter_context(LocalWorkers(settings.workers))
-                local = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, silence_logs=logging.ERROR)
+                # With no address for its HTTP server, a scheduler takes port 8787 even without a dashboard.
+                quiet = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+                local = LocalCluster(n_workers=0, host="127.0.0.1", scheduler_kwargs=quiet, silence_logs=logging.ERROR)
                 address = stack.enter_context(local).scheduler_address
                 run.workers.connect(address)
             else:

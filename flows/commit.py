@@ -29,7 +29,8 @@ def report_files(run: Run) -> None:
         return
     indexed = run.catalog.problems()
     present = run.survey.present([file.token for file in indexed])
-    files = {file.name: file.problem for file, here in zip(indexed, present, strict=True) if here}
+    lists = {item.path.removeprefix(f"{run.config.source.path}/") for item in run.station_files}
+    files = {f.name: f.problem for f, here in zip(indexed, present, strict=True) if here and f.name not in lists}
     run.report(files=dict(sorted(files.items())))
     if not len(run.survey.tokens) and not run.remote and run.config.source.path:
         run.warn(f"{run.config.source.path} holds no files now. What is stored stays as it is.")

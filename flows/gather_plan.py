@@ -81,6 +81,10 @@ class GatherPlan:
             stop = int(np.searchsorted(starts_s + segments.length / segments.rate_hz, stay.end_s, "right"))
             mask = state.mask(len(starts_s))
             mask[:first] = mask[stop:] = False
+            if stay.half and mask.any():
+                middle = int(np.flatnonzero(mask)[mask.sum() // 2])
+                first, stop = (first, middle) if stay.half == 1 else (middle, stop)
+                mask[:first] = mask[stop:] = False
             if mask.any():
                 members.append(Member(stay.channel, state.identity, first, stop))
                 numbers.append(number)
@@ -169,7 +173,7 @@ class GatherPlan:
         return found
 
     def _warn_of_gaps(self, present: np.ndarray) -> None:
-        used = present.any(axis=0)
+        used = np.array(present.any(axis=0))
         used[self._sources] |= present.any(axis=1)
         if unused := [number for number in self._in_use if not used[number]]:
             names, stays = self._receivers.spread.names, self._receivers.stays
@@ -185,5 +189,5 @@ class GatherPlan:
         why = f" For {channel}, {self._reasons[channel]}." if channel else ""
         return (
             f"No receiver shares a whole segment with {sources}.{why} Segments start at fixed times of the UTC day, "
-            f"so a shorter preprocess.segment_s ({self.run.config.preprocess.segment_s:g}) finds more."
+            f"so try a preprocess.segment_s under {self.run.config.preprocess.segment_s:g}."
         )

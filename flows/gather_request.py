@@ -66,13 +66,15 @@ def plans_for(run: Run, patterns: list[str], comparison: Comparison | None) -> I
         days = days[max(0, len(days) - count) // 2 :][:count]
     sample = _sample(run, receivers, sources[0], days)
     for config in comparison.trials(run.config):
-        yield GatherPlan(run.with_settings(config), sample, np.array([0]), days)
+        yield GatherPlan(run.with_settings(config), sample, np.array([0, 1]), days)
 
 
 def _sample(run: Run, receivers: Receivers, source: int, days: range) -> Receivers:
-    """The source comes first."""
+    """The source comes first, as its two halves: what differs between them is no signal."""
     others = np.flatnonzero(receivers.spread.within(source, run.config.gather.max_offset_m))
     others = others[np.argsort(receivers.spread.seen_from(source)[0][others], kind="stable")]
     nearest = [other for other in others.tolist() if overlap(receivers.days(run, other), days)][:_NEAREST]
     picks = np.linspace(0, len(nearest) - 1, min(len(nearest), _COMPARED)).round().astype(int)
-    return receivers.take([source, *(nearest[pick] for pick in picks)])
+    sample = receivers.take([source, source, *(nearest[pick] for pick in picks)])
+    sample.stays[:2] = (sample.stays[0]._replace(half=half) for half in (1, 2))
+    return sample

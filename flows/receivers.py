@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config.days import DAY_S, overlap
+from ..config.days import DAY_S, label, overlap
 from ..config.errors import CodawatchError, SettingsError
-from ..science.spread import Spread, spacing_m
+from ..science.spread import Spread, spacing_m, strays
 from ..sources.channels import matches
 from ..sources.coordinates import is_projected, to_degrees, to_grid
 from ..storage.store import REPORT
@@ -21,14 +21,19 @@ from .selection import best_channels, none_placed, some_of, usable_channels, why
 ALL = "all"
 # Less than this share of the spacing is a better survey of the same place.
 _MOVE = 0.1
+_DENSE_M = 200
 
 
 class Stay(NamedTuple):
-    """A channel between two times. One that never moved has no limits, whatever dates its list gives."""
+    """A channel between two times. One that never moved has no limits, whatever dates its list gives.
+
+    A `half` of 1 or 2 takes only the earlier or the later half of each day's segments.
+    """
 
     channel: str
     start_s: float = -math.inf
     end_s: float = math.inf
+    half: int = 0
 
 
 class _Place(NamedTuple):
@@ -69,10 +74,22 @@ def plan_receivers(run: Run) -> Receivers:
         channel, why = min(skipped.items())
         run.warn(f"{len(skipped):,} left out of the receivers: {channel}, {why}{', and more' * (len(skipped) > 1)}.")
     if len(found.stays) < 2:
+        known = run.catalog.channels.values()
         raise CodawatchError(
-            f"A gather needs two receivers, and these dates have {some_of(found.spread.names) or 'none'}."
+            f"A gather needs two receivers, and these dates have {some_of(found.spread.names) or 'none'}. "
+            f"The recordings are of {label(min(c['first'] for c in known), max(c['last'] for c in known))}."
         )
+    _warn_of_doubts(run, found.spread)
     return found
+
+
+def _warn_of_doubts(run: Run, spread: Spread) -> None:
+    if far := [spread.names[i] for i in np.flatnonzero(strays(spread.xy_m))]:
+        run.warn(f"Far from all the others, and so left out of dispersion: {some_of(far)}. Check the coordinates.")
+    if "band_hz" not in run.config.preprocess.model_fields_set and spacing_m(spread.xy_m) < _DENSE_M:
+        run.warn(
+            "preprocess.band_hz is not set, and its default suits stations that are kilometres apart. Try [1, 30]."
+        )
 
 
 def _natural(name: str) -> list[tuple[str, int]]:
@@ -178,8 +195,7 @@ def find_sources(run: Run, receivers: Receivers, patterns: list[str]) -> np.ndar
             raise SettingsError(f"--source {pattern}: {_why_not(run, wanted)}. The receivers are {some_of(names)}.")
         if len(rows) > 1 and names_one([pattern]):
             raise SettingsError(
-                f"--source {pattern} could be any of {some_of([names[i] for i in rows])}. "
-                f"Name one, or take them all with '{pattern}*'."
+                f"--source {pattern} could be any of {some_of([names[i] for i in rows])}. Name one of them, or several."
             )
         found.update(rows)
     return np.array(sorted(found))

@@ -9,19 +9,25 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..science.gather import Gather
 from .files import replacing
-from .gather_analysis import limits, pooled
+from .gather_analysis import limits
 from .style import INK, new_figure
 
 
 def ranking(tables: Sequence[xr.Dataset]) -> pd.DataFrame:
-    """Best first. All are judged on the receivers that all of them have."""
-    common = np.all([table.segments.values > 0 for table in tables], axis=0)
+    """Best first. Each table's two sources are the halves of one. All are judged on the receivers that all have."""
+    common = np.all([table.segments.values.any(axis=0) for table in tables], axis=0)
     rows = []
     for table in tables:
         settings, (band, velocities) = json.loads(table.attrs["codawatch_settings"]), limits(table)
-        some = table.isel(receiver=common) if common.any() else table
-        snr = pooled(some).snr(velocities, band[0])
+        some = table.isel(receiver=common if common.any() else table.segments.values.any(axis=0))
+        halves, segments = np.nan_to_num(some.gather.values), some.segments.values.sum(axis=0)
+        shares = (some.segments.values / segments)[..., None]
+        whole = Gather(
+            (shares * halves).sum(axis=0), some.lag.values, some.offset_m.values[0], some.azimuth_deg.values[0]
+        )
+        snr = whole.snr(velocities, band[0], (halves[0] - halves[1]) * np.sqrt(shares[0] * shares[1]))
         low, median, high = np.percentile(snr, (25, 50, 75))
         rows.append(
             {
@@ -32,7 +38,7 @@ def ranking(tables: Sequence[xr.Dataset]) -> pd.DataFrame:
                 "snr_lower_quartile": low,
                 "snr_upper_quartile": high,
                 "receivers": len(snr),
-                "segments": float(some.segments.where(some.segments > 0).median()),
+                "segments": np.median(segments),
             }
         )
     return pd.DataFrame(rows).sort_values("snr", ascending=False, kind="stable", ignore_index=True)

@@ -7,17 +7,22 @@ import xarray as xr
 from ..config.errors import CodawatchError
 from ..science.dispersion import FEWEST_TRACES, Dispersion, analyse
 from ..science.gather import Gather
+from ..science.spread import strays
 
 _MOST_SOURCES = 24
 _MOST_SAMPLES = 60_000_000
 
 
+def sampled_sources(table: xr.Dataset) -> np.ndarray:
+    live = np.flatnonzero(table.segments.any("receiver").values)
+    most = min(len(live), _MOST_SOURCES, max(1, _MOST_SAMPLES // table.gather[0].size))
+    return live[np.linspace(0, len(live) - 1, most).round().astype(int)]
+
+
 def pooled(table: xr.Dataset) -> Gather:
     """The traces that have data. Of many sources, an even sample is taken."""
     if "source" in table.dims:
-        live = np.flatnonzero(table.segments.any("receiver").values)
-        most = min(len(live), _MOST_SOURCES, max(1, _MOST_SAMPLES // table.gather[0].size))
-        table = table.isel(source=live[np.linspace(0, len(live) - 1, most).round().astype(int)])
+        table = table.isel(source=sampled_sources(table))
     present = table.segments.values > 0
     return Gather(
         table.gather.values[present],
@@ -35,6 +40,9 @@ def limits(table: xr.Dataset) -> tuple[tuple[float, float], tuple[float, float]]
 
 def dispersion_of(table: xr.Dataset) -> Dispersion:
     gather = pooled(table)
+    # One receiver far off would make any array look like a line.
+    kept = ~strays(gather.xy_m)
+    gather = Gather(gather.traces[kept], gather.lag_s, gather.offset_m[kept], gather.azimuth_deg[kept])
     if (count := len(np.unique(gather.xy_m.round(2), axis=0))) < FEWEST_TRACES:
         raise CodawatchError(
             f"Dispersion and direction need {FEWEST_TRACES} receivers with data, and there are {count}."
@@ -46,8 +54,11 @@ def findings(found: Dispersion) -> list[str]:
     picked = np.flatnonzero(~np.isnan(found.picked_m_s))
     if not len(picked):
         return [
-            "No ridge stands out, so nothing was picked. That needs an array two wavelengths wide, receivers less than "
-            "a wavelength apart, and a wave within gather.velocity_m_s."
+            "No ridge stands out, so nothing was picked. That needs waves between the array's spacing and half its "
+            "width in length: check preprocess.band_hz and gather.velocity_m_s, and that the lags hold the arrivals.",
+            "No direction stands out either."
+            if np.isnan(found.noise_from_deg)
+            else f"By the imbalance of the two sides, the noise comes from {direction_text(found)}.",
         ]
     ends = (f"{found.picked_m_s[i]:,.0f} m/s at {found.frequency_hz[i]:.3g} Hz" for i in picked[[0, -1]])
     lines = [f"The phase velocity runs from {' to '.join(ends)}.", f"The noise comes from {direction_text(found)}."]
@@ -84,7 +95,7 @@ def dispersion_dataset(found: Dispersion, table: xr.Dataset) -> xr.Dataset:
             "match": (("frequency", "velocity"), found.image, {"long_name": "share of the gather's power explained"}),
             "phase_velocity_m_s": ("frequency", found.picked_m_s, speed),
             "error_m_s": ("frequency", found.error_m_s, speed),
-            "power": ("back_azimuth", found.noise, {"long_name": "power of the picked wave, 1 at its highest"}),
+            "power": ("back_azimuth", found.noise, {"long_name": "power of the noise, 1 at its highest"}),
             "noise_from_deg": ((), found.noise_from_deg, {"units": "degree"}),
         },
         {

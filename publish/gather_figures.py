@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from ..science.dispersion import FEWEST_WAVELENGTHS, Dispersion
 from ..science.gather import Gather, symmetric
 from ..science.spread import spacing_m
-from .gather_analysis import direction_text, limits, pooled
+from .gather_analysis import direction_text, limits, pooled, sampled_sources
 from .style import INK, LINE, literal, new_figure
 
 _AS_WIGGLES, _MOST_BINS = 70, 300
@@ -20,7 +20,11 @@ _EMPTY = "#c9ccd1"
 
 
 def _title(table: xr.Dataset) -> str:
-    sources = f"{table.sizes['source']:,} sources" if "source" in table.dims else literal(table.source.item())
+    if "source" in table.dims:
+        shown, count = len(sampled_sources(table)), table.sizes["source"]
+        sources = f"{shown} of " * (shown < count) + f"{count:,} sources"
+    else:
+        sources = literal(table.source.item())
     return "{}, {:g} to {:g} Hz".format(sources, *limits(table)[0])
 
 
@@ -140,7 +144,7 @@ def direction_figure(found: Dispersion, table: xr.Dataset) -> Figure:
         rose.annotate("", (tail, 0.02), (tail, 1.1), arrowprops=arrow)
     picked = not np.isnan(found.noise).all()
     rose.set_title(
-        f"Power by back azimuth: from {direction_text(found)}" if picked else "No wave was picked", fontsize=11
+        f"Power by back azimuth: from {direction_text(found)}" if picked else "No direction stands out", fontsize=11
     )
     (lowest_hz, _), (slowest, _) = limits(table)
     marks = _dots(plan, gather, gather.imbalance(slowest, lowest_hz), 4.4, "RdBu_r")

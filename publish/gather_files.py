@@ -5,6 +5,7 @@ from pathlib import Path
 import dask
 import xarray as xr
 
+from ..config.errors import CodawatchError
 from ..science.gather import symmetric
 from . import gather_analysis as analysis
 from .files import replacing
@@ -48,6 +49,8 @@ def _write_dispersion(table: xr.Dataset, what: str, path: Path, suffix: str) -> 
         _write_netcdf(analysis.dispersion_dataset(found, table), path)
     elif suffix == ".csv":
         rows = analysis.picks_table(found) if what == "dispersion" else analysis.direction_table(found)
+        if rows.empty:
+            raise CodawatchError(" ".join(analysis.findings(found)))
         rows.to_csv(path, index=False, float_format="%.6g", lineterminator="\n")
     else:
         from .gather_figures import direction_figure, dispersion_figure

@@ -34,7 +34,8 @@ class Dispersion:
     """`image[frequency, velocity]` runs from 0 to 1, and is NaN where a wave would be too short for the array.
 
     `picked_m_s`, its one-sigma `error_m_s` and its `picked_from_deg` are NaN where there is no ridge to trust.
-    `noise` is the picked wave's power by `from_deg`. `noise_from_deg` is NaN if no direction stands out.
+    `noise` is the picked wave's power by `from_deg`; with no picks, it is a cosine from the imbalance of the two
+    sides. `noise_from_deg` is NaN if no direction stands out.
     """
 
     frequency_hz: np.ndarray
@@ -79,10 +80,14 @@ def analyse(gather: Gather, band_hz: tuple[float, float], velocity_m_s: tuple[fl
     # A ridge that is never longer than the spacing cannot be told from its aliases.
     good &= (picks[good] * spacing < 2 * np.pi).any()
 
-    noise = sum((beam.by_direction(picks[i], i) for i in np.flatnonzero(good).tolist()), np.zeros(len(beam.from_deg)))
+    turns = beam.shares[sectors] @ np.exp(1j * np.radians(beam.from_deg))
+    if good.any():
+        noise = np.sum([beam.by_direction(picks[i], i) for i in np.flatnonzero(good).tolist()], axis=0)
+        noise_from_deg = _direction(turns[good], height[good])
+    else:
+        noise, noise_from_deg = _by_imbalance(gather.drift(velocity_m_s[0], band_hz[0]), beam.from_deg)
     velocities = np.geomspace(*velocity_m_s, math.ceil(math.log(velocity_m_s[1] / velocity_m_s[0]) / _STEP) + 1)
     picked = np.where(good, 2 * np.pi * frequency / picks, np.nan)
-    turns = beam.shares[sectors] @ np.exp(1j * np.radians(beam.from_deg))
     return Dispersion(
         frequency_hz=frequency,
         velocity_m_s=velocities,
@@ -91,8 +96,8 @@ def analyse(gather: Gather, band_hz: tuple[float, float], velocity_m_s: tuple[fl
         error_m_s=picked * error,
         picked_from_deg=np.where(good & (np.abs(turns) > _ALL_SIDES), np.angle(turns, deg=True) % 360, np.nan),
         from_deg=beam.from_deg,
-        noise=noise / noise.max() if good.any() else noise * np.nan,
-        noise_from_deg=_direction(turns[good], height[good]),
+        noise=noise / noise.max(),
+        noise_from_deg=noise_from_deg,
         aperture_m=gather.aperture_m,
         line_deg=gather.line_deg,
     )
@@ -152,9 +157,14 @@ def _in_runs(good: np.ndarray, surplus: np.ndarray) -> np.ndarray:
 
 def _direction(turns: np.ndarray, weights: np.ndarray) -> float:
     """The mean of the picks' sectors, given as mean unit vectors, less those that face away from the commonest."""
-    if not len(turns):
-        return math.nan
     agree = (turns[:, None] * turns.conj()).real > 0.7 * np.abs(turns[:, None] * turns)
     mean = np.average(turns, weights=weights * agree[(agree @ (weights * np.abs(turns))).argmax()] + 1e-12)
     one_sided = np.average(np.abs(turns), weights=weights) > _ALL_SIDES
     return float(np.angle(mean, deg=True) % 360) if one_sided else math.nan
+
+
+def _by_imbalance(drift: complex, from_deg: np.ndarray) -> tuple[np.ndarray, float]:
+    if not drift:
+        return np.full(len(from_deg), np.nan), math.nan
+    power = np.maximum(1 - (np.exp(-1j * np.radians(from_deg)) * drift).real, 0)
+    return power, float(np.angle(-drift, deg=True) % 360)

@@ -81,3 +81,10 @@ def spacing_m(xy_m: np.ndarray) -> float:
     """The median distance from a place to the nearest other. Zero if there is only one."""
     places = np.unique(xy_m.round(2), axis=0)
     return float(np.median(KDTree(places).query(places, 2)[0][:, 1])) if len(places) > 1 else 0.0
+
+
+def strays(xy_m: np.ndarray) -> np.ndarray:
+    """Which places lie so far from the rest that a coordinate is probably mistyped."""
+    distance = np.hypot(*(xy_m - np.median(xy_m, axis=0)).T)
+    usual = np.percentile(distance, 75, method="lower")
+    return (distance > 8 * usual) & (usual > 0) & (len(distance) >= 6)

@@ -18,6 +18,7 @@ from .places import Unusable
 FILE_HEADER = 3600
 _TEXT, _HEADER = 3200, 240
 _IBM = 1
+_MOST_SENSORS = 4
 _SAMPLES = {_IBM: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 16: "u1"}
 # By the trace identification code. Other codes are dead, dummy and auxiliary traces.
 _COMPONENTS = {0: "Z", 1: "Z", 11: "Z", 12: "Z", 15: "Z", 13: "2", 14: "1"}
@@ -154,4 +155,7 @@ def _geophones(table: bytes, in_feet: bool) -> list[Geophone]:
         elif placed and units != _SEXAGESIMAL:
             geophone = geophone._replace(xy_m=(east * FOOT_M, north * FOOT_M) if in_feet else (east, north))
         traces.append((geophone, moment))
-    return named(traces)
+    found = named(traces)
+    if any(int(geophone.location or 0) > _MOST_SENSORS for geophone in found):
+        raise Unusable("is SEG-Y, but many of its traces share both their place (bytes 81 to 88) and their time")
+    return found

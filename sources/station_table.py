@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from ..config.days import DAY_S
@@ -41,7 +41,7 @@ def read_table(text: str, name: str, frame: Frame) -> StationList:
         raise SettingsError(f"{name}: found no station columns. Start it with a line like {EXAMPLE}.{first}")
 
     found = StationList()
-    entries = []
+    entries, undated = [], set()
     for line, cells in table.rows:
         values = {key: cells[column] if column < len(cells) else "" for key, column in table.columns.items()}
         if not any(values.values()) or (role(values["station"]) and role(values["north"])):
@@ -54,10 +54,14 @@ def read_table(text: str, name: str, frame: Frame) -> StationList:
             problem = f"has no usable code and coordinates ({values['north']!r}, {values['east']!r})"
         else:
             entries.append((line, Epoch(network, station, north, east, location, channel, *_span(values))))
+            if values.get("start") and entries[-1][1].start_s == EARLIEST:
+                undated.add(station)
             continue
         found.problems[f"{network}.{station}"] = f"line {line} of {name} {problem}"
     if not entries:
         raise SettingsError(f"{name} lists no usable station. {next(iter(found.problems.values()), '')}".strip())
+    # With one date unread, the order of a station's rows is not known, so they must all agree.
+    entries = [(n, replace(e, start_s=EARLIEST) if e.station in undated else e) for n, e in entries]
     _keep_consistent(placed(entries, table.heading, name, frame), name, found)
     return found
 
@@ -146,7 +150,10 @@ def _keep_consistent(entries: list[Entry], name: str, found: StationList) -> Non
             where = f"latitude {epoch.latitude:.10g}, longitude {epoch.longitude:.10g}"
             found.problems[station] = f"line {line} of {name} gives {where}, which is not on Earth"
         elif _lie_apart(epoch, other):
-            found.problems[station] = f"lines {other_line} and {line} of {name} put it in different places"
+            found.problems[station] = (
+                f"lines {other_line} and {line} of {name} put it in different places; if it moved, give each a "
+                "start like 2024-06-01T10:00"
+            )
     found.epochs = [epoch for _, epoch in seen.values() if f"{epoch.network}.{epoch.station}" not in found.problems]
 
 

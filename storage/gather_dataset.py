@@ -49,7 +49,7 @@ class Gathered:
             counted = beyond.copy()
             for view in views:
                 pairs = np.ix_(rows := place[view.sources], view.receivers)
-                if not counted[pairs].all():
+                if rows.max() >= 0 and not counted[pairs].all():
                     piece = Piece(self.store, view.path)
                     segments = (piece["segments"].T if view.turned else piece["segments"]) * ~counted[pairs]
                     counted[pairs] = True

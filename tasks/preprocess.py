@@ -55,6 +55,8 @@ def _why_rejected(day: DaySpectra, traces: list[Trace], settings: Preprocess) ->
             f"the longest unbroken piece lasts {day.longest_s:.0f} s, "
             f"less than preprocess.segment_s ({settings.segment_s:g})"
         )
+    if abs(day.longest_s - day.covered_s) < 1e-3:
+        return "the recording is unbroken, but covers only part of the day"
     return f"some segments lack preprocess.max_gap_s ({settings.max_gap_s:g}) seconds or more"
 
 

@@ -325,7 +325,7 @@ def test_the_largest_offset(copy):
         ("--source G0 --what dispersion -o a.png", {}, 1, "need 6 receivers with data, and there are 5"),
         ("--source G0 -o a.nc", {"gather": {"max_lag_s": 61}}, 2, "gather.max_lag_s (61) exceeds preprocess.segment_s"),
         ("--source G0 -o a.nc", {"gather": {"max_offset_m": 5}}, 1, "within gather.max_offset_m"),
-        ("--source G0 -o a.nc --start 2024-01-01", {}, 1, "needs two receivers, and these dates have none"),
+        ("--source G0 -o a.nc --start 2024-01-01", {}, 1, "have none. The recordings are of 2023-05-06."),
         ("--source G0 -o a.nc", {"preprocess": {"segment_s": 900}}, 1, "the longest unbroken piece lasts 600 s"),
         ("--source G0 -o a.sgy", {"preprocess": {"segment_s": 900}, "gather": {"max_lag_s": 400}}, 2, "need 40,001"),
     ],

@@ -32,6 +32,13 @@ def test_california_matches_the_authors_stacks_and_gives_maps(untouched):
 
 
 @needs_data("california-2005")
+def test_californias_microseisms_come_from_the_pacific(untouched, tmp_path):
+    assert untouched.cli("gather", "--source", "TA.R04C", "--what", "direction", "-o", tmp_path / "a.nc") == 0
+    with xr.open_dataset(tmp_path / "a.nc") as found:
+        assert 200 < found.noise_from_deg < 290
+
+
+@needs_data("california-2005")
 def test_a_change_planted_in_real_noise_is_recovered(untouched, project):
     """Two months make a noisy sliding reference, which hides as much of the change as the run says it does."""
     plant(project.waveforms, -2e-3)

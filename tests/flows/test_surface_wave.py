@@ -1,5 +1,7 @@
 """A dispersive wave from one side, with bursts from the other, on a grid of 49 geophones."""
 
+import shutil
+
 import numpy as np
 import obspy
 import pandas as pd
@@ -10,7 +12,7 @@ from matplotlib.image import imread
 from codawatch.cli.main import main
 from codawatch.config.loading import load
 from codawatch.science.simulate_array import Field
-from support.array import with_field
+from support.array import list_receivers, with_field
 
 GRID = {f"R{i}{j}": (25 * i - 75, 25 * j - 75) for i in range(7) for j in range(7)}
 
@@ -32,10 +34,25 @@ def test_the_picks_are_within_two_percent_and_the_direction_is_right(grid, tmp_p
         assert (found.noise_from_deg, found.power.idxmax()) == (pytest.approx(240, abs=5), pytest.approx(240, abs=15))
 
 
-def test_tables_and_pictures(grid, tmp_path):
-    assert grid.cli("gather", "--source", "R33", "--what", "dispersion", "-o", tmp_path / "a.csv") == 0
-    picks = pd.read_csv(tmp_path / "a.csv")
+def test_a_mistyped_coordinate_is_named_and_does_not_bend_the_picks(grid, project, capsys):
+    shutil.copytree(grid.folder, project.folder, dirs_exist_ok=True)
+    list_receivers(project, GRID | {"R12": (-50, 27_000)})
+    assert project.cli("gather", "--source", "R33", "--what", "dispersion", "-o", project.folder / "a.csv") == 0
+    said, picks = capsys.readouterr().out, pd.read_csv(project.folder / "a.csv")
+    assert ("XX.R12..EPZ. Check the coordinates" in said, "is a line" in said, len(picks) >= 25) == (True, False, True)
     np.testing.assert_allclose(picks.phase_velocity_m_s, Field.velocity_m_s(picks.frequency_hz), rtol=0.02)
+
+
+def test_a_table_with_no_picks_is_an_error(grid, project, capsys):
+    shutil.copytree(grid.folder, project.folder, dirs_exist_ok=True)
+    project.set(**grid.settings).set(gather={"velocity_m_s": [4000, 5000]})
+    assert project.cli("gather", "--source", "R33", "--what", "dispersion", "-o", project.folder / "a.csv") == 1
+    assert ("No ridge stands out" in capsys.readouterr().err, (project.folder / "a.csv").exists()) == (True, False)
+
+
+def test_tables_and_pictures(grid, tmp_path):
+    assert grid.cli("gather", "--source", "R33", "--what", "direction", "-o", tmp_path / "a.csv") == 0
+    assert pd.read_csv(tmp_path / "a.csv", index_col="back_azimuth_deg").power.idxmax() == pytest.approx(240, abs=15)
     for arguments in ("R33", "all --symmetric", "R33 --what slices", "R33 --what dispersion", "R33 --what direction"):
         assert grid.cli("gather", "--source", *arguments.split(), "-o", tmp_path / "a.png") == 0
         assert imread(tmp_path / "a.png")[..., :3].std() > 0.1
@@ -61,6 +78,12 @@ def test_the_comparison_finds_that_bursts_need_a_normalisation(new_project, tmp_
     assert project.cli(*arguments, "--segment", 60, 20, "-o", tmp_path / "a.png") == 0
     assert "Starting" not in capsys.readouterr().err
     assert project.cli(*arguments, "--segment", 3) == 2
+
+
+def test_the_comparison_does_not_take_a_few_loud_bursts_for_signal(grid, tmp_path):
+    trials = ["--normalisation", "none", "running_mean", "--operator", "correlation", "--segment", "300"]
+    assert grid.cli("compare", "--source", "R33", *trials, "-o", tmp_path / "a.csv") == 0
+    assert pd.read_csv(tmp_path / "a.csv").normalisation.tolist() == ["running_mean", "none"]
 
 
 def test_init_fits_a_survey_in_its_own_coordinates(grid, tmp_path, capsys):

@@ -65,7 +65,15 @@ def test_the_signal_to_noise_ratio():
     trace = np.cos(60 * LAG) * (20 * np.exp(-(((LAG + 0.5) / 0.1) ** 2))) + (np.abs(LAG) > 1.5) * (-1) ** np.arange(401)
     spike = np.cos(60 * LAG) * 99 * np.exp(-((LAG / 0.05) ** 2))
     gather = Gather((trace + spike)[None], LAG, np.array([200.0]), np.zeros(1))
-    assert gather.snr((250, 700), 4) == pytest.approx([20], rel=0.03)
+    for unsteady, expected in ((0, 20), (0.5, 20), (4, 5)):
+        assert gather.snr((250, 700), 4, np.full((1, 401), unsteady)) == pytest.approx([expected], rel=0.03)
+
+
+@pytest.mark.parametrize(("xy_m", "from_deg"), [(SCATTERED[:8] * 3, 130), (LINE[::4] * 2, 37)])
+def test_an_array_too_sparse_for_a_ridge_still_gives_the_direction(xy_m, from_deg):
+    found = analyse(theory(xy_m, from_deg, 40), (12, 20), (200, 800))
+    assert np.isnan(found.picked_m_s).all()
+    assert (found.noise_from_deg, found.from_deg[found.noise.argmax()]) == pytest.approx((from_deg, from_deg), abs=20)
 
 
 @given(st.integers(1, 30), st.floats(0, 1), st.integers(1, 9), st.booleans())

@@ -94,6 +94,8 @@ def test_a_file_that_is_cut_short_or_has_traces_of_several_lengths_gives_its_who
 def test_traces_with_no_time_are_refused(tmp_path):
     with pytest.raises(Unusable, match="time of recording"):
         scan(write_segy(tmp_path / "a.sgy", [(SAMPLES[0], None, at(5))] * 2))
+    with pytest.raises(Unusable, match=r"share both their place .* and their time"):
+        scan(write_segy(tmp_path / "a.sgy", [(SAMPLES[0], START, at(5))] * 9))
 
 
 @pytest.mark.parametrize("name", ["ld0042_file_00018.sgy_first_trace", "1.sgy_first_trace", "00001034.sgy_first_trace"])

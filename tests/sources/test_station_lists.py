@@ -115,7 +115,8 @@ def test_a_station_that_moves_has_a_row_for_each_place():
     table = "station,x,y,start,end\nA,0,0,2020-01-01,2020-01-01\nA,50,0,2020-01-02T09:00+09:00,\n"
     first, second = parse(table, local=True).epochs
     assert (first.end_s, second.xy_m) == (second.start_s, (50, 0))
-    assert "different places" in parse("station,x,y\nA,0,0\nA,50,0\nB,9,9\n", local=True).problems[".A"]
+    for unclear in ("station,x,y\nA,0,0\nA,50,0\n", table.replace("2020-01-02T09:00+09:00", "02/01/2020")):
+        assert "if it moved" in parse(unclear + "B,9,9\n", local=True).problems[".A"]
 
 
 def test_a_bad_row_costs_only_its_station():

@@ -1,7 +1,9 @@
 """Stores of every released format, made by the product, which must open whole for ever.
 
 format-1.zip holds a project after `codawatch run` and `codawatch prune`, without its waveforms: stations A to C
-of support/project.py on days 5 to 10, and the exports that it gave then. Never make it again.
+of support/project.py on days 5 to 10, and the exports that it gave then. format-1-gathers.zip holds one after
+`codawatch gather --source all`, with sharded spectra: G0 to G2 of support/array.py, for three minutes. Never make
+either again.
 """
 
 import shutil
@@ -11,6 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+
+import codawatch
+from support import array
 
 
 @pytest.fixture
@@ -39,3 +44,12 @@ def test_format_1_takes_new_days_and_keeps_its_own(old, tmp_path):
     assert_as_exported(old, tmp_path)
     assert old.add([11], "ABC").run().computed["correlate"] == 3
     assert old.open().correlations.correlation.notnull().all("lag").values.sum() == 21
+
+
+def test_format_1_keeps_its_gathers_and_their_spectra(project):
+    shutil.unpack_archive(Path(__file__).with_name("format-1-gathers.zip"), project.folder)
+    project.set(**array.SETTINGS)
+    with xr.open_dataset(project.folder / "gathers.export.nc") as then:
+        np.testing.assert_array_equal(codawatch.gather(project.config, source="all").gather, then.gather)
+        shorter = codawatch.gather(project.set(gather={"max_lag_s": 1}).config, source="all")
+        np.testing.assert_allclose(shorter.gather, then.gather.sel(lag=slice(-1, 1)), atol=1e-3)
