@@ -113,7 +113,8 @@ def surface_waves(new: New) -> None:
         ("grid, wide sector", grid, "R44", replace(usual, half_width_deg=75)),
         ("grid, all sides", grid, "R44", replace(usual, half_width_deg=180)),
         ("grid, near sources", grid, "R44", replace(usual, distance_m=600)),
-        ("grid, loud local noise", grid, "R44", replace(usual, local_noise=8)),
+        ("grid, local noise 2.5", grid, "R44", replace(usual, local_noise=2.5)),
+        ("grid, local noise 4", grid, "R44", replace(usual, local_noise=4)),
         ("scattered", scattered, "R0", usual),
         ("line, along it", line, "R0", replace(usual, from_deg=270)),
         ("line, 30 degrees off", line, "R0", usual),
@@ -124,11 +125,10 @@ def surface_waves(new: New) -> None:
         picked = ~np.isnan(found.picked_m_s)
         frequency = found.frequency_hz[picked]
         errors = 100 * np.abs(found.picked_m_s[picked] / field.velocity_m_s(frequency) - 1)
-        print(
-            f"| {name} | {frequency[0]:.1f} to {frequency[-1]:.1f} | {np.median(errors):.2f}% | {errors.max():.2f}% | "
-            f"{field.from_deg:.0f} | {found.noise_from_deg:.0f} |",
-            flush=True,
-        )
+        picks = "none | |"
+        if picked.any():
+            picks = f"{frequency[0]:.1f} to {frequency[-1]:.1f} | {np.median(errors):.2f}% | {errors.max():.2f}%"
+        print(f"| {name} | {picks} | {field.from_deg:.0f} | {found.noise_from_deg:.0f} |", flush=True)
 
 
 if __name__ == "__main__":
