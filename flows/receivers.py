@@ -49,8 +49,8 @@ class Receivers:
 
     def days(self, run: Run, number: int) -> range:
         """From a receiver's first day to its last, within the run's dates."""
-        known = run.catalog.channels[self.stays[number].channel]
-        return _days(self.stays[number], overlap(range(known["first"], known["last"] + 1), run.days))
+        stay = self.stays[number]
+        return _days(stay, overlap(run.catalog.days(stay.channel), run.days))
 
     def take(self, rows: list[int]) -> "Receivers":
         return Receivers([self.stays[i] for i in rows], self.spread.take(rows, [self.spread.names[i] for i in rows]))
@@ -141,8 +141,7 @@ def _receivers(run: Run, stays: list[Stay], spread: Spread) -> Receivers:
     moved_m = max(1.0, _MOVE * spacing_m(spread.xy_m[[rows[-1] for rows in rows_of.values()]]))
     found = []
     for channel, rows in rows_of.items():
-        known = run.catalog.channels[channel]
-        recorded = range(known["first"], known["last"] + 1)
+        recorded = run.catalog.days(channel)
         own = [(row, stay) for row, stay in _moves(rows, stays, spread.xy_m, moved_m) if _days(stay, recorded)]
         for number, (row, stay) in enumerate(own, 1):
             if _days(stay, overlap(recorded, run.days)):

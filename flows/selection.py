@@ -14,8 +14,7 @@ def usable_channels(run: Run, skipped: dict[str, str]) -> list[str]:
 
 
 def best_channels(run: Run, channels: Iterable[str], skipped: dict[str, str]) -> list[str]:
-    known = run.catalog.channels
-    seen = {c: Seen(range(known[c]["first"], known[c]["last"] + 1), known[c]["rate_hz"]) for c in channels}
+    seen = {c: Seen(run.catalog.days(c), run.catalog.channels[c]["rate_hz"]) for c in channels}
     chosen, passed_over = choose(seen, run.config.source)
     skipped |= passed_over
     return chosen

@@ -12,11 +12,10 @@ from ..science.dispersion import FEWEST_WAVELENGTHS, Dispersion
 from ..science.gather import Gather, symmetric
 from ..science.spread import spacing_m
 from .gather_analysis import direction_text, limits, pooled, sampled_sources
-from .style import INK, LINE, literal, new_figure
+from .style import EMPTY, INK, LINE, literal, new_figure
 
 _AS_WIGGLES, _MOST_BINS = 70, 300
 _SLICES = (2, 4)
-_EMPTY = "#c9ccd1"
 
 
 def _title(table: xr.Dataset) -> str:
@@ -79,17 +78,15 @@ def _binned(offset: np.ndarray, traces: np.ndarray, step: float) -> tuple[np.nda
     return np.bincount(bins, offset) / np.bincount(bins), _scaled(stacks)
 
 
-def _dots(
-    axes: Axes, gather: Gather, values: np.ndarray, inches: float, colours: str, top: float = 1.0
-) -> PathCollection:
+def _dots(axes: Axes, gather: Gather, values: np.ndarray, inches: float, top: float = 1.0) -> PathCollection:
     """The receivers about their source, as dots that nearly touch."""
     scale, span = _unit(gather.offset_m.max())[0], max(np.ptp(gather.xy_m, axis=0).max(), 1e-3)
     size = np.clip(62 * inches * spacing_m(gather.xy_m) / span, 2, 16) ** 2
     east, north = gather.xy_m.T / scale
-    marks = axes.scatter(east, north, c=values, s=size, cmap=colours, vmin=-top, vmax=top, linewidths=0)
+    marks = axes.scatter(east, north, c=values, s=size, cmap="RdBu_r", vmin=-top, vmax=top, linewidths=0)
     axes.plot(0, 0, "*", color="gold", markeredgecolor=INK, markersize=11)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.set_facecolor(_EMPTY)
+    axes.set_facecolor(EMPTY)
     return marks
 
 
@@ -102,7 +99,7 @@ def slices_figure(table: xr.Dataset, folded: bool) -> Figure:
     times = np.linspace(last_s / count if folded else -last_s, last_s, count)
     for axes, time in zip(figure.subplots(*_SLICES).flat, times, strict=True):
         at = np.abs(lag - time).argmin()
-        marks = _dots(axes, gather, traces[:, at], 2.7, "RdBu_r", 0.7)
+        marks = _dots(axes, gather, traces[:, at], 2.7, 0.7)
         axes.set_title(f"{lag[at]:+.3g} s", fontsize=10)
         axes.tick_params(labelsize=7)
     figure.colorbar(marks, ax=figure.axes, label="amplitude, each trace scaled to its peak", pad=0.01, aspect=40)
@@ -114,7 +111,7 @@ def slices_figure(table: xr.Dataset, folded: bool) -> Figure:
 
 def dispersion_figure(found: Dispersion, table: xr.Dataset) -> Figure:
     figure, frequency, velocity = new_figure(9.5, 6.2), found.frequency_hz, found.velocity_m_s
-    axes, colours = figure.subplots(), colormaps["viridis"].with_extremes(bad=_EMPTY)
+    axes, colours = figure.subplots(), colormaps["viridis"].with_extremes(bad=EMPTY)
     image = found.image / np.maximum(np.nan_to_num(found.image).max(axis=1, keepdims=True), 1e-30)
     mesh = axes.pcolormesh(
         frequency, velocity, image.T, cmap=colours, vmin=0, vmax=1, shading="nearest", rasterized=True
@@ -147,7 +144,7 @@ def direction_figure(found: Dispersion, table: xr.Dataset) -> Figure:
         f"Power by back azimuth: from {direction_text(found)}" if picked else "No direction stands out", fontsize=11
     )
     (lowest_hz, _), (slowest, _) = limits(table)
-    marks = _dots(plan, gather, gather.imbalance(slowest, lowest_hz), 4.4, "RdBu_r")
+    marks = _dots(plan, gather, gather.imbalance(slowest, lowest_hz), 4.4)
     figure.colorbar(marks, ax=plan, label="red: noise passes the source first; blue: the receiver first", pad=0.01)
     unit = _unit(gather.offset_m.max())[1]
     plan.set(xlabel=f"east of the source ({unit})", ylabel=f"north of the source ({unit})")

@@ -6,7 +6,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from .coverage import Coverage
-from .style import INK, LINE, SCALES, date_axis, day_edges, literal, name_rows, new_figure
+from .style import EMPTY, INK, LINE, SCALES, date_axis, day_edges, literal, name_rows, new_figure
 
 _AS_LINES = 8
 
@@ -37,7 +37,7 @@ def series_figure(table: xr.Dataset) -> Figure:
         top.plot(dates, middle, color=LINE, label=f"median of {len(names)} {dim}s")
         scale = SCALES["dvv_percent"]
         least, most = scale.limits(dvv)
-        bottom.set_facecolor("#c9ccd1")
+        bottom.set_facecolor(EMPTY)
         mesh = bottom.pcolormesh(
             day_edges(dates), np.arange(len(names) + 1), dvv, cmap=scale.colours, vmin=least, vmax=most
         )
@@ -58,7 +58,7 @@ def correlations_figure(table: xr.Dataset) -> Figure:
     if table.sizes["pair"] == 1:
         daily = table.correlation.values[0].T
         top = float(np.nanpercentile(np.abs(daily), 99)) if np.isfinite(daily).any() else 1.0
-        axes.set_facecolor("#c9ccd1")
+        axes.set_facecolor(EMPTY)
         lag_edges = np.append(lag, 2 * lag[-1] - lag[-2]) - (lag[1] - lag[0]) / 2
         axes.pcolormesh(day_edges(table.date.values), lag_edges, daily, cmap="PuOr", vmin=-top, vmax=top)
         axes.set(ylabel="lag (s)", title=f"Daily correlations of {literal(table.pair.values[0])}")

@@ -8,6 +8,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 LAND, WATER, INK, LINE = "#eeebe3", "#dde7ee", "#22262b", "#1f5f9e"
+# Where there is no value.
+EMPTY = "#c9ccd1"
 
 
 @dataclass(frozen=True)

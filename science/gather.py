@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
+from .hilbert import quadrature
 from .spread import east_north
 
 # The outer lags, beyond this share of the largest, are taken as noise.
@@ -47,8 +47,7 @@ class Gather:
         return float(np.ptp(self.xy_m @ self._axes[1]))
 
     def envelopes(self) -> np.ndarray:
-        length = fft.next_fast_len(len(self.lag_s) + 32, real=True)
-        return np.hypot(self.traces, fft.irfft(-1j * fft.rfft(self.traces, length), length)[:, : len(self.lag_s)])
+        return np.hypot(self.traces, quadrature(self.traces))
 
     def arrivals(self, slowest_m_s: float, lowest_hz: float) -> np.ndarray:
         """`[receiver, lag]`: where a wave may arrive. One that crosses the pair at an angle comes early, never late."""

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import fft
+
+from .hilbert import quadrature
 
 Kind = Literal["linear", "phase_weighted", "robust"]
 _ROUNDS = 3
@@ -29,10 +30,9 @@ class Stack:
 
 def _phase_coherence(traces: np.ndarray) -> np.ndarray:
     """The length of the mean unit phasor of the analytic signals (Schimmel and Paulssen, 1997)."""
-    length = fft.next_fast_len(traces.shape[1] + 32, real=True)
-    quadrature = fft.irfft(fft.rfft(traces, length) * np.complex64(-1j), length)[:, : traces.shape[1]]
-    scale = 1 / np.sqrt(traces**2 + quadrature**2 + _TINY)
-    return np.hypot((traces * scale).mean(axis=0), (quadrature * scale).mean(axis=0))
+    turned = quadrature(traces)
+    scale = 1 / np.sqrt(traces**2 + turned**2 + _TINY)
+    return np.hypot((traces * scale).mean(axis=0), (turned * scale).mean(axis=0))
 
 
 def _robust_weights(traces: np.ndarray) -> np.ndarray:

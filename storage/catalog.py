@@ -58,6 +58,10 @@ class Catalog:
         """
         return self._records.read("records/index/channels", {})
 
+    def days(self, channel: str) -> range:
+        """From its first day to its last."""
+        return range(self.channels[channel]["first"], self.channels[channel]["last"] + 1)
+
     def write_channels(self) -> None:
         self._store.check_lock()
         self._records.write("records/index/channels", self.channels)
