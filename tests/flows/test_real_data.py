@@ -48,6 +48,7 @@ def test_a_change_planted_in_real_noise_is_recovered(untouched, project):
     assert float(sliding.mean() / (1 - pull.mean())) == pytest.approx(-0.2, abs=0.03)
 
     absolute = [each.open(result=each.set(velocity=BEFORE_PLANTING).run().result) for each in (project, untouched)]
+    assert float(planted_change(*absolute).mean()) == pytest.approx(-0.2, abs=0.03)
     assert float(planted_change(*absolute).median()) == pytest.approx(-0.2, abs=0.03)
 
 
