@@ -38,7 +38,7 @@ NOT_MONITORING = "not monitoring"
 
 
 class Source(Table):
-    kind: Annotated[Literal["files", "sds", "fdsn", "hinet", "imported"], AnyCase] = "files"
+    kind: Annotated[Literal["files", "sds", "fdsn", "hinet", "imported", "series"], AnyCase] = "files"
     path: OptionalLocation = ""
     stations: Annotated[tuple[Location, ...], AsList] = ()
     epsg: Count | None = None
@@ -55,6 +55,7 @@ class Source(Table):
     hinet_network: str = "0101"
     connections: Annotated[Whole, Field(ge=1, le=32)] = 3
     lookback_days: Annotated[Whole, Field(ge=0)] = 7
+    stack_days: Annotated[Whole, Field(ge=1, le=366)] = 1
     # These follow from the other tables and from the command, and are set when the settings are loaded.
     _horizontals: bool = False
     _gathers: bool = False
@@ -66,6 +67,11 @@ class Source(Table):
     @property
     def needs_horizontals(self) -> bool:
         return self._horizontals
+
+    @property
+    def is_imported(self) -> bool:
+        """Whether it has no recordings, but correlations or series that were made elsewhere."""
+        return self.kind in ("imported", "series")
 
     @property
     def is_remote(self) -> bool:
@@ -83,6 +89,8 @@ class Source(Table):
         ):
             if getattr(self, key) and not applies:
                 raise ValueError(f'source.{key} does not go with source.kind = "{self.kind}"')
+        if self.stack_days > 1 and self.kind != "imported":
+            raise ValueError('source.stack_days is for source.kind = "imported"')
         if self.kind in ("files", "sds") and not self.path:
             raise ValueError("source.path is required")
         if self.kind == "fdsn" and not self.provider:
@@ -364,8 +372,8 @@ class Config(Table):
         correlate = self.correlate.model_copy(update={"max_lag_s": self.gather.max_lag_s or lag_s})
         config = self.model_copy(update={"source": self.source.model_copy(), "correlate": correlate})
         config.source._horizontals, config.source._gathers = False, True
-        if self.source.kind == "imported":
-            raise SettingsError('A gather is made from recordings, so source.kind cannot be "imported".')
+        if self.source.is_imported:
+            raise SettingsError(f'A gather is made from recordings, so source.kind cannot be "{self.source.kind}".')
         try:
             config._check_lags("gather" if self.gather.max_lag_s else "correlate")
         except ValueError as error:

@@ -1,7 +1,7 @@
 """The end of a run: the report of what was left out, and the manifest that publishes the update."""
 
 from collections import Counter
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..config.days import to_date
 from ..science.outliers import nanmedian
 from ..storage.downloads import Downloads
+from ..storage.health import Finding
 from ..storage.pieces import Piece
 from ..storage.results import Manifest, collect_garbage, read_manifest, write_manifest
 from ..storage.seals import Seals
@@ -68,7 +69,10 @@ def report_network(run: Run, network: Network, seals: Seals) -> None:
         )
 
 
-def commit(run: Run, dispatcher: Dispatcher, measured: Measured, silent: dict[str, int]) -> Manifest:
+def commit(
+    run: Run, dispatcher: Dispatcher, measured: Measured, silent: dict[str, int], health: Sequence[Finding] = ()
+) -> Manifest:
+    """`health` is what the recordings show. What the correlations show is added here."""
     store, before = run.store, read_manifest(run.store, run.identities.result)
     network = Piece(store, measured.groups["network"][0]).arrays
     manifest = Manifest(
@@ -87,6 +91,7 @@ def commit(run: Run, dispatcher: Dispatcher, measured: Measured, silent: dict[st
         silent=silent,
         clocks=_clock_errors(run, measured),
         doubted=sum(Piece(store, path).attrs["newest_doubted"] for path in measured.groups.get("pairs", [])[-1:]),
+        health=sorted(health),
         sources=measured.sources,
     )
     manifest = with_alerts(run, dispatcher, manifest, before)

@@ -27,7 +27,7 @@ def combined(pairs: xr.Dataset) -> xr.Dataset:
                 is_error = name in ("error_percent", "weaver_percent")
                 total = np.sqrt(summed((own * variable.values) ** 2)) if is_error else summed(own * variable.values)
                 out[name] = out[name].copy(data=(total / summed(own)).astype(np.float32))
-    flags = np.zeros(out.flag.shape, np.uint8)
+    flags = np.zeros(out.flag.shape, np.uint16)
     np.bitwise_or.at(flags, group, np.where(weight > 0, pairs.flag.values, 0))
-    out["flag"] = out.flag.copy(data=np.where(summed(weight) > 0, flags, np.uint8(Flag.NO_DATA)))
+    out["flag"] = out.flag.copy(data=np.where(summed(weight) > 0, flags, np.uint16(Flag.NO_DATA)))
     return out

@@ -37,7 +37,7 @@ PAIR_VALUES = (
     Variable("shift_s", "shift", "float32", {"long_name": "shift of this day's correlation", "units": "s"}),
     Variable("segments", "segments", "uint32", {"long_name": "segments in this day's correlation"}),
     Variable("pull", "pull", "float32", {"long_name": "share of a change that goes unseen", "units": "1"}),
-    Variable("flag", "flag", "uint8", {"long_name": "what is known against the measurement", **_FLAGS}),
+    Variable("flag", "flag", "uint16", {"long_name": "what is known against the measurement", **_FLAGS}),
 )
 MAPPED = (_DVV, _CC, _ERROR, _SPREAD)
 STATION_VALUES = (

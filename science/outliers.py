@@ -16,6 +16,15 @@ class Flag(IntFlag):
     NO_DATA = 16
     CYCLE_SKIP = 32
     DISAGREES = 64
+    NO_CODA = 128
+    RINGING = 256
+    CLOCK = 512
+    UNCERTAIN = 1024
+    SHAPE = 2048
+
+
+# A value with any of these enters no station, map or alert. LOW_CC and RIVAL_PEAK only mark a value for screening.
+UNTRUSTED = ~(Flag.LOW_CC | Flag.RIVAL_PEAK)
 
 
 def flag_text(flags: int) -> str:
@@ -41,7 +50,7 @@ def screen(
     deviation = np.abs(stretch - nanmedian(stretch))
     outside = deviation > mad_factor * nanmedian(deviation)
     removed = outside & (low | rivalled) if only_marked else outside
-    flags = np.zeros(stretch.shape, np.uint8)
+    flags = np.zeros(stretch.shape, np.uint16)
     for flag, where in (
         (Flag.LOW_CC, low),
         (Flag.RIVAL_PEAK, rivalled),
@@ -49,12 +58,12 @@ def screen(
         (Flag.SEARCH_EDGE, np.isnan(stretch) & ~np.isnan(cc)),
         (Flag.NO_DATA, np.isnan(cc)),
     ):
-        flags |= where * np.uint8(flag)
+        flags |= where * np.uint16(flag)
     return flags
 
 
 def kept(values: np.ndarray, flags: np.ndarray) -> np.ndarray:
-    return np.where(flags & np.uint8(Flag.REMOVED), np.nan, values)
+    return np.where(flags & np.uint16(Flag.REMOVED), np.nan, values)
 
 
 def nanmedian(values: np.ndarray) -> np.ndarray:

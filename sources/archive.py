@@ -109,7 +109,7 @@ def open_archive(config: Config) -> Archive:
     from .files import Downloaded, Files
     from .sds import Sds
 
-    if config.source.is_remote or config.source.kind == "imported":
+    if config.source.is_remote or config.source.is_imported:
         return Downloaded(config.source, f"{config.store}/{RAW}")
     return (Sds if config.source.kind == "sds" else Files)(config.source, config.store)
 

@@ -5,22 +5,27 @@ from typing import Any, NamedTuple
 
 from ..config.days import to_date
 from ..config.errors import CodawatchError
+from .health import Finding
 from .layout import sound_group, write_group
 from .pieces import discard_except
 from .store import Store
 
 
 class Alert(NamedTuple):
+    """`basis` says what it rests on, and `health` what was known against the station on those days."""
+
     day: int
     station: str
     change_percent: float
     significance: float
+    basis: str = ""
+    health: str = ""
 
     def row(self) -> dict[str, Any]:
         return dict(zip(ALERT_COLUMNS, (to_date(self.day).isoformat(), *self[1:]), strict=True))
 
 
-ALERT_COLUMNS = ("date", "station", "change_percent", "significance")
+ALERT_COLUMNS = ("date", "station", "change_percent", "significance", "basis", "health")
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class Manifest:
     clocks: dict[str, float] = field(default_factory=dict)
     # How many pairs are flagged on the newest day as disagreeing, or as having skipped a cycle.
     doubted: int = 0
+    health: list[Finding] = field(default_factory=list)
     # The pieces of earlier stages that the next update can reuse.
     sources: list[str] = field(default_factory=list)
     # The pieces of the update before, kept for readers who opened it.
@@ -64,6 +70,7 @@ def read_manifest(store: Store, result: str) -> Manifest | None:
     try:
         values = {f.name: group.attrs[f.name] for f in fields(Manifest) if f.name in group.attrs}
         values["alerts"] = [Alert(*row) for row in values.get("alerts", ())]
+        values["health"] = [Finding(*row) for row in values.get("health", ())]
         return Manifest(**values)
     except TypeError:
         return None

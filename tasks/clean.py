@@ -53,7 +53,7 @@ def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarr
     velocity, rules, shape = config.velocity, config.outliers, (len(series.pairs), len(series.days))
     chain = Chain(*shape, common_reference=velocity.reference == "absolute")
     values: dict[str, np.ndarray] = {name: np.full(shape, np.nan, np.float32) for name in _FLOATS}
-    values |= {"flag": np.full(shape, Flag.NO_DATA, np.uint8), "subwindows": np.zeros(shape, np.uint8)}
+    values |= {"flag": np.full(shape, Flag.NO_DATA, np.uint16), "subwindows": np.zeros(shape, np.uint8)}
     values["segments"] = np.zeros(shape, np.uint32)
     shifts, band_hz = Chain(*shape, common_reference=velocity.reference == "absolute"), config.measured_band_hz
     cycle = np.array([4 / sum(band_hz) / (pair.start_s + pair.end_s) for pair in series.pairs])
@@ -69,7 +69,7 @@ def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarr
         window = {"raw": raw[:, 0] + offset[:, None], "cc": cc[:, 0]}
         daily, shift, segments, noise, pull = piece["beside"]
         shifts.add(first, shift, ~np.isnan(cc[:, 0]))
-        window["flag"] = flags[:, 0] | may_have_skipped(stretch, cycle) * np.uint8(Flag.CYCLE_SKIP)
+        window["flag"] = flags[:, 0] | may_have_skipped(stretch, cycle) * np.uint16(Flag.CYCLE_SKIP)
         window["segments"] = np.nan_to_num(segments)
         window |= {"daily": offset[:, None] - 100 * daily, "noise": 100 * noise, "pull": pull}
         for name, part in (window | {"spread": spread, "subwindows": subwindows}).items():

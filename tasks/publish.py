@@ -104,8 +104,8 @@ def _write_pairs(store: Store, year: Year, network: Piece, config: Config) -> di
     for number, (chunk, *others) in enumerate(zip(*variants, strict=True)):
         for other, variant in zip(others, year.others, strict=True):
             differs = disagree(chunk["dvv"], chunk["error"], other["dvv"], other["error"], variant.same_waves)
-            chunk["flag"] = chunk["flag"] | differs * np.uint8(Flag.DISAGREES)
-        doubted += int(np.count_nonzero(chunk["flag"][:, -1] & np.uint8(Flag.DISAGREES | Flag.CYCLE_SKIP)))
+            chunk["flag"] = chunk["flag"] | differs * np.uint16(Flag.DISAGREES)
+        doubted += int(np.count_nonzero(chunk["flag"][:, -1] & np.uint16(Flag.DISAGREES | Flag.CYCLE_SKIP)))
         shifts.append(chunk["shift"])
         writer.put(number, {variable.name: chunk[variable.key] for variable in PAIR_VALUES})
         rows = ends[number * _PAIRS_A_CHUNK : (number + 1) * _PAIRS_A_CHUNK]

@@ -1,0 +1,35 @@
+"""What is known against a station's instrument, as spans of days."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal, NamedTuple
+
+from ..config.days import to_date
+
+Kind = Literal["polarity", "clock", "moved", "response", "dead", "noise"]
+HEALTH_COLUMNS = ("date", "station", "kind", "detail")
+
+
+class Finding(NamedTuple):
+    """It holds from `first_day` to `last_day`, both included. `station` is NET.STA, and `detail` is for people."""
+
+    first_day: int
+    last_day: int
+    station: str
+    kind: Kind
+    detail: str
+
+
+def daily_rows(findings: Iterable[Finding]) -> Iterator[dict[str, Any]]:
+    """One row of HEALTH_COLUMNS for each day of each finding, by date and station."""
+    days = sorted((day, *one[2:]) for one in findings for day in range(one.first_day, one.last_day + 1))
+    return (dict(zip(HEALTH_COLUMNS, (to_date(day).isoformat(), *rest), strict=True)) for day, *rest in days)
+
+
+def health_text(findings: Iterable[Finding], station: str, days: range) -> str:
+    """All that was found at a station on any of these days, or "ok"."""
+    found = {
+        f"{one.kind}: {one.detail}"
+        for one in findings
+        if one.station == station and one.first_day < days.stop and one.last_day >= days.start
+    }
+    return "; ".join(sorted(found)) or "ok"
