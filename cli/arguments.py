@@ -18,6 +18,12 @@ def _date(text: str) -> date:
         raise argparse.ArgumentTypeError(f"{text!r} is not a date like 2024-01-31") from None
 
 
+def _count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above zero")
+    return int(text)
+
+
 def _dates(command: argparse.ArgumentParser, of: str) -> None:
     command.add_argument("--start", type=_date, metavar="DATE", help=f"the first day {of}")
     command.add_argument("--end", type=_date, metavar="DATE", help=f"the last day {of}")
@@ -58,6 +64,26 @@ def _add_array_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> N
     for command in (gather, compare):
         _dates(command, "to use")
         command.add_argument("-v", "--verbose", action="store_true", help="show Prefect's and Dask's logs")
+
+
+def _add_import(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
+    imports = add("import", "take correlations from another tool")
+    imports.add_argument(
+        "tool", choices=("msnoise", "noisepy", "seismic", "yam", "sac"), metavar="TOOL", help="%(choices)s"
+    )
+    imports.add_argument("path", type=Path, metavar="PATH", help="its file or folder")
+    imports.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz, for a new settings file")
+    imports.add_argument("--stations", metavar="FILE", help="a station list, for a new settings file")
+    imports.add_argument("--epsg", type=_count, metavar="CODE", help="the coordinate system of a list in metres")
+    imports.add_argument(
+        "--stack-days", type=_count, metavar="N", help="the days in each file, if they are stacks and do not say so"
+    )
+    imports.add_argument(
+        "--pair", nargs=2, metavar=("SOURCE", "RECEIVER"), help="SEED ids, if the files do not name them"
+    )
+    imports.add_argument(
+        "--first-date", type=_date, metavar="DATE", help="that of the lowest-numbered file, if they have none"
+    )
 
 
 def parser() -> argparse.ArgumentParser:
@@ -155,19 +181,7 @@ def parser() -> argparse.ArgumentParser:
     )
     tune.add_argument("--max-days", type=int, default=30, metavar="N", help="the longest to try (default: %(default)s)")
 
-    imports = add("import", "take daily correlations from another tool")
-    imports.add_argument(
-        "tool", choices=("msnoise", "noisepy", "seismic", "yam", "sac"), metavar="TOOL", help="%(choices)s"
-    )
-    imports.add_argument("path", type=Path, metavar="PATH", help="its file or folder")
-    imports.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz, for a new settings file")
-    imports.add_argument("--stations", metavar="FILE", help="a station list, for a new settings file")
-    imports.add_argument(
-        "--pair", nargs=2, metavar=("SOURCE", "RECEIVER"), help="SEED ids, if the files do not name them"
-    )
-    imports.add_argument(
-        "--first-date", type=_date, metavar="DATE", help="that of the lowest-numbered file, if they have none"
-    )
+    _add_import(add)
 
     schedule = add("schedule", "run every day, with a Prefect UI to watch, retry and backfill from")
     schedule.add_argument("--cron", default="0 4 * * *", metavar="WHEN", help="in UTC (default: '%(default)s')")

@@ -1,80 +1,82 @@
 """`codawatch import`."""
 
-import json
-import math
 import shlex
 from argparse import Namespace
 from pathlib import Path
 
 from ..config.errors import SettingsError
 from ..config.loading import DEFAULT_FILE, load
-from ..flows.importing import Offered, import_correlations, look_at
-from ..publish.files import replacing
+from ..config.settings import Config, Source
+from ..flows.import_fit import Lags, distances_km
+from ..flows.import_pace import Pace
+from ..flows.importing import import_correlations
+from ..flows.listed import listed_stations
+from ..flows.selection import some_of
+from ..sources.metadata import station_of
+from ..sources.offered import Offered, look_at
+from . import import_file
 from .console import ConsoleReporter, say
 
-_SETTINGS = """# Written by `codawatch import`. docs/settings.md lists every setting.
-store = "store"
-
-[source]
-kind = "imported"
-{stations}
-
-[preprocess]
-band_hz = {band}    # what is kept of the correlations; after a change, import them again
-
-[correlate]
-max_lag_s = {lag:g}    # likewise
-
-[velocity]
-current_days = 11    # 1, if the files are moving stacks already
-coda_length_s = {coda:g}
-coda_speed_km_s = 1    # the coda starts at distance / speed, unless coda_start_s is given
-
-# A second band is the best check on the first: days on which they contradict each other are flagged.
-# [[variants]]
-# name = "low"
-# band_hz = [0.2, 0.5]
-"""
+_MOST_NAMED = 10
 
 
 def main(arguments: Namespace) -> None:
-    if arguments.pair and any(name.count(".") != 3 for name in arguments.pair):
-        raise SettingsError("--pair takes two SEED ids, like HV.JOKA..HHZ HV.STCD..HHZ.")
-    offered = look_at(arguments.tool, arguments.path, arguments.pair and tuple(arguments.pair), arguments.first_date)
     target = Path(arguments.config)
-    if not target.exists():
-        _write_settings(target, offered, arguments)
-    elif arguments.band or arguments.stations:
-        raise SettingsError(f"--band and --stations are for a new settings file. Set them in {target}.")
-    config = load(target)
-    with ConsoleReporter() as reporter:
-        count = import_correlations(config, offered, reporter)
-    pairs = sorted({" and ".join(sorted(one.pair)) for one in offered.found})
-    say(
-        f"Imported {count:,} daily correlations, of {pairs[0]}"
-        + f" and {len(pairs) - 1} more pairs" * (len(pairs) > 1)
-        + "."
-    )
-    for name, problem in list(offered.skipped.items())[:10]:
-        say(f"Skipped {name}: {problem}")
-    if len(offered.skipped) > 10:
-        say(f"Skipped {len(offered.skipped) - 10:,} more.")
-    if not config.source.stations and not all(all(one.positions) for one in offered.found):
-        say(f"The files carry no coordinates, so set `stations` in {target}.")
+    _correlations(arguments, target)
     say("Next: codawatch run" + f" -c {shlex.quote(str(target))}" * (str(target) != DEFAULT_FILE))
 
 
-def _write_settings(target: Path, offered: Offered, arguments: Namespace) -> None:
-    top = min(0.9, 0.4 * min(one.rate_hz for one in offered.found))
-    listed = arguments.stations and json.dumps(str(Path(arguments.stations).absolute()), ensure_ascii=False)
-    lag = math.floor(offered.max_lag_s) or offered.max_lag_s
-    text = _SETTINGS.format(
-        stations=f"stations = {listed}" if listed else '# stations = "stations.csv"',
-        band=arguments.band or [min(0.1, top / 3), top],
-        lag=lag,
-        coda=min(100, lag / 2),
-    )
-    with replacing(target) as partial:
-        partial.write_text(text, encoding="utf-8")
-        load(partial)
-    say(f"Wrote {target}.")
+def _correlations(arguments: Namespace, target: Path) -> None:
+    if arguments.pair and any(name.count(".") != 3 for name in arguments.pair):
+        raise SettingsError("--pair takes two SEED ids, like HV.JOKA..HHZ HV.STCD..HHZ.")
+    offered = look_at(arguments.tool, arguments.path, arguments.pair and tuple(arguments.pair), arguments.first_date)
+    given = _given_source(arguments, "imported")
+    if not target.exists():
+        apart_km = [km for km in distances_km(offered, listed_stations(given)).values() if km is not None]
+        lags = Lags.of(offered, arguments.band and tuple(arguments.band), apart_km)
+        pace = Pace.of(arguments.stack_days or offered.span_days, offered.spacing_days)
+        import_file.write(target, import_file.for_correlations(given, lags, pace))
+    config = load(target)
+    _check_agreement(arguments, given, config, target)
+    with ConsoleReporter() as reporter:
+        count = import_correlations(config, offered, reporter)
+    pairs = sorted({" and ".join(one.ordered) for one in offered.found})
+    kind = f"stacks of {offered.span_days} days" if offered.span_days > 1 else "daily correlations"
+    say(f"Imported {count:,} {kind}, of {pairs[0]}" + f" and {len(pairs) - 1} more pairs" * (len(pairs) > 1) + ".")
+    _tell(offered.skipped, offered.notes)
+    _tell_of_places(offered, config, target)
+
+
+def _given_source(arguments: Namespace, kind: str) -> Source:
+    listed = arguments.stations or ""
+    stations = [listed if listed.startswith("s3://") else str(Path(listed).expanduser().absolute())] * bool(listed)
+    return Source.model_validate({"kind": kind, "stations": stations, "epsg": arguments.epsg})
+
+
+def _check_agreement(arguments: Namespace, given: Source, config: Config, target: Path) -> None:
+    """The command that wrote a settings file can be given again, but cannot change it."""
+    listed = {Path(path).resolve() for path in config.source.stations}
+    for option, key, differs in (
+        ("--band", "preprocess.band_hz", arguments.band and tuple(arguments.band) != config.preprocess.band_hz),
+        ("--stations", "source.stations", any(Path(path).resolve() not in listed for path in given.stations)),
+        ("--epsg", "source.epsg", given.epsg not in (None, config.source.epsg)),
+        ("--stack-days", "source.stack_days", arguments.stack_days not in (None, config.source.stack_days)),
+    ):
+        if differs:
+            raise SettingsError(f"{option} is for a new settings file. Set {key} in {target}.")
+
+
+def _tell(skipped: dict[str, str], notes: list[str]) -> None:
+    for name, problem in list(skipped.items())[:_MOST_NAMED]:
+        say(f"Skipped {name}: {problem}")
+    if len(skipped) > _MOST_NAMED:
+        say(f"Skipped {len(skipped) - _MOST_NAMED:,} more.")
+    for note in notes:
+        say(note)
+
+
+def _tell_of_places(offered: Offered, config: Config, target: Path) -> None:
+    placed = {end for one in offered.found for end, at in zip(one.pair, one.positions, strict=True) if at}
+    unplaced = sorted({station_of(end) for one in offered.found for end in one.pair if end not in placed})
+    if unplaced and not config.source.stations:
+        say(f"The files carry no coordinates for {some_of(unplaced)}, so set `stations` in {target}.")

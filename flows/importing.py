@@ -1,74 +1,33 @@
 """Bringing another tool's correlations into the store, on our lags and in our band."""
 
-import re
 import zlib
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from datetime import date
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 
-from ..config.days import to_day
 from ..config.errors import CodawatchError, SettingsError, describe
 from ..config.settings import Config
 from ..science.bandpass import bandpass
+from ..science.taper import band_window
 from ..science.traces import Trace
-from ..sources.other_tools import READERS, Found
+from ..sources.found import Found
+from ..sources.offered import Offered
 from ..storage import lock
 from ..storage.catalog import Catalog
 from ..storage.correlations import FIRST_IDENTITY, Correlations
 from ..storage.identity import correlation_settings
+from ..storage.imported import Imported
 from ..storage.periods import Period
 from ..storage.store import Store
+from .import_pace import unsuited
 from .reporting import Reporter
 
 # About the size of our own correlations, which suits float16.
 _RMS = 0.01
-
-
-@dataclass
-class Offered:
-    """`skipped` gives the reason for each file or day that could not be used."""
-
-    found: list[Found] = field(default_factory=list)
-    skipped: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def max_lag_s(self) -> float:
-        return min(min(-one.first_lag_s, one.first_lag_s + (one.count - 1) / one.rate_hz) for one in self.found)
-
-
-def look_at(tool: str, path: Path, pair: tuple[str, str] | None, first_date: date | None) -> Offered:
-    """With `first_date`, the last number in each file's name counts days from the lowest."""
-    (pattern, reader), offered, numbers = READERS[tool], Offered(), []
-    files = (
-        [path]
-        if path.is_file()
-        else sorted(p for p in path.rglob("*") if re.search(pattern, p.name.lower()) and p.is_file())
-    )
-    for file in files:
-        try:
-            found = list(reader(file.absolute()))
-            numbers += [int(re.findall(r"\d+", file.name)[-1]) if first_date else 0] * len(found)
-            offered.found += [replace(one, pair=pair or one.pair) for one in found]
-        except Exception as error:
-            offered.skipped[str(file)] = describe(error)
-    if not offered.found:
-        why = "".join(f" {name}: {problem}" for name, problem in list(offered.skipped.items())[:1])
-        raise SettingsError(f"{path} holds no daily correlations of {tool}, in {len(files)} files.{why}")
-    if first_date:
-        days = np.array(numbers) - min(numbers) + to_day(first_date)
-        offered.found = [replace(one, day=day) for one, day in zip(offered.found, days.tolist(), strict=True)]
-    (names, _), most = Counter((one.pair, one.day) for one in offered.found).most_common(1)[0]
-    if any(one.day is None for one in offered.found) or (tool == "sac" and most > 1):
-        raise SettingsError(
-            f"The files of {' and '.join(names)} do not each have a date of their own. Give --first-date."
-        )
-    if tool == "msnoise" and most > 1:
-        raise SettingsError(f"{path} holds several filters. Name one, such as STACKS/01.")
-    return offered
+_FEW_DATES = 4
 
 
 def import_correlations(config: Config, offered: Offered, reporter: Reporter) -> int:
@@ -80,14 +39,15 @@ def import_correlations(config: Config, offered: Offered, reporter: Reporter) ->
         if store.attrs() is None:
             store.write_root()
         stored, settings = Correlations.of(store, config), correlation_settings(config)
+        made = _agree(store, stored, offered)
         _remember_channels(Catalog(store), offered.found)
-        stored.register(sorted({_ordered(one) for one in offered.found} - set(stored.pairs)), settings)
+        stored.register(sorted({one.ordered for one in offered.found} - set(stored.pairs)), settings)
         rows = {pair: row for row, pair in enumerate(stored.pairs)}
         work: dict[tuple[Period, int], dict[int, dict[int, list[Found]]]] = defaultdict(
             lambda: defaultdict(lambda: defaultdict(list))
         )
         for one in offered.found:
-            block, row = divmod(rows[_ordered(one)], stored.block_rows)
+            block, row = divmod(rows[one.ordered], stored.block_rows)
             work[Period.of(one.day or 0), block][one.day or 0][row].append(one)
         reporter.planned("import", len(offered.found))
         count = 0
@@ -100,7 +60,7 @@ def import_correlations(config: Config, offered: Offered, reporter: Reporter) ->
                     next(stored.read_days([day], block)).copy() if record.segments[index].any() else stored.empty_day()
                 )
                 for row, parts in by_row.items():
-                    if (values := _on_our_lags(parts, config, stored.lag_s, offered)) is not None:
+                    if (values := _on_our_lags(parts, config, stored.lag_s, made.steep, offered)) is not None:
                         chunk[row], count = values, count + 1
                         record.inputs[index, row], record.segments[index, row] = (
                             zlib.crc32(chunk[row].tobytes()) + FIRST_IDENTITY,
@@ -111,6 +71,8 @@ def import_correlations(config: Config, offered: Offered, reporter: Reporter) ->
             stored.write_record(period, block, record)
     if not count:
         raise CodawatchError(f"No correlation could be used. {next(iter(offered.skipped.values()), '')}")
+    if advice := unsuited(config, made.span_days, made.spacing_days):
+        offered.notes.append(advice)
     return count
 
 
@@ -120,15 +82,30 @@ def _check_fit(config: Config, offered: Offered) -> None:
             'source.kind must be "imported" to import. Name a new settings file with -c, and it is written for you.'
         )
     if config.correlate.max_lag_s > offered.max_lag_s + 1e-6:
+        besides = unsuited(config, offered.span_days, offered.spacing_days)
         raise SettingsError(
-            f"correlate.max_lag_s ({config.correlate.max_lag_s:g}) exceeds the files' {offered.max_lag_s:g} s."
+            f"correlate.max_lag_s ({config.correlate.max_lag_s:g}) exceeds the files' {offered.max_lag_s:g} s. "
+            f"Lower it, and velocity.coda_length_s to fit. {besides}".strip()
         )
-    if config.preprocess.band_hz[1] > (nyquist := min(one.rate_hz for one in offered.found) / 2):
+    if config.preprocess.band_hz[1] > (nyquist := offered.nyquist_hz):
         raise SettingsError(f"preprocess.band_hz reaches above the files' Nyquist frequency of {nyquist:g} Hz.")
 
 
-def _ordered(one: Found) -> tuple[str, str]:
-    return min(one.pair), max(one.pair)
+def _agree(store: Store, stored: Correlations, offered: Offered) -> Imported:
+    """Record how these correlations are made, and keep to the ways of those that are stored."""
+    before = Imported.read(store, stored)
+    if not before.steep:
+        offered.found = [replace(one, day=(one.day or 0) - one.span_days // 2) for one in offered.found]
+        offered.notes.append(
+            "This store's correlations were imported with a gentler filter, which lets in energy from beside the "
+            "band. The new ones have the same. For the steep one, import all the files into a new store."
+        )
+    # A few dates say little about their spacing.
+    says_spacing = not stored.pairs or len({one.day for one in offered.found}) > _FEW_DATES
+    spacing_days = offered.spacing_days if says_spacing else before.spacing_days
+    made = Imported(before.steep, max(before.span_days, offered.span_days), spacing_days)
+    made.write(store, stored)
+    return made
 
 
 def _remember_channels(catalog: Catalog, found: Iterable[Found]) -> None:
@@ -139,7 +116,9 @@ def _remember_channels(catalog: Catalog, found: Iterable[Found]) -> None:
     catalog.write_channels()
 
 
-def _on_our_lags(parts: list[Found], config: Config, lag_s: np.ndarray, offered: Offered) -> np.ndarray | None:
+def _on_our_lags(
+    parts: list[Found], config: Config, lag_s: np.ndarray, steep: bool, offered: Offered
+) -> np.ndarray | None:
     """The mean of a day's parts, each at the same RMS."""
     total, half = np.zeros(len(lag_s)), len(lag_s) // 2
     for one in parts:
@@ -152,6 +131,16 @@ def _on_our_lags(parts: list[Found], config: Config, lag_s: np.ndarray, offered:
             continue
         trace = Trace(one.first_lag_s, one.rate_hz, samples / np.abs(samples).max())
         first, values = bandpass(trace, config.preprocess.band_hz, config.preprocess.lag_rate_hz)
+        if steep:
+            values = _within_band(values, config.preprocess.band_hz, config.preprocess.lag_rate_hz)
         values = np.pad(values, 2)[2 - first - half :][: len(lag_s)]
-        total += (values if one.pair == _ordered(one) else values[::-1]) / max(values.std(), 1e-30)
+        total += (values if one.pair == one.ordered else values[::-1]) / max(values.std(), 1e-30)
     return total * _RMS / total.std() if total.any() else None
+
+
+def _within_band(values: np.ndarray, band_hz: tuple[float, float], rate_hz: float) -> np.ndarray:
+    """With the edges that our own correlations have. The padding outlasts their ringing."""
+    low, high = band_hz
+    length = fft.next_fast_len(len(values) + round(100 * rate_hz / min(low, high - low)), real=True)
+    window = band_window(fft.rfftfreq(length, 1 / rate_hz), band_hz)
+    return fft.irfft(fft.rfft(values, length) * window, length)[: len(values)]

@@ -14,7 +14,9 @@ from ..sources.channels import is_horizontal, matches
 from ..sources.coordinates import to_degrees
 from ..sources.metadata import station_of
 from ..storage.correlations import Pair
+from ..storage.imported import Imported
 from .components import Components, End
+from .import_pace import unsuited
 from .run import Run
 from .selection import best_channels, none_placed, usable_channels, why_unplaced
 from .station_index import StationIndex
@@ -64,7 +66,9 @@ def _imported(run: Run, skipped: dict[str, str]) -> Plan:
         raise CodawatchError(
             "Nothing has been imported for this preprocess.band_hz and correlate.max_lag_s: see `codawatch import`."
         )
-    source = run.config.source
+    source, made = run.config.source, Imported.read(run.store, run.correlations)
+    if advice := unsuited(run.config, made.span_days, made.spacing_days):
+        run.warn(advice)
     wanted = [c for c in sorted(run.catalog.channels) if matches(c, source.select) and not matches(c, source.exclude)]
     positions = _located(run, wanted, skipped)
     return positions, {

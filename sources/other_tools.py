@@ -1,10 +1,8 @@
-"""Other tools' daily correlations, each in our sense of lag: positive from the first-named channel to the second."""
+"""Other tools' correlations, each in our sense of lag: positive from the first-named channel to the second."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,46 +11,13 @@ import h5py
 import numpy as np
 import obspy
 
-from ..config.days import to_day
+from ..config.days import DAY_S, to_day
+from .found import Found, day_in, position, read_trace
 from .metadata import seed_id
 
-Position = tuple[float, float] | None
-_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:[-_.]?(\d\d)[-_.]?(\d\d)|[-_.](\d{3}))(?!\d)")
 _PAIR = re.compile(r"(?<![A-Z0-9])([A-Z0-9]{1,2})[._]([A-Z0-9]{1,6})[_-]([A-Z0-9]{1,2})[._]([A-Z0-9]{1,6})(?![A-Z0-9])")
-
-
-@dataclass(frozen=True)
-class Found:
-    """One correlation, whose values are read when `load` is called. `first_lag_s` is that of its first sample."""
-
-    pair: tuple[str, str]
-    day: int | None
-    rate_hz: float
-    first_lag_s: float
-    count: int
-    load: Callable[[], np.ndarray]
-    positions: tuple[Position, Position] = (None, None)
-
-
-def _day_in(text: str) -> int | None:
-    for year, month, day, number in reversed(_DATE.findall(text)):
-        try:
-            return to_day(
-                datetime.strptime(year + number, "%Y%j").date() if number else date(int(year), int(month), int(day))
-            )
-        except ValueError:
-            continue
-    return None
-
-
-def _trace(path: Path, kind: str, headers: bool = False) -> obspy.Trace:
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        return obspy.read(file, format=kind, headonly=headers)[0]
-
-
-def _position(values: Any, latitude: str, longitude: str) -> Position:
-    found = [float(str(values[key])) for key in (latitude, longitude) if key in values]
-    return (found[0], found[1]) if len(found) == 2 and abs(found[0]) <= 90 and abs(found[1]) <= 360 else None
+_SPAN = re.compile(r"(\d{4}(?:_\d\d){5})T(\d{4}(?:_\d\d){5})")
+_STATION = re.compile(r"[^._]*\.[^._]+")
 
 
 def _dataset(path: Path, name: str, reverse: bool = False) -> np.ndarray:
@@ -76,7 +41,7 @@ def msnoise(path: Path) -> Iterator[Found]:
     """1.6: STACKS/01/001_DAYS/ZZ/NET_STA_NET_STA/DATE.MSEED. 2: .../daily/ZZ/NET.STA.LOC_NET.STA.LOC/DATE.nc."""
     if len(path.parts) < 4 or path.parts[-4] not in ("001_DAYS", "daily"):
         return
-    components, names, day = path.parts[-3], path.parts[-2], _day_in(path.name)
+    components, names, day = path.parts[-3], path.parts[-2], day_in(path.name)
     if path.suffix == ".nc":
         with h5py.File(path, "r") as file:
             lag = file["taxis"][()]
@@ -88,7 +53,8 @@ def msnoise(path: Path) -> Iterator[Found]:
         )
     else:
         codes, kind = names.split("_"), path.suffix[1:].upper()
-        stats = _trace(path, kind, headers=True).stats
+        stats = read_trace(path, kind, headers=True).stats
+        header = stats.get("sac", {})
         pair = seed_id(codes[0], codes[1], "", components[0]), seed_id(codes[2], codes[3], "", components[1])
         yield Found(
             pair,
@@ -96,31 +62,65 @@ def msnoise(path: Path) -> Iterator[Found]:
             stats.sampling_rate,
             -(stats.npts - 1) / 2 * stats.delta,
             stats.npts,
-            lambda: _trace(path, kind).data,
+            lambda: read_trace(path, kind).data,
+            (position(header, "evla", "evlo"), position(header, "stla", "stlo")),
         )
 
 
 def noisepy(path: Path) -> Iterator[Found]:
-    """One ASDF file a time span. Zero lag is one sample after the middle."""
-    for name, attrs, count in _datasets(path):
-        if name.startswith("AuxiliaryData/") and name.count("/") == 2:
-            stations, channels = (part.split("_") for part in name.split("/")[1:])
-            # A channel is written with its location, if it has one.
-            parts = [channels[: len(channels) // 2], channels[len(channels) // 2 :]]
-            ends = [
-                seed_id(*[*s.split("."), "".join(c[1:]), c[0].upper()]) for s, c in zip(stations, parts, strict=True)
-            ]
-            where, step = (_position(attrs, "latS", "lonS"), _position(attrs, "latR", "lonR")), float(attrs["dt"])
-            load = partial(_dataset, path, name)
-            yield Found(
-                (ends[0], ends[1]),
-                _day_in(path.name[:10]),
-                round(1 / step, 6),
-                -(count // 2 + 1) * step,
-                count,
-                load,
-                where,
+    """One ASDF file a time span, of correlations or of one pair's stacks. Zero lag is one sample after the middle."""
+    found = [
+        (*name.split("/")[1:], attrs, count)
+        for name, attrs, count in _datasets(path)
+        if name.startswith("AuxiliaryData/") and name.count("/") == 2
+    ]
+    # A file may hold the same days stacked in several ways, and also the parts that they were made of.
+    stacks = sorted({group for group, *_ in found if group.startswith("Allstack")}, key=lambda g: "linear" not in g)
+    has_parts = any(re.fullmatch(r"T\d+", group) for group, *_ in found)
+    for group, channels, attrs, count in found:
+        day, span_days = _noisepy_span(path.name)
+        if re.fullmatch(r"T\d+", group):
+            pair, day, span_days = _stacked_pair(path, channels), int(group[1:]) // DAY_S, 1
+        elif group not in stacks:
+            pair = _correlated_pair(group, channels)
+        elif group == stacks[0] and not has_parts:
+            pair = _stacked_pair(path, channels)
+        else:
+            continue
+        where, step = (position(attrs, "latS", "lonS"), position(attrs, "latR", "lonR")), float(attrs["dt"])
+        load = partial(_dataset, path, f"AuxiliaryData/{group}/{channels}")
+        yield Found(pair, day, round(1 / step, 6), -(count // 2 + 1) * step, count, load, where, span_days)
+
+
+def _noisepy_span(name: str) -> tuple[int | None, int]:
+    """The middle day of the span in a file's name, and its number of days."""
+    if not (times := _SPAN.search(name)):
+        return day_in(name[:10]), 1
+    start, end = (datetime.strptime(time, "%Y_%m_%d_%H_%M_%S") for time in times.groups())
+    days = max(1, round((end - start).total_seconds() / DAY_S))
+    return to_day(start.date()) + days // 2, days
+
+
+def _correlated_pair(stations: str, channels: str) -> tuple[str, str]:
+    # A channel is written with its location, if it has one.
+    codes = channels.split("_")
+    parts = [codes[: len(codes) // 2], codes[len(codes) // 2 :]]
+    source, receiver = (
+        seed_id(*[*station.split("."), "".join(part[1:]), part[0].upper()])
+        for station, part in zip(stations.split("_"), parts, strict=True)
+    )
+    return source, receiver
+
+
+def _stacked_pair(path: Path, components: str) -> tuple[str, str]:
+    """Only the path names the stations, and the `comp` attribute can be wrong."""
+    for names in (path.stem.split("_"), path.parent.name.split("_"), list(path.parts[-3:-1])):
+        if len(names) == len(components) == 2 and all(map(_STATION.fullmatch, names)):
+            source, receiver = (
+                seed_id("", name, "", letter) for name, letter in zip(names, components.upper(), strict=True)
             )
+            return source, receiver
+    raise ValueError("its stations are not named: keep NoisePy's folders, NET.STA/NET.STA/*.h5")
 
 
 def seismic(path: Path) -> Iterator[Found]:
@@ -137,7 +137,7 @@ def seismic(path: Path) -> Iterator[Found]:
             middle = obspy.UTCDateTime(
                 np.mean([obspy.UTCDateTime(attrs[key]).timestamp for key in ("corr_start", "corr_end")])
             )
-            where = _position(attrs, "stla", "stlo"), _position(attrs, "evla", "evlo")
+            where = position(attrs, "stla", "stlo"), position(attrs, "evla", "evlo")
             rate, load = float(attrs["sampling_rate"]), partial(_dataset, path, name)
             yield Found((ends[0], ends[1]), to_day(middle.date), rate, float(attrs["start_lag"]), count, load, where)
 
@@ -155,14 +155,12 @@ def yam(path: Path) -> Iterator[Found]:
                 for end in "12"
             ]
             rate, load = round(1 / attrs["delta"], 6), partial(_dataset, path, name, reverse=True)
-            yield Found(
-                (ends[0], ends[1]), _day_in(name.rpartition("/")[2]), rate, -(count - 1) / 2 / rate, count, load
-            )
+            yield Found((ends[0], ends[1]), day_in(name.rpartition("/")[2]), rate, -(count - 1) / 2 / rate, count, load)
 
 
 def sac(path: Path) -> Iterator[Found]:
     """The event fields describe the source. Zero lag is in the middle, unless `b` is negative."""
-    stats = _trace(path, "SAC", headers=True).stats
+    stats = read_trace(path, "SAC", headers=True).stats
     header, code = stats.sac, stats.channel[-1:] or "Z"
     if named := _PAIR.search("/".join(path.parts[-2:])):
         pair = seed_id(named[1], named[2], "", code), seed_id(named[3], named[4], "", code)
@@ -172,11 +170,11 @@ def sac(path: Path) -> Iterator[Found]:
             seed_id(stats.network, stats.station, "", code),
         )
     first_lag_s = float(header.b) if header.b < 0 else -(stats.npts - 1) / 2 * stats.delta
-    day = _day_in("/".join(path.parts[-3:]))
+    day = day_in("/".join(path.parts[-3:]))
     if day is None and "nzyear" in header:
         day = to_day((stats.starttime - float(header.b)).date)
-    where = _position(header, "evla", "evlo"), _position(header, "stla", "stlo")
-    yield Found(pair, day, stats.sampling_rate, first_lag_s, stats.npts, lambda: _trace(path, "SAC").data, where)
+    where = position(header, "evla", "evlo"), position(header, "stla", "stlo")
+    yield Found(pair, day, stats.sampling_rate, first_lag_s, stats.npts, lambda: read_trace(path, "SAC").data, where)
 
 
 READERS: dict[str, tuple[str, Callable[[Path], Iterator[Found]]]] = {

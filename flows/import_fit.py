@@ -1,0 +1,87 @@
+"""The settings that suit another tool's correlations: their lags, their band and their distances."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..config.errors import SettingsError
+from ..config.settings import Preprocess, Velocity
+from ..science.geometry import distance_km
+from ..sources.metadata import station_of
+from ..sources.offered import Offered
+from .station_index import StationIndex
+
+_USUAL = Velocity()
+_MOST_LAGS_A_SIDE = 100_000
+# Surface waves in the crust travel at about 3 km/s, so a coda that starts any earlier holds the direct wave.
+_FASTEST_KM_S = 2.5
+
+
+@dataclass(frozen=True)
+class Lags:
+    """The settings that follow from the band, the files' lags and the distances."""
+
+    band_hz: tuple[float, float]
+    segment_s: int
+    max_lag_s: float
+    coda_length_s: float
+    coda_speed_km_s: float
+
+    @classmethod
+    def of(cls, offered: Offered, band_hz: tuple[float, float] | None, distances_km: Sequence[float]) -> "Lags":
+        low, high = band_hz = band_hz or _usual_band(offered)
+        if not 0 < low < high <= offered.nyquist_hz:
+            raise SettingsError(
+                f"--band {low:g} {high:g}: give two rising frequencies above zero, and up to the files' Nyquist "
+                f"frequency of {offered.nyquist_hz:g} Hz."
+            )
+        rate_hz = Preprocess.model_construct(band_hz=band_hz).lag_rate_hz
+        reach_s = min(offered.max_lag_s, _MOST_LAGS_A_SIDE / rate_hz)
+        max_lag_s = math.floor(reach_s + 1e-6) if reach_s >= 10 else _rounded_down(reach_s)
+        room_s = math.floor(max_lag_s * rate_hz) / rate_hz * (1 - _USUAL.max_stretch_percent / 100)
+
+        # Ten to twenty of the longest periods: later, a coda has died away.
+        wanted_s = max(10 / low, min(_USUAL.coda_length_s, 20 / low))
+        # A station with itself waits for the peak at zero lag to ring out.
+        earliest_s = [km / _FASTEST_KM_S if km else 2 / low for km in distances_km]
+        shortest_s = 2.2 / high
+        latest_s = max((start for start in earliest_s if start + shortest_s <= room_s), default=0.0)
+        length_s = max(shortest_s, min(wanted_s, room_s / 2, max(room_s - latest_s, min(5 / low, room_s / 4))))
+        if length_s > room_s:
+            raise SettingsError(
+                f"The files' lags reach {offered.max_lag_s:g} s, which holds no coda at {low:g} to {high:g} Hz. "
+                "Give a higher --band."
+            )
+        length_s = _rounded_down(length_s)
+        needed = max(distances_km, default=0.0) / max(room_s - length_s, 1e-9)
+        speed_km_s = min(_FASTEST_KM_S, max(_USUAL.coda_speed_km_s, math.ceil(10 * needed) / 10))
+        return cls(band_hz, math.ceil(10 / min(low, high - low)) + 1, max_lag_s, length_s, speed_km_s)
+
+
+def _usual_band(offered: Offered) -> tuple[float, float]:
+    """The monitor's own, moved up if the lags hold under five of its periods, and down if the rate is low."""
+    low, high = Preprocess().band_hz
+    factor = max(1.0, 5 / (low * offered.max_lag_s))
+    top = min(high * factor, 0.8 * offered.nyquist_hz)
+    return float(f"{min(low * factor, top / 3):.3g}"), float(f"{top:.3g}")
+
+
+def _rounded_down(value: float) -> float:
+    """To three digits."""
+    scale = 10.0 ** (2 - math.floor(math.log10(value)))
+    return float(f"{math.floor(value * scale + 1e-9) / scale:.3g}")
+
+
+def distances_km(offered: Offered, stations: StationIndex) -> dict[tuple[str, str], float | None]:
+    """Each pair's, from the list or else from the files. None where an end has no place."""
+    places = {end: at for one in offered.found for end, at in zip(one.pair, one.positions, strict=True) if at}
+    pairs = sorted({one.ordered for one in offered.found})
+    for end in {end for pair in pairs for end in pair}:
+        if listed := stations.position(end):
+            places[end] = listed[0], listed[1]
+    return {
+        (a, b): float(distance_km(*places[a], *places[b])) * (station_of(a) != station_of(b))
+        if a in places and b in places
+        else None
+        for a, b in pairs
+    }
