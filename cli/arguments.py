@@ -67,13 +67,13 @@ def _add_array_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> N
 
 
 def _add_import(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
-    imports = add("import", "take correlations from another tool")
+    imports = add("import", "take correlations from another tool, or a table of dv/v")
     imports.add_argument(
-        "tool", choices=("msnoise", "noisepy", "seismic", "yam", "sac"), metavar="TOOL", help="%(choices)s"
+        "tool", choices=("msnoise", "noisepy", "seismic", "yam", "sac", "series"), metavar="TOOL", help="%(choices)s"
     )
     imports.add_argument("path", type=Path, metavar="PATH", help="its file or folder")
     imports.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz, for a new settings file")
-    imports.add_argument("--stations", metavar="FILE", help="a station list, for a new settings file")
+    imports.add_argument("--stations", metavar="FILE", help="a station list, for a new settings file or a series")
     imports.add_argument("--epsg", type=_count, metavar="CODE", help="the coordinate system of a list in metres")
     imports.add_argument(
         "--stack-days", type=_count, metavar="N", help="the days in each file, if they are stacks and do not say so"
@@ -83,6 +83,10 @@ def _add_import(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
     )
     imports.add_argument(
         "--first-date", type=_date, metavar="DATE", help="that of the lowest-numbered file, if they have none"
+    )
+    imports.add_argument("--station", metavar="NET.STA", help="for a series whose table names no station")
+    imports.add_argument(
+        "--date-order", choices=("dmy", "mdy", "ymd"), help="for a series whose dates do not tell day from month"
     )
 
 

@@ -46,6 +46,18 @@ silent_days = {pace.silent_days}
 # band_hz = [{lower[0]:.3g}, {lower[1]:.3g}]
 """
 
+_SERIES = """
+[velocity]
+current_days = 1    # the values are taken as they are
+
+[alerts]
+silent_days = {pace.silent_days}
+"""
+
+
+def for_series(source: Source, pace: Pace) -> str:
+    return _head(source) + _SERIES.format(pace=pace)
+
 
 def for_correlations(source: Source, lags: Lags, pace: Pace) -> str:
     low, high = lags.band_hz

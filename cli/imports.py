@@ -4,6 +4,9 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
+
+from ..config.days import label
 from ..config.errors import SettingsError
 from ..config.loading import DEFAULT_FILE, load
 from ..config.settings import Config, Source
@@ -12,17 +15,25 @@ from ..flows.import_pace import Pace
 from ..flows.importing import import_correlations
 from ..flows.listed import listed_stations
 from ..flows.selection import some_of
+from ..flows.series_import import import_series, place
 from ..sources.metadata import station_of
 from ..sources.offered import Offered, look_at
+from ..sources.series_table import read_series
 from . import import_file
 from .console import ConsoleReporter, say
 
 _MOST_NAMED = 10
+_FOR_SERIES = ("station", "date_order")
+_FOR_CORRELATIONS = ("band", "stack_days", "pair", "first_date")
 
 
 def main(arguments: Namespace) -> None:
     target = Path(arguments.config)
-    _correlations(arguments, target)
+    is_series = arguments.tool == "series"
+    for option in _FOR_CORRELATIONS if is_series else _FOR_SERIES:
+        if getattr(arguments, option) is not None:
+            raise SettingsError(f"--{option.replace('_', '-')} does not go with `import {arguments.tool}`.")
+    (_series if is_series else _correlations)(arguments, target)
     say("Next: codawatch run" + f" -c {shlex.quote(str(target))}" * (str(target) != DEFAULT_FILE))
 
 
@@ -45,6 +56,31 @@ def _correlations(arguments: Namespace, target: Path) -> None:
     say(f"Imported {count:,} {kind}, of {pairs[0]}" + f" and {len(pairs) - 1} more pairs" * (len(pairs) > 1) + ".")
     _tell(offered.skipped, offered.notes)
     _tell_of_places(offered, config, target)
+
+
+def _series(arguments: Namespace, target: Path) -> None:
+    table = read_series(arguments.path, arguments.station, arguments.date_order)
+    source = _given_source(arguments, "series")
+    if target.exists():
+        # Positions are stored with the series, so each table may bring its own list.
+        usual = load(target).source
+        source = usual.model_copy(
+            update={"stations": source.stations + usual.stations, "epsg": source.epsg or usual.epsg}
+        )
+    stations = listed_stations(source)
+    if not target.exists():
+        place(table, stations, {})  # A table that is refused leaves no settings behind.
+        import_file.write(target, import_file.for_series(source, Pace.of(1, table.spacing_days)))
+    with ConsoleReporter() as reporter:
+        placed = import_series(load(target), table, stations, reporter)
+    series = placed.series
+    say(
+        f"Imported {np.isfinite(series.dvv_percent).sum():,} values of dv/v, in {len(series.pairs):,} series at "
+        f"{some_of(sorted(series.positions))}, from {label(series.days[0], series.days[-1])}."
+    )
+    for why in sorted(set(placed.unplaced.values())):
+        say(f"Left out {', '.join(name for name, its in placed.unplaced.items() if its == why)}: {why}.")
+    _tell({}, table.notes)
 
 
 def _given_source(arguments: Namespace, kind: str) -> Source:

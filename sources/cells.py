@@ -34,10 +34,15 @@ def clean(cell: str) -> str:
     return cell.removeprefix("'")
 
 
+def plain(heading: str) -> str:
+    """Its letters and digits in lower case, without accents or a unit."""
+    bare = "".join(c for c in unicodedata.normalize("NFD", heading.lower()) if not "\u0300" <= c <= "\u036f")
+    return re.sub(r"[\W_]", "", _UNITS.sub("", unicodedata.normalize("NFC", bare)))
+
+
 def role(heading: str) -> str | None:
     """What a column holds, judged by its heading."""
-    plain = "".join(c for c in unicodedata.normalize("NFD", heading.lower()) if not "\u0300" <= c <= "\u036f")
-    return _ROLES.get(re.sub(r"[\W_]", "", _UNITS.sub("", unicodedata.normalize("NFC", plain))))
+    return _ROLES.get(plain(heading))
 
 
 def number(cell: str) -> float | None:

@@ -70,7 +70,7 @@ def msnoise(path: Path) -> Iterator[Found]:
 def noisepy(path: Path) -> Iterator[Found]:
     """One ASDF file a time span, of correlations or of one pair's stacks. Zero lag is one sample after the middle."""
     found = [
-        (*name.split("/")[1:], attrs, count)
+        (name.split("/")[1], name.split("/")[2], attrs, count)
         for name, attrs, count in _datasets(path)
         if name.startswith("AuxiliaryData/") and name.count("/") == 2
     ]
