@@ -24,6 +24,13 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _zero_lag(text: str) -> str | float:
+    try:
+        return text.lower() if text.lower() in ("middle", "header") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not middle, header or a number of seconds") from None
+
+
 def _dates(command: argparse.ArgumentParser, of: str) -> None:
     command.add_argument("--start", type=_date, metavar="DATE", help=f"the first day {of}")
     command.add_argument("--end", type=_date, metavar="DATE", help=f"the last day {of}")
@@ -83,6 +90,12 @@ def _add_import(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
     )
     imports.add_argument(
         "--first-date", type=_date, metavar="DATE", help="that of the lowest-numbered file, if they have none"
+    )
+    imports.add_argument(
+        "--names", metavar="PATTERN", help="how SAC files are named, such as '{source}-{receiver}/{year}.{doy}.*'"
+    )
+    imports.add_argument(
+        "--zero-lag", type=_zero_lag, metavar="WHERE", help="middle, header, or seconds after the first sample"
     )
     imports.add_argument("--station", metavar="NET.STA", help="for a series whose table names no station")
     imports.add_argument(

@@ -23,7 +23,7 @@ _CORRELATIONS = """stack_days = {pace.stack_days}    # the days in each correlat
 band_hz = {band}    # what is kept of the correlations; after a change, import them again
 {segment}
 [correlate]
-max_lag_s = {lags.max_lag_s:g}    # likewise
+max_lag_s = {lags.max_lag_s:.10g}    # likewise
 # components = ["ZZ"]    # every imported pair is measured, unless these two choose among them
 # single_station = ["EN", "EZ", "NZ"]
 
@@ -33,6 +33,7 @@ reference_days = {pace.reference_days}
 baseline_days = {pace.baseline_days}
 coda_length_s = {lags.coda_length_s:g}
 coda_speed_km_s = {lags.coda_speed_km_s:g}    # the coda starts at distance / speed, unless coda_start_s is given
+side = "{lags.side}"
 
 [outliers]
 median_days = {pace.median_days}

@@ -17,14 +17,14 @@ from ..flows.listed import listed_stations
 from ..flows.selection import some_of
 from ..flows.series_import import import_series, place
 from ..sources.metadata import station_of
-from ..sources.offered import Offered, look_at
+from ..sources.offered import Hints, Offered, look_at
 from ..sources.series_table import read_series
 from . import import_file
 from .console import ConsoleReporter, say
 
 _MOST_NAMED = 10
 _FOR_SERIES = ("station", "date_order")
-_FOR_CORRELATIONS = ("band", "stack_days", "pair", "first_date")
+_FOR_CORRELATIONS = ("band", "stack_days", "pair", "first_date", "names", "zero_lag")
 
 
 def main(arguments: Namespace) -> None:
@@ -40,7 +40,8 @@ def main(arguments: Namespace) -> None:
 def _correlations(arguments: Namespace, target: Path) -> None:
     if arguments.pair and any(name.count(".") != 3 for name in arguments.pair):
         raise SettingsError("--pair takes two SEED ids, like HV.JOKA..HHZ HV.STCD..HHZ.")
-    offered = look_at(arguments.tool, arguments.path, arguments.pair and tuple(arguments.pair), arguments.first_date)
+    hints = Hints(arguments.pair and tuple(arguments.pair), arguments.first_date, arguments.names, arguments.zero_lag)
+    offered = look_at(arguments.tool, arguments.path, hints)
     given = _given_source(arguments, "imported")
     if not target.exists():
         apart_km = [km for km in distances_km(offered, listed_stations(given)).values() if km is not None]

@@ -26,6 +26,7 @@ class Lags:
     max_lag_s: float
     coda_length_s: float
     coda_speed_km_s: float
+    side: str
 
     @classmethod
     def of(cls, offered: Offered, band_hz: tuple[float, float] | None, distances_km: Sequence[float]) -> "Lags":
@@ -46,7 +47,7 @@ class Lags:
         earliest_s = [km / _FASTEST_KM_S if km else 2 / low for km in distances_km]
         shortest_s = 2.2 / high
         latest_s = max((start for start in earliest_s if start + shortest_s <= room_s), default=0.0)
-        length_s = max(shortest_s, min(wanted_s, room_s / 2, max(room_s - latest_s, min(5 / low, room_s / 4))))
+        length_s = max(shortest_s, min(wanted_s, max_lag_s / 2, max(room_s - latest_s, min(5 / low, room_s / 4))))
         if length_s > room_s:
             raise SettingsError(
                 f"The files' lags reach {offered.max_lag_s:g} s, which holds no coda at {low:g} to {high:g} Hz. "
@@ -55,7 +56,8 @@ class Lags:
         length_s = _rounded_down(length_s)
         needed = max(distances_km, default=0.0) / max(room_s - length_s, 1e-9)
         speed_km_s = min(_FASTEST_KM_S, max(_USUAL.coda_speed_km_s, math.ceil(10 * needed) / 10))
-        return cls(band_hz, math.ceil(10 / min(low, high - low)) + 1, max_lag_s, length_s, speed_km_s)
+        segment_s = math.ceil(10 / min(low, high - low)) + 1
+        return cls(band_hz, segment_s, max_lag_s, length_s, speed_km_s, "causal" if offered.is_one_sided else "both")
 
 
 def _usual_band(offered: Offered) -> tuple[float, float]:

@@ -17,12 +17,13 @@ from ..sources.found import Found
 from ..sources.offered import Offered
 from ..storage import lock
 from ..storage.catalog import Catalog
-from ..storage.correlations import FIRST_IDENTITY, Correlations
+from ..storage.correlations import FIRST_IDENTITY, Correlations, Pair
 from ..storage.identity import correlation_settings
 from ..storage.imported import Imported
 from ..storage.periods import Period
 from ..storage.store import Store
 from .import_pace import unsuited
+from .imported_pairs import choose_pairs
 from .reporting import Reporter
 
 # About the size of our own correlations, which suits float16.
@@ -73,6 +74,10 @@ def import_correlations(config: Config, offered: Offered, reporter: Reporter) ->
         raise CodawatchError(f"No correlation could be used. {next(iter(offered.skipped.values()), '')}")
     if advice := unsuited(config, made.span_days, made.spacing_days):
         offered.notes.append(advice)
+    if offered.is_one_sided and config.velocity.side in ("both", "toward"):
+        offered.notes.append('The two sides are one, mirrored. Set velocity.side = "causal", or errors are too small.')
+    left_out = choose_pairs(sorted({one.ordered for one in offered.found}), config.correlate)[1]
+    offered.notes += [f"{kind} is stored, but will not be measured: {why}." for kind, why in left_out.items()]
     return count
 
 
@@ -95,7 +100,7 @@ def _agree(store: Store, stored: Correlations, offered: Offered) -> Imported:
     """Record how these correlations are made, and keep to the ways of those that are stored."""
     before = Imported.read(store, stored)
     if not before.steep:
-        offered.found = [replace(one, day=(one.day or 0) - one.span_days // 2) for one in offered.found]
+        offered.found = _as_first_stored(offered.found, set(stored.pairs))
         offered.notes.append(
             "This store's correlations were imported with a gentler filter, which lets in energy from beside the "
             "band. The new ones have the same. For the steep one, import all the files into a new store."
@@ -106,6 +111,16 @@ def _agree(store: Store, stored: Correlations, offered: Offered) -> Imported:
     made = Imported(before.steep, max(before.span_days, offered.span_days), spacing_days)
     made.write(store, stored)
     return made
+
+
+def _as_first_stored(found: list[Found], pairs: set[Pair]) -> list[Found]:
+    """The first importer put a span on its first day, and read less of a SAC file's name. Its pairs must go on."""
+    now_named = defaultdict(set)
+    for one in found:
+        if one.former_pair and one.ordered not in pairs and (min(one.former_pair), max(one.former_pair)) in pairs:
+            now_named[one.former_pair].add(one.pair)
+    former = {pair: old for old, new in now_named.items() if len(new) == 1 for pair in new}
+    return [replace(one, pair=former.get(one.pair, one.pair), day=(one.day or 0) - one.span_days // 2) for one in found]
 
 
 def _remember_channels(catalog: Catalog, found: Iterable[Found]) -> None:

@@ -17,8 +17,9 @@ from ..storage.correlations import Pair
 from ..storage.imported import Imported
 from .components import Components, End
 from .import_pace import unsuited
+from .imported_pairs import choose_pairs
 from .run import Run
-from .selection import best_channels, none_placed, usable_channels, why_unplaced
+from .selection import best_channels, none_placed, some_of, usable_channels, why_unplaced
 from .station_index import StationIndex
 
 
@@ -71,9 +72,15 @@ def _imported(run: Run, skipped: dict[str, str]) -> Plan:
         run.warn(advice)
     wanted = [c for c in sorted(run.catalog.channels) if matches(c, source.select) and not matches(c, source.exclude)]
     positions = _located(run, wanted, skipped)
-    return positions, {
-        (a, b): (End((a,)), End((b,))) for a, b in run.correlations.pairs if a in positions and b in positions
-    }
+    placed = [(a, b) for a, b in run.correlations.pairs if a in positions and b in positions]
+    pairs, left_out = choose_pairs(placed, run.config.correlate)
+    skipped |= left_out
+    if placed and not pairs:
+        raise SettingsError(
+            "correlate.components and correlate.single_station leave none of the imported pairs, which are "
+            f"{some_of(list(left_out))}."
+        )
+    return positions, {(a, b): (End((a,)), End((b,))) for a, b in pairs}
 
 
 def _recorded(run: Run, skipped: dict[str, str]) -> Plan:

@@ -21,7 +21,10 @@ _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:[-_.]?(\d\d)[-_.]?(\d\d)|[-_.](\d{
 class Found:
     """One correlation, whose values are read when `load` is called. `first_lag_s` is that of its first sample.
 
-    A stack of several days has their number in `span_days`, and the middle one as its `day`.
+    A stack of several days has their number in `span_days`, and the middle one as its `day`. `time` tells a part
+    of a day from the others, and `number` counts days where names have no date. `stated_lag_s` is a SAC header's
+    `b`. `former_pair` is the name that the first importer gave the pair, which its stores still use.
+    `is_restacked` marks what a tool's later stage made from its own correlations.
     """
 
     pair: tuple[str, str]
@@ -32,6 +35,12 @@ class Found:
     load: Callable[[], np.ndarray]
     positions: tuple[Position, Position] = (None, None)
     span_days: int = 1
+    time: str = ""
+    number: int | None = None
+    stated_lag_s: float | None = None
+    is_restacked: bool = False
+    is_one_sided: bool = False
+    former_pair: tuple[str, str] | None = None
 
     @property
     def ordered(self) -> tuple[str, str]:

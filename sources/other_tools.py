@@ -14,8 +14,8 @@ import obspy
 from ..config.days import DAY_S, to_day
 from .found import Found, day_in, position, read_trace
 from .metadata import seed_id
+from .sac_correlations import sac
 
-_PAIR = re.compile(r"(?<![A-Z0-9])([A-Z0-9]{1,2})[._]([A-Z0-9]{1,6})[_-]([A-Z0-9]{1,2})[._]([A-Z0-9]{1,6})(?![A-Z0-9])")
 _SPAN = re.compile(r"(\d{4}(?:_\d\d){5})T(\d{4}(?:_\d\d){5})")
 _STATION = re.compile(r"[^._]*\.[^._]+")
 
@@ -89,7 +89,8 @@ def noisepy(path: Path) -> Iterator[Found]:
             continue
         where, step = (position(attrs, "latS", "lonS"), position(attrs, "latR", "lonR")), float(attrs["dt"])
         load = partial(_dataset, path, f"AuxiliaryData/{group}/{channels}")
-        yield Found(pair, day, round(1 / step, 6), -(count // 2 + 1) * step, count, load, where, span_days)
+        lags = round(1 / step, 6), -(count // 2 + 1) * step, count
+        yield Found(pair, day, *lags, load, where, span_days, is_restacked="." not in group)
 
 
 def _noisepy_span(name: str) -> tuple[int | None, int]:
@@ -156,25 +157,6 @@ def yam(path: Path) -> Iterator[Found]:
             ]
             rate, load = round(1 / attrs["delta"], 6), partial(_dataset, path, name, reverse=True)
             yield Found((ends[0], ends[1]), day_in(name.rpartition("/")[2]), rate, -(count - 1) / 2 / rate, count, load)
-
-
-def sac(path: Path) -> Iterator[Found]:
-    """The event fields describe the source. Zero lag is in the middle, unless `b` is negative."""
-    stats = read_trace(path, "SAC", headers=True).stats
-    header, code = stats.sac, stats.channel[-1:] or "Z"
-    if named := _PAIR.search("/".join(path.parts[-2:])):
-        pair = seed_id(named[1], named[2], "", code), seed_id(named[3], named[4], "", code)
-    else:
-        pair = (
-            seed_id(stats.network, header.get("kevnm", "source"), "", code),
-            seed_id(stats.network, stats.station, "", code),
-        )
-    first_lag_s = float(header.b) if header.b < 0 else -(stats.npts - 1) / 2 * stats.delta
-    day = day_in("/".join(path.parts[-3:]))
-    if day is None and "nzyear" in header:
-        day = to_day((stats.starttime - float(header.b)).date)
-    where = position(header, "evla", "evlo"), position(header, "stla", "stlo")
-    yield Found(pair, day, stats.sampling_rate, first_lag_s, stats.npts, lambda: read_trace(path, "SAC").data, where)
 
 
 READERS: dict[str, tuple[str, Callable[[Path], Iterator[Found]]]] = {

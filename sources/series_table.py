@@ -196,6 +196,7 @@ def _value(cell: str) -> float | None:
     except ValueError:
         if cell.lower() in _EMPTY:
             return math.nan
+    cell = re.sub(r"^([\d.,]+)-$", r"-\1", cell)
     # `number` also reads angles, which these are not.
     return None if re.search("[:°oNSWnsw]|^[eE]|[eE]$", cell) else number(cell.removesuffix("%"))
 
