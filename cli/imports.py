@@ -11,7 +11,7 @@ from ..config.errors import SettingsError
 from ..config.loading import DEFAULT_FILE, load
 from ..config.settings import Config, Source
 from ..flows.import_fit import Lags, distances_km
-from ..flows.import_pace import Pace
+from ..flows.import_pace import LONGEST_STACK_DAYS, Pace
 from ..flows.importing import import_correlations
 from ..flows.listed import listed_stations
 from ..flows.selection import some_of
@@ -40,6 +40,8 @@ def main(arguments: Namespace) -> None:
 def _correlations(arguments: Namespace, target: Path) -> None:
     if arguments.pair and any(name.count(".") != 3 for name in arguments.pair):
         raise SettingsError("--pair takes two SEED ids, like HV.JOKA..HHZ HV.STCD..HHZ.")
+    if (arguments.stack_days or 0) > LONGEST_STACK_DAYS:
+        raise SettingsError(f"--stack-days is at most {LONGEST_STACK_DAYS}.")
     hints = Hints(arguments.pair and tuple(arguments.pair), arguments.first_date, arguments.names, arguments.zero_lag)
     offered = look_at(arguments.tool, arguments.path, hints)
     given = _given_source(arguments, "imported")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..config.settings import Config, Velocity
 
+LONGEST_STACK_DAYS = 366
 _USUAL = Velocity()
 _LONGEST_REFERENCE_DAYS = 3660
 
@@ -25,7 +26,7 @@ class Pace:
         # A hundred correlations, and a dozen that share no day, so that windows overlap enough to be chained.
         reference_days = max(_USUAL.reference_days, 100 * spacing_days, 12 * span_days)
         return cls(
-            stack_days=min(span_days, 366),
+            stack_days=min(span_days, LONGEST_STACK_DAYS),
             current_days=_USUAL.current if is_daily else 1,
             median_days=3 if is_daily else 1,
             reference_days=min(reference_days, _LONGEST_REFERENCE_DAYS),

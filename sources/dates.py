@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ..config.days import DAY_S, to_day, today
 
-ORDERS = ("dmy", "mdy", "ymd")
+_ORDERS = ("dmy", "mdy", "ymd")
 _MONTH_NAMES = (
     "jan ene gen",
     "feb fev",
@@ -74,12 +74,12 @@ def _date_and_time(cell: str) -> tuple[str, int | None]:
 
 
 def _order(written: list[re.Match[str]]) -> str:
-    read = {order: [_in_order(each, order) for each in written] for order in ORDERS}
+    read = {order: [_in_order(each, order) for each in written] for order in _ORDERS}
     past = {order: {i for i, day in enumerate(days) if day and day <= today() + 1} for order, days in read.items()}
     readable = set().union(*past.values())
-    fitting = [order for order in ORDERS if past[order] == readable]
+    fitting = [order for order in _ORDERS if past[order] == readable]
     if not fitting:
-        best = max(ORDERS, key=lambda order: len(past[order]))
+        best = max(_ORDERS, key=lambda order: len(past[order]))
         odd = min(readable - past[best])
         usual = min(past[best] - next(some for some in past.values() if odd in some))
         raise AmbiguousDates(f"{written[usual][0]} and {written[odd][0]} have day and month in different orders")

@@ -54,7 +54,6 @@ def msnoise(path: Path) -> Iterator[Found]:
     else:
         codes, kind = names.split("_"), path.suffix[1:].upper()
         stats = read_trace(path, kind, headers=True).stats
-        header = stats.get("sac", {})
         pair = seed_id(codes[0], codes[1], "", components[0]), seed_id(codes[2], codes[3], "", components[1])
         yield Found(
             pair,
@@ -63,7 +62,6 @@ def msnoise(path: Path) -> Iterator[Found]:
             -(stats.npts - 1) / 2 * stats.delta,
             stats.npts,
             lambda: read_trace(path, kind).data,
-            (position(header, "evla", "evlo"), position(header, "stla", "stlo")),
         )
 
 

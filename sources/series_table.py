@@ -17,7 +17,7 @@ from .cells import number
 from .dates import AmbiguousDates, read_dates
 from .series_columns import EXAMPLE, Columns, find_columns
 
-MAX_BYTES = 128 << 20
+MAX_BYTES = 64 << 20
 # Dates in 1970 and before are what an unset clock or an empty cell turns into.
 _FIRST_DAY = to_day(date(1971, 1, 1))
 # No rock changes by this much, and codes for "no value", such as -99, lie beyond it.
