@@ -21,7 +21,7 @@ def main(arguments: Namespace) -> None:
     if summary.warnings:
         say(f"For the details: codawatch status{options}")
     options += f" --as-of {arguments.as_of}" if arguments.as_of else ""
-    if summary.measurements:
+    if summary.measurements or request.config.source.kind == "series":
         site = request.config.site.enabled and not arguments.as_of
         say(f"To see it: codawatch {'serve' if site else 'export maps -o map.png'}{options}")
     else:
@@ -38,10 +38,14 @@ def run_and_report(request: Request, verbose: bool = False) -> Summary:
     )
     if summary.days_needed:
         say(f"The correlations are stored. The first dv/v needs {more_days(summary.days_needed)} of data.")
-    elif not summary.measurements:
-        say("The correlations are stored, but no current window has enough days for a dv/v (velocity.min_fill).")
+    elif not summary.trusted:
+        say("What was measured is stored, but there is no dv/v that can be trusted.")
     else:
-        say(f"{summary.measurements:,} dv/v values and their daily maps.")
+        doubted = summary.measurements - summary.trusted
+        say(
+            f"{summary.trusted:,} dv/v values and their daily maps."
+            + f" {doubted:,} more are in doubt." * bool(doubted)
+        )
     say(f"Results are in {short_path(summary.store)}, under the id {summary.result}.")
     for warning in summary.warnings:
         say(f"Warning: {warning}")

@@ -195,6 +195,7 @@ class Velocity(Table):
     method: Method = "stretching"
     band_hz: Band | None = None
     reference: Annotated[Literal["sliding", "absolute"], AnyCase] = "sliding"
+    leave_out: bool = True
     reference_days: Annotated[Whole, Field(ge=2, le=3660)] = 365
     reference_start: date | None = None
     reference_end: date | None = None
@@ -264,6 +265,7 @@ class Outliers(Table):
     mad_factor: Positive = 3.0
     remove: Annotated[Literal["marked", "all"], AnyCase] = "marked"
     median_days: Count = 3
+    max_error_percent: Positive = 0.5
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -385,6 +387,8 @@ class Config(Table):
         self.source._horizontals = bool(self.correlate.letters - {"Z"})
         if info.context == NOT_MONITORING:
             return self
+        if self.source.kind == "series" and (self.variants or self.clock.correct):
+            raise ValueError("variants and clock.correct need correlations, and an imported series has none")
         if len(self.each_variant()) <= len(self.variants):
             raise ValueError(f'each of the variants needs a name of its own, and "{MAIN}" is taken')
         for name, config in self.each_variant().items():

@@ -10,7 +10,9 @@ from prefect.events import emit_event
 
 from ..config.days import label, to_date
 from ..config.digest import digest
+from ..science.steps import LASTING_DAYS
 from ..sources.metadata import station_of
+from ..storage.health import health_text
 from ..storage.results import Alert, Manifest
 from ..storage.seals import Seals
 from ..tasks.alerts import Watch, alerts
@@ -40,7 +42,7 @@ def with_alerts(run: Run, dispatcher: Dispatcher, manifest: Manifest, before: Ma
     work: Work[Watch, list[Alert]] = Work(
         "publish",
         alerts,
-        lambda _: 0.002 * manifest.stations,
+        lambda _: 0.003 * manifest.stations,
         lambda w: label(w[0].days[0], w[-1].days[-1]),
         lambda _: 0,
     )
@@ -48,6 +50,10 @@ def with_alerts(run: Run, dispatcher: Dispatcher, manifest: Manifest, before: Ma
     if sum(len(some) for some, _ in results) < len(watches):
         raise Incomplete
     new = _not_among([alert for _, found in results for alert in found], known)
+    new = [
+        a._replace(health=health_text(manifest.health, a.station, range(a.day + 1 - LASTING_DAYS, a.day + 1)))
+        for a in new
+    ]
     return replace(manifest, alerts=sorted([*known, *new]), alert_rules=rules)
 
 
@@ -90,9 +96,11 @@ def announce(run: Run, manifest: Manifest) -> None:
 
 
 def _text(alert: Alert) -> str:
-    return (
+    text = (
         f"{alert.station} changed by {alert.change_percent:+.3f}% on {to_date(alert.day)} ({alert.significance} sigma)"
     )
+    doubt = f"; mind its health ({alert.health})" * (alert.health not in ("", "ok"))
+    return text + f", seen by {alert.basis}" * bool(alert.basis) + doubt
 
 
 def _emit(run: Run, manifest: Manifest, new: list[Alert]) -> str:

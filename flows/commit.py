@@ -5,24 +5,22 @@ from collections.abc import Sequence, Sized
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
-import numpy as np
-
 from ..config.days import to_date
-from ..science.outliers import nanmedian
 from ..storage.downloads import Downloads
 from ..storage.health import Finding
 from ..storage.pieces import Piece
 from ..storage.results import Manifest, collect_garbage, read_manifest, write_manifest
 from ..storage.seals import Seals
 from .alerting import with_alerts
+from .clock_report import clock_report
 from .dispatch import Dispatcher
-from .measure import Measured
 from .network import Network
+from .publishing import Measured
 from .repair import seal_published
 from .run import Run
+from .unusable import unusable_pairs, why_unusable
 
 _NOTABLE_PULL = 0.15
-_CLOCK_DAYS = 5
 
 
 def report_files(run: Run) -> None:
@@ -74,7 +72,11 @@ def commit(
 ) -> Manifest:
     """`health` is what the recordings show. What the correlations show is added here."""
     store, before = run.store, read_manifest(run.store, run.identities.result)
-    network = Piece(store, measured.groups["network"][0]).arrays
+    network, years = (
+        Piece(store, measured.groups["network"][0]),
+        [Piece(store, p) for p in measured.groups.get("pairs", ())],
+    )
+    clocks, clock_findings = clock_report(store, measured.groups.get("stations", []), run.config.clock)
     manifest = Manifest(
         result=run.identities.result,
         settings=run.settings,
@@ -83,15 +85,17 @@ def commit(
         updated=datetime.now(UTC).isoformat(timespec="seconds"),
         first_day=measured.days[0],
         last_day=measured.days[-1],
-        stations=network["station"].shape[0],
-        pairs=network["pair"].shape[0],
-        days_needed=max(0, run.config.velocity.current - len(measured.days)),
-        measurements=sum(Piece(store, path).attrs["measurements"] for path in measured.groups.get("pairs", ())),
+        stations=network.arrays["station"].shape[0],
+        pairs=network.arrays["pair"].shape[0],
+        days_needed=0 if years else run.config.velocity.current - len(measured.days),
+        measurements=sum(year.attrs["measurements"] for year in years),
+        trusted=sum(year.attrs["trusted"] for year in years),
+        unusable=unusable_pairs(network, years),
         groups=measured.groups,
         silent=silent,
-        clocks=_clock_errors(run, measured),
-        doubted=sum(Piece(store, path).attrs["newest_doubted"] for path in measured.groups.get("pairs", [])[-1:]),
-        health=sorted(health),
+        clocks=clocks,
+        doubted=sum(year.attrs["newest_doubted"] for year in years[-1:]),
+        health=sorted([*health, *clock_findings]),
         sources=measured.sources,
     )
     manifest = with_alerts(run, dispatcher, manifest, before)
@@ -100,8 +104,14 @@ def commit(
         run.warn(f"{_count(len(silent), 'station')} silent: {name}, since {to_date(day)}{_etc(silent)}.")
     if manifest.clocks:
         name, error = max(manifest.clocks.items(), key=lambda item: abs(item[1]))
-        remedy = "It was corrected" if run.config.clock.correct else "clock.correct = true takes that out"
+        remedy = (
+            "It was corrected"
+            if run.config.clock.correct
+            else "Its pairs are flagged until clock.correct = true takes that out"
+        )
         run.warn(f"The clock of {name} is off by {error:+.2f} s{_etc(manifest.clocks)}. {remedy}.")
+    for text in why_unusable(manifest):
+        run.warn(text)
     if manifest.doubted:
         run.warn(f"On the newest day, {_count(manifest.doubted, 'pair')} may be wrong: see their flags.")
     if before and replace(manifest, updated=before.updated, superseded=before.superseded) == before:
@@ -109,27 +119,14 @@ def commit(
     else:
         manifest = replace(manifest, superseded=sorted(set(before.pieces if before else ()) - set(manifest.pieces)))
         write_manifest(store, manifest)
-    pairs = measured.groups.get("pairs")
-    if pairs and (pull := Piece(store, pairs[-1]).attrs["newest_pull"]) > _NOTABLE_PULL:
+    if years and (pull := years[-1].attrs["newest_pull"]) > _NOTABLE_PULL:
         run.warn(
             f"The reference is still noisy, so changes read about {pull:.0%} too small; the errors allow for that. "
-            "It fades as the record grows, and days after an absolute reference are free of it."
+            "With velocity.leave_out = true, they read in full."
         )
     collect_garbage(store, manifest)
     seal_published(run, manifest.pieces)
     return manifest
-
-
-def _clock_errors(run: Run, measured: Measured) -> dict[str, float]:
-    """Of the stations that were off on each of their newest days, and by more than their values scatter."""
-    pieces = [Piece(run.store, path) for path in measured.groups.get("stations", [])[-2:]]
-    if not pieces:
-        return {}
-    newest = np.hstack([piece["clock_s"] for piece in pieces])[:, -_CLOCK_DAYS:]
-    error = nanmedian(newest)[:, 0]
-    steady = (np.abs(newest - error[:, None]) < np.abs(error[:, None]) / 2).sum(axis=1) > _CLOCK_DAYS / 2
-    off = steady & (np.abs(error) >= run.config.clock.warn_s)
-    return {name: round(float(value), 2) for name, value in zip(pieces[0]["station"][off], error[off], strict=True)}
 
 
 def _count(number: int, noun: str) -> str:

@@ -1,12 +1,12 @@
-"""From correlations to a published result: which windows, series and years are missing."""
+"""From correlations to cleaned series: which windows and series are missing."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from operator import or_
 
-from ..config.days import days_of_year, label, overlap, to_date, to_day
+from ..config.days import label, overlap, to_date, to_day
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
 from ..science.chain import windows
@@ -15,21 +15,13 @@ from ..storage.seals import Seals
 from ..tasks.clean import Series, clean
 from ..tasks.level import Levels, level
 from ..tasks.pair_window import PairCoda, Window
-from ..tasks.publish import Cleaned, Year, publish
+from ..tasks.publish import Cleaned
 from ..tasks.stretch import stretch
 from .dispatch import Dispatcher, Incomplete, Work, blocks_label
 from .network import Network
 from .network_piece import codas, write_network
+from .publishing import CleanedYears, Measured, publish_years
 from .run import Run
-
-
-@dataclass(frozen=True)
-class Measured:
-    """The record's days, the pieces of each published table, and the pieces that they came from."""
-
-    days: range
-    groups: dict[str, list[str]]
-    sources: list[str]
 
 
 class Measurement:
@@ -39,7 +31,7 @@ class Measurement:
         """`clocks` names the yearly pieces of stations whose clock errors are to be taken out."""
         self._run = run
         self._clocks = {int(path.rpartition("/")[2].split("-")[1]): path for path in clocks}
-        self._cleaned: dict[str, tuple[Cleaned, str]] = {}
+        self._cleaned: CleanedYears = {}
         self._dispatcher = dispatcher.for_run(run)
         self._digests = {
             day: digests
@@ -174,29 +166,8 @@ class Measurement:
 
     def publish(self, others: Sequence["Measurement"] = ()) -> Measured:
         """`others` are the prepared variants that this one is compared with."""
-        folder = f"results/{self._run.identities.result}"
-        done = complete_pieces(self._run.store, folder)
-        groups: dict[str, list[str]] = {"pairs": [], "stations": [], "maps": []} if self._cleaned else {}
-        missing = []
-        for year, (own, _) in self._cleaned.items():
-            inputs = [(each._cleaned[year][0].blocks, each._cleaned[year][1]) for each in (self, *others)]
-            clocks = self._clocks.get(int(year))
-            paths = {table: f"{folder}/{table}-{year}-{digest(inputs, self._network, clocks)}" for table in groups}
-            for table, path in paths.items():
-                groups[table].append(path)
-            if not done.issuperset(paths.values()):
-                beside = tuple(
-                    replace(each._cleaned[year][0], same_waves=each._waves() == self._waves()) for each in others
-                )
-                missing.append(
-                    Year(paths, overlap(self._result_days, days_of_year(int(year))), self._network, own, beside, clocks)
-                )
-        work: Work[Year, None] = Work(
-            "publish",
-            publish,
-            lambda unit: len(unit.days) * (1e-3 + 2e-4 * len(unit.own.blocks)),
-            lambda some: label(some[0].days[0], some[-1].days[-1]),
-            lambda unit: len(unit.days),
+        beside = [(each._cleaned, each._waves() == self._waves()) for each in others]
+        groups = publish_years(
+            self._run, self._dispatcher, self._network, self._result_days, self._cleaned, beside, self._clocks
         )
-        self._complete(work, missing)
-        return Measured(self.days, groups | {"network": [self._network]}, self._sources)
+        return Measured(self.days, groups, self._sources)

@@ -1,7 +1,9 @@
 """The monitoring flows: download, preprocess, correlate, stretch, clean, publish."""
 
 import contextlib
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 
 from prefect import flow
 
@@ -14,6 +16,7 @@ from .dispatch import Dispatcher, Incomplete, failure, recording_failures
 from .download_plan import up_to_date
 from .downloads import download_in_rounds
 from .entry import entered
+from .imported_series import publish_series
 from .ingest import ingest
 from .network import Network, plan_network
 from .repair import check_published, clear_damage, unrepairable
@@ -51,11 +54,14 @@ def _update(run: Run) -> Summary:
     _ = run.stations
     with open_cluster(run) as runner, recording_failures(run):
         dispatcher = Dispatcher(run, runner)
-        for more_to_come in download_in_rounds(run, dispatcher):
-            if more_to_come:
-                _ingest_so_far(run, dispatcher)
-        report_files(run)
-        manifest = _until_undamaged(run, plan_network(run), dispatcher)
+        if run.config.source.kind == "series":
+            manifest = _until_undamaged(run, partial(publish_series, run, dispatcher))
+        else:
+            for more_to_come in download_in_rounds(run, dispatcher):
+                if more_to_come:
+                    _ingest_so_far(run, dispatcher)
+            report_files(run)
+            manifest = _until_undamaged(run, partial(_from_recordings, run, plan_network(run), dispatcher))
         if run.failures or manifest is None:
             raise failure(run)
         if run.config.retention.prune_after_run:
@@ -78,7 +84,13 @@ def _ingest_so_far(run: Run, dispatcher: Dispatcher) -> None:
         run.look_again()
 
 
-def _until_undamaged(run: Run, network: Network, dispatcher: Dispatcher) -> Manifest | None:
+def _from_recordings(run: Run, network: Network, dispatcher: Dispatcher) -> Manifest | None:
+    seals = ingest(run, network, dispatcher)
+    report_network(run, network, seals)
+    return None if run.store.damage() else measure_and_publish(run, network, seals, dispatcher)
+
+
+def _until_undamaged(run: Run, one_pass: Callable[[], Manifest | None]) -> Manifest | None:
     """A pass that meets damage leaves notes. The next clears that damage, and computes only what it took."""
     clear_damage(run)
     for each in each_result(run):
@@ -87,10 +99,7 @@ def _until_undamaged(run: Run, network: Network, dispatcher: Dispatcher) -> Mani
     while True:
         manifest = None
         try:
-            seals = ingest(run, network, dispatcher)
-            report_network(run, network, seals)
-            if not run.store.damage():
-                manifest = measure_and_publish(run, network, seals, dispatcher)
+            manifest = one_pass()
         except Damaged as damage:
             run.store.note_damage(damage.key)
         except Incomplete:

@@ -28,6 +28,7 @@ from ..storage.catalog import Catalog
 from ..storage.correlations import Correlations
 from ..storage.identity import Identities, correlation_settings, science_settings
 from ..storage.results import Manifest, read_manifest
+from ..storage.series import SeriesStore
 from ..storage.site import FOLDER as SITE
 from ..storage.spectra import Spectra
 from ..storage.store import DAMAGE, REPORT, Store
@@ -131,7 +132,7 @@ class Run:
         folders = (self.correlations.path, "results", SITE, DAMAGE)
         stored = sum(map(self.store.fingerprint, folders))
         return digest(
-            VERSION,
+            (VERSION, self.identities.result, SeriesStore(self.store).fingerprint()),
             self.config.model_dump(mode="json", exclude={"cluster", "store"}),
             (self.days.start, self.days.stop, self.request.as_of),
             (self.survey.fingerprint, [item.file.token for item in self.station_files]),
@@ -167,6 +168,7 @@ class Run:
             computed=dict(self.computed),
             tasks=dict(self.tasks),
             warnings=list(self.warnings),
+            trusted=manifest.trusted or 0,
         )
 
 

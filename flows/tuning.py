@@ -10,7 +10,7 @@ from ..config.days import label, overlap, to_day
 from ..config.errors import CodawatchError
 from ..science.stability import recommended_days
 from ..storage.pieces import Piece
-from ..storage.results import read_manifest
+from ..storage.results import manifest_for
 from ..tasks.pair_window import PairCoda
 from ..tasks.tune import Trial, tune
 from .cluster import open_cluster
@@ -33,9 +33,11 @@ class Curve:
 def stability(config: str, longest: int = 30) -> dict[str, Curve]:
     """For the sliding and the absolute reference, over the newest `velocity.reference_days`."""
     with entered(config, ingest=False) as run:
-        manifest, velocity = read_manifest(run.store, run.identities.result), run.config.velocity
+        manifest, velocity = manifest_for(run.store, run.config), run.config.velocity
         if manifest is None:
             raise CodawatchError("There are no correlations for these settings yet. `codawatch run` makes them.")
+        if run.config.source.kind == "series":
+            raise CodawatchError("Tuning needs correlations, and an imported series has none.")
         record = range(manifest.first_day, manifest.last_day + 1)
         days = record[-velocity.reference_days :]
         if len(days) < 6:

@@ -3,19 +3,28 @@
 import numpy as np
 import xarray as xr
 
-from ..science.outliers import Flag
+from ..science.outliers import UNTRUSTED, Flag
+from ..science.stations import weights_of
 
 
 def combined(pairs: xr.Dataset) -> xr.Dataset:
-    """Means weighted by C squared, with the components' errors taken as independent. Ids end in "?"."""
+    """Means of the trusted components, weighted by their errors, which are taken as independent. Ids end in "?".
+
+    Where none is trusted, it is the mean of those in doubt, with all their flags.
+    """
     ends = {end: np.array([name[:-1] + "?" for name in pairs[end].values]) for end in ("source", "receiver")}
     names, first, group = np.unique(ends["source"] + "_" + ends["receiver"], return_index=True, return_inverse=True)
-    weight = np.where(pairs.dvv_percent.notnull(), pairs.cc.values**2 + 1e-6, 0)
 
     def summed(values: np.ndarray) -> np.ndarray:
         total = np.zeros((len(names), values.shape[1]))
         np.add.at(total, group, np.nan_to_num(values))
         return total
+
+    given = pairs.flag.values.astype(np.uint16)
+    used = given & np.uint16(UNTRUSTED) == 0
+    for fallback in (pairs.dvv_percent.notnull().values, given != Flag.NO_DATA):
+        used = used | fallback & (summed(used) == 0)[group]
+    weight = used * weights_of(pairs.error_percent.values)
 
     out = pairs.isel(pair=first).assign_coords(
         {"pair": names} | {end: ("pair", ids[first]) for end, ids in ends.items()}
@@ -28,6 +37,6 @@ def combined(pairs: xr.Dataset) -> xr.Dataset:
                 total = np.sqrt(summed((own * variable.values) ** 2)) if is_error else summed(own * variable.values)
                 out[name] = out[name].copy(data=(total / summed(own)).astype(np.float32))
     flags = np.zeros(out.flag.shape, np.uint16)
-    np.bitwise_or.at(flags, group, np.where(weight > 0, pairs.flag.values, 0))
-    out["flag"] = out.flag.copy(data=np.where(summed(weight) > 0, flags, np.uint16(Flag.NO_DATA)))
+    np.bitwise_or.at(flags, group, given * used)
+    out["flag"] = out.flag.copy(data=np.where(summed(used) > 0, flags, np.uint16(Flag.NO_DATA)))
     return out

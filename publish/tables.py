@@ -54,7 +54,7 @@ def pair_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 def station_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
     for part, dates in _in_parts(table):
-        day, row = np.nonzero(part.pairs.values.T)
+        day, row = np.nonzero(((part.pairs > 0) | part.clock_s.notnull()).values.T)
         columns = {"date": dates[day], "station": as_text(part.station.values)[row]}
         columns |= {name: _exact(part[name].values)[row] for name in ("latitude", "longitude")}
         names = ("dvv_percent", "cc", "error_percent", "pairs", "spread_percent", "clock_s")

@@ -42,6 +42,6 @@ PAIR_VALUES = (
 MAPPED = (_DVV, _CC, _ERROR, _SPREAD)
 STATION_VALUES = (
     *MAPPED,
-    Variable("pairs", "pairs", "int32", {"long_name": "pairs averaged"}),
+    Variable("pairs", "pairs", "int32", {"long_name": "trusted pairs averaged"}),
     Variable("clock_s", "clock", "float32", {"long_name": "clock error; positive is ahead", "units": "s"}),
 )

@@ -1,85 +1,99 @@
-"""Sudden changes at a station, judged on single days against their own recent scatter."""
+"""Which steps raise an alert: at once where many pairs or neighbours agree, and otherwise once they have lasted."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from .outliers import nanmedian
+from .steps import Steps, lasting_steps, quick_steps
 
-# The newest one or two days are compared with the mean of up to LEVEL_DAYS before them.
-SPANS = (1, 2)
-LEVEL_DAYS = 20
-_FEWEST_FOR_SCATTER = 15
+# Pairs to so many other stations are enough by themselves, and so are so many neighbours.
+MANY_PAIRS = 5
+MANY_NEIGHBOURS = 2
+# The share of the threshold that a neighbour must reach, and so must each day of a lasting step.
+_SUPPORTING = 0.8
 
 
 @dataclass(frozen=True)
 class Change:
-    """`day` is the index of the day on which it was first seen, and `significance` is in standard deviations."""
+    """It was seen on the days from `began` to `day`, by so many of the station's `pairs`, and of its `neighbours`.
+
+    Days are indices, and `significance` is in standard deviations.
+    """
 
     day: int
     size: float
     significance: float
+    began: int
+    pairs: int
+    neighbours: int
 
 
-def sudden_changes(daily: np.ndarray, weights: np.ndarray, threshold: float, scatter_days: int) -> list[Change]:
+def network_changes(
+    daily: np.ndarray,
+    weights: np.ndarray,
+    ends: np.ndarray,
+    neighbours: Sequence[np.ndarray],
+    threshold: float,
+    scatter_days: int,
+) -> Iterator[tuple[int, Change]]:
+    """Each station's changes, from `[pair, day]` values. `ends[pair]` and `neighbours[station]` are indices."""
+    rows = [np.flatnonzero((ends == station).any(axis=1)) for station in range(len(neighbours))]
+    start = np.zeros(daily.shape[1], int)
+    first = [quick_steps(daily[own], weights[own], start, scatter_days) for own in rows]
+    seen = np.array([np.sign(steps.score) * (np.abs(steps.score) >= _SUPPORTING * threshold) for steps in first])
+    for station, own in enumerate(rows):
+        partners = ends[own].sum(axis=1) - station
+        partners[partners == station] = -1
+        around = seen[neighbours[station]]
+        for change in sudden_changes(
+            daily[own], weights[own], threshold, scatter_days, partners, around, first[station]
+        ):
+            yield station, change
+
+
+def sudden_changes(
+    daily: np.ndarray,
+    weights: np.ndarray,
+    threshold: float,
+    scatter_days: int,
+    partners: np.ndarray | None = None,
+    around: np.ndarray | None = None,
+    quick: Steps | None = None,
+) -> list[Change]:
     """From one station's `[pair, day]` values and their weights. No day's verdict uses a later day.
+
+    `partners[pair]` is the station at the other end, or -1 for the station's own components; by default each pair
+    has another. `around[neighbour, day]` is the sign of the step that each neighbour saw, or 0. `quick` saves
+    working out the first quick steps again.
 
     After a change the level is taken afresh, so a lasting step is reported once, and a second step is too.
     """
-    weights = np.where(np.isnan(daily), 0.0, weights)
-    totals = np.cumsum(np.pad([weights, weights * np.nan_to_num(daily)], ((0, 0), (0, 0), (1, 0))), axis=2)
     days = np.arange(daily.shape[1])
+    partners = np.arange(len(daily)) if partners is None else partners
+    leads_to = np.unique(partners[partners >= 0])[:, None] == partners
     since = np.zeros(len(days), int)
     found: list[Change] = []
     while True:
-        steps = [_steps(totals, span, since) for span in SPANS]
-        scatter = _scatter(steps[0][0] / steps[0][1], scatter_days)
-        scores = np.nan_to_num(
-            [size / unit / _delayed(scatter, span) for span, (size, unit) in zip(SPANS, steps, strict=True)]
-        )
-        beyond = np.flatnonzero((np.abs(scores).max(axis=0) >= threshold) & (days > (found[-1].day if found else -1)))
+        quick = quick or quick_steps(daily, weights, since, scatter_days)
+        lasting = lasting_steps(np.where(weights > 0, daily, np.nan), since, scatter_days)
+        others = np.zeros(len(days), int) if around is None else (around * quick.score > 0).sum(axis=0)
+        backed = ((leads_to @ quick.agreeing).sum(axis=0) >= MANY_PAIRS) | (others >= MANY_NEIGHBOURS)
+        at_once = backed & (np.abs(quick.score) >= threshold)
+        raised = at_once | (np.abs(lasting.score) >= _SUPPORTING * threshold)
+        beyond = np.flatnonzero(raised & (days > (found[-1].day if found else -1)))
         if not len(beyond):
             return found
         day = int(beyond[0])
-        best = int(np.abs(scores[:, day]).argmax())
-        found.append(Change(day, float(steps[best][0][day]), float(abs(scores[best, day]))))
-        since[day + 1 :] = day + 1
-
-
-def _steps(totals: np.ndarray, span: int, since: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each day, the pairs' mean step, and its expected scatter if a day of unit weight had unit scatter."""
-    end = np.arange(1, len(since) + 1)
-    middle = np.maximum(end - span, since)
-    start = np.maximum(middle - LEVEL_DAYS, since)
-    (new_weight, new), (old_weight, old) = (
-        totals[..., end] - totals[..., middle],
-        totals[..., middle] - totals[..., start],
-    )
-    usable = (new_weight > 0) & (old_weight > 0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        step, variance = (
-            np.where(usable, v, np.nan) for v in (new / new_weight - old / old_weight, 1 / new_weight + 1 / old_weight)
+        steps = quick if at_once[day] else lasting
+        found.append(
+            Change(
+                day,
+                float(steps.size[day]),
+                float(abs(steps.score[day]) / (1 if at_once[day] else _SUPPORTING)),
+                int(steps.began[day]),
+                int(steps.agreeing[:, day].sum()),
+                int(others[day] * at_once[day]),
+            )
         )
-        # One wild pair must not raise an alert, so the highest and the lowest are pulled in to the next.
-        count, ordered = usable.sum(axis=0), np.sort(step, axis=0)
-        inward = (count >= 3).astype(int)
-        low, high = np.take_along_axis(ordered, np.stack([inward, np.maximum(count - 1 - inward, 0)]), axis=0)
-        weight = np.nansum(1 / variance, axis=0)
-        return np.nansum(np.clip(step, low, high) / variance, axis=0) / weight, np.where(count, weight**-0.5, np.nan)
-
-
-def _scatter(values: np.ndarray, days: int) -> np.ndarray:
-    """The RMS of each day's and the preceding values, leaving out those that stand far apart."""
-    recent = np.abs(sliding_window_view(np.pad(values, (days - 1, 0), constant_values=np.nan), days))
-    ordinary = recent <= 4 * 1.4826 * nanmedian(recent)
-    count = ordinary.sum(axis=1)
-    power = np.where(ordinary, recent**2, 0).sum(axis=1) / np.maximum(count, 1)
-    # A scatter from few days may be too small by chance; this keeps false alerts as rare as with many.
-    return np.where(
-        (count >= _FEWEST_FOR_SCATTER) & (power > 0), np.sqrt(power) * (1 + 5 / np.maximum(count, 1) - 5 / days), np.nan
-    )
-
-
-def _delayed(values: np.ndarray, days: int) -> np.ndarray:
-    return np.pad(values, (days, 0), constant_values=np.nan)[: len(values)]
+        since[day + 1 :], quick = day + 1 if at_once[day] else steps.began[day], None

@@ -7,6 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
+from .outliers import trusted
+
 
 @dataclass(frozen=True, order=True)
 class Run:
@@ -67,12 +69,10 @@ def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days
     return zero
 
 
-def from_first_results(series: np.ndarray, run: np.ndarray, count: int) -> np.ndarray:
-    """Each row's runs, less the median of their own first values, as float32."""
-    out = series.astype(np.float32)
-    for row, numbers in zip(out, run, strict=True):
-        for number in range(numbers[-1] + 1):
-            mine = np.flatnonzero((numbers == number) & ~np.isnan(row))
-            if len(mine):
-                row[mine] -= np.median(row[mine[:count]])
-    return out
+def baseline_values(dvv: np.ndarray, flags: np.ndarray, run: np.ndarray) -> np.ndarray:
+    """The `[pair, day]` values that a zero may rest on: the trusted ones, or all those of a run that has none."""
+    basis = trusted(dvv, flags)
+    for row in np.flatnonzero((np.isnan(basis) & ~np.isnan(dvv)).any(axis=1)):
+        lacking = ~np.isin(run[row], run[row, ~np.isnan(basis[row])])
+        basis[row, lacking] = dvv[row, lacking]
+    return basis

@@ -1,55 +1,63 @@
 """Clock errors. A clock that is ahead by c delays the correlation if it is the receiver's: shift = c_r - c_s."""
 
-import math
-
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from .coda import Coda
 from .outliers import nanmedian
-from .peaks import STENCIL, find_peaks
-from .stretch import Bank, energies
 
-_ROUNDS = 4
-# Between two trial shifts the shortest wave turns by this many radians.
-_TURN = 0.9
-
-
-def pair_shifts(
-    bank: Bank, days: np.ndarray, stretch: np.ndarray, lag_s: np.ndarray, coda: Coda, limit_s: float, top_hz: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each day's shift in s against the reference, and C there, from correlations cut to the coda.
-
-    Where one side is the stronger, a stretch looks partly like a shift, and a shift like a stretch. `stretch`
-    is each day's apparent one, from which the two are told apart.
-    """
-    half = max(STENCIL, math.ceil(limit_s * 2 * math.pi * top_hz / _TURN))
-    trials = np.linspace(-limit_s, limit_s, 2 * half + 1)
-    shifted, whole = bank.shifted(trials), np.array([0, days.shape[1]])
-    position, cc, _ = find_peaks(
-        (shifted @ days.T)[None], energies(shifted, whole), energies(days, whole), np.array([[0, 1]])
-    )
-    apparent = trials[0] + position[0] * (trials[1] - trials[0])
-
-    time, power = lag_s[coda.indices], (shifted[half + 1] - shifted[half - 1]) ** 2
-    mean, square = (time**n @ power / max(power.sum(), 1e-30) for n in (1, 2))
-    return (apparent - mean * stretch) / max(1 - mean**2 / max(square, 1e-30), 0.05), cc[0]
+LEVEL_DAYS = 5
+_MOST_ROUNDS = 40
+# A station's neighbours are looked at again if it moves by this share of the largest shift at it, and by a millisecond.
+_SETTLED = 0.02
 
 
 def station_clocks(shifts: np.ndarray, ends: np.ndarray, stations: int) -> np.ndarray:
-    """`[station, day]` errors from `[pair, day]` shifts, taking the median station to be right.
+    """`[station, day]` errors from `[pair, day]` shifts. `ends[pair]` holds the source's and the receiver's index.
 
     Each station in turn takes the median of what its pairs say of it, so a bad clock is not spread over its
-    neighbours. `ends[pair]` holds the source's and the receiver's index.
+    neighbours. Only stations that are joined by pairs can be compared: on each day, the median station of each such
+    group is taken to be right.
     """
-    between = np.flatnonzero(ends[:, 0] != ends[:, 1])
-    order = np.argsort(ends[between].ravel(), kind="stable")
-    bounds = np.searchsorted(ends[between].ravel()[order], np.arange(stations + 1))
+    between = np.flatnonzero((ends[:, 0] != ends[:, 1]) & ~np.isnan(shifts).all(axis=1))
+    shifts, ends = shifts[between], ends[between]
+    order = np.argsort(ends.ravel(), kind="stable")
+    bounds = np.searchsorted(ends.ravel()[order], np.arange(stations + 1))
     clocks, known = np.zeros((stations, shifts.shape[1]), np.float32), np.zeros((stations, shifts.shape[1]), bool)
-    for _ in range(_ROUNDS if len(between) else 0):
-        for station in np.flatnonzero(np.diff(bounds)):
+    waiting = np.diff(bounds) > 0
+    for _ in range(_MOST_ROUNDS):
+        for station in np.flatnonzero(waiting):
             pairs, end = np.divmod(order[bounds[station] : bounds[station + 1]], 2)
-            said = clocks[ends[between[pairs], 1 - end]] + (2 * end[:, None] - 1) * shifts[between[pairs]]
-            middle = nanmedian(said.T)[:, 0]
-            clocks[station], known[station] = np.nan_to_num(middle), ~np.isnan(middle)
+            others = ends[pairs, 1 - end]
+            middle = nanmedian((clocks[others] + (2 * end[:, None] - 1) * shifts[pairs]).T)[:, 0]
+            known[station], middle = ~np.isnan(middle), np.nan_to_num(middle)
+            moved = np.abs(middle - clocks[station]).max()
+            clocks[station], waiting[station] = middle, False
+            waiting[others] |= moved > max(_SETTLED * np.nanmax(np.abs(shifts[pairs])), 1e-3)
     clocks[~known] = np.nan
-    return clocks - nanmedian(clocks.T).T
+
+    patterns, which = np.unique(np.packbits(~np.isnan(shifts), axis=0), axis=1, return_inverse=True)
+    for number, pattern in enumerate(patterns.T):
+        joined, days = ends[np.unpackbits(pattern, count=len(ends)).astype(bool)], np.flatnonzero(which == number)
+        links = coo_array((np.ones(len(joined)), joined.T), shape=(stations, stations))
+        groups = connected_components(links, directed=False)[1]
+        for group in np.unique(groups[joined[:, 0]]):
+            members = np.ix_(groups == group, days)
+            clocks[members] -= nanmedian(clocks[members].T).T
+    return clocks
+
+
+def is_off(clock: np.ndarray, least_s: float) -> np.ndarray:
+    """Which of a station's known daily errors are at least so large, last, and stand above their scatter."""
+    level = nanmedian(sliding_window_view(np.pad(clock, LEVEL_DAYS // 2, constant_values=np.nan), LEVEL_DAYS))[:, 0]
+    scatter = 1.4826 * np.median(np.abs(np.diff(clock, 2))) / np.sqrt(6) if len(clock) > 2 else 0.0
+    return (np.abs(level) >= max(least_s, 3.5 * scatter)) & (np.abs(clock - level) < np.abs(level) / 2)
+
+
+def newest_error(clock: np.ndarray) -> float:
+    """From a station's newest daily errors: their median, carried on to the last day if they drift steadily."""
+    newest = clock[-LEVEL_DAYS:]
+    steps = np.diff(newest)
+    drift = np.median(steps) if len(steps) > 2 and abs(np.sign(steps).sum()) == len(steps) else 0.0
+    return float(np.median(newest + drift * np.arange(len(newest))[::-1]))

@@ -21,9 +21,27 @@ def disagree(
     """Whether one measurement shows a change beyond three sigma, and the other contradicts it beyond two.
 
     Two methods on the same waves should be within half of the larger value. Other bands and codas see other
-    depths and may differ in size, so only opposite signs count against them.
+    depths and may differ in size, so only a change of the opposite sign, beyond two sigma, counts against them.
     """
     apart = np.abs(first - second)
     changed = (np.abs(first) > 3 * first_error) | (np.abs(second) > 3 * second_error)
-    unexpected = apart > np.maximum(np.abs(first), np.abs(second)) / 2 if same_waves else first * second < 0
+    opposite = (first * second < 0) & (np.abs(first) > 2 * first_error) & (np.abs(second) > 2 * second_error)
+    unexpected = apart > np.maximum(np.abs(first), np.abs(second)) / 2 if same_waves else opposite
     return changed & unexpected & (apart > 2 * np.hypot(first_error, second_error))
+
+
+def changed_shape(halves: np.ndarray, error: np.ndarray, current_days: int, baseline_days: int) -> np.ndarray:
+    """From the stretch of a band's halves, `[half, pair, day]`, and the whole band's error, `[pair, day]`.
+
+    True where the halves have moved opposite ways since their first results, each by more than three times its own
+    scatter and by a fair part of the other. Halves that differ only in size see different depths, and are no doubt.
+    """
+    is_first = np.cumsum(~np.isnan(halves), axis=-1) <= baseline_days
+    lower, upper = moved = halves - nanmedian(np.where(is_first, halves, np.nan))
+    apart = np.pad(halves, ((0, 0), (0, 0), (0, current_days)), constant_values=np.nan)[..., current_days:] - halves
+    # Half of a band is measured worse than the whole, by the root of two.
+    expected = np.sqrt(2) * error
+    is_known = np.count_nonzero(~np.isnan(apart), axis=-1, keepdims=True) >= 3 * current_days + 10
+    scatter = np.where(is_known, 1.4826 / np.sqrt(2) * nanmedian(np.abs(apart)), expected)
+    beyond = np.abs(moved) > np.maximum(np.maximum(3 * scatter, expected / 2), np.abs(moved).max(axis=0) / 5)
+    return (lower * upper < 0) & beyond.all(axis=0)

@@ -1,11 +1,14 @@
 """Moving-window cross-spectral analysis (MWCS): delays from the phase in short windows, fitted against lag."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .coda import Side
 from .stretch import stretched
 
 _PROBE = 1e-4
+_ROUNDS = 3
 
 
 def mwcs(
@@ -15,8 +18,13 @@ def mwcs(
     spans_s: np.ndarray,
     side: Side,
     band_hz: tuple[float, float],
+    own: tuple[np.ndarray, np.ndarray] | None = None,
+    stacked: Callable[[np.ndarray], np.ndarray] = np.asarray,
 ) -> np.ndarray:
     """E as `[span, trace]`, for `currents[trace, lag]`. The first of `spans_s[span, (start, end)]` is the whole coda.
+
+    With `own` = (stacks, which), trace t is compared with `stacks[which[t]]`, and `stacked` then sums the traces'
+    cross-spectra into those that are measured.
 
     A tapered window sees less than the whole of a delay. The reference is therefore also measured against
     itself, stretched by a known amount, and the results are scaled by how much of that was seen.
@@ -24,29 +32,44 @@ def mwcs(
     start_s, end_s = spans_s[0]
     length_s = min(2 / band_hz[0], (end_s - start_s) / 2)
     centres = np.linspace(start_s + length_s / 2, end_s - length_s / 2, int(3 * (end_s - start_s) / length_s))
+    stacks, which = own or (reference[None], np.zeros(len(currents), int))
+    stacks = stacks / (np.linalg.norm(stacks, axis=1, keepdims=True) + 1e-30)
     probe = stretched(reference, lag_s, lag_s, np.array([_PROBE]))
-    traces = np.vstack([currents, probe])
     omega = 2 * np.pi * np.linspace(*band_hz, max(4, int(2 * (band_hz[1] - band_hz[0]) * length_s)))
-    signs = {"both": (1, -1), "causal": (1,), "acausal": (-1,)}[side]
+    signs = np.array({"both": (1, -1), "causal": (1,), "acausal": (-1,)}[side])
 
-    # The sums of a weighted fit through the origin: [window, trace].
-    moment, weight = np.zeros((2, len(centres), len(traces)))
-    for window, centre in enumerate(centres):
-        # Each phase is unwrapped about what the earlier lags predict, so large delays skip no cycle.
-        so_far = moment.sum(axis=0) / np.maximum(weight.sum(axis=0), 1e-300)
-        for sign in signs:
-            offset = lag_s - sign * centre
-            inside = np.flatnonzero(np.abs(offset) < length_s / 2)
-            kernel = np.cos(np.pi * offset[inside, None] / length_s) * np.exp(-1j * offset[inside, None] * omega)
-            own = reference[inside] @ kernel
-            lever = sign * centre * omega
-            cross = own * np.conj(traces[:, inside] @ kernel)
-            phase = lever * so_far[:, None] + np.angle(cross * np.exp(-1j * lever * so_far[:, None]))
-            # A phase is as good as both spectra are strong.
-            moment[window] += (np.abs(cross) * phase) @ lever
-            weight[window] += np.abs(cross) @ lever**2
+    def cross_spectra(middle_s: float) -> np.ndarray:
+        offset = lag_s - middle_s
+        inside = np.flatnonzero(np.abs(offset) < length_s / 2)
+        kernel = np.cos(np.pi * offset[inside, None] / length_s) * np.exp(-1j * offset[inside, None] * omega)
+        cross = stacked((stacks[:, inside] @ kernel)[which] * np.conj(currents[:, inside] @ kernel))
+        return np.vstack([cross, (reference[inside] @ kernel) * np.conj(probe[:, inside] @ kernel)])
 
+    # [window, trace, side and frequency]. A phase is as good as both spectra are strong.
+    cross = np.array([np.hstack([cross_spectra(sign * centre) for sign in signs]) for centre in centres])
+    lever = (centres[:, None] * np.outer(signs, omega).ravel())[:, None].astype(np.float32)
+    size, phase = np.abs(cross).astype(np.float32), np.angle(cross).astype(np.float32)
+    weight = (size * lever**2).sum(axis=2, dtype=float)
+
+    def misfit(windows: slice, found: np.ndarray) -> np.ndarray:
+        turned = phase[windows] - lever[windows] * found.astype(np.float32)[:, None]
+        return turned - np.float32(2 * np.pi) * np.round(turned / np.float32(2 * np.pi))
+
+    # Each phase is unwrapped about what the earlier lags predict, so large delays skip no cycle.
+    found = np.zeros(cross.shape[1])
+    for window in range(len(centres)):
+        one = slice(window, window + 1)
+        moment = (size[one] * lever[one] * misfit(one, found)).sum(axis=(0, 2), dtype=float)
+        found += moment / np.maximum(weight[: window + 1].sum(axis=0), 1e-300)
+
+    # A phase that is mostly noise lies about whatever it was unwrapped about, and so holds the fit back. Newton's
+    # method on the phases' sines has no such pull.
     within = (centres >= spans_s[:, :1]) & (centres <= spans_s[:, 1:])
     with np.errstate(invalid="ignore", divide="ignore"):
-        found = (within @ moment) / (within @ weight)
-        return found[:, :-1] * _PROBE / found[:, -1:]
+        for _ in range(_ROUNDS):
+            left = misfit(slice(None), found)
+            moment = (size * lever * np.sin(left)).sum(axis=2, dtype=float)
+            bend = (size * lever**2 * np.cos(left)).sum(axis=2, dtype=float)
+            spans = found + (within @ moment) / np.maximum(within @ bend, 0.2 * within @ weight)
+            found = np.nan_to_num(spans[0])
+        return spans[:, :-1] * _PROBE / spans[:, -1:]

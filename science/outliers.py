@@ -62,8 +62,32 @@ def screen(
     return flags
 
 
+def at_search_edge(dvv: np.ndarray) -> np.ndarray:
+    """In series `[pair, day]` from elsewhere: the largest size of all, if it recurs exactly and lies far out."""
+    size = np.abs(dvv)
+    edge = size == np.nanmax(size, initial=0)
+    deviation = np.abs(dvv - nanmedian(dvv))
+    far_out = deviation > 10 * nanmedian(deviation)
+    return edge & far_out & (nanmedian(deviation) > 0) & (np.count_nonzero(edge) >= 3)
+
+
 def kept(values: np.ndarray, flags: np.ndarray) -> np.ndarray:
-    return np.where(flags & np.uint16(Flag.REMOVED), np.nan, values)
+    """Without outliers, and without values that measure nothing at all."""
+    return np.where(flags & np.uint16(Flag.REMOVED | Flag.NO_CODA | Flag.RINGING), np.nan, values)
+
+
+def trusted(values: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    return np.where(flags & np.uint16(UNTRUSTED), np.nan, values)
+
+
+def main_objection(flags: np.ndarray) -> np.ndarray:
+    """For each row: 0 if any value is trusted, or else the flag that stands against the most, causes before effects."""
+    order = (Flag.RINGING, Flag.NO_CODA, Flag.CLOCK, Flag.SHAPE, Flag.DISAGREES, Flag.UNCERTAIN, Flag.SEARCH_EDGE)
+    kinds = np.array([Flag.NO_DATA, *order, Flag.CYCLE_SKIP, Flag.REMOVED], np.uint16)
+    found, rows = np.zeros(len(flags), int), (flags & np.uint16(UNTRUSTED)).all(axis=1)
+    counts = np.count_nonzero(flags[rows, None] & kinds[:, None], axis=2) * (kinds != Flag.NO_DATA)
+    found[rows] = kinds[(counts >= 0.8 * counts.max(axis=1, keepdims=True)).argmax(axis=1)]
+    return found
 
 
 def nanmedian(values: np.ndarray) -> np.ndarray:

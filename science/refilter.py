@@ -15,13 +15,13 @@ def refiltered(
     frequency = fft.rfftfreq(length, lag_s[1] - lag_s[0])
     spectra = fft.rfft(np.nan_to_num(daily.astype(np.float32)), length)
     if band_hz:
-        spectra *= _butterworth(frequency, *band_hz)
+        spectra *= butterworth(frequency, *band_hz)
     if shifts_s is not None:
         spectra *= np.exp(2j * np.pi * frequency * shifts_s[:, None])
     return fft.irfft(spectra, length)[:, : len(lag_s)]
 
 
-def _butterworth(frequency: np.ndarray, low: float, high: float) -> np.ndarray:
+def butterworth(frequency: np.ndarray, low: float, high: float) -> np.ndarray:
     """Four poles, forward and backward, as seismologists filter: half the amplitude at each corner."""
     inside = (frequency * (high - low)) ** 8
     return inside / (inside + (frequency**2 - low * high) ** 8)

@@ -20,8 +20,9 @@ def gather(bits: np.ndarray, weights: np.ndarray, indices: np.ndarray) -> tuple[
         widen(bits[day], row)
         for which in range(len(weights)):
             weight, total = np.float32(weights[which, day]), sums[which]
-            for lag in range(len(row)):
-                total[lag] += weight * row[lag]
+            if weight != 0:
+                for lag in range(len(row)):
+                    total[lag] += weight * row[lag]
         target = cut[day]
         for column in range(len(indices)):
             target[column] = row[np.uint32(indices[column])]

@@ -64,46 +64,24 @@ class Bank:
     def __init__(self, reference: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray) -> None:
         self._coda = coda
         self._trials = trials
-        self._fine, self._at_s = _Fine(reference, lag_s), lag_s[coda.indices]
-        self._traces = self._fine.at(self._at_s, trials, 0 * trials)
-        self._norms = energies(self._traces, coda.cuts)
-
-    def shifted(self, delays_s: np.ndarray) -> np.ndarray:
-        """The reference's coda, unstretched, at each of these delays."""
-        return self._fine.at(self._at_s, 0 * delays_s, delays_s)
+        self.traces = Fine(reference, lag_s).at(lag_s[coda.indices], trials, 0 * trials)
+        self.norms = energies(self.traces, coda.cuts)
 
     def measure(self, currents: np.ndarray) -> Stretches:
         currents, cuts = np.ascontiguousarray(currents), self._coda.cuts
         products = np.empty((len(cuts) - 1, len(self._trials), len(currents)), np.float32)
         for piece, (first, stop) in enumerate(pairwise(cuts.tolist())):
-            np.matmul(self._traces[:, first:stop], currents[:, first:stop].T, out=products[piece])
-        position, cc, rival = find_peaks(products, self._norms, energies(currents, cuts), self._coda.windows)
+            np.matmul(self.traces[:, first:stop], currents[:, first:stop].T, out=products[piece])
+        position, cc, rival = find_peaks(products, self.norms, energies(currents, cuts), self._coda.windows)
         return Stretches(self._trials[0] + position * (self._trials[1] - self._trials[0]), cc, rival)
-
-    def measure_roughly(
-        self, traces: np.ndarray, weights: np.ndarray, near: np.ndarray
-    ) -> tuple[Stretches, np.ndarray]:
-        """The whole coda on every second trial; and E to first order, from the slope of C(E) at `near`."""
-        trials, energy = self._trials[::2], self._norms.sum(axis=0)[::2]
-        step = trials[1] - trials[0]
-        products = np.ascontiguousarray(self._traces[::2]) @ traces.T
-        whole = np.array([0, traces.shape[1]])
-        position, cc, rival = find_peaks(products[None], energy[None], energies(traces, whole), np.array([[0, 1]]))
-
-        centre = np.clip(np.round((near - trials[0]) / step).astype(np.intp), 1, len(trials) - 2)
-        rows = centre + np.array([[-1], [0], [1]])
-        low, middle, high = products[rows, np.arange(len(traces))] / np.sqrt(energy[rows] + 1e-30)
-        bend = np.average(2 * middle - low - high, weights=weights)
-        linear = trials[centre] + step * (high - low) / (2 * bend if bend > 0 else np.nan)
-        return Stretches(trials[0] + position * step, cc, rival), linear
 
 
 def stretched(trace: np.ndarray, lag_s: np.ndarray, at_s: np.ndarray, stretches: np.ndarray) -> np.ndarray:
     """trace(t / (1 + E)) as `[stretch, t]`, by band-limited interpolation, scaled to a peak near 1."""
-    return _Fine(trace, lag_s).at(at_s, stretches, 0 * stretches)
+    return Fine(trace, lag_s).at(at_s, stretches, 0 * stretches)
 
 
-class _Fine:
+class Fine:
     """A trace sampled so finely, by a windowed sinc, that linear interpolation on it is exact enough."""
 
     def __init__(self, trace: np.ndarray, lag_s: np.ndarray) -> None:
@@ -113,6 +91,7 @@ class _Fine:
         self._first_s, self._rate = lag_s[0], _UPSAMPLING * (len(lag_s) - 1) / (lag_s[-1] - lag_s[0])
 
     def at(self, at_s: np.ndarray, stretches: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
+        """`[row, time]`, with a row for each stretch and its delay."""
         return _sample(self._values, at_s * self._rate, -(self._first_s + delays_s) * self._rate, 1 / (1 + stretches))
 
 

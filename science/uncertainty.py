@@ -30,12 +30,14 @@ def stack_noise(cc: np.ndarray, scale: float, own: np.ndarray, shared: np.ndarra
     return scale * np.sqrt((1 - cc**2) / np.maximum(1 + own - 2 * shared, 0.05)) / cc
 
 
-def against_baseline(noise: np.ndarray, current_days: int, baseline_days: int) -> np.ndarray:
-    """The error of one run's values once the mean of its first results is subtracted.
+def against_baseline(
+    noise: np.ndarray, current_days: int, baseline_days: int, counted: np.ndarray | bool = True
+) -> np.ndarray:
+    """The error of one run's values once the mean of its first `counted` results is subtracted.
 
     That mean has an error of its own, which the windows that overlap it partly share.
     """
-    results = np.flatnonzero(~np.isnan(noise))[:baseline_days]
+    results = np.flatnonzero(~np.isnan(noise) & counted)[:baseline_days]
     if not len(results):
         return noise
     chosen = np.zeros(results[-1] + 1)
@@ -46,6 +48,20 @@ def against_baseline(noise: np.ndarray, current_days: int, baseline_days: int) -
     near = np.convolve(chosen, common)[current_days - 1 :][: len(noise)]
     shared[: len(near)] = near
     return np.sqrt(np.maximum(noise**2 - 2 * noise * shared + chosen @ shared[: len(chosen)], 0))
+
+
+def from_scatter(dvv: np.ndarray, cc: np.ndarray) -> np.ndarray:
+    """Errors for `[pair, day]` values that came with none: each series' scatter from one value to the next, shared
+    out among its days by their C as Weaver's formula has it."""
+    cc = np.clip(cc, 0.05, 0.999)
+    shares = np.sqrt(1 - cc**2) / cc
+    shares = np.nan_to_num(shares / nanmedian(shares), nan=1.0)
+    error = np.full(dvv.shape, np.nan)
+    for row, present in enumerate(~np.isnan(dvv)):
+        if present.sum() > 3:
+            scatter = 1.4826 * np.median(np.abs(np.diff(dvv[row, present]))) / math.sqrt(2)
+            error[row, present] = scatter * shares[row, present]
+    return error
 
 
 def with_pull(error: np.ndarray, dvv: np.ndarray, pull: np.ndarray) -> np.ndarray:

@@ -9,10 +9,12 @@ from datetime import date
 from typing import Any
 
 from ..config.digest import digest
-from ..config.settings import Config, Correlate, Preprocess
+from ..config.settings import Config, Correlate, Outliers, Preprocess
 from ..science.segments import Segments
 
-CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 1, "clean": 1, "result": 1, "gathers": 1}
+CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 2, "clean": 2, "result": 2, "gathers": 1}
+# Those of store format 1, whose results stay readable.
+_FIRST_VERSIONS = dict.fromkeys(CODE_VERSIONS, 1)
 
 
 def segments_of(config: Config) -> Segments:
@@ -46,9 +48,9 @@ class Identities:
     result: str
 
     @classmethod
-    def of(cls, config: Config, as_of: date | None = None) -> "Identities":
+    def of(cls, config: Config, as_of: date | None = None, versions: dict[str, int] = CODE_VERSIONS) -> "Identities":
         def stage(name: str, *parts: object) -> str:
-            return digest(name, CODE_VERSIONS[name], parts)[:10]
+            return digest(name, versions[name], parts)[:10]
 
         p, c, v, o, s = config.preprocess, config.correlate, config.velocity, config.outliers, config.source
         cut = segments_of(config)
@@ -59,6 +61,8 @@ class Identities:
         correlations = stage("correlations", spectra, c.max_lag_s, *method)
         if s.kind == "imported":
             correlations = stage("correlations", ("imported", p.band_hz), c.max_lag_s)
+        elif s.kind == "series":
+            correlations = stage("correlations", "series")
         stretch = stage(
             "stretch",
             correlations,
@@ -66,8 +70,13 @@ class Identities:
             (v.coda_length_s, v.coda_start_s, v.coda_speed_km_s, v.side, v.toward),
             (v.max_stretch_percent, v.step_percent, v.subwindows, v.subwindow_share),
             (v.method, v.band_hz, config.clock.correct, config.clock.max_shift_s),
+            *_unless_default((v.leave_out, s.stack_days), (True, 1)),
         )
-        clean = stage("clean", stretch, o.min_cc, o.rival_peak, o.mad_factor, o.remove, o.median_days, v.baseline_days)
+        screening = o.min_cc, o.rival_peak, o.mad_factor, o.remove, o.median_days, v.baseline_days
+        limit = _unless_default(o.max_error_percent, Outliers().max_error_percent)
+        clean = stage("clean", stretch, *screening, *limit)
+        # Imported pairs are all measured, unless the user has chosen among them.
+        chosen = sorted(c.model_fields_set & {"components", "single_station"}) if s.kind == "imported" else []
         result = stage(
             "result",
             clean,
@@ -75,8 +84,15 @@ class Identities:
             (c.max_distance_km, c.min_neighbours, c.neighbour_reach, c.components, c.single_station),
             (config.maps.cell_km, config.maps.reach_km),
             as_of,
+            *_unless_default(chosen if versions is CODE_VERSIONS else [], []),
         )
         return cls(spectra, correlations, stretch, clean, result)
+
+
+def result_identities(config: Config) -> list[str]:
+    """The result of these settings by the present method, and then by each earlier one that a store may hold."""
+    earlier = config.model_copy(update={"velocity": config.velocity.model_copy(update={"leave_out": True})})
+    return [Identities.of(config).result, Identities.of(earlier, None, _FIRST_VERSIONS).result]
 
 
 def gathers_identity(config: Config) -> str:

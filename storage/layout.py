@@ -16,7 +16,7 @@ from ..config.errors import CodawatchError
 from ..config.version import VERSION
 from .objects import Objects
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 METADATA = "zarr.json"
 
 

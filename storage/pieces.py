@@ -35,6 +35,8 @@ class Piece:
     def __getitem__(self, name: str) -> np.ndarray:
         """A whole array that is chunked along its first axis at most."""
         array = self.arrays[name]
+        if not array.shape[0]:
+            return array.empty_chunk()[:0]
         rest = [0] * (len(array.shape) - 1)
         parts = [self.chunk(name, [i, *rest]) for i in range(-(-array.shape[0] // array.chunks[0]))]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from ..config.days import to_date
 from ..config.errors import CodawatchError
+from ..config.settings import Config
 from .health import Finding
+from .identity import result_identities
 from .layout import sound_group, write_group
 from .pieces import discard_except
 from .store import Store
@@ -43,6 +45,9 @@ class Manifest:
     pairs: int
     days_needed: int = 0
     measurements: int = 0
+    # How many of those entered stations, and why each pair that has no such value lacks one. Unknown in format 1.
+    trusted: int | None = None
+    unusable: dict[str, str] = field(default_factory=dict)
     groups: dict[str, list[str]] = field(default_factory=dict)
     alerts: list[Alert] = field(default_factory=list)
     alert_rules: str = ""
@@ -50,7 +55,7 @@ class Manifest:
     silent: dict[str, int] = field(default_factory=dict)
     # The error in seconds of each clock that is off on the newest days.
     clocks: dict[str, float] = field(default_factory=dict)
-    # How many pairs are flagged on the newest day as disagreeing, or as having skipped a cycle.
+    # How many pairs are flagged on the newest day as disagreeing, as having skipped a cycle, or changed shape.
     doubted: int = 0
     health: list[Finding] = field(default_factory=list)
     # The pieces of earlier stages that the next update can reuse.
@@ -74,6 +79,11 @@ def read_manifest(store: Store, result: str) -> Manifest | None:
         return Manifest(**values)
     except TypeError:
         return None
+
+
+def manifest_for(store: Store, config: Config) -> Manifest | None:
+    """The result of these settings. Until the first run after an upgrade, it is that of the earlier method."""
+    return next(filter(None, (read_manifest(store, result) for result in result_identities(config))), None)
 
 
 def write_manifest(store: Store, manifest: Manifest) -> None:

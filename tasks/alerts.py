@@ -1,12 +1,14 @@
 """Testing each station's daily values for sudden changes, which is part of publishing."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..config.days import overlap
-from ..science.alerts import LEVEL_DAYS, sudden_changes
+from ..science.alerts import Change, network_changes
+from ..science.geometry import distance_km
+from ..science.outliers import UNTRUSTED
+from ..science.steps import LEVEL_DAYS
 from ..storage.pieces import Piece
 from ..storage.results import Alert
 from .batch import Batch, stage_task
@@ -29,28 +31,47 @@ def alerts(batch: Batch[Watch]) -> list[Alert]:
         with store.noting_damage():
             network = Piece(store, watch.network)
             daily, weights = _values([Piece(store, path) for path in watch.pairs], days)
-            rows = defaultdict(list)
-            for row, ends in enumerate(zip(network["source_station"], network["receiver_station"], strict=True)):
-                for station in set(ends):
-                    rows[station].append(row)
-            names = network["station"]
-        for station, own in sorted(rows.items()):
-            for change in sudden_changes(daily[own], weights[own], settings.significance, settings.scatter_days):
-                if days[change.day] in watch.days and abs(change.size) >= settings.min_change_percent:
-                    found.append(
-                        Alert(days[change.day], names[station], round(change.size, 4), round(change.significance, 1))
-                    )
+            ends, names = np.stack([network["source_station"], network["receiver_station"]], axis=1), network["station"]
+            near = _neighbours(network["latitude"], network["longitude"], ends, batch.config.correlate.max_distance_km)
+        for station, change in network_changes(
+            daily, weights, ends, near, settings.significance, settings.scatter_days
+        ):
+            if days[change.day] in watch.days and abs(change.size) >= settings.min_change_percent:
+                own = np.flatnonzero((ends == station).any(axis=1))
+                basis = _basis(change, weights[own], bool((ends[own] == station).all()))
+                size, significance = round(change.size, 4), round(change.significance, 1)
+                found.append(Alert(days[change.day], names[station], size, significance, basis))
     return found
 
 
+def _neighbours(latitude: np.ndarray, longitude: np.ndarray, ends: np.ndarray, reach_km: float) -> list[np.ndarray]:
+    """For each station, the others that are within reach or share a pair with it."""
+    found = []
+    for station, place in enumerate(zip(latitude, longitude, strict=True)):
+        near = distance_km(*place, latitude, longitude) < reach_km
+        near[ends[(ends == station).any(axis=1)]], near[station] = True, False
+        found.append(np.flatnonzero(near))
+    return found
+
+
+def _basis(change: Change, weights: np.ndarray, is_alone: bool) -> str:
+    seen = weights[:, change.began : change.day + 1] > 0
+    pairs, days = (int(seen.any(axis=axis).sum()) for axis in (1, 0))
+    text = f"{change.pairs} of {pairs} {'component' if is_alone else 'pair'}{'s' * (pairs > 1)}"
+    text += f" on {days} day{'s' * (days > 1)}"
+    return text + f", and {change.neighbours} neighbour{'s' * (change.neighbours > 1)}" * bool(change.neighbours)
+
+
 def _values(pieces: list[Piece], days: range) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair's daily values and their weights, which are zero for what cannot be trusted."""
     pairs, step = pieces[0].arrays["pair"].shape[0], pieces[0].arrays["segments"].chunks[0]
-    out = np.full((2, pairs, len(days)), np.nan, np.float32)
+    out = np.full((3, pairs, len(days)), np.nan, np.float32)
     for piece in pieces:
         dates = piece["date"]
         both = overlap(days, range(dates[0], dates[-1] + 1))
         for number in range(-(-pairs // step)) if both else ():
-            for values, name in zip(out, ("daily_percent", "segments"), strict=True):
+            for values, name in zip(out, ("daily_percent", "segments", "flag"), strict=True):
                 part = piece.chunk(name, (number, 0))[:, both.start - dates[0] : both.stop - dates[0]]
                 values[number * step : (number + 1) * step, both.start - days.start : both.stop - days.start] = part
-    return out[0], np.nan_to_num(out[1])
+    is_trusted = np.nan_to_num(out[2]).astype(np.uint16) & np.uint16(UNTRUSTED) == 0
+    return out[0], np.nan_to_num(out[1]) * (is_trusted & ~np.isnan(out[0]))

@@ -7,18 +7,19 @@ import numpy as np
 
 from ..config.days import days_of_year, overlap, to_date
 from ..config.settings import Config
-from ..science.baseline import from_first_results
+from ..science.baseline import baseline_values
 from ..science.chain import Chain
-from ..science.doubts import may_have_skipped
-from ..science.outliers import Flag, kept, median_filter, screen
+from ..science.doubts import changed_shape, may_have_skipped
+from ..science.outliers import Flag, kept, median_filter, screen, trusted
 from ..science.uncertainty import against_baseline, subwindow_spread, weaver_error
 from ..storage.layout import dates, whole
 from ..storage.pieces import Piece, PieceWriter, is_complete
 from ..storage.store import Store
 from .batch import Batch, stage_task
 from .pair_window import PairCoda
+from .stretch import TERMS
 
-_FLOATS = ("raw", "cc", "spread", "daily", "noise", "pull")
+_FLOATS = ("raw", "cc", "spread", "daily", "noise", "pull", "weaver", "shift")
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,9 @@ def clean(batch: Batch[Series]) -> None:
     for series in batch.units:
         with store.noting_damage():
             values = _chained(series, store, batch.config)
-        years = range(to_date(series.days[0]).year, to_date(series.days[-1]).year + 1)
         attrs = {
-            "years": {str(year): _write_year(store, series, year, values) for year in years},
-            "runs": _runs(values["dvv"], values["run"], series.days),
+            "years": write_years(store, series.path, series.days, values),
+            "runs": _runs(values["basis"], values["run"], series.days),
         }
         PieceWriter(store, series.path).finish(attrs, {})
 
@@ -51,53 +51,100 @@ def clean(batch: Batch[Series]) -> None:
 def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarray]:
     """`[pair, day]` arrays. Velocity changes are in percent, on a zero that is not yet the baseline."""
     velocity, rules, shape = config.velocity, config.outliers, (len(series.pairs), len(series.days))
-    chain = Chain(*shape, common_reference=velocity.reference == "absolute")
-    values: dict[str, np.ndarray] = {name: np.full(shape, np.nan, np.float32) for name in _FLOATS}
-    values |= {"flag": np.full(shape, Flag.NO_DATA, np.uint16), "subwindows": np.zeros(shape, np.uint8)}
-    values["segments"] = np.zeros(shape, np.uint32)
-    shifts, band_hz = Chain(*shape, common_reference=velocity.reference == "absolute"), config.measured_band_hz
-    cycle = np.array([4 / sum(band_hz) / (pair.start_s + pair.end_s) for pair in series.pairs])
+    chain, shifts = Chain(*shape, common_reference=velocity.reference == "absolute"), Chain(*shape)
+    values = no_values(shape)
     for path in series.windows:
         piece = Piece(store, path)
         stretch, cc, rival = piece["measured"]
-        first = int(piece["date"][0]) - series.days.start
-        flags = screen(stretch, cc, rival, rules.min_cc, rules.rival_peak, rules.mad_factor, rules.remove == "marked")
-        raw = -100 * stretch
-        dvv = kept(raw, flags)
+        terms = dict(zip(TERMS, piece["beside"], strict=True))
+        first, measured = int(piece["date"][0]) - series.days.start, ~np.isnan(cc[:, 0])
+        known = np.nan_to_num(terms["flag"]).astype(np.uint16)[:, None]
+        # What measures nothing must not widen the range that outliers are judged by.
+        candidates, only_marked = kept(stretch, known), rules.remove == "marked"
+        flags = screen(candidates, cc, rival, rules.min_cc, rules.rival_peak, rules.mad_factor, only_marked)
+        flags = np.where(np.isnan(stretch), flags, flags & np.uint16(~Flag.SEARCH_EDGE)) | known
+        dvv = kept(-100 * stretch, flags)
         spread, subwindows = subwindow_spread(dvv[:, 1:], axis=1)
-        taken, offset = chain.add(first, dvv[:, 0], ~np.isnan(cc[:, 0]))
-        window = {"raw": raw[:, 0] + offset[:, None], "cc": cc[:, 0]}
-        daily, shift, segments, noise, pull = piece["beside"]
-        shifts.add(first, shift, ~np.isnan(cc[:, 0]))
-        window["flag"] = flags[:, 0] | may_have_skipped(stretch, cycle) * np.uint16(Flag.CYCLE_SKIP)
-        window["segments"] = np.nan_to_num(segments)
-        window |= {"daily": offset[:, None] - 100 * daily, "noise": 100 * noise, "pull": pull}
-        for name, part in (window | {"spread": spread, "subwindows": subwindows}).items():
+        taken, offset = chain.add(first, dvv[:, 0], measured)
+        clock_offset = shifts.add(first, terms["shift"], measured)[1]
+        window = {
+            "raw": offset[:, None] - 100 * stretch[:, 0],
+            "daily": offset[:, None] - 100 * terms["daily"],
+            "cc": cc[:, 0],
+            "noise": 100 * terms["noise"],
+            "pull": terms["pull"],
+            "segments": np.nan_to_num(terms["segments"]),
+            "spread": spread,
+            "subwindows": subwindows,
+            "flag": flags[:, 0] | _doubts(candidates, terms, clock_offset, series.pairs, config),
+        }
+        for name, part in window.items():
             values[name][taken, first : first + part.shape[1]] = part[taken]
 
     start_s, end_s, sides = np.array([(p.start_s, p.end_s, 1 + (p.side == "both")) for p in series.pairs]).T[..., None]
-    weaver = 100 * weaver_error(values["cc"], band_hz, start_s, end_s, sides)
-    dvv = median_filter(chain.series, rules.median_days, chain.run)
-    for noise, run, removed in zip(values["noise"], chain.run, np.isnan(dvv), strict=True):
-        for number in range(run[-1] + 1):
-            mine = (run == number) & ~removed
-            error = against_baseline(np.where(mine, noise, np.nan), velocity.current, velocity.baseline_days)
-            noise[mine] = error[mine]
-    values["shift"] = from_first_results(shifts.series, shifts.run, velocity.baseline_days)
-    return values | {"dvv": dvv.astype(np.float32), "weaver": weaver.astype(np.float32), "run": chain.run}
+    values["weaver"][:] = 100 * weaver_error(values["cc"], config.measured_band_hz, start_s, end_s, sides)
+    values["shift"][:] = shifts.series
+    values = filtered(values, chain.series, chain.run, config)
+    for row, numbers in enumerate(chain.run):
+        for number in range(numbers[-1] + 1):
+            mine = (numbers == number) & ~np.isnan(values["dvv"][row])
+            own, counted = np.where(mine, values["noise"][row], np.nan), ~np.isnan(values["basis"][row])
+            values["error"][row, mine] = against_baseline(own, velocity.current, velocity.baseline_days, counted)[mine]
+    return values
 
 
-def _write_year(store: Store, series: Series, year: int, values: dict[str, np.ndarray]) -> str:
-    """Named by content, so a year that an update left as it was is neither written nor published again."""
-    days = overlap(series.days, days_of_year(year))
-    columns = slice(days.start - series.days.start, days.stop - series.days.start)
-    parts = {name: np.ascontiguousarray(array[:, columns]) for name, array in values.items()}
-    content = hashlib.sha256(repr(days).encode() + b"".join(part.tobytes() for part in parts.values()))
-    path = f"{series.path.rpartition('/')[0]}/{year}-{content.hexdigest()[:16]}"
-    if not is_complete(store, path):
-        filled = {name: (whole(("pair", "date"), part), part) for name, part in parts.items()}
-        PieceWriter(store, path).finish({}, filled | {"date": dates(days)})
-    return path
+def no_values(shape: tuple[int, int]) -> dict[str, np.ndarray]:
+    values: dict[str, np.ndarray] = {name: np.full(shape, np.nan, np.float32) for name in _FLOATS}
+    values |= {"flag": np.full(shape, Flag.NO_DATA, np.uint16), "subwindows": np.zeros(shape, np.uint8)}
+    return values | {"segments": np.zeros(shape, np.uint32)}
+
+
+def filtered(values: dict[str, np.ndarray], dvv: np.ndarray, run: np.ndarray, config: Config) -> dict[str, np.ndarray]:
+    """With `dvv` through the median filter, and the `basis` that its zero may rest on."""
+    flag = values["flag"] | (values["noise"] > config.outliers.max_error_percent) * np.uint16(Flag.UNCERTAIN)
+    # A value in doubt is shown as it was measured, and moves neither its neighbours nor the baseline.
+    good = trusted(dvv, flag)
+    dvv = np.where(np.isnan(good), dvv, median_filter(good, config.outliers.median_days, run)).astype(np.float32)
+    basis = baseline_values(dvv, flag, run)
+    return values | {"dvv": dvv, "basis": basis, "flag": flag, "error": values["noise"].copy(), "run": run}
+
+
+def _doubts(
+    stretch: np.ndarray,
+    terms: dict[str, np.ndarray],
+    clock_offset: np.ndarray,
+    pairs: tuple[PairCoda, ...],
+    config: Config,
+) -> np.ndarray:
+    """`clock_offset` takes each pair's shifts from this window's first days to those of its record."""
+    velocity = config.velocity
+    cycle = np.array([4 / sum(config.measured_band_hz) / (pair.start_s + pair.end_s) for pair in pairs])
+    halves = np.where(np.isnan(stretch[:, 0]), np.nan, [terms["lower"], terms["upper"]])
+    removed = np.array([terms["least"], terms["most"]])
+    # An error that is the same on every day of the window and its reference does no harm.
+    varies = (np.abs(removed) >= terms["harmful"]).any(axis=(0, 2))[:, None]
+    off = (np.abs(removed + clock_offset[:, None]) >= terms["harmful"]).any(axis=0) & varies
+    return (
+        may_have_skipped(stretch, cycle) * np.uint16(Flag.CYCLE_SKIP)
+        | changed_shape(halves, terms["noise"], velocity.current, velocity.baseline_days) * np.uint16(Flag.SHAPE)
+        | (off & (not config.clock.correct)) * np.uint16(Flag.CLOCK)
+    )
+
+
+def write_years(store: Store, beside: str, record: range, values: dict[str, np.ndarray]) -> dict[str, str]:
+    """Each year's piece. They are named by content, so one that an update left as it was is neither written nor
+    published again."""
+    paths = {}
+    for year in range(to_date(record[0]).year, to_date(record[-1]).year + 1):
+        days = overlap(record, days_of_year(year))
+        columns = slice(days.start - record.start, days.stop - record.start)
+        parts = {name: np.ascontiguousarray(array[:, columns]) for name, array in values.items()}
+        content = hashlib.sha256(repr(days).encode() + b"".join(part.tobytes() for part in parts.values()))
+        paths[str(year)] = path = f"{beside.rpartition('/')[0]}/{year}-{content.hexdigest()[:16]}"
+        if not is_complete(store, path):
+            filled = {name: (whole(("pair", "date"), part), part) for name, part in parts.items()}
+            PieceWriter(store, path).finish({}, filled | {"date": dates(days)})
+    return paths
 
 
 def _runs(dvv: np.ndarray, run: np.ndarray, days: range) -> list[tuple[int, int, int]]:

@@ -45,7 +45,7 @@ def _level(store: Store, job: Levels, baseline_days: int) -> None:
     @lru_cache(maxsize=512)
     def year_of_block(block: int, year: int) -> tuple[np.ndarray, np.ndarray]:
         piece = Piece(store, blocks[block]["years"][str(year)])
-        return piece["dvv"], piece["run"]
+        return piece["basis"], piece["run"]
 
     def read(pair: int, days: range) -> tuple[np.ndarray, np.ndarray]:
         block = int(np.searchsorted(offsets, pair, side="right")) - 1

@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from ..config.days import DAY_S
 from ..config.settings import Config
 from ..science.coda import Coda, Side
-from ..science.half import bits_of
-from ..science.noise import alternating
 from ..science.outliers import median_filter
-from ..science.refilter import REACH, refiltered
-from ..science.stack import gather, moving_totals
-from ..science.stretch import Bank, trial_stretches
-from ..storage.correlations import Correlations
+from ..science.pair_series import PairSeries, Record
+from ..science.refilter import REACH, butterworth, refiltered
+from ..science.ringing import MOST_RINGING, ringing_share
+from ..science.shifts import Search, Shifts, track_shifts, unshifted
+from ..science.single_station import echoes, soft_band, softened, was_whitened
+from ..science.stack import moving_totals
+from ..science.stretch import trial_stretches
+from ..science.taper import band_window
+from ..storage.correlations import Correlations, Pair
 from ..storage.pieces import Piece
 from ..storage.store import Store
 
@@ -47,26 +52,15 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Reference:
-    stack: np.ndarray
-    residue: np.ndarray
-    weight: float
-
-    def __add__(self, other: "Reference") -> "Reference":
-        return Reference(self.stack + other.stack, self.residue + other.residue, self.weight + other.weight)
-
-
-@dataclass(frozen=True)
 class Ready:
-    """`daily` is `[day, lag]` as float16, and `days` is its coda alone."""
+    """`daily[day, lag]` and `shifts` hold the window's days. `rings` if the coda is the filter's own."""
 
     index: int
     daily: np.ndarray
-    days: np.ndarray
-    weights: np.ndarray
-    reference: Reference
     coda: Coda
-    bank: Bank
+    series: PairSeries
+    shifts: Shifts
+    rings: bool
 
 
 def highest_hz(config: Config) -> float:
@@ -84,51 +78,89 @@ def each_pair(
     """Leaves out a pair with no data, no reference, or a coda beyond the stored lags."""
     velocity, lag_s, top_hz = config.velocity, stored.lag_s, highest_hz(config)
     limit, step = velocity.max_stretch_percent / 100, velocity.step_percent / 100
-    fixed: dict[int, Reference] = {}
-    for first in range(0, len(window.reference), 366) if window.reference != window.days else ():
-        for index, daily, weights in _read(window, window.reference[first : first + 366], store, stored, config):
-            part = _stacked(daily, weights, np.zeros(0, np.intp))[0]
-            fixed[index] = fixed[index] + part if index in fixed else part
-    for index, daily, weights in _read(window, window.days, store, stored, config):
-        pair = window.pairs[index]
-        if not weights.any() or pair.end_s / (1 - limit) > lag_s[-1] + 1e-9:
+    for index, record in _read(window, store, stored, config):
+        pair, weights = window.pairs[index], record.weights
+        if not (weights[record.window].any() and weights[record.in_reference].any()):
             continue
+        if pair.end_s / (1 - limit) > lag_s[-1] + 1e-9:
+            continue
+        ends, shifts = stored.pairs[pair.row], Shifts.unknown(len(weights))
+        if not _is_one_station(ends):
+            shifts = track_shifts(record.daily, weights, _search(pair, lag_s, config))
+        if shifts.to_remove.any():
+            record = replace(record, daily=unshifted(record.daily, weights, lag_s, shifts.to_remove))
         count = velocity.subwindows * subwindows
         coda = Coda.of(lag_s, pair.start_s, pair.end_s, pair.side, count, velocity.subwindow_share, top_hz)
-        own, days = _stacked(daily, weights, coda.indices)
-        if (reference := fixed.get(index, own)).weight:
-            bank = Bank(reference.stack, lag_s, coda, trial_stretches(limit, step, top_hz, pair.end_s))
-            yield Ready(index, daily, days, weights, reference, coda, bank)
+        series = PairSeries(record, lag_s, coda, trial_stretches(limit, step, top_hz, pair.end_s), velocity.leave_out)
+        shifts = Shifts(shifts.measured[record.window], shifts.to_remove[record.window], shifts.harmful_s)
+        rings = _rings(ends, record, series, lag_s, coda, config)
+        yield Ready(index, record.daily[record.window], coda, series, shifts, rings)
 
 
-def _stacked(daily: np.ndarray, weights: np.ndarray, indices: np.ndarray) -> tuple[Reference, np.ndarray]:
-    sums, days = gather(bits_of(daily), np.stack([weights, alternating(weights)]), indices)
-    return Reference(sums[0], sums[1], weights.sum()), days
+def _is_one_station(ends: Pair) -> bool:
+    return ends[0].rsplit(".", 2)[0] == ends[1].rsplit(".", 2)[0]
 
 
-def _read(
-    window: Window, days: range, store: Store, stored: Correlations, config: Config
-) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Each pair's index, correlations and weights, reading as many at once as memory allows."""
+def _search(pair: PairCoda, lag_s: np.ndarray, config: Config) -> Search:
+    top_hz, limit = highest_hz(config), config.velocity.max_stretch_percent / 100
+    early = Coda.of(lag_s, 0, (pair.start_s + pair.end_s) / 2, top_hz=top_hz)
+    coda = Coda.of(lag_s, pair.start_s, pair.end_s, top_hz=top_hz)
+    return Search(lag_s, early, coda, config.measured_band_hz, top_hz, config.clock.max_shift_s, limit)
+
+
+def _rings(ends: Pair, record: Record, series: PairSeries, lag_s: np.ndarray, coda: Coda, config: Config) -> bool:
+    band_hz = config.measured_band_hz
+    if ends[0] == ends[1]:
+        cut = record.daily[record.weights > 0][:, coda.indices].astype(np.float32)
+        return was_whitened(cut, band_hz, config.source.stack_days * DAY_S)
+    gain = partial(_gain, config, _is_one_station(ends))
+    return ringing_share(series.reference.whole, lag_s, coda, gain, band_hz[1] - band_hz[0]) > MOST_RINGING
+
+
+def _gain(config: Config, is_one_station: bool, frequency_hz: np.ndarray) -> np.ndarray:
+    """Of all the filters that a pair's correlations have been through."""
+    gain = band_window(frequency_hz, config.preprocess.band_hz)
+    if is_one_station:
+        return gain * soft_band(frequency_hz, config.measured_band_hz)
+    return gain * butterworth(frequency_hz, *config.velocity.band_hz) if config.velocity.band_hz else gain
+
+
+def _read(window: Window, store: Store, stored: Correlations, config: Config) -> Iterator[tuple[int, Record]]:
+    """Each pair's index, and its days of the window and the reference, reading as many at once as memory allows."""
+    early, late = sorted((window.days, window.reference), key=lambda span: span.start)
+    spans = [early, late] if early.stop < late.start else [range(early.start, max(early.stop, late.stop))]
+    days = np.concatenate(spans)
+    first_day = int(np.searchsorted(days, window.days.start))
+    measured, in_reference = slice(first_day, first_day + len(window.days)), np.isin(days, window.reference)
     blocks, rows = np.divmod([pair.row for pair in window.pairs], stored.block_rows)
     at_once = max(1, _READ_BYTES // (2 * len(days) * len(stored.lag_s)))
     clocks = _clocks(store, window.clocks, days)
     for first in range(0, len(rows), at_once):
-        values, counts = stored.read(days, int(blocks[0]), rows[first : first + at_once])
-        for index in range(len(values)):
-            shifts = None
-            if clocks:
-                source, receiver = (
-                    clocks[end.rsplit(".", 2)[0]] for end in stored.pairs[window.pairs[first + index].row]
-                )
-                shifts = receiver - source
-            if config.velocity.band_hz or clocks:
-                values[index] = refiltered(values[index], stored.lag_s, config.velocity.band_hz, shifts)
-            yield first + index, values[index], counts[index].astype(np.float64)
-        del values
+        parts = [stored.read(span, int(blocks[0]), rows[first : first + at_once]) for span in spans]
+        for index in range(first, min(first + at_once, len(rows))):
+            daily, weights = (np.concatenate([part[n][index - first] for part in parts]) for n in (0, 1))
+            _filter(daily, weights > 0, stored.pairs[window.pairs[index].row], clocks, stored.lag_s, config)
+            yield index, Record(daily, days, weights.astype(float), in_reference, measured, config.source.stack_days)
+        del parts
 
 
-def _clocks(store: Store, paths: tuple[str, ...], days: range) -> dict[str, np.ndarray]:
+def _filter(
+    daily: np.ndarray, present: np.ndarray, ends: Pair, clocks: dict[str, np.ndarray], lag_s: np.ndarray, config: Config
+) -> None:
+    """In place: into the band that is measured, and with the stations' clock errors taken out."""
+    if not present.all():
+        daily[~present] = 0
+    if not present.any():
+        return
+    if _is_one_station(ends):
+        daily[present] = (echoes if ends[0] == ends[1] else softened)(daily[present], lag_s, config.measured_band_hz)
+    elif config.velocity.band_hz or clocks:
+        source, receiver = (clocks.get(end.rsplit(".", 2)[0]) for end in ends)
+        shifts = None if source is None or receiver is None else (receiver - source)[present]
+        daily[present] = refiltered(daily[present], lag_s, config.velocity.band_hz, shifts)
+
+
+def _clocks(store: Store, paths: tuple[str, ...], days: np.ndarray) -> dict[str, np.ndarray]:
     """Each station's clock error by day, smoothed, and carried across days that have none."""
     pieces = [Piece(store, path) for path in paths]
     if not pieces:

@@ -10,7 +10,7 @@ from ..publish.grid import Grid
 from ..publish.variables import MAPPED, PAIR_VALUES, STATION_VALUES
 from ..science.clock import station_clocks
 from ..science.doubts import disagree
-from ..science.outliers import Flag
+from ..science.outliers import Flag, main_objection, trusted
 from ..science.stations import StationMeans
 from ..science.uncertainty import with_pull
 from ..storage.layout import Array, Filled, dates, labels
@@ -20,7 +20,20 @@ from ..storage.store import Store
 from .batch import Batch, stage_task
 
 _PAIRS_A_CHUNK = 512
-_CLEANED = ("dvv", "raw", "daily", "cc", "noise", "pull", "weaver", "spread", "subwindows", "segments", "shift", "flag")
+_CLEANED: tuple[str, ...] = (
+    "dvv",
+    "raw",
+    "daily",
+    "cc",
+    "noise",
+    "error",
+    "pull",
+    "weaver",
+    "spread",
+    "subwindows",
+    "segments",
+)
+_CLEANED += ("shift", "flag")
 
 
 @dataclass(frozen=True)
@@ -58,7 +71,7 @@ def publish(batch: Batch[Year]) -> None:
             _write_maps(store, year, network, stations, batch.config)
 
 
-def _levelled(store: Store, cleaned: Cleaned) -> Iterator[dict[str, np.ndarray]]:
+def _levelled(store: Store, cleaned: Cleaned, max_error: float) -> Iterator[dict[str, np.ndarray]]:
     """The cleaned values with their zero subtracted, a chunk of pairs at a time."""
     levels = Piece(store, cleaned.levels)
     pair, number, zero = levels["pair"], levels["number"], levels["zero"]
@@ -72,7 +85,8 @@ def _levelled(store: Store, cleaned: Cleaned) -> Iterator[dict[str, np.ndarray]]
         zeros[pair[mine] - first, number[mine]] = zero[mine]
         for name in ("dvv", "raw", "daily"):
             block[name] = (block[name] - np.take_along_axis(zeros, run.astype(np.intp), axis=1)).astype(np.float32)
-        block["error"] = with_pull(block["noise"], block["dvv"], block["pull"])
+        block["error"] = with_pull(block["error"], block["dvv"], block["pull"])
+        block["flag"] = block["flag"] | (block["error"] > max_error) * np.uint16(Flag.UNCERTAIN)
         first += len(run)
         waiting = {name: np.concatenate([waiting[name], part]) if waiting else part for name, part in block.items()}
         while len(waiting["dvv"]) >= _PAIRS_A_CHUNK:
@@ -94,25 +108,31 @@ def _write_pairs(store: Store, year: Year, network: Piece, config: Config) -> di
     named = {"coordinates": " ".join(beside)}
     arrays = {v.name: Array(("pair", "date"), shape, chunks, v.dtype, v.attrs | named) for v in PAIR_VALUES}
     writer = PieceWriter(store, year.paths["pairs"], arrays)
-    means = StationMeans(
-        network.arrays["station"].shape[0],
-        len(year.days),
-        len(config.correlate.components + config.correlate.single_station) > 1,
-    )
-    count, doubted, pulls, shifts = 0, 0, [], []
-    variants = [_levelled(store, cleaned) for cleaned in (year.own, *year.others)]
+    means = StationMeans(network.arrays["station"].shape[0], len(year.days))
+    count, good, doubted, pulls, shifts, verdicts = 0, 0, 0, [], [], []
+    variants = [_levelled(store, cleaned, config.outliers.max_error_percent) for cleaned in (year.own, *year.others)]
     for number, (chunk, *others) in enumerate(zip(*variants, strict=True)):
         for other, variant in zip(others, year.others, strict=True):
-            differs = disagree(chunk["dvv"], chunk["error"], other["dvv"], other["error"], variant.same_waves)
+            theirs = trusted(other["dvv"], other["flag"])
+            differs = disagree(chunk["dvv"], chunk["error"], theirs, other["error"], variant.same_waves)
             chunk["flag"] = chunk["flag"] | differs * np.uint16(Flag.DISAGREES)
-        doubted += int(np.count_nonzero(chunk["flag"][:, -1] & np.uint16(Flag.DISAGREES | Flag.CYCLE_SKIP)))
+        doubted += int(
+            np.count_nonzero(chunk["flag"][:, -1] & np.uint16(Flag.DISAGREES | Flag.CYCLE_SKIP | Flag.SHAPE))
+        )
         shifts.append(chunk["shift"])
         writer.put(number, {variable.name: chunk[variable.key] for variable in PAIR_VALUES})
         rows = ends[number * _PAIRS_A_CHUNK : (number + 1) * _PAIRS_A_CHUNK]
         means.add(rows, chunk)
         count += int(np.count_nonzero(~np.isnan(chunk["dvv"])))
+        good += int(np.count_nonzero(~np.isnan(trusted(chunk["dvv"], chunk["flag"]))))
+        verdicts += main_objection(chunk["flag"]).tolist()
         pulls += [pull for pull in chunk["pull"][:, -1].tolist() if not np.isnan(pull)]
-    attrs = {"measurements": count, "newest_doubted": doubted, "newest_pull": float(np.median(pulls or [0]))}
+    attrs: dict[str, object] = {
+        "measurements": count,
+        "newest_doubted": doubted,
+        "newest_pull": float(np.median(pulls or [0])),
+    }
+    attrs |= {"trusted": good, "objections": verdicts}
     writer.finish(attrs, _copied(network, "pair", *beside) | {"date": dates(year.days)})
     if year.clocks:
         return means.result() | {"clock": Piece(store, year.clocks)["clock_s"]}

@@ -3,25 +3,25 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..config.settings import Config
-from ..science.clock import pair_shifts
+from ..science.half_bands import half_band_stretches
 from ..science.mwcs import mwcs
-from ..science.noise import Noise
-from ..science.series import measure_series
-from ..science.stack import moving_sums, moving_totals
-from ..science.uncertainty import stack_noise
+from ..science.outliers import Flag
+from ..science.stack import moving_sums
 from ..storage.correlations import Correlations
 from ..storage.layout import dates, labels, whole
 from ..storage.pieces import PieceWriter
 from ..storage.store import Store
 from .batch import Batch, stage_task
-from .pair_window import PairCoda, Ready, Window, each_pair, filled_windows, highest_hz
+from .pair_window import PairCoda, Ready, Window, each_pair, filled_windows
 
 QUANTITIES = ("stretch", "cc", "rival")
-# Of a day by itself: its stretch, shift and segments. Of its current window: the RMS stretch that noise gives,
-# and the share of a change that goes unseen.
-TERMS = ("daily", "shift", "segments", "noise", "pull")
+# Of a day by itself: its stretch, shift and segments. Of its current window: the RMS stretch that noise gives, the
+# share of a change that goes unseen, the stretch of the band's two halves, its flags, the least and the most shift
+# that was taken out of its days, and the shift that counts as a clock error.
+TERMS = ("daily", "shift", "segments", "noise", "pull", "lower", "upper", "flag", "least", "most", "harmful")
 # In simulation, MWCS scatters this much more than stretching on the same traces.
 _MWCS_NOISE = 1.05
 
@@ -62,31 +62,33 @@ def measure_window(window: Window, store: Store, stored: Correlations, config: C
     pairs, results = len(window.pairs), len(window.days) - current + 1
     stacks = np.full((len(QUANTITIES), pairs, 1 + velocity.subwindows, results), np.nan, np.float32)
     beside = np.full((len(TERMS), pairs, results), np.nan, np.float32)
-    in_reference = np.array([day in window.reference for day in window.days])
     for pair in each_pair(window, store, stored, config):
-        weights, reference = pair.weights, pair.reference
-        noise = Noise.of(reference.stack, reference.residue, lag_s, pair.coda)
-        found = measure_series(pair.days, weights, current, pair.bank, noise)
-        own, shared = (moving_totals(w, current) / reference.weight for w in (weights, weights * in_reference))
-        values, error = found.stacks.stretch, stack_noise(found.stacks.cc[0], noise.scale, own, shared)
+        found, weights = pair.series.measure(current), pair.series.weights
+        values, error = found.stacks.stretch, found.error
+        halves = half_band_stretches(pair.series.reference.whole, found.currents, values[0], lag_s, pair.coda)
         if velocity.method == "mwcs":
             values, error = _by_mwcs(pair, window.pairs[pair.index], lag_s, config), _MWCS_NOISE * error
-        top_hz = highest_hz(config)
-        shift, cc = pair_shifts(pair.bank, pair.days, found.daily, lag_s, pair.coda, config.clock.max_shift_s, top_hz)
+        flag = np.where(found.has_coda, 0, Flag.NO_CODA) | pair.rings * int(Flag.RINGING)
+        removed = sliding_window_view(pair.shifts.to_remove, current)
+        clock = removed.min(axis=1), removed.max(axis=1), np.full(results, pair.shifts.harmful_s)
 
         filled = filled_windows(weights, current, config)
-        of_days = np.array([found.daily, np.where(cc > noise.sure_cc, shift, np.nan), weights])[:, current - 1 :]
+        of_days = np.array([found.daily, pair.shifts.measured, weights])[:, current - 1 :]
         stacks[:, pair.index] = np.where(filled, [values, found.stacks.cc, found.stacks.rival], np.nan)
-        beside[:, pair.index] = np.where(
-            filled, [*of_days, error, noise.pull * shared / np.maximum(own, 1e-12)], np.nan
-        )
+        beside[:, pair.index] = np.where(filled, [*of_days, error, found.pull, *halves, flag, *clock], np.nan)
     return Measured(stacks, beside)
 
 
 def _by_mwcs(pair: Ready, coda: PairCoda, lag_s: np.ndarray, config: Config) -> np.ndarray:
-    velocity = config.velocity
+    velocity, series = config.velocity, pair.series
     length_s = (coda.end_s - coda.start_s) * velocity.subwindow_share
     starts = np.linspace(coda.start_s, coda.end_s - length_s, velocity.subwindows)
     spans = np.array([(coda.start_s, coda.end_s), *((start, start + length_s) for start in starts)])
-    currents = moving_sums(pair.daily.astype(np.float32), pair.weights, velocity.current)
-    return mwcs(pair.reference.stack, currents, lag_s, spans, coda.side, config.measured_band_hz)
+
+    def stacked(cross: np.ndarray) -> np.ndarray:
+        return moving_sums(cross.astype(np.complex64).view(np.float32), series.weights, velocity.current).view(
+            np.complex64
+        )
+
+    own, daily = (series.reference.stacks, series.which), pair.daily.astype(np.float32)
+    return mwcs(series.reference.whole, daily, lag_s, spans, coda.side, config.measured_band_hz, own, stacked)

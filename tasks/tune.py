@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..science.stack import moving_sums
 from ..storage.correlations import Correlations
 from .batch import Batch, stage_task
 from .pair_window import PairCoda, Window, each_pair, filled_windows
@@ -31,7 +30,7 @@ def tune(batch: Batch[Trial]) -> list[np.ndarray]:
                 Window("", trial.pairs, trial.days, trial.reference), store, stored, config, subwindows=False
             ):
                 for length in range(1, trial.longest + 1):
-                    cc = pair.bank.measure(moving_sums(pair.days, pair.weights, length)).cc[0]
-                    cc = cc[filled_windows(pair.weights, length, config)]
+                    cc = pair.series.stacks(length)[0].cc[0]
+                    cc = cc[filled_windows(pair.series.weights, length, config)]
                     counts[-1][:, length - 1] += np.array([np.count_nonzero(cc > config.outliers.min_cc), len(cc)])
     return counts

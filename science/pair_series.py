@@ -1,0 +1,117 @@
+"""Everything that is measured on one pair over one window of days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .coda import Coda
+from .half import bits_of
+from .noise import LIKELY, SURE, Noise, above_chance
+from .reference import Blocks, Reference, alternating, build_reference
+from .series import DailyCurves
+from .stack import gather, moving_sums, moving_totals
+from .stretch import Stretches
+from .uncertainty import stack_noise
+
+# C is raised by no more than this for the noise in the reference.
+_MOST_RAISED = 1.5
+
+
+@dataclass(frozen=True)
+class Record:
+    """A pair's float16 correlations `[day, lag]`, with each day's number and weight.
+
+    The days in `window` are measured, against those marked `in_reference`. Each holds `stack_days` of recordings.
+    """
+
+    daily: np.ndarray
+    days: np.ndarray
+    weights: np.ndarray
+    in_reference: np.ndarray
+    window: slice
+    stack_days: int = 1
+
+
+@dataclass(frozen=True)
+class Series:
+    """All but `daily` have a column for each current window. `daily` is E of each day by itself, NaN if missing.
+
+    `error` is the RMS stretch that noise gives, and `pull` the share of a change that goes unseen.
+    """
+
+    stacks: Stretches
+    currents: np.ndarray
+    has_coda: np.ndarray
+    error: np.ndarray
+    pull: np.ndarray
+    daily: np.ndarray
+
+
+class PairSeries:
+    """A pair's days beside their references, from which current windows of any length can be measured."""
+
+    def __init__(
+        self, record: Record, lag_s: np.ndarray, coda: Coda, trials: np.ndarray, leave_out: bool = True
+    ) -> None:
+        inside = record.in_reference & (record.weights > 0)
+        blocks = Blocks.of(record.days, inside, record.stack_days)
+        by_block = blocks.weights(record.weights)
+        rows = np.vstack([record.weights > 0, alternating(record.weights * inside), by_block])
+        sums, days = gather(bits_of(record.daily), rows, coda.indices)
+        self.reference: Reference = build_reference(
+            blocks, sums[2:], by_block.sum(axis=1), lag_s, coda, trials, leave_out
+        )
+        self.weights, self.which = record.weights[record.window], self.reference.which[record.window]
+        self._days, self._leave_out = days[record.window], leave_out
+        self._inside, self._total = inside[record.window], by_block.sum()
+        whole, residue = (self.reference.whole, self.reference.residue) if leave_out else (sums[2:].sum(0), sums[1])
+        self._noise = Noise.of(whole, residue, lag_s, coda)
+        self._curves = DailyCurves(self._days, self.reference.stacks, self.which, lag_s, coda, trials)
+
+    def stacks(self, current_days: int) -> tuple[Stretches, np.ndarray, np.ndarray]:
+        """The measurements, each window's C before it was raised, and the current stacks."""
+        currents = moving_sums(self._days, self.weights, current_days)
+        found = self._curves.of_windows(currents, self.weights)
+        if not self._leave_out:
+            return found, found.cc[0], currents
+        # The reference's noise lowers C, and its thresholds must mean the same in a short record as in a long one.
+        raised = np.minimum(self._purity(current_days, 0) ** -0.5, _MOST_RAISED)
+        # That noise is itself only estimated, so it is never given all the blame for a C under 1.
+        cc = np.minimum(found.cc * raised, 1 - (1 - found.cc) / 4 / raised**2)
+        return Stretches(found.stretch, cc, found.rival * cc / np.where(found.cc, found.cc, 1)), found.cc[0], currents
+
+    def measure(self, current_days: int) -> Series:
+        stacks, plain_cc, currents = self.stacks(current_days)
+        own, shared = (
+            moving_totals(w, current_days) / self._total for w in (self.weights, self.weights * self._inside)
+        )
+        if self._leave_out:
+            whole = np.maximum(self.reference.signal, 0.1)
+            scale = self._noise.scale * np.sqrt(whole[0] / whole[1] / self._purity(current_days, 1))
+            error, pull = stack_noise(stacks.cc[0], scale, 0 * own, 0 * own), 0 * own
+        else:
+            error = stack_noise(stacks.cc[0], self._noise.scale, own, shared)
+            pull = self._noise.pull * shared / np.maximum(own, 1e-12)
+            if not self.reference.is_coherent and np.count_nonzero(self._inside) > 1:
+                plain_cc = plain_cc * (shared == 0)  # Days that are in both stacks correlate whatever they hold.
+        needed = LIKELY if self.reference.is_coherent else SURE
+        has_coda = above_chance(plain_cc, self.reference.samples) >= needed
+        return Series(stacks, currents, has_coda, error, pull, self._daily(stacks, current_days))
+
+    def _purity(self, current_days: int, term: int) -> np.ndarray:
+        """The share of signal in each window's references."""
+        shares = np.array(
+            [moving_totals(self.weights * (self.which == k), current_days) for k in np.unique(self.which)]
+        )
+        shares /= np.maximum(shares.sum(axis=0), 1e-12)
+        dilution = self.reference.dilution[np.unique(self.which)] @ shares
+        signal = max(self.reference.signal[term], 0.1)
+        return 1 / (1 + np.maximum(dilution, 1) * (1 - signal) / signal)
+
+    def _daily(self, stacks: Stretches, current_days: int) -> np.ndarray:
+        # A noisy day's best peak may be a chance one, far away. Its slope, at the stretch of the days before it,
+        # is noisy too, but never wild.
+        before = np.nan_to_num(np.concatenate([np.repeat(stacks.stretch[0, 0], current_days), stacks.stretch[0, :-1]]))
+        peaks, linear = self._curves.of_days(self.weights, before)
+        sure = (above_chance(peaks.cc[0], self.reference.samples) >= SURE) & ~np.isnan(peaks.stretch[0])
+        return np.where(self.weights > 0, np.where(sure, peaks.stretch[0], linear), np.nan)

@@ -1,0 +1,186 @@
+"""The stacks that a pair's days are measured against.
+
+A day that is part of its reference finds its own noise there, which matches best when unstretched and so pulls E
+toward zero. Scatterers that exist only before or only after an earthquake do the same. So the days are summed in
+blocks, each block is unstretched to the velocity that all share, and a day is measured against a stack without its own.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .coda import Coda
+from .noise import SURE
+from .resample import resampled, slopes
+from .stretch import Bank
+
+_BLOCK_DAYS, _MOST_BLOCKS = 16, 24
+# Each further stack costs a bank, and gains little once the record is long.
+_MOST_FOLDS, _DAYS_TIMES_FOLDS = 8, 480
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """`of_day` numbers each day's block, and is -1 outside the reference. Block b belongs to fold b % `folds`.
+
+    `kept[fold, block]` says which blocks the days of a fold are measured against.
+    """
+
+    of_day: np.ndarray
+    kept: np.ndarray
+
+    @classmethod
+    def of(cls, days: np.ndarray, inside: np.ndarray, stack_days: int = 1) -> "Blocks":
+        """For rising day numbers, of which those `inside` are the reference. Each holds `stack_days` of recordings.
+
+        Blocks are runs of days, because a storm's noise lasts for several.
+        """
+        members = np.flatnonzero(inside)
+        count = len(members)
+        folds = min(count, _MOST_FOLDS, max(2, math.ceil(_DAYS_TIMES_FOLDS / count)) if stack_days == 1 else count)
+        blocks = folds * min(math.ceil(count / _BLOCK_DAYS / folds), _MOST_BLOCKS // folds)
+        if stack_days > 1:
+            folds = blocks = min(count, _MOST_BLOCKS)
+        of_day = np.full(len(days), -1)
+        of_day[members] = numbers = np.arange(count) * blocks // count
+        edges = np.searchsorted(numbers, np.arange(blocks + 1))
+        first, last = days[members[edges[:-1]]], days[members[edges[1:] - 1]]
+        kept = np.arange(folds)[:, None] != np.arange(blocks) % folds
+        if stack_days > 1:
+            apart = np.maximum(first - last[:, None], first[:, None] - last) >= stack_days
+            kept = np.where(apart.any(axis=1, keepdims=True), apart, kept)
+        return cls(of_day, kept if blocks > 1 else np.ones((1, 1), bool))
+
+    def weights(self, weights: np.ndarray) -> np.ndarray:
+        """`[block, day]`: what sums the days into blocks."""
+        return (self.of_day == np.arange(self.kept.shape[1])[:, None]) * weights
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Day d is measured against `stacks[which[d]]`, and `whole` is the stack of all days.
+
+    `residue` is noise as strong as that in `whole`. `signal` holds the shares of the coda's energy, and of its
+    slopes', that the days have in common; both are 1 for a single day. `dilution[stack]` is how many times
+    stronger each stack's noise is, in power. `samples` is the number of independent values in the coda.
+    """
+
+    stacks: np.ndarray
+    which: np.ndarray
+    whole: np.ndarray
+    residue: np.ndarray
+    signal: tuple[float, float]
+    dilution: np.ndarray
+    samples: float
+    is_coherent: bool
+
+
+def build_reference(
+    blocks: Blocks,
+    sums: np.ndarray,
+    weights: np.ndarray,
+    lag_s: np.ndarray,
+    coda: Coda,
+    trials: np.ndarray,
+    leave_out: bool = True,
+) -> Reference:
+    """From each block's weighted sum `[block, lag]` and weight. Without `leave_out`, one plain stack serves all."""
+    sums = sums / np.float32(np.abs(sums).max() or 1)
+    cut = sums[:, coda.indices]
+    samples = independent_samples(sums.sum(axis=0), alternating(weights) / weights @ sums, coda)
+    coherent = _significance(cut @ cut.T, samples) >= SURE
+    levels = np.zeros(len(sums))
+    if leave_out and coherent:
+        levels = block_levels(sums, weights, lag_s, coda, trials)
+        sums = resampled(sums, lag_s, lag_s, levels)
+        cut = sums[:, coda.indices]
+    whole, residue = sums.sum(axis=0), (alternating(weights) / weights).astype(np.float32) @ sums
+    rates = slopes(sums, lag_s, lag_s[coda.indices], 0 * levels)
+    signal = _common_share(cut, weights), _common_share(rates, weights)
+    if not leave_out:
+        return Reference(whole[None], 0 * blocks.of_day, whole, residue, signal, np.ones(1), samples, coherent)
+    kept = np.vstack([blocks.kept, np.ones(len(sums), bool)])
+    which = np.where(blocks.of_day < 0, len(kept) - 1, blocks.of_day % len(blocks.kept))
+    stacks, dilution = kept.astype(np.float32) @ sums, weights.sum() / (kept @ weights)
+    return Reference(stacks, which, whole, residue, signal, dilution, samples, coherent)
+
+
+def block_levels(
+    sums: np.ndarray, weights: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray
+) -> np.ndarray:
+    """Each block's stretch, about a weighted mean of zero, by least squares on every two different blocks."""
+    at_s, plain = lag_s[coda.indices], Coda(coda.indices, coda.cuts[[0, -1]], np.array([[0, 1]]), coda.stride)
+    cut = np.ascontiguousarray(sums[:, coda.indices])
+
+    def against(trace: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        levels = np.nan_to_num(Bank(trace, lag_s, plain, trials[::2]).measure(cut).stretch[0])
+        levels -= np.average(levels, weights=weights)
+        return levels, resampled(sums, lag_s, at_s, levels)
+
+    levels, moved = against(sums.sum(axis=0))
+    # After a change of a cycle or more, the plain stack holds two codas and each block finds its own there.
+    alike = _normalised(moved @ moved.T)
+    if len(sums) > 2 and _off_diagonal(alike).mean() < 0.7 * np.median(np.diag(alike, 1)):
+        other = against(sums[alike.sum(axis=1).argmax()])
+        if _off_diagonal(_normalised(other[1] @ other[1].T)).mean() > 1.2 * _off_diagonal(alike).mean():
+            levels, moved = other
+    for _ in range(_ROUNDS):
+        rates = slopes(sums, lag_s, at_s, levels)
+        mixed, bends = (moved @ rates.T).astype(float), np.maximum(rates @ rates.T, 0).astype(float)
+        radians = np.sqrt(np.trace(bends) / np.sum(moved**2))
+        np.fill_diagonal(bends, 0)
+        # A block that matches the others badly must not take a long step for it.
+        typical = bends.sum() / (weights.sum() ** 2 - weights @ weights)
+        bends = np.maximum(bends, 0.5 * typical * np.outer(weights, weights))
+        system = np.diag(bends.sum(axis=1)) - bends + typical * np.outer(weights, weights) + 1e-30 * np.eye(len(sums))
+        step = np.clip(np.linalg.solve(system, (mixed.T - mixed).sum(axis=1) / 2), -0.7 / radians, 0.7 / radians)
+        levels = levels + step - np.average(step, weights=weights)
+        if np.sqrt(np.average(step**2, weights=weights)) * radians < 0.05:
+            break
+        moved = resampled(sums, lag_s, at_s, levels)
+    return levels
+
+
+def alternating(weights: np.ndarray) -> np.ndarray:
+    """Weights that cancel the days' common signal and keep as much noise as `weights` would."""
+    signs = np.where(np.cumsum(weights > 0) % 2, 1.0, -1.0) * weights
+    balanced = signs - weights * signs.sum() / max(weights.sum(), 1)
+    size = balanced @ np.divide(balanced, weights, out=np.zeros(len(weights)), where=weights > 0)
+    return balanced * np.sqrt(weights.sum() / size) if size > 1e-9 else 0 * balanced
+
+
+def independent_samples(stack: np.ndarray, residue: np.ndarray, coda: Coda) -> float:
+    """One over the variance of C between a stack and noise like its residue, from their spectra in the coda."""
+    cut = np.zeros((2, len(stack)), np.float32)
+    cut[:, coda.indices] = stack[coda.indices], (residue if residue.any() else stack)[coda.indices]
+    cut = cut[:, len(stack) // 2 % coda.stride :: coda.stride]
+    length = 1 << cut.shape[1].bit_length()
+    power = np.abs(np.fft.rfft(cut, length)).astype(float) ** 2
+    # A raw periodogram's mean square is twice that of the spectrum it samples.
+    shared = power[0] @ power[1] / (1 if residue.any() else 2)
+    return float(len(coda.indices) * min(1.0, power[0].sum() * power[1].sum() / max(shared * power.shape[1], 1e-300)))
+
+
+def _normalised(gram: np.ndarray) -> np.ndarray:
+    size = np.sqrt(np.maximum(np.diag(gram), 1e-30))
+    return gram / size / size[:, None]
+
+
+def _off_diagonal(matrix: np.ndarray) -> np.ndarray:
+    return matrix[~np.eye(len(matrix), dtype=bool)]
+
+
+def _significance(gram: np.ndarray, samples: float) -> float:
+    """Of the blocks' mean correlation, in standard deviations of what noise alone would give."""
+    alike = _off_diagonal(_normalised(gram))
+    return float(alike.mean() * np.sqrt(samples * len(alike) / 2)) if len(alike) else 0.0
+
+
+def _common_share(traces: np.ndarray, weights: np.ndarray) -> float:
+    """The share of the energy of the traces' sum that is not noise."""
+    total, own = np.sum(traces.sum(axis=0, dtype=float) ** 2), np.sum(np.square(traces, dtype=float))
+    if len(traces) < 2 or not total:
+        return 1.0
+    return float(np.clip((total - own) / (1 - weights @ weights / weights.sum() ** 2) / total, 0.0, 1.0))

@@ -1,0 +1,63 @@
+"""Many traces, each stretched and delayed by an amount of its own."""
+
+import numpy as np
+from numba import njit
+
+_TAPS, _PHASES = 16, 2048
+
+
+def resampled(
+    traces: np.ndarray, lag_s: np.ndarray, at_s: np.ndarray, stretches: np.ndarray, delays_s: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """Each of `traces[row, lag]` at the times t (1 + E) + delay, which takes that stretch and delay out of it.
+
+    The lag axis needs four samples to the shortest period. Beyond its ends the traces are zero.
+    """
+    return _apply(_VALUES, traces, lag_s, at_s, stretches, delays_s)
+
+
+def slopes(traces: np.ndarray, lag_s: np.ndarray, at_s: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    """t f'(t) of the same: how each changes for one more unit of stretch taken out."""
+    return _apply(_SLOPES, traces, lag_s, at_s, stretches, 0.0) * (at_s / (lag_s[1] - lag_s[0])).astype(np.float32)
+
+
+def _apply(
+    table: np.ndarray,
+    traces: np.ndarray,
+    lag_s: np.ndarray,
+    at_s: np.ndarray,
+    stretches: np.ndarray,
+    delays_s: np.ndarray | float,
+) -> np.ndarray:
+    rate = (len(lag_s) - 1) / (lag_s[-1] - lag_s[0])
+    padded = np.zeros((len(traces), len(lag_s) + 2 * _TAPS), np.float32)
+    padded[:, _TAPS:-_TAPS] = traces
+    zeros = np.zeros(len(traces)) + (delays_s - lag_s[0]) * rate + _TAPS // 2 + 1
+    return _convolve(padded, table, at_s * rate, zeros, 1 + np.asarray(stretches, float))
+
+
+def _kernel(shift: float) -> np.ndarray:
+    offset = np.arange(1 - _TAPS // 2, _TAPS // 2 + 1) - np.arange(_PHASES)[:, None] / _PHASES - shift
+    return np.sinc(offset) * np.i0(9 * np.sqrt(np.maximum(1 - (2 * offset / _TAPS) ** 2, 0))) / np.i0(9)
+
+
+_VALUES = _kernel(0).astype(np.float32)
+_SLOPES = ((_kernel(1e-4) - _kernel(-1e-4)) / 2e-4).astype(np.float32)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _convolve(
+    padded: np.ndarray, table: np.ndarray, at: np.ndarray, zeros: np.ndarray, factors: np.ndarray
+) -> np.ndarray:
+    out = np.empty((len(padded), len(at)), np.float32)
+    last, taps = float(padded.shape[1] - _TAPS), table.ravel()
+    for row in range(len(padded)):
+        trace = padded[row]
+        for column in range(len(at)):
+            fine = np.uint64(min(max(zeros[row] + at[column] * factors[row], 0.0), last) * _PHASES + 0.5)
+            first, phase = fine // np.uint64(_PHASES), fine % np.uint64(_PHASES) * np.uint64(_TAPS)
+            total = np.float32(0)
+            for tap in range(_TAPS):
+                total += trace[first + np.uint64(tap)] * taps[phase + np.uint64(tap)]
+            out[row, column] = total
+    return out
