@@ -4,6 +4,8 @@ import numpy as np
 
 from .outliers import nanmedian
 
+_FEWEST_BENDS = 15
+
 
 def may_have_skipped(stretch: np.ndarray, cycle: np.ndarray) -> np.ndarray:
     """From `[pair, coda window, day]`, with `cycle[pair]` the stretch that moves the coda's middle by one period.
@@ -38,10 +40,12 @@ def changed_shape(halves: np.ndarray, error: np.ndarray, current_days: int, base
     """
     is_first = np.cumsum(~np.isnan(halves), axis=-1) <= baseline_days
     lower, upper = moved = halves - nanmedian(np.where(is_first, halves, np.nan))
-    apart = np.pad(halves, ((0, 0), (0, 0), (0, current_days)), constant_values=np.nan)[..., current_days:] - halves
-    # Half of a band is measured worse than the whole, by the root of two.
-    expected = np.sqrt(2) * error
-    is_known = np.count_nonzero(~np.isnan(apart), axis=-1, keepdims=True) >= 3 * current_days + 10
-    scatter = np.where(is_known, 1.4826 / np.sqrt(2) * nanmedian(np.abs(apart)), expected)
-    beyond = np.abs(moved) > np.maximum(np.maximum(3 * scatter, expected / 2), np.abs(moved).max(axis=0) / 5)
+    # Half of a band is measured worse than the whole, by the root of two. A change of shape itself lowers C and so
+    # raises that error, which is why a long enough series goes by how it bends from one window to the next.
+    expected, bends = np.sqrt(2) * error, np.abs(np.diff(halves, 2))
+    scatter = np.broadcast_to(expected, halves.shape)
+    if bends.shape[-1] >= _FEWEST_BENDS:
+        own = 1.4826 * nanmedian(bends) * np.sqrt(current_days / (6 if current_days == 1 else 4))
+        scatter = np.where((~np.isnan(bends)).sum(axis=-1, keepdims=True) >= _FEWEST_BENDS, own, scatter)
+    beyond = np.abs(moved) > np.maximum(np.maximum(3 * scatter, expected / 2), np.abs(moved).max(axis=0) / 10)
     return (lower * upper < 0) & beyond.all(axis=0)

@@ -17,7 +17,7 @@ QUICK_SPANS = (1, 2)
 LASTING_DAYS = 3
 # The days of a lasting step may have gaps between them, within this span.
 LASTING_WITHIN_DAYS = 7
-_FEWEST_FOR_SCATTER = 15
+_FEWEST_FOR_LEVEL, _FEWEST_FOR_SCATTER = 7, 15
 # Four fifths of a Gaussian's values lie within this many standard deviations.
 _FOUR_FIFTHS = 1.2816
 
@@ -53,21 +53,25 @@ def lasting_steps(daily: np.ndarray, since: np.ndarray, scatter_days: int) -> St
     days = np.arange(len(since))
     present = np.flatnonzero(~np.isnan(daily).all(axis=0))
     size, least, began = np.full(len(days), np.nan), np.zeros(len(days)), days.copy()
-    agreeing = np.zeros(daily.shape, bool)
+    agreeing, unrest = np.zeros(daily.shape, bool), np.zeros(len(days))
     if len(present) >= LASTING_DAYS:
         runs = sliding_window_view(present, LASTING_DAYS)
         runs = runs[runs[:, -1] - runs[:, 0] < LASTING_WITHIN_DAYS]
         first, last = runs[:, 0], runs[:, -1]
         earlier = first[:, None] - np.arange(1, LEVEL_DAYS + 1)
         before = np.where(earlier >= since[last, None], daily[:, np.maximum(earlier, 0)], np.nan)
-        level = np.where((~np.isnan(before)).sum(axis=-1, keepdims=True) >= LASTING_DAYS, nanmedian(before), np.nan)
+        level = np.where((~np.isnan(before)).sum(axis=-1, keepdims=True) >= _FEWEST_FOR_LEVEL, nanmedian(before), np.nan)
         moved = daily[:, runs] - level
         each = nanmedian(np.moveaxis(moved, 0, -1))[..., 0]
         size[last], began[last] = each.mean(axis=1), first
         sign = np.sign(size[last])
         least[last] = sign * np.maximum((each * sign[:, None]).min(axis=1), 0)
         agreeing[:, last] = np.nansum(moved, axis=-1) * sign > 0
-    scatter = _delayed(_percentile_scatter(size, scatter_days), LASTING_DAYS)
+        unrest[last] = _percentile_scatter(np.abs(nanmedian(np.moveaxis(before - level, 0, -1))[..., 0]))[0]
+    usual = _allowing_for_few(*_percentile_scatter(_recent(size, scatter_days)), scatter_days)
+    # A mean of three days scatters by 0.6 of one day. A station that has just become twice as noisy as it was is
+    # therefore judged by the days of its level.
+    scatter = np.maximum(_delayed(usual, LASTING_DAYS), unrest / 3)
     return Steps(size, np.nan_to_num(least / scatter), began, agreeing)
 
 
@@ -112,11 +116,12 @@ def _rms(values: np.ndarray, days: int) -> np.ndarray:
     return _allowing_for_few(np.sqrt(np.where(ordinary, recent**2, 0).sum(axis=1) / np.maximum(count, 1)), count, days)
 
 
-def _percentile_scatter(values: np.ndarray, days: int) -> np.ndarray:
-    ordered = np.sort(_recent(values, days), axis=1)
+def _percentile_scatter(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's standard deviation as its 80th percentile gives it, and its count."""
+    ordered = np.sort(sizes, axis=1)
     count = (~np.isnan(ordered)).sum(axis=1)
     at = np.round(0.8 * np.maximum(count - 1, 0)).astype(int)
-    return _allowing_for_few(ordered[np.arange(len(values)), at] / _FOUR_FIFTHS, count, days)
+    return ordered[np.arange(len(sizes)), at] / _FOUR_FIFTHS, count
 
 
 def _delayed(values: np.ndarray, days: int) -> np.ndarray:
