@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 Side = Literal["both", "causal", "acausal"]
+_MARGIN = 24
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,19 @@ class Coda:
             raise ValueError(f"no lag lies in the coda, {start_s:g} to {end_s:g} s")
         indices = inside[np.argsort(time[inside], kind="stable")]
         length_s = (end_s - start_s) * subwindow_share
+        if not subwindows:
+            return cls(indices, np.array([0, len(indices)]), np.array([[0, 1]]), stride)
         starts = np.linspace(start_s, end_s - length_s, subwindows)
         edges_s = np.array([(start_s, end_s), *((start, start + length_s) for start in starts)])
         edges = np.searchsorted(time[indices], edges_s - 1e-9)
         cuts = np.unique(edges)
         return cls(indices, cuts, np.searchsorted(cuts, edges), stride)
+
+
+def within(traces: np.ndarray, lag_s: np.ndarray, reach_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """`traces[trace, lag]` and their lags, cut to what it takes to interpolate them up to `reach_s` on each side."""
+    spare = max(0, len(lag_s) // 2 - int(reach_s / (lag_s[1] - lag_s[0])) - _MARGIN)
+    return np.ascontiguousarray(traces[:, spare : len(lag_s) - spare]), lag_s[spare : len(lag_s) - spare]
 
 
 def side_toward(source_km: float, receiver_km: float) -> Side:

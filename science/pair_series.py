@@ -100,11 +100,9 @@ class PairSeries:
 
     def _purity(self, current_days: int, term: int) -> np.ndarray:
         """The share of signal in each window's references."""
-        shares = np.array(
-            [moving_totals(self.weights * (self.which == k), current_days) for k in np.unique(self.which)]
-        )
-        shares /= np.maximum(shares.sum(axis=0), 1e-12)
-        dilution = self.reference.dilution[np.unique(self.which)] @ shares
+        weights = self.weights
+        dilution = moving_totals(weights * self.reference.dilution[self.which], current_days)
+        dilution /= np.maximum(moving_totals(weights, current_days), 1e-12)
         signal = max(self.reference.signal[term], 0.1)
         return 1 / (1 + np.maximum(dilution, 1) * (1 - signal) / signal)
 

@@ -9,9 +9,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from .coda import Coda
 from .noise import SURE
+from .peaks import STENCIL
 from .resample import resampled, slopes
 from .stretch import Bank
 
@@ -88,16 +90,16 @@ def build_reference(
 ) -> Reference:
     """From each block's weighted sum `[block, lag]` and weight. Without `leave_out`, one plain stack serves all."""
     sums = sums / np.float32(np.abs(sums).max() or 1)
-    cut = sums[:, coda.indices]
-    samples = independent_samples(sums.sum(axis=0), alternating(weights) / weights @ sums, coda)
+    cut, signs = sums[:, coda.indices], (alternating(weights) / weights).astype(np.float32)
+    samples = independent_samples(sums.sum(axis=0), signs @ sums, coda)
     coherent = _significance(cut @ cut.T, samples) >= SURE
-    levels = np.zeros(len(sums))
     if leave_out and coherent:
-        levels = block_levels(sums, weights, lag_s, coda, trials)
+        levels, rates = _levels(sums, weights, lag_s, coda, trials)
         sums = resampled(sums, lag_s, lag_s, levels)
         cut = sums[:, coda.indices]
-    whole, residue = sums.sum(axis=0), (alternating(weights) / weights).astype(np.float32) @ sums
-    rates = slopes(sums, lag_s, lag_s[coda.indices], 0 * levels)
+    else:
+        rates = slopes(sums, lag_s, lag_s[coda.indices], np.zeros(len(sums)))
+    whole, residue = sums.sum(axis=0), signs @ sums
     signal = _common_share(cut, weights), _common_share(rates, weights)
     if not leave_out:
         return Reference(whole[None], 0 * blocks.of_day, whole, residue, signal, np.ones(1), samples, coherent)
@@ -107,15 +109,18 @@ def build_reference(
     return Reference(stacks, which, whole, residue, signal, dilution, samples, coherent)
 
 
-def block_levels(
+def _levels(
     sums: np.ndarray, weights: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray
-) -> np.ndarray:
-    """Each block's stretch, about a weighted mean of zero, by least squares on every two different blocks."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each block's stretch, about a weighted mean of zero, by least squares on every two different blocks; and
+    their `slopes` there."""
     at_s, plain = lag_s[coda.indices], Coda(coda.indices, coda.cuts[[0, -1]], np.array([[0, 1]]), coda.stride)
     cut = np.ascontiguousarray(sums[:, coda.indices])
 
     def against(trace: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        levels = np.nan_to_num(Bank(trace, lag_s, plain, trials[::2]).measure(cut).stretch[0])
+        levels = np.nan_to_num(
+            Bank(trace, lag_s, plain, trials[::2] if len(trials) > 4 * STENCIL else trials).measure(cut).stretch[0]
+        )
         levels -= np.average(levels, weights=weights)
         return levels, resampled(sums, lag_s, at_s, levels)
 
@@ -140,7 +145,7 @@ def block_levels(
         if np.sqrt(np.average(step**2, weights=weights)) * radians < 0.05:
             break
         moved = resampled(sums, lag_s, at_s, levels)
-    return levels
+    return levels, rates
 
 
 def alternating(weights: np.ndarray) -> np.ndarray:
@@ -156,8 +161,7 @@ def independent_samples(stack: np.ndarray, residue: np.ndarray, coda: Coda) -> f
     cut = np.zeros((2, len(stack)), np.float32)
     cut[:, coda.indices] = stack[coda.indices], (residue if residue.any() else stack)[coda.indices]
     cut = cut[:, len(stack) // 2 % coda.stride :: coda.stride]
-    length = 1 << cut.shape[1].bit_length()
-    power = np.abs(np.fft.rfft(cut, length)).astype(float) ** 2
+    power = np.abs(fft.rfft(cut, fft.next_fast_len(cut.shape[1] * 5 // 4, real=True))).astype(float) ** 2
     # A raw periodogram's mean square is twice that of the spectrum it samples.
     shared = power[0] @ power[1] / (1 if residue.any() else 2)
     return float(len(coda.indices) * min(1.0, power[0].sum() * power[1].sum() / max(shared * power.shape[1], 1e-300)))
@@ -180,7 +184,8 @@ def _significance(gram: np.ndarray, samples: float) -> float:
 
 def _common_share(traces: np.ndarray, weights: np.ndarray) -> float:
     """The share of the energy of the traces' sum that is not noise."""
-    total, own = np.sum(traces.sum(axis=0, dtype=float) ** 2), np.sum(np.square(traces, dtype=float))
+    gram = (traces @ traces.T).astype(float)
+    total, own = gram.sum(), gram.trace()
     if len(traces) < 2 or not total:
         return 1.0
     return float(np.clip((total - own) / (1 - weights @ weights / weights.sum() ** 2) / total, 0.0, 1.0))

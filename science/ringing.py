@@ -22,6 +22,10 @@ def ringing_share(
     """
     at_s, half = lag_s[coda.indices], len(lag_s) // 2
     reach_s = max(np.abs(at_s).min(), 1.5 / width_hz)
+    # Ringing lies at the coda's first lags. If all the early energy would matter little there, none does.
+    whole, before = reference[coda.indices] * at_s, reference[np.abs(lag_s) < reach_s]
+    if before @ before * (reach_s + 10 / width_hz) ** 2 < MOST_RINGING * coda.stride * whole @ whole:
+        return 0.0
     early, length = ramp(np.abs(lag_s), reach_s, reach_s / 2), fft.next_fast_len(len(lag_s) + half, real=True)
     frequency = fft.rfftfreq(length, lag_s[1] - lag_s[0])
     sharp = gain(frequency)
@@ -29,5 +33,5 @@ def ringing_share(
     spectra = fft.rfft(np.array([reference * early, pulse * early], np.float32), length)
     blurred = np.maximum(np.abs(spectra[1]), 0.2 * sharp.max())
     ringing = fft.irfft(spectra[0] * (sharp / blurred), length)[: len(lag_s)] - reference * early
-    ring, whole = ringing[coda.indices] * at_s, reference[coda.indices] * at_s
+    ring = ringing[coda.indices] * at_s
     return float(np.clip(ring @ whole / max(whole @ whole, 1e-30), 0, 1))

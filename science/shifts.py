@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numba import njit
 from scipy import fft
 
-from .coda import Coda
+from .coda import Coda, within
 from .half import bits_of
 from .noise import SURE, above_chance
-from .outliers import nanmedian
 from .peaks import STENCIL, find_peaks
 from .reference import independent_samples
 from .resample import resampled
@@ -29,15 +28,19 @@ _ROUNDS = 4
 
 @dataclass(frozen=True)
 class Search:
-    """`early` holds the direct waves and the start of the coda. It and `coda` are on both sides."""
+    """Shifts are sought up to `limit_s`, and told from stretches up to `limit_stretch`, on both sides."""
 
     lag_s: np.ndarray
-    early: Coda
-    coda: Coda
+    coda_s: tuple[float, float]
     band_hz: tuple[float, float]
     top_hz: float
     limit_s: float
     limit_stretch: float
+
+    @property
+    def early_s(self) -> float:
+        """The lags that are used end here. They hold the direct waves and the first half of the coda."""
+        return sum(self.coda_s) / 2
 
 
 @dataclass(frozen=True)
@@ -98,9 +101,10 @@ def _coda_agrees(daily: np.ndarray, weights: np.ndarray, shifts_s: np.ndarray, s
         gather(bits_of(each), rows, np.zeros(0, np.intp))[0].astype(float)
         for each in (daily, unshifted(daily, weights, search.lag_s, shifts_s))
     )
-    both, (gained, noise), coda = (after + before)[0], after - before, search.coda.indices
-    chance = np.linalg.norm(noise[coda]) * np.linalg.norm(both[coda])
-    return bool(gained[coda] @ both[coda] > 2 * chance / math.sqrt(independent_samples(both, noise, search.coda)))
+    both, (gained, noise) = (after + before)[0], after - before
+    at = (coda := Coda.of(search.lag_s, *search.coda_s, top_hz=search.top_hz)).indices
+    chance = np.linalg.norm(noise[at]) * np.linalg.norm(both[at]) / math.sqrt(independent_samples(both, noise, coda))
+    return bool(gained[at] @ both[at] > 2 * chance)
 
 
 def unshifted(daily: np.ndarray, weights: np.ndarray, lag_s: np.ndarray, shifts_s: np.ndarray) -> np.ndarray:
@@ -110,12 +114,14 @@ def unshifted(daily: np.ndarray, weights: np.ndarray, lag_s: np.ndarray, shifts_
 
 
 def _trials(limit: float, radians: float) -> np.ndarray:
-    return np.linspace(-limit, limit, 2 * max(STENCIL, math.ceil(limit * radians / _TURN)) + 1)
+    return np.arange(-(half := max(STENCIL, math.ceil(limit * radians / _TURN))), half + 1) * (limit / half)
 
 
 def _against_halves(daily: np.ndarray, weights: np.ndarray, search: Search) -> _Found:
     """Each day's shift against the stack of every second day but its own."""
-    lag_s, early, present = search.lag_s, search.early, weights > 0
+    present, reach_s = weights > 0, search.early_s / (1 - search.limit_stretch) + search.limit_s
+    daily, lag_s = within(daily, search.lag_s, reach_s)
+    early = Coda.of(lag_s, 0, search.early_s, top_hz=search.top_hz)
     half = np.cumsum(present) % 2
     sums, days = gather(bits_of(daily), np.stack([weights, weights * half]), early.indices)
     halves, at_s, top = (sums[1], sums[0] - sums[1]), lag_s[early.indices], 2 * math.pi * search.top_hz
@@ -125,7 +131,8 @@ def _against_halves(daily: np.ndarray, weights: np.ndarray, search: Search) -> _
     for which, stack in enumerate(halves):
         bank = Fine(stack, lag_s).at(at_s, np.append(0 * delays, stretches), np.append(delays, 0 * stretches))
         bank /= np.sqrt(energies(bank, early.cuts).T + 1e-30).astype(np.float32)
-        products[half == which] = days[half == which] @ bank.T
+        rows = slice(1 - which, None, 2) if present.all() else half == which
+        products[rows] = days[rows] @ bank.T
     middle = len(delays) // 2
     power = ((bank[middle + 1] - bank[middle - 1]) / (delays[middle + 1] - delays[middle - 1])) ** 2
     omega = max(math.sqrt(power.sum()), 2 * math.pi * search.band_hz[0])
@@ -174,15 +181,14 @@ def _drifts_apart(days: np.ndarray, length: int, samples: float) -> bool:
 
 def _followed(daily: np.ndarray, weights: np.ndarray, search: Search) -> np.ndarray:
     """Rough shifts, each against the days before it once those are in line, and sought about the day before's."""
-    lag_s, rows = search.lag_s, np.flatnonzero(weights)
-    inside = slice(search.early.indices.min(), search.early.indices.max() + 1)
-    length = fft.next_fast_len(inside.stop - inside.start + 64, real=True)
+    (daily, lag_s), rows = within(daily, search.lag_s, search.early_s), np.flatnonzero(weights)
+    length = fft.next_fast_len(len(lag_s) + 64, real=True)
     omega = 2 * np.pi * fft.rfftfreq(length, lag_s[1] - lag_s[0])
     omega = omega[omega <= 2 * np.pi * search.top_hz]
-    spectra = fft.rfft(daily[rows, inside] * weights[rows, None].astype(np.float32), length)[:, : len(omega)]
+    spectra = fft.rfft(daily[rows] * weights[rows, None].astype(np.float32), length)[:, : len(omega)]
     delays = _trials(search.limit_s, 8 * math.pi * search.top_hz)
     turns = np.exp(1j * np.outer(delays, omega)).astype(np.complex64)
-    samples = 2 * (search.band_hz[1] - search.band_hz[0]) * (lag_s[inside.stop - 1] - lag_s[inside.start])
+    samples = 2 * (search.band_hz[1] - search.band_hz[0]) * (lag_s[-1] - lag_s[0])
 
     moved, stack, waiting, shift = np.zeros(len(weights)), spectra[0].astype(complex), 1, 0.0
     for at in range(1, len(rows)):
@@ -202,22 +208,27 @@ def _filled(shifts: np.ndarray) -> np.ndarray:
 
 
 def _judged(measured: np.ndarray, found: _Found) -> Shifts:
-    """Counted from the first days, for as long as those stay level."""
     known = np.flatnonzero(~np.isnan(measured))
     if not len(known):
         return Shifts.unknown(len(measured))
-    values, errors = measured[known], found.error[known]
-    scatter = float(nanmedian(errors)[0])
-    if len(known) > _POOL_DAYS:
-        scatter = max(scatter, 1.4826 * float(nanmedian(np.abs(np.diff(values, 2)))[0]) / math.sqrt(6))
-    around = sliding_window_view(np.pad(values, _POOL_DAYS // 2, constant_values=np.nan), _POOL_DAYS)
-    level, first = nanmedian(around)[:, 0], values[: min(_FIRST_DAYS, (len(values) + 1) // 2)]
-    drift = nanmedian(np.diff(values[:_POOL_DAYS]))[0] if len(known) >= _POOL_DAYS else 0
-    zero = nanmedian(first - drift * np.arange(len(first)) * (abs(drift) > 2 * scatter))[0]
+    zero, off = _departures(measured[known], found.error[known])
+    shifts = measured - zero
+    to_remove = shifts.copy()
+    to_remove[known] *= off & (np.abs(shifts[known]) * found.omega > _HARMLESS)
+    return Shifts(shifts, _filled(to_remove), _HARMFUL / found.omega)
+
+
+@njit(cache=True, nogil=True)
+def _departures(values: np.ndarray, errors: np.ndarray) -> tuple[float, np.ndarray]:
+    """The level of the first days, for as long as they keep it; and which days lie off it beyond doubt."""
+    scatter, drift, half = np.median(errors), 0.0, _POOL_DAYS // 2
+    if len(values) >= _POOL_DAYS:
+        scatter = max(scatter, 1.4826 * np.median(np.abs(np.diff(values, 2))) / math.sqrt(6))
+        drift = np.median(np.diff(values[:_POOL_DAYS]))
+    level = np.array([np.median(values[max(0, day - half) : day + half + 1]) for day in range(len(values))])
+    first = values[: min(_FIRST_DAYS, (len(values) + 1) // 2)]
+    zero = np.median(first - drift * np.arange(len(first)) * (abs(drift) > 2 * scatter))
     steady = np.cumsum(np.abs(level - zero) > 2.5 * scatter) == 0
-    zero = nanmedian(values[steady])[0] if steady.sum() > _FIRST_DAYS else zero
+    zero = np.median(values[steady]) if steady.sum() > _FIRST_DAYS else zero
     size, lasting = np.abs(values - zero), np.abs(level - zero)
-    off = (size > 5 * np.maximum(errors, scatter)) | ((lasting > 2.5 * scatter) & (size > lasting / 2))
-    to_remove = np.full(len(measured), np.nan)
-    to_remove[known] = (values - zero) * (off & (size * found.omega > _HARMLESS))
-    return Shifts(measured - zero, _filled(to_remove), _HARMFUL / found.omega)
+    return zero, (size > 5 * np.maximum(errors, scatter)) | ((lasting > 2.5 * scatter) & (size > lasting / 2))

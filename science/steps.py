@@ -60,7 +60,9 @@ def lasting_steps(daily: np.ndarray, since: np.ndarray, scatter_days: int) -> St
         first, last = runs[:, 0], runs[:, -1]
         earlier = first[:, None] - np.arange(1, LEVEL_DAYS + 1)
         before = np.where(earlier >= since[last, None], daily[:, np.maximum(earlier, 0)], np.nan)
-        level = np.where((~np.isnan(before)).sum(axis=-1, keepdims=True) >= _FEWEST_FOR_LEVEL, nanmedian(before), np.nan)
+        level = np.where(
+            (~np.isnan(before)).sum(axis=-1, keepdims=True) >= _FEWEST_FOR_LEVEL, nanmedian(before), np.nan
+        )
         moved = daily[:, runs] - level
         each = nanmedian(np.moveaxis(moved, 0, -1))[..., 0]
         size[last], began[last] = each.mean(axis=1), first

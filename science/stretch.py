@@ -10,7 +10,6 @@ from itertools import pairwise
 
 import numpy as np
 from numba import njit
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .coda import Coda
 from .peaks import STENCIL, find_peaks
@@ -85,9 +84,7 @@ class Fine:
     """A trace sampled so finely, by a windowed sinc, that linear interpolation on it is exact enough."""
 
     def __init__(self, trace: np.ndarray, lag_s: np.ndarray) -> None:
-        scaled = (trace / (np.abs(trace).max() or 1.0)).astype(np.float32)
-        padded = np.pad(scaled, (_HALF_TAPS - 1, _HALF_TAPS), "reflect", reflect_type="odd")
-        self._values = (np.ascontiguousarray(sliding_window_view(padded, 2 * _HALF_TAPS)) @ _PHASES).ravel()
+        self._values = (_neighbourhoods(np.asarray(trace, float)) @ _PHASES).ravel()
         self._first_s, self._rate = lag_s[0], _UPSAMPLING * (len(lag_s) - 1) / (lag_s[-1] - lag_s[0])
 
     def at(self, at_s: np.ndarray, stretches: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
@@ -102,6 +99,23 @@ def _sinc_phases() -> np.ndarray:
 
 
 _PHASES = _sinc_phases()
+
+
+@njit(cache=True, nogil=True)
+def _neighbourhoods(trace: np.ndarray) -> np.ndarray:
+    """`[sample, tap]` of a trace that is scaled to a peak of 1, and turned about each of its ends to go on."""
+    last, peak = len(trace) - 1, np.abs(trace).max()
+    padded = np.empty(last + 2 * _HALF_TAPS, np.float32)
+    for i in range(len(padded)):
+        at = i + 1 - _HALF_TAPS
+        end = min(max(at, 0), last)
+        padded[i] = (2 * trace[end] - trace[min(max(2 * end - at, 0), last)]) / (peak if peak else 1.0)
+    out = np.empty((len(trace), 2 * _HALF_TAPS), np.float32)
+    for sample in range(len(trace)):
+        source, target = padded[sample : sample + 2 * _HALF_TAPS], out[sample]
+        for tap in range(2 * _HALF_TAPS):
+            target[tap] = source[tap]
+    return out
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..config.days import DAY_S
 from ..config.settings import Config
-from ..science.coda import Coda, Side
+from ..science.coda import Coda, Side, within
 from ..science.outliers import median_filter
 from ..science.pair_series import PairSeries, Record
 from ..science.refilter import REACH, butterworth, refiltered
@@ -57,6 +57,7 @@ class Ready:
 
     index: int
     daily: np.ndarray
+    lag_s: np.ndarray
     coda: Coda
     series: PairSeries
     shifts: Shifts
@@ -76,36 +77,33 @@ def each_pair(
     window: Window, store: Store, stored: Correlations, config: Config, subwindows: bool = True
 ) -> Iterator[Ready]:
     """Leaves out a pair with no data, no reference, or a coda beyond the stored lags."""
-    velocity, lag_s, top_hz = config.velocity, stored.lag_s, highest_hz(config)
-    limit, step = velocity.max_stretch_percent / 100, velocity.step_percent / 100
+    velocity, top_hz = config.velocity, highest_hz(config)
+    # C(E) is smooth, so steps finer than the band needs find the same peak. Only the paper's method takes them.
+    limit, step = velocity.max_stretch_percent / 100, math.inf if velocity.leave_out else velocity.step_percent / 100
     for index, record in _read(window, store, stored, config):
         pair, weights = window.pairs[index], record.weights
         if not (weights[record.window].any() and weights[record.in_reference].any()):
             continue
-        if pair.end_s / (1 - limit) > lag_s[-1] + 1e-9:
+        if pair.end_s / (1 - limit) > stored.lag_s[-1] + 1e-9:
             continue
         ends, shifts = stored.pairs[pair.row], Shifts.unknown(len(weights))
         if not _is_one_station(ends):
-            shifts = track_shifts(record.daily, weights, _search(pair, lag_s, config))
+            coda_s, most_s = (pair.start_s, pair.end_s), config.clock.max_shift_s
+            search = Search(stored.lag_s, coda_s, config.measured_band_hz, top_hz, most_s, limit)
+            shifts = track_shifts(record.daily, weights, search)
         if shifts.to_remove.any():
-            record = replace(record, daily=unshifted(record.daily, weights, lag_s, shifts.to_remove))
-        count = velocity.subwindows * subwindows
+            record = replace(record, daily=unshifted(record.daily, weights, stored.lag_s, shifts.to_remove))
+        daily, lag_s = within(record.daily, stored.lag_s, pair.end_s / (1 - limit) ** 2)
+        record, count = replace(record, daily=daily), velocity.subwindows * subwindows
         coda = Coda.of(lag_s, pair.start_s, pair.end_s, pair.side, count, velocity.subwindow_share, top_hz)
         series = PairSeries(record, lag_s, coda, trial_stretches(limit, step, top_hz, pair.end_s), velocity.leave_out)
         shifts = Shifts(shifts.measured[record.window], shifts.to_remove[record.window], shifts.harmful_s)
         rings = _rings(ends, record, series, lag_s, coda, config)
-        yield Ready(index, record.daily[record.window], coda, series, shifts, rings)
+        yield Ready(index, record.daily[record.window], lag_s, coda, series, shifts, rings)
 
 
 def _is_one_station(ends: Pair) -> bool:
     return ends[0].rsplit(".", 2)[0] == ends[1].rsplit(".", 2)[0]
-
-
-def _search(pair: PairCoda, lag_s: np.ndarray, config: Config) -> Search:
-    top_hz, limit = highest_hz(config), config.velocity.max_stretch_percent / 100
-    early = Coda.of(lag_s, 0, (pair.start_s + pair.end_s) / 2, top_hz=top_hz)
-    coda = Coda.of(lag_s, pair.start_s, pair.end_s, top_hz=top_hz)
-    return Search(lag_s, early, coda, config.measured_band_hz, top_hz, config.clock.max_shift_s, limit)
 
 
 def _rings(ends: Pair, record: Record, series: PairSeries, lag_s: np.ndarray, coda: Coda, config: Config) -> bool:
@@ -138,7 +136,9 @@ def _read(window: Window, store: Store, stored: Correlations, config: Config) ->
     for first in range(0, len(rows), at_once):
         parts = [stored.read(span, int(blocks[0]), rows[first : first + at_once]) for span in spans]
         for index in range(first, min(first + at_once, len(rows))):
-            daily, weights = (np.concatenate([part[n][index - first] for part in parts]) for n in (0, 1))
+            daily, weights = (values[index - first] for values in parts[0])
+            for more, counts in parts[1:]:
+                daily, weights = np.vstack([daily, more[index - first]]), np.append(weights, counts[index - first])
             _filter(daily, weights > 0, stored.pairs[window.pairs[index].row], clocks, stored.lag_s, config)
             yield index, Record(daily, days, weights.astype(float), in_reference, measured, config.source.stack_days)
         del parts

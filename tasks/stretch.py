@@ -58,16 +58,16 @@ def stretch(batch: Batch[Window]) -> None:
 
 
 def measure_window(window: Window, store: Store, stored: Correlations, config: Config) -> Measured:
-    velocity, lag_s, current = config.velocity, stored.lag_s, config.velocity.current
+    velocity, current = config.velocity, config.velocity.current
     pairs, results = len(window.pairs), len(window.days) - current + 1
     stacks = np.full((len(QUANTITIES), pairs, 1 + velocity.subwindows, results), np.nan, np.float32)
     beside = np.full((len(TERMS), pairs, results), np.nan, np.float32)
     for pair in each_pair(window, store, stored, config):
         found, weights = pair.series.measure(current), pair.series.weights
         values, error = found.stacks.stretch, found.error
-        halves = half_band_stretches(pair.series.reference.whole, found.currents, values[0], lag_s, pair.coda)
+        halves = half_band_stretches(pair.series.reference.whole, found.currents, values[0], pair.lag_s, pair.coda)
         if velocity.method == "mwcs":
-            values, error = _by_mwcs(pair, window.pairs[pair.index], lag_s, config), _MWCS_NOISE * error
+            values, error = _by_mwcs(pair, window.pairs[pair.index], config), _MWCS_NOISE * error
         flag = np.where(found.has_coda, 0, Flag.NO_CODA) | pair.rings * int(Flag.RINGING)
         removed = sliding_window_view(pair.shifts.to_remove, current)
         clock = removed.min(axis=1), removed.max(axis=1), np.full(results, pair.shifts.harmful_s)
@@ -79,7 +79,7 @@ def measure_window(window: Window, store: Store, stored: Correlations, config: C
     return Measured(stacks, beside)
 
 
-def _by_mwcs(pair: Ready, coda: PairCoda, lag_s: np.ndarray, config: Config) -> np.ndarray:
+def _by_mwcs(pair: Ready, coda: PairCoda, config: Config) -> np.ndarray:
     velocity, series = config.velocity, pair.series
     length_s = (coda.end_s - coda.start_s) * velocity.subwindow_share
     starts = np.linspace(coda.start_s, coda.end_s - length_s, velocity.subwindows)
@@ -91,4 +91,4 @@ def _by_mwcs(pair: Ready, coda: PairCoda, lag_s: np.ndarray, config: Config) -> 
         )
 
     own, daily = (series.reference.stacks, series.which), pair.daily.astype(np.float32)
-    return mwcs(series.reference.whole, daily, lag_s, spans, coda.side, config.measured_band_hz, own, stacked)
+    return mwcs(series.reference.whole, daily, pair.lag_s, spans, coda.side, config.measured_band_hz, own, stacked)

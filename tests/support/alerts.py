@@ -5,12 +5,9 @@ import numpy as np
 from codawatch.config.settings import Alerts
 from codawatch.science.alerts import sudden_changes
 from codawatch.science.coda import Coda
-from codawatch.science.half import bits_of
-from codawatch.science.noise import Noise, alternating
-from codawatch.science.series import measure_series
+from codawatch.science.pair_series import PairSeries, Record
 from codawatch.science.simulate import Scattering
-from codawatch.science.stack import gather
-from codawatch.science.stretch import Bank, trial_stretches
+from codawatch.science.stretch import trial_stretches
 
 from .correlations import band_noise
 
@@ -28,9 +25,8 @@ def station_year(seed, drop_percent=0.0, drop_day=DAYS - 2):
         signal = Scattering.random(rng, 25, max_lag_s=150).at(LAG, truth)
         signal /= signal[:, CODA.indices].std()
         daily = signal + 3**0.5 * noise[rng.permutation(len(noise))[:DAYS]]
-        sums, cut = gather(bits_of(daily), np.stack([weights, alternating(weights)]), CODA.indices)
-        bank = Bank(sums[0], LAG, CODA, trial_stretches(0.025, 5e-4, 0.9, 125))
-        rows.append(-100 * measure_series(cut, weights, 11, bank, Noise.of(*sums, LAG, CODA)).daily)
+        record = Record(daily.astype(np.float16), day, weights, weights > 0, slice(None))
+        rows.append(-100 * PairSeries(record, LAG, CODA, trial_stretches(0.025, 1, 0.9, 125)).measure(11).daily)
     return np.array(rows)
 
 
