@@ -26,14 +26,19 @@ def station_clocks(shifts: np.ndarray, ends: np.ndarray, stations: int) -> np.nd
     bounds = np.searchsorted(ends.ravel()[order], np.arange(stations + 1))
     clocks, known = np.zeros((stations, shifts.shape[1]), np.float32), np.zeros((stations, shifts.shape[1]), bool)
     waiting = np.diff(bounds) > 0
-    for _ in range(_MOST_ROUNDS):
-        for station in np.flatnonzero(waiting):
+    best_first = np.argsort(-np.diff(bounds), kind="stable")
+    for turn in range(_MOST_ROUNDS):
+        for station in best_first[waiting[best_first]]:
             pairs, end = np.divmod(order[bounds[station] : bounds[station + 1]], 2)
             others = ends[pairs, 1 - end]
-            middle = nanmedian((clocks[others] + (2 * end[:, None] - 1) * shifts[pairs]).T)[:, 0]
+            said = clocks[others] + (2 * end[:, None] - 1) * shifts[pairs]
+            if not turn:
+                # At first a station has the casting vote: that it is right. A line would otherwise settle slowly.
+                said = np.vstack([said, np.where(np.count_nonzero(~np.isnan(said), axis=0) % 2, np.nan, 0)])
+            middle = nanmedian(said.T)[:, 0]
             known[station], middle = ~np.isnan(middle), np.nan_to_num(middle)
             moved = np.abs(middle - clocks[station]).max()
-            clocks[station], waiting[station] = middle, False
+            clocks[station], waiting[station] = middle, not turn
             waiting[others] |= moved > max(_SETTLED * np.nanmax(np.abs(shifts[pairs])), 1e-3)
     clocks[~known] = np.nan
 

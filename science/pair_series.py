@@ -15,6 +15,7 @@ from .uncertainty import stack_noise
 
 # C is raised by no more than this for the noise in the reference.
 _MOST_RAISED = 1.5
+_AGAINST_THE_REST = 6.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class PairSeries:
         )
         self.weights, self.which = record.weights[record.window], self.reference.which[record.window]
         self._days, self._leave_out = days[record.window], leave_out
-        self._inside, self._total = inside[record.window], by_block.sum()
+        self._inside, self._total, self._is_one_day = inside[record.window], by_block.sum(), len(by_block) == 1
         whole, residue = (self.reference.whole, self.reference.residue) if leave_out else (sums[2:].sum(0), sums[1])
         self._noise = Noise.of(whole, residue, lag_s, coda)
         self._curves = DailyCurves(self._days, self.reference.stacks, self.which, lag_s, coda, trials)
@@ -92,9 +93,10 @@ class PairSeries:
         else:
             error = stack_noise(stacks.cc[0], self._noise.scale, own, shared)
             pull = self._noise.pull * shared / np.maximum(own, 1e-12)
-            if not self.reference.is_coherent and np.count_nonzero(self._inside) > 1:
+            if not self.reference.is_coherent and not self._is_one_day:
                 plain_cc = plain_cc * (shared == 0)  # Days that are in both stacks correlate whatever they hold.
-        needed = LIKELY if self.reference.is_coherent else SURE
+        # Among a long record's many windows, chance now and then reaches what would prove a coda in one.
+        needed = LIKELY if self.reference.is_coherent else SURE if self._is_one_day else _AGAINST_THE_REST
         has_coda = above_chance(plain_cc, self.reference.samples) >= needed
         return Series(stacks, currents, has_coda, error, pull, self._daily(stacks, current_days))
 

@@ -142,7 +142,8 @@ def _levels(
         system = np.diag(bends.sum(axis=1)) - bends + typical * np.outer(weights, weights) + 1e-30 * np.eye(len(sums))
         step = np.clip(np.linalg.solve(system, (mixed.T - mixed).sum(axis=1) / 2), -0.7 / radians, 0.7 / radians)
         levels = levels + step - np.average(step, weights=weights)
-        if np.sqrt(np.average(step**2, weights=weights)) * radians < 0.05:
+        # What is left of a block's error reaches its days by the block's share of the reference.
+        if np.sqrt(np.average(step**2, weights=weights)) * radians < min(0.1, 0.005 * weights.sum() / weights.max()):
             break
         moved = resampled(sums, lag_s, at_s, levels)
     return levels, rates

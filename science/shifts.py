@@ -228,7 +228,10 @@ def _departures(values: np.ndarray, errors: np.ndarray) -> tuple[float, np.ndarr
     level = np.array([np.median(values[max(0, day - half) : day + half + 1]) for day in range(len(values))])
     first = values[: min(_FIRST_DAYS, (len(values) + 1) // 2)]
     zero = np.median(first - drift * np.arange(len(first)) * (abs(drift) > 2 * scatter))
-    steady = np.cumsum(np.abs(level - zero) > 2.5 * scatter) == 0
-    zero = np.median(values[steady]) if steady.sum() > _FIRST_DAYS else zero
+    steady = values[np.cumsum(np.abs(level - zero) > 2.5 * scatter) == 0]
+    if len(steady) > _FIRST_DAYS:
+        early, late = np.median(steady[: len(steady) // 2]), np.median(steady[len(steady) // 2 :])
+        creeps = len(steady) < len(values) and abs(late - early) > 4 * scatter / math.sqrt(len(steady))
+        zero = early - (late - early) / 2 if creeps else np.median(steady)
     size, lasting = np.abs(values - zero), np.abs(level - zero)
     return zero, (size > 5 * np.maximum(errors, scatter)) | ((lasting > 2.5 * scatter) & (size > lasting / 2))

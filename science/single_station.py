@@ -34,13 +34,13 @@ def echoes(daily: np.ndarray, lag_s: np.ndarray, band_hz: tuple[float, float]) -
     """Autocorrelations `[day, lag]` without their peak, in units of its height.
 
     Each day's power spectrum is divided by its own smooth form, which belongs to the sources and the instrument.
-    The ripple that is left is the echoes', and is shaped as a Hann window.
+    The ripple that is left is the echoes', and is given soft edges.
     """
     frequency, spectra = _spectra(daily, lag_s)
     across = (frequency - band_hz[0]) / (band_hz[1] - band_hz[0])
     inside = np.flatnonzero(np.abs(across - 0.5) < 0.5 - _EDGE)
     across = across[inside]
-    window = np.cos(np.pi * (across - 0.5) / (1 - 2 * _EDGE)) ** 2
+    window = soft_band(across, (_EDGE, 1 - _EDGE)).astype(float)
     power = np.abs(spectra[:, inside]).astype(np.float64)
     floor = np.maximum(1e-3 * power @ window / window.sum(), 1e-30)[:, None]
     points = np.linspace(0, 1, _POINTS)

@@ -26,16 +26,16 @@ class StationMeans:
     def add(self, stations: np.ndarray, pairs: Mapping[str, np.ndarray]) -> None:
         """Add `[pair, day]` arrays. `stations[pair]` holds the two station indices.
 
-        Only trusted values add anything. Each is weighted by its own `noise`; `error` also has the baseline's.
+        Only trusted values add anything. Each is weighted by its `error`, and `noise` is that error without the pull.
         """
         used = ~np.isnan(trusted(pairs["dvv"], pairs["flag"]))
         spread, count = pairs["spread"], pairs["subwindows"]
         has_spread, has_cc = used & ~np.isnan(spread), used & ~np.isnan(pairs["cc"])
         change = innovations(np.where(used, pairs["daily"], np.nan))
-        weight = weights_of(pairs["noise"])
+        weight = weights_of(pairs["error"])
         terms = [used, *(np.where(used, weight * term, 0) for term in (1, pairs["dvv"], pairs["pull"]))]
         terms += [np.where(has_cc, term, 0) for term in (1, pairs["cc"])]
-        terms += [np.where(used, (weight * pairs["error"]) ** power, 0) for power in (1, 2)]
+        terms += [np.where(used, (weight * pairs["noise"]) ** power, 0) for power in (1, 2)]
         terms += [np.where(has_spread, term, 0) for term in (1, count, count * spread**2)]
         terms += [~np.isnan(change), np.nan_to_num(change)]
         for ends, term in zip(stations.tolist(), np.stack(terms, axis=1, dtype=np.float32), strict=True):

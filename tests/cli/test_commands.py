@@ -54,8 +54,9 @@ def test_pairs_and_stations_as_csv(bulk, tmp_path):
         "error_percent",
         "pairs",
     ]
-    own = pairs[pairs.source == "XX.A..BHZ"].groupby("date").dvv_percent.mean()
-    np.testing.assert_allclose(stations[stations.station == "XX.A"].dvv_percent, own, atol=1e-6)
+    own = pairs[pairs.source == "XX.A..BHZ"].assign(weight=lambda rows: 1 / (rows.error_percent**2 + 1e-6))
+    expected = (own.dvv_percent * own.weight).groupby(own.date).sum() / own.weight.groupby(own.date).sum()
+    np.testing.assert_allclose(stations[stations.station == "XX.A"].dvv_percent, expected, atol=1e-6)
 
 
 def test_correlations_and_maps_as_netcdf(bulk, tmp_path):

@@ -11,6 +11,7 @@ from codawatch.config.loading import load
 from codawatch.science.clock import station_clocks
 from codawatch.science.doubts import disagree, may_have_skipped
 from codawatch.science.mwcs import mwcs
+from codawatch.science.outliers import Flag
 from codawatch.science.simulate import Scattering
 from codawatch.science.stability import recommended_days
 from support import accuracy, needs_data
@@ -69,6 +70,16 @@ def test_kilauea_falls_in_the_low_band_and_the_contrary_wide_band_is_flagged(pro
     assert (found["mwcs"][0] < -0.5, found["wide"][0] > 0.5, found["wide"][1] > 0.9) == (True, True, True)
     assert project.cli("export", "pairs", "--variant", "wide", "-o", tmp_path / "p.csv") == 0
     assert "disagrees" in pd.read_csv(tmp_path / "p.csv").flag.iloc[-1]
+    assert found["main"][1] < 0.1
+
+
+@needs_data("kilauea-2018")
+@pytest.mark.parametrize("coda_s", [(3, 9), (14, 100)])
+def test_kilaueas_wide_band_is_flagged_with_no_variant_beside_it(project, coda_s):
+    change, flagged = accuracy.kilauea(project, *coda_s, band_hz=None, variants="")["main"]
+    assert (change > 0.5, flagged) == (True, 1)
+    assert (project.open().pairs.flag[0, 38:] & Flag.SHAPE > 0).all()
+    assert project.open().stations.dvv_percent[:, 38:].isnull().all()
 
 
 def test_variants_share_the_correlations_and_show_on_the_site(bulk, finished, new_project):

@@ -111,7 +111,7 @@ def test_every_group_opens_in_plain_xarray_with_its_version_and_settings(bulk):
     assert len(groups) > 20
     for group in groups:
         opened = xr.open_zarr(group, chunks=None)
-        assert (opened.attrs["codawatch_format"], opened.attrs["codawatch_version"]) == (1, codawatch.__version__)
+        assert (opened.attrs["codawatch_format"], opened.attrs["codawatch_version"]) == (2, codawatch.__version__)
     (year,) = bulk.store.glob("correlations/*/2022")
     plain = xr.open_zarr(year, chunks=None)
     assert plain.attrs["settings"]["preprocess"]["band_hz"] == [0.1, 0.9]
@@ -153,10 +153,11 @@ def test_bad_files_and_stations_are_skipped_and_reported(bulk, project):
 
 
 def test_an_absolute_reference_is_the_span_that_it_names(finished):
-    finished.set(velocity={"reference": "absolute", "reference_start": day(0), "reference_end": day(2)}).run()
-    pairs = finished.open().pairs
+    finished.set(velocity={"reference": "absolute", "reference_start": day(0), "reference_end": day(2)})
+    for leave_out in (True, False):
+        pairs = finished.open(result=finished.set(velocity={"leave_out": leave_out}).run().result).pairs
+        assert float(pairs.dvv_percent[:, -3:].mean()) == pytest.approx(-0.1, abs=0.03)
     np.testing.assert_allclose(pairs.cc[:, 0], 1, atol=1e-5)
-    assert float(pairs.dvv_percent[:, -3:].mean()) == pytest.approx(-0.1, abs=0.03)
     with pytest.raises(codawatch.SettingsError, match="reference_end holds no correlation"):
         finished.set(velocity={"reference_start": day(-9), "reference_end": day(-5)}).run()
 

@@ -5,7 +5,7 @@ import obspy
 import pytest
 import xarray as xr
 
-from support import needs_data
+from support import needs_data, real, sitkin
 from support.real import BEFORE_PLANTING, CALIFORNIA, PITON, against_the_authors, california, plant, planted_change
 
 
@@ -14,7 +14,7 @@ def untouched(new_project):
     project = california(new_project())
     code, output = project.command("run")
     assert (code, "skipped" in output, "no instrument response" in output) == (0, False, False), output
-    assert "changes read about" in output
+    assert "changes read about" not in output
     return project
 
 
@@ -27,6 +27,7 @@ def test_california_matches_the_authors_stacks_and_gives_maps(untouched):
     assert matches[:, 0].min() >= 0.8
     assert matches[:, 1].max() < 0.6
     results = untouched.open()
+    assert results.alerts.empty
     assert results.maps.dvv_percent.notnull().any(("latitude", "longitude")).all()
     assert float(results.stations.dvv_percent.std()) < 0.1
 
@@ -40,16 +41,51 @@ def test_californias_microseisms_come_from_the_pacific(untouched, tmp_path):
 
 @needs_data("california-2005")
 def test_a_change_planted_in_real_noise_is_recovered(untouched, project):
-    """Two months make a noisy sliding reference, which hides as much of the change as the run says it does."""
+    """In full by default. The paper's reference hides as much of it as the run says it does."""
     plant(project.waveforms, -2e-3)
-    california(project, project.waveforms, CALIFORNIA / "stations_converted.xml").run()
-    sliding = planted_change(project.open(), untouched.open())
-    pull = project.open().pairs.pull.sel(pair=sliding.pair).mean("date")
-    assert float(sliding.mean() / (1 - pull.mean())) == pytest.approx(-0.2, abs=0.03)
+    real.rewritten(project)
 
-    absolute = [each.open(result=each.set(velocity=BEFORE_PLANTING).run().result) for each in (project, untouched)]
-    assert float(planted_change(*absolute).mean()) == pytest.approx(-0.2, abs=0.03)
-    assert float(planted_change(*absolute).median()) == pytest.approx(-0.2, abs=0.03)
+    def change(**velocity):
+        both = [each.open(result=each.set(velocity=velocity).run().result) for each in (project, untouched)]
+        return planted_change(*both).dropna("pair")
+
+    default = change()
+    assert (len(default) >= 3, float(default.median())) == (True, pytest.approx(-0.2, abs=0.03))
+    papers = change(leave_out=False)
+    pull = project.open().pairs.pull.sel(pair=papers.pair).mean("date")
+    assert float(papers.mean() / (1 - pull.mean())) == pytest.approx(-0.2, abs=0.03)
+    assert "changes read about" in " ".join(project.run().warnings)
+    absolute = change(leave_out=True, **BEFORE_PLANTING)
+    assert [float(absolute.mean()), float(absolute.median())] == pytest.approx([-0.2, -0.2], abs=0.03)
+
+
+@needs_data("california-2005")
+def test_real_stations_that_share_no_signal_give_no_value_and_no_alert(project):
+    code, output = real.shuffled(project).command("run")
+    assert (code, "no dv/v that can be trusted" in output) == (0, True), output
+    results = project.open()
+    assert (int((results.pairs.flag == 0).sum()), int(results.stations.dvv_percent.count())) == (0, 0)
+    assert results.alerts.empty
+
+
+@needs_data("california-2005")
+def test_two_halves_of_real_data_differ_as_their_errors_predict(project, new_project):
+    halves = [each.set(velocity=real.ADVISED) for each in real.halved(project, new_project())]
+    ratio, count = real.against_their_errors(*(each.open(result=each.run().result) for each in halves))
+    assert (1 / 1.5 < ratio < 1.5, count > 100) == (True, True)
+
+
+@needs_data("piton-2010")
+def test_real_autocorrelations_read_a_planted_change_in_full(project):
+    dvv, flags = real.planted_autocorrelations(project)
+    assert (dvv, flags.tolist()) == (pytest.approx([-0.5] * 3, abs=0.03), [0] * 3)
+
+
+@needs_data("great-sitkin")
+def test_a_real_volcanos_alerts_last_and_planted_steps_are_found(project, new_project):
+    alerts = sitkin.alerts_of(project, sitkin.table())
+    assert (len(alerts) > 0, sum(sitkin.gone_within_a_week(alerts, sitkin.table()))) == (True, 0)
+    assert sitkin.planted_steps(new_project(), copies=6)[0] > 0.65
 
 
 @needs_data("piton-2010")

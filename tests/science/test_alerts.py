@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from codawatch.science.alerts import network_changes, sudden_changes
 from support.alerts import DAYS, alerts_in, station_year
 
 
@@ -38,3 +39,32 @@ def test_one_wild_pair_a_short_day_and_a_pair_that_joins_raise_nothing():
     daily[5] = np.where(np.arange(200) < 150, np.nan, daily[5] + 3)
     assert alerts_in(daily, weights=weights) == []
     assert alerts_in(np.full((2, 50), np.nan)) == []
+
+
+def alone(daily):
+    return sudden_changes(daily, np.ones(daily.shape), 5, 60, np.full(len(daily), -1))
+
+
+def test_a_lone_station_waits_for_the_third_day_and_ignores_shorter_upsets():
+    day = np.arange(200)
+    daily = noise()[:6] + 3 * np.isin(day, [70, 90, 91]) - 0.3 * (day >= 150)
+    (change,) = alone(daily)
+    assert (change.began, change.day, change.pairs, change.size) == (150, 152, 6, pytest.approx(-0.3, abs=0.05))
+    assert alone(daily[:, :153]) == [change]
+    assert [change.day for change in alone(np.where(day == 151, np.nan, daily))] == [153]
+
+
+def test_heavy_tails_raise_almost_nothing_at_a_lone_station():
+    rng = np.random.default_rng(0)
+    assert sum(len(alone(rng.standard_t(2, (3, 3650)) + rng.standard_t(2, 3650))) for _ in range(5)) <= 2
+
+
+@pytest.mark.parametrize(("shaken", "day"), [(3, 150), (2, 152), (1, 152)])
+def test_two_neighbours_that_agree_stand_in_for_waiting(shaken, day):
+    ends = np.repeat(np.arange(3), 3)[:, None] * [1, 1]
+    daily = noise()[:9] - 0.5 * (np.arange(200) >= 150) * (ends[:, :1] < shaken)
+    near = [np.delete(np.arange(3), station) for station in range(3)]
+    found = list(network_changes(daily, np.ones(daily.shape), ends, near, 5, 60))
+    assert [(station, c.day, c.neighbours) for station, c in found] == [
+        (s, day, 2 * (shaken == 3)) for s in range(shaken)
+    ]

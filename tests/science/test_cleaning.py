@@ -81,15 +81,17 @@ def test_the_spread_needs_two_values():
 
 
 def test_station_values_by_hand():
+    """The weights are 1/9 and 1/16. The third pair has no value, and the fourth a wrong clock."""
     means = StationMeans(4, 1)
-    columns = {"dvv": [1, 3, nan], "cc": [0.5, 0.7, 0.1], "noise": [3, 4, 9], "spread": [1, 2, 9]}
-    columns |= {"subwindows": [6, 2, 6], "pull": [0, 0, 0], "daily": [0, 0, 0]}
+    columns = {"dvv": [1, 3, nan, 9], "cc": [0.5, 0.7, 0.1, 1], "noise": [3, 4, 9, 1], "spread": [1, 2, 9, 9]}
+    columns |= {"subwindows": [6, 2, 6, 6], "pull": [0] * 4, "daily": [0] * 4, "error": columns["noise"]}
     pairs = {name: np.array(column, float)[:, None] for name, column in columns.items()}
-    means.add(np.array([[0, 1], [0, 2], [0, 3]]), pairs)
+    flags = np.array([[0], [Flag.LOW_CC], [0], [Flag.CLOCK]], np.uint16)
+    means.add(np.array([[0, 1], [0, 2], [0, 3], [0, 3]]), pairs | {"flag": flags})
     found = {name: values[:, 0] for name, values in means.result().items()}
-    np.testing.assert_allclose(found["dvv"], [2, 1, 3, nan])
+    np.testing.assert_allclose(found["dvv"], [1.72, 1, 3, nan], rtol=1e-6)
     assert found["pairs"].tolist() == [2, 1, 1, 0]
-    assert (found["cc"][0], found["error"][0]) == pytest.approx((0.6, 2.5))
+    assert (found["cc"][0], found["error"][0]) == pytest.approx((0.6, 2.4))
     assert found["spread"][0] == pytest.approx(((6 * 1 + 2 * 4) / 8 / 2) ** 0.5)
 
 

@@ -22,6 +22,7 @@ PAPER = {
     "velocity": {"coda_length_s": 100, "current_days": 11, "baseline_days": 30},
     "site": {"enabled": False},
 }
+KILAUEA_VARIANTS = '[[variants]]\nname = "wide"\nband_hz = [0.1, 0.9]\n[[variants]]\nname = "mwcs"\nmethod = "mwcs"\n'
 
 
 def grid(side):
@@ -66,6 +67,16 @@ def within_one_sigma(results, truth):
     }
 
 
+def short_record(project, daily_cc, method="stretching", side=10):
+    """A step of -0.2% halfway through 60 days. Gives the share of it that the median pair reads, and the share of
+    pairs' and stations' values within their error of the truth."""
+    truth = -2e-3 * (np.arange(60) >= 30)
+    seed_network(project, side, 60, (1 / daily_cc**2 - 1) ** 0.5, truth).set(velocity={"method": method}).run()
+    dvv = project.open().pairs.dvv_percent.compute()
+    share = float((dvv[:, 30:].mean("date") - dvv[:, :20].mean("date")).median() / -0.2)
+    return share, *(within for within, _ in within_one_sigma(project.open(), truth).values())
+
+
 def season(days):
     return 5e-4 * np.sin(2 * np.pi * np.arange(days) / 365)
 
@@ -100,16 +111,16 @@ def mao(band_hz=(0.5, 3.0), coda_s=(10, 35)):
     return -100 * stretching, -100 * spectral, reference, current
 
 
-def kilauea(project, start_s=3, length_s=9):
+def kilauea(project, start_s=3, length_s=9, band_hz=(0.2, 0.5), variants=KILAUEA_VARIANTS):
     """Each variant's change from before the eruption to after, and its share of flagged days after."""
-    variants = '[[variants]]\nname = "wide"\nband_hz = [0.1, 0.9]\n[[variants]]\nname = "mwcs"\nmethod = "mwcs"\n'
     velocity = {
-        "band_hz": [0.2, 0.5],
+        "band_hz": band_hz,
         "current_days": 1,
         "baseline_days": 20,
         "coda_start_s": start_s,
         "coda_length_s": length_s,
     }
+    project.set(correlate={"max_lag_s": 200})
     project.set(
         source={"kind": "imported", "path": None, "stations": None}, velocity=velocity | {"max_stretch_percent": 4}
     )
@@ -121,5 +132,5 @@ def kilauea(project, start_s=3, length_s=9):
     for result in project.status()["results"]:
         pairs = project.open(result=result["id"]).pairs.isel(pair=0).compute()
         change = pairs.dvv_percent[38:].mean() - pairs.dvv_percent[:20].mean()
-        found[result["variant"]] = float(change), float((pairs.flag[38:] & 96 > 0).mean())
+        found[result["variant"]] = float(change), float((pairs.flag[38:] > 0).mean())
     return found
