@@ -7,6 +7,8 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
+import numpy as np
+
 from ..config.days import DAY_S
 from ..config.errors import SettingsError
 from .cells import clean, number, role
@@ -16,6 +18,7 @@ from .table_positions import EXAMPLE, Entry, placed
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _TITLE_ROWS = 60
+_JOINED = re.compile(r"([A-Za-z0-9]{1,2})_([A-Za-z0-9]{1,5})")
 
 Row = tuple[int, list[str]]
 
@@ -62,8 +65,29 @@ def read_table(text: str, name: str, frame: Frame) -> StationList:
         raise SettingsError(f"{name} lists no usable station. {next(iter(found.problems.values()), '')}".strip())
     # With one date unread, the order of a station's rows is not known, so they must all agree.
     entries = [(n, replace(e, start_s=EARLIEST) if e.station in undated else e) for n, e in entries]
+    if table.heading is None and frame == Frame(local=True) and _is_own_grid([epoch for _, epoch in entries]):
+        frame = replace(frame, units="metres")
     _keep_consistent(placed(entries, table.heading, name, frame), name, found)
+    found.epochs += _with_networks(found.epochs)
     return found
+
+
+def _is_own_grid(epochs: list[Epoch]) -> bool:
+    """Whether unnamed columns are a survey's metres: counted from one of its stations or its middle, or no degrees."""
+    places = np.array([(epoch.longitude, epoch.latitude) for epoch in epochs])
+    low, middle, high = np.percentile(places, (25, 50, 75), axis=0)
+    span, beyond = (high - low).max(), np.abs(middle) > 90
+    from_a_station = (places == 0).all(axis=1).any() and np.abs(middle).max() < 3 * span
+    return bool(from_a_station or beyond.all() or np.abs(middle).max() < span / 4)
+
+
+def _with_networks(epochs: list[Epoch]) -> list[Epoch]:
+    """A name such as UT_STN15 may be a station's whole code, or its network's too, so it is listed both ways."""
+    listed = {(epoch.network, epoch.station) for epoch in epochs}
+    joined = ((epoch, _JOINED.fullmatch(epoch.station)) for epoch in epochs if not epoch.network)
+    return [
+        replace(e, network=codes[1], station=codes[2]) for e, codes in joined if codes and codes.groups() not in listed
+    ]
 
 
 def _split(text: str, separator: str, first_line: int = 1) -> list[Row]:
