@@ -9,6 +9,7 @@ from ..science.dispersion import FEWEST_TRACES, Dispersion, analyse
 from ..science.gather import Gather
 from ..science.spread import strays
 
+_FEWEST_SENSORS = 5
 _MOST_SOURCES = 24
 _MOST_SAMPLES = 60_000_000
 
@@ -23,12 +24,16 @@ def pooled(table: xr.Dataset) -> Gather:
     """The traces that have data. Of many sources, an even sample is taken."""
     if "source" in table.dims:
         table = table.isel(source=sampled_sources(table))
-    present = table.segments.values > 0
+    present, ends = table.segments.values > 0, None
+    if "source" in table.dims:
+        sources, receivers = np.nonzero(present)
+        ends = np.column_stack([table.get_index("receiver").get_indexer(table.source.values)[sources], receivers])
     return Gather(
         table.gather.values[present],
         table.lag.values,
         table.offset_m.values[present],
         table.azimuth_deg.values[present],
+        ends,
     )
 
 
@@ -41,8 +46,7 @@ def limits(table: xr.Dataset) -> tuple[tuple[float, float], tuple[float, float]]
 def dispersion_of(table: xr.Dataset) -> Dispersion:
     gather = pooled(table)
     # One receiver far off would make any array look like a line.
-    kept = ~strays(gather.xy_m)
-    gather = Gather(gather.traces[kept], gather.lag_s, gather.offset_m[kept], gather.azimuth_deg[kept])
+    gather = gather.take(~strays(gather.xy_m))
     if (count := len(np.unique(gather.xy_m.round(2), axis=0))) < FEWEST_TRACES:
         raise CodawatchError(
             f"Dispersion and direction need {FEWEST_TRACES} receivers with data, and there are {count}."
@@ -52,19 +56,30 @@ def dispersion_of(table: xr.Dataset) -> Dispersion:
 
 def findings(found: Dispersion) -> list[str]:
     picked = np.flatnonzero(~np.isnan(found.picked_m_s))
+    more = ["So few receivers give more and surer picks from all their pairs: use --source all."] * found.lacks_pairs
     if not len(picked):
         return [
-            "No ridge stands out, so nothing was picked. That needs waves between the array's spacing and half its "
-            "width in length: check preprocess.band_hz and gather.velocity_m_s, and that the lags hold the arrivals.",
+            f"No ridge stands out, so nothing was picked. That needs {_FEWEST_SENSORS} sensors or more, and waves "
+            f"between their spacing and {found.longest_m:,.0f} m in length: check the coordinates, preprocess.band_hz "
+            "and gather.velocity_m_s, and that the lags hold the arrivals.",
             "No direction stands out either."
             if np.isnan(found.noise_from_deg)
             else f"By the imbalance of the two sides, the noise comes from {direction_text(found)}.",
+            *more,
         ]
     ends = (f"{found.picked_m_s[i]:,.0f} m/s at {found.frequency_hz[i]:.3g} Hz" for i in picked[[0, -1]])
-    lines = [f"The phase velocity runs from {' to '.join(ends)}.", f"The noise comes from {direction_text(found)}."]
+    errors = found.error_m_s[picked] / found.picked_m_s[picked]
+    lines = [
+        f"The phase velocity runs from {' to '.join(ends)}. "
+        f"The {len(picked)} picks have errors of {np.median(errors):.1%} in the median, and up to {errors.max():.1%}.",
+        f"The noise comes from {direction_text(found)}.",
+    ]
     if found.line_deg is not None:
-        lines.append("The array is a line: noise that crosses it at an angle reads too fast, and that cannot be seen.")
-    return lines
+        lines.append(
+            "The array is a line: noise that crosses it at an angle reads too fast. That cannot be seen, and the "
+            "errors leave it out."
+        )
+    return lines + more
 
 
 def direction_text(found: Dispersion) -> str:
@@ -94,7 +109,7 @@ def dispersion_dataset(found: Dispersion, table: xr.Dataset) -> xr.Dataset:
         {
             "match": (("frequency", "velocity"), found.image, {"long_name": "share of the gather's power explained"}),
             "phase_velocity_m_s": ("frequency", found.picked_m_s, speed),
-            "error_m_s": ("frequency", found.error_m_s, speed),
+            "error_m_s": ("frequency", found.error_m_s, speed | {"long_name": "one standard error"}),
             "power": ("back_azimuth", found.noise, {"long_name": "power of the noise, 1 at its highest"}),
             "noise_from_deg": ((), found.noise_from_deg, {"units": "degree"}),
         },

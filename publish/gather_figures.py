@@ -1,5 +1,7 @@
 """Pictures of gathers: by offset, as time slices, as a dispersion image, and by direction."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
@@ -8,7 +10,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..science.dispersion import FEWEST_WAVELENGTHS, Dispersion
+from ..science.dispersion import Dispersion
 from ..science.gather import Gather, symmetric
 from ..science.spread import spacing_m
 from .gather_analysis import direction_text, limits, pooled, sampled_sources
@@ -117,9 +119,15 @@ def dispersion_figure(found: Dispersion, table: xr.Dataset) -> Figure:
         frequency, velocity, image.T, cmap=colours, vmin=0, vmax=1, shading="nearest", rasterized=True
     )
     figure.colorbar(mesh, label="match, 1 at each frequency's best; grey: too short for the spacing", pad=0.01)
-    longest = frequency * found.aperture_m / FEWEST_WAVELENGTHS
-    axes.plot(frequency, longest, "--", color="white", linewidth=1, label="half the array's width")
-    axes.plot(frequency, found.picked_m_s, "o", color="#e4211c", markeredgecolor="white", markersize=5, label="picked")
+    axes.plot(frequency, frequency * found.longest_m, "--", color="white", linewidth=1, label="longest wave resolved")
+    style: dict[str, Any] = {
+        "color": "#e4211c",
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.5,
+        "markersize": 4,
+        "capsize": 2,
+    }
+    axes.errorbar(frequency, found.picked_m_s, found.error_m_s, fmt="o", label="picked, ± one standard error", **style)
     axes.set(xscale="log", yscale="log", xlim=frequency[[0, -1]], ylim=velocity[[0, -1]])
     axes.set(xlabel="frequency (Hz)", ylabel="phase velocity (m/s)", title=f"Dispersion: {_title(table)}")
     for axis in (axes.xaxis, axes.yaxis):

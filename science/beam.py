@@ -5,8 +5,10 @@ one plane wave for a narrow sector, and J0(k offset) for noise from all sides. S
 latter, and reads one-sided noise too fast.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -45,6 +47,18 @@ class Beam:
     frequency_hz: np.ndarray
     slowest_m_s: float
 
+    # Wavenumbers are tried at a constant factor, of this logarithm. A peak lies within `climb` of them from the ridge.
+    step: ClassVar[float] = 0.005
+    climb: ClassVar[int] = 1
+    # A pick needs more `evidence` than `chance`, and a run of picks must together have `run_surplus` to spare.
+    chance: ClassVar[float] = 5.0
+    run_surplus: ClassVar[float] = 20.0
+
+    @property
+    def longest_m(self) -> float:
+        """The longest wave that it resolves."""
+        return self.gather.aperture_m / 2
+
     @property
     def traces(self) -> int:
         return min(len(self.gather.offset_m), _MOST_TRACES)
@@ -56,6 +70,9 @@ class Beam:
     @cached_property
     def shares(self) -> np.ndarray:
         """`[sector, direction]`: S(a) of each sector that is tried. The last is all sides; a line's lie along it."""
+        return self._sectors()
+
+    def _sectors(self) -> np.ndarray:
         found = []
         for flat, flank, step in _SHAPES:
             centres = (
@@ -73,7 +90,7 @@ class Beam:
         return ramp(np.abs(self.gather.lag_s) - self.gather.offset_m[:, None] / self.slowest_m_s, 2 * fade_s, fade_s)
 
     @property
-    def resolution_hz(self) -> float:
+    def resolution_hz(self) -> np.ndarray | float:
         """Frequencies closer than this hold the same noise."""
         return float(1 / (self._window.sum(axis=1).mean() * (self.gather.lag_s[1] - self.gather.lag_s[0])))
 
@@ -82,8 +99,11 @@ class Beam:
         """`[receiver, frequency]`"""
         reached = self._window.any(axis=0)
         turns = np.exp(-2j * np.pi * np.outer(self.gather.lag_s[reached], self.frequency_hz)).astype(np.complex64)
-        spectra = (self.gather.traces * self._window)[:, reached] @ turns
-        # A few loud traces must not outvote the rest.
+        return self._evened((self.gather.traces * self._window)[:, reached] @ turns)
+
+    @staticmethod
+    def _evened(spectra: np.ndarray) -> np.ndarray:
+        """A few loud traces must not outvote the rest."""
         size = np.linalg.norm(spectra, axis=1, keepdims=True)
         return spectra / np.maximum(size, 3 * np.median(size) + 1e-30)
 
@@ -95,9 +115,12 @@ class Beam:
         """Plane waves `[direction, receiver]`, and the spectra of those receivers."""
         near = int(np.sum(self.gather.offset_m * wavenumber < 2 * np.pi * _WAVELENGTHS))
         rows = self._by_offset[np.linspace(0, max(near, self.traces) - 1, self.traces).round().astype(int)]
+        return self._plane_waves(wavenumber, rows), self._spectra[rows]
+
+    def _plane_waves(self, wavenumber: float, rows: np.ndarray) -> np.ndarray:
         turn = np.radians(self.from_deg[:, None] - self.gather.azimuth_deg[rows]).astype(np.float32)
         phase = np.cos(turn) * (wavenumber * self.gather.offset_m[rows]).astype(np.float32)
-        return polar(np.ones(1, np.float32), phase.ravel()).reshape(phase.shape), self._spectra[rows]
+        return polar(np.ones(1, np.float32), phase.ravel()).reshape(phase.shape)
 
     def match(self, wavenumber: float, frequencies: np.ndarray) -> np.ndarray:
         """`[frequency, sector]`: the share of the gather's power that it explains, at some of the frequencies."""
@@ -106,6 +129,10 @@ class Beam:
         sizes = np.outer(np.linalg.norm(spectra, axis=0), np.sqrt(np.einsum("sr,sr->s", models, models)))
         beams = self.shares @ (waves @ spectra.conj()).view(np.float32)
         return (np.abs(beams.view(np.complex64).T) / np.maximum(sizes, 1e-20)) ** 2
+
+    def evidence(self, wavenumber: float, frequency: int, match: float) -> float:
+        """Chance reaches this match with probability exp(-evidence). Here, chance is random phases."""
+        return -(self.traces - 1) * math.log(max(1 - match, 1e-3))
 
     def by_direction(self, wavenumber: float, frequency: int) -> np.ndarray:
         """The power of plane waves, with no sector assumed."""

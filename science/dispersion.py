@@ -2,28 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import binary_opening
 
+from . import ridge
 from .beam import Beam
 from .gather import Gather
+from .small_beam import MOST_SENSORS, SmallBeam
 from .spread import spacing_m
 
 FEWEST_TRACES = 6
-FEWEST_WAVELENGTHS = 2.0
 _FREQUENCIES = 64
-# Frequencies and wavenumbers rise by constant factors; this is the logarithm of the wavenumbers'.
-_STEP = 0.005
-# Along a ridge, the phase velocity lies between these multiples of the group velocity.
-_SLOPES = (0.6, 3.5)
-# A ridge that changes its sector gives up this many frequencies' worth of match.
-_CHANGE_COST = 0.5
-# Random phases reach a pick's match with probability exp(-evidence). A pick needs this much evidence, and a run
-# of picks must together have so much to spare.
-_CHANCE, _RUN_SURPLUS, _SHORTEST_RUN = 5.0, 20.0, 4
-_LARGEST_ERROR = 0.007
+_SHORTEST_RUN = 4
+# For a small array: the most evidence that its shuffles can vouch for, and the match that explains most of a gather.
+_MOST_EVIDENCE, _MOSTLY = 13.0, 0.5
+# As shares of the velocity: an error that says nothing, and how far around a pick its error is sought.
+_USELESS_ERROR, _ERROR_REACH = 0.1, 0.3
 # A pick is dropped if another sector matches as well at a velocity that differs by so much.
 _RIVALS = (0.04, 0.2)
 _ALL_SIDES = 0.25
@@ -35,7 +30,8 @@ class Dispersion:
 
     `picked_m_s`, its one-sigma `error_m_s` and its `picked_from_deg` are NaN where there is no ridge to trust.
     `noise` is the picked wave's power by `from_deg`; with no picks, it is a cosine from the imbalance of the two
-    sides. `noise_from_deg` is NaN if no direction stands out.
+    sides. `noise_from_deg` is NaN if no direction stands out. No wave over `longest_m` is picked.
+    `lacks_pairs` marks a small array that is seen from one source alone.
     """
 
     frequency_hz: np.ndarray
@@ -49,15 +45,19 @@ class Dispersion:
     noise_from_deg: float
     aperture_m: float
     line_deg: float | None
+    longest_m: float
+    lacks_pairs: bool
 
 
 def analyse(gather: Gather, band_hz: tuple[float, float], velocity_m_s: tuple[float, float]) -> Dispersion:
     """The gather may pool the traces of several sources."""
     edge = 0.025 * (band_hz[1] - band_hz[0])
     frequency = np.geomspace(band_hz[0] + min(edge, band_hz[0] / 4), band_hz[1] - edge, _FREQUENCIES)
-    beam = Beam(gather, frequency, velocity_m_s[0])
+    small = gather.sensor_count <= MOST_SENSORS
+    beam = (SmallBeam if small else Beam)(gather.each_pair_once() if small else gather, frequency, velocity_m_s[0])
+    step = beam.step
     lowest, highest = 2 * np.pi * frequency[0] / velocity_m_s[1], 2 * np.pi * frequency[-1] / velocity_m_s[0]
-    wavenumbers = lowest * np.exp(_STEP * np.arange(math.ceil(math.log(highest / lowest) / _STEP) + 1))
+    wavenumbers = lowest * np.exp(step * np.arange(math.ceil(math.log(highest / lowest) / step) + 1))
     speeds = 2 * np.pi * frequency[:, None] / wavenumbers
     spacing = spacing_m(gather.xy_m)
     # Shorter waves than this are hopelessly aliased.
@@ -67,16 +67,20 @@ def analyse(gather: Gather, band_hz: tuple[float, float], velocity_m_s: tuple[fl
     for column in np.flatnonzero(allowed.any(axis=0)):
         match[allowed[:, column], column] = beam.match(wavenumbers[column], allowed[:, column])
 
-    resolved = wavenumbers * gather.aperture_m > 2 * np.pi * FEWEST_WAVELENGTHS
-    columns, sectors = _ridge(match, math.log(frequency[1] / frequency[0]) / _STEP)
+    columns, sectors = ridge.strongest_path(match, math.log(frequency[1] / frequency[0]) / step)
     image = np.where(allowed, match[np.arange(_FREQUENCIES), :, sectors], np.nan)
-    column, error, height = np.array([_peak(row, at, beam.traces) for row, at in zip(image, columns, strict=True)]).T
-    picks = lowest * np.exp(_STEP * column)
-    good = (picks >= wavenumbers[resolved].min(initial=math.inf)) & (error < _LARGEST_ERROR)
-    evidence = -(beam.traces - 1) * np.log(np.maximum(1 - height, 1e-3))
-    surplus = (evidence - _CHANCE) * np.minimum(np.gradient(frequency) / beam.resolution_hz, 1)
-    good &= height > _rivals(match.max(axis=2), column)
-    good = _in_runs(good & (surplus > 0), surplus)
+    place = np.array([ridge.peak(row, at, beam.climb) for row, at in zip(image, columns, strict=True)])
+    picks = lowest * np.exp(step * place)
+    error, height, evidence = np.full(_FREQUENCIES, np.nan), np.zeros(_FREQUENCIES), np.zeros(_FREQUENCIES)
+    for i in np.flatnonzero(picks * beam.longest_m > 2 * np.pi).tolist():
+        height[i] = image[i, round(place[i])]
+        error[i] = step * ridge.error(match[i], place[i], beam.traces, round(_ERROR_REACH / step))
+        evidence[i] = beam.evidence(picks[i], i, height[i])
+    if small:
+        good = _few_traces_agree(beam, evidence, (height > _MOSTLY) & (picks * spacing < 2 * np.pi))
+    else:
+        good = _many_traces_agree(beam, evidence * (height > _rivals(match.max(axis=2), place, step)))
+    good &= error < _USELESS_ERROR
     # A ridge that is never longer than the spacing cannot be told from its aliases.
     good &= (picks[good] * spacing < 2 * np.pi).any()
 
@@ -86,7 +90,7 @@ def analyse(gather: Gather, band_hz: tuple[float, float], velocity_m_s: tuple[fl
         noise_from_deg = _direction(turns[good], height[good])
     else:
         noise, noise_from_deg = _by_imbalance(gather.drift(velocity_m_s[0], band_hz[0]), beam.from_deg)
-    velocities = np.geomspace(*velocity_m_s, math.ceil(math.log(velocity_m_s[1] / velocity_m_s[0]) / _STEP) + 1)
+    velocities = np.geomspace(*velocity_m_s, math.ceil(math.log(velocity_m_s[1] / velocity_m_s[0]) / step) + 1)
     picked = np.where(good, 2 * np.pi * frequency / picks, np.nan)
     return Dispersion(
         frequency_hz=frequency,
@@ -100,59 +104,37 @@ def analyse(gather: Gather, band_hz: tuple[float, float], velocity_m_s: tuple[fl
         noise_from_deg=noise_from_deg,
         aperture_m=gather.aperture_m,
         line_deg=gather.line_deg,
+        longest_m=beam.longest_m,
+        lacks_pairs=small and beam.traces < gather.sensor_count,
     )
 
 
-def _ridge(match: np.ndarray, shift: float) -> tuple[np.ndarray, np.ndarray]:
-    """The wavenumber and sector at each frequency, on the strongest path that one mode could take.
-
-    An alias comes from another direction at every frequency, so the cost of a change keeps the path off it.
-    `shift` is how many wavenumbers a constant velocity moves from one frequency to the next.
-    """
-    moves = range(math.floor(_SLOPES[0] * shift), math.ceil(_SLOPES[1] * shift) + 1)
-    cost = _CHANGE_COST * float(np.percentile(match.max(axis=(1, 2)), 75))
-    scores = match.copy()
-    for before, after in pairwise(scores):
-        kept = np.maximum(before, before.max(axis=1, keepdims=True) - cost)
-        # The window of each column ends `moves.start` below it. A path may also start anywhere, having scored nothing.
-        best = maximum_filter1d(kept, len(moves), axis=0, mode="constant", origin=(len(moves) - 1) // 2)
-        after[moves.start :] += best[: max(0, len(best) - moves.start)]
-    # Nor need it go on to the last frequency.
-    last, column, sector = map(int, np.unravel_index(scores.argmax(), scores.shape))
-    path = [(column, sector)] * (len(scores) - last)
-    for before in scores[:last][::-1]:
-        first = max(0, column - moves[-1])
-        options = before[first : max(first + 1, column - moves.start + 1)]
-        options = options - cost * (np.arange(options.shape[1]) != sector)
-        at, sector = divmod(int(options.argmax()), options.shape[1])
-        column = first + at
-        path.append((column, sector))
-    columns, sectors = np.array(path[::-1]).T
-    return columns, sectors
+def _surplus(beam: Beam, evidence: np.ndarray) -> np.ndarray:
+    """What each frequency adds to a run. A few weak picks by themselves are more likely chance than a mode."""
+    return (evidence - beam.chance) * np.minimum(np.gradient(beam.frequency_hz) / beam.resolution_hz, 1)
 
 
-def _peak(row: np.ndarray, near: int, traces: int) -> tuple[float, float, float]:
-    """The peak at a column, by a parabola: its place, its error as a share of the velocity, and its height."""
-    around = np.nan_to_num(row[max(0, near - 1) : near + 2])
-    at = max(0, near - 1) + int(around.argmax())
-    before, height, after = row[at - 1 : at + 2] if 0 < at < len(row) - 1 else (math.nan,) * 3
-    if not (before <= height > after):
-        return math.nan, math.nan, math.nan
-    curvature = 2 * height - before - after
-    return at + (after - before) / (2 * curvature), _STEP * math.sqrt(max(1 - height, 0) / traces / curvature), height
-
-
-def _rivals(best: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    away = np.abs(np.arange(best.shape[1]) - columns[:, None]) * _STEP
-    return np.where((away > _RIVALS[0]) & (away < _RIVALS[1]), best, 0).max(axis=1)
-
-
-def _in_runs(good: np.ndarray, surplus: np.ndarray) -> np.ndarray:
-    """A few weak picks by themselves are more likely chance than a mode."""
-    good = good.copy()
+def _many_traces_agree(beam: Beam, evidence: np.ndarray) -> np.ndarray:
+    surplus = _surplus(beam, evidence)
+    good = surplus > 0
     for first, stop in np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2):
-        good[first:stop] = stop - first >= _SHORTEST_RUN and surplus[first:stop].sum() > _RUN_SURPLUS
+        good[first:stop] = stop - first >= _SHORTEST_RUN and surplus[first:stop].sum() > beam.run_surplus
     return good
+
+
+def _few_traces_agree(beam: Beam, evidence: np.ndarray, plain: np.ndarray) -> np.ndarray:
+    """Their evidence comes and goes, so a run may have holes. But somewhere its wave must be `plain` to see."""
+    surplus = _surplus(beam, np.minimum(evidence, _MOST_EVIDENCE))
+    # Neighbours share most of their noise, so one or two that stand out are no more than a flicker.
+    good, steady = np.zeros(len(surplus), bool), binary_opening(surplus > 0, np.ones(_SHORTEST_RUN - 1, bool))
+    for run in ridge.runs(surplus, beam.run_surplus):
+        good[run] = steady[run] & ((plain & steady)[run].sum() >= _SHORTEST_RUN)
+    return good
+
+
+def _rivals(best: np.ndarray, columns: np.ndarray, step: float) -> np.ndarray:
+    away = np.abs(np.arange(best.shape[1]) - columns[:, None]) * step
+    return np.where((away > _RIVALS[0]) & (away < _RIVALS[1]), best, 0).max(axis=1)
 
 
 def _direction(turns: np.ndarray, weights: np.ndarray) -> float:

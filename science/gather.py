@@ -19,12 +19,34 @@ _LINE = 0.1
 
 @dataclass(frozen=True)
 class Gather:
-    """`traces[receiver, lag]`, none of them missing, with zero lag in the middle. Azimuths are from the source."""
+    """`traces[receiver, lag]`, none of them missing, with zero lag in the middle. Azimuths are from the source.
+
+    Traces pooled from several sources need `ends[receiver, (source, receiver)]`: a number for each sensor.
+    """
 
     traces: np.ndarray
     lag_s: np.ndarray
     offset_m: np.ndarray
     azimuth_deg: np.ndarray
+    ends: np.ndarray | None = None
+
+    @cached_property
+    def sensors(self) -> np.ndarray:
+        """`[receiver, (source, receiver)]`, numbered from zero with none skipped."""
+        if self.ends is None:
+            return np.arange(1, len(self.offset_m) + 1)[:, None] * np.array([0, 1])
+        return np.unique(self.ends, return_inverse=True)[1].reshape(-1, 2)
+
+    @property
+    def sensor_count(self) -> int:
+        return int(self.sensors.max(initial=0)) + 1
+
+    def take(self, rows: np.ndarray) -> "Gather":
+        return Gather(self.traces[rows], self.lag_s, self.offset_m[rows], self.azimuth_deg[rows], self.sensors[rows])
+
+    def each_pair_once(self) -> "Gather":
+        """A pair's two directions hold the same recordings."""
+        return self.take(np.sort(np.unique(np.sort(self.sensors, axis=1), axis=0, return_index=True)[1]))
 
     @property
     def xy_m(self) -> np.ndarray:
