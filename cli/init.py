@@ -13,7 +13,8 @@ from ..config.days import label
 from ..config.errors import SettingsError
 from ..config.loading import DEFAULT_FILE, load
 from ..publish.files import replacing
-from ..science.advice import ArrayAdvice, advise, advise_array, nearest_km
+from ..science.advice import ArrayAdvice, advise, advise_array, advise_small_array, nearest_km
+from ..science.small_beam import MOST_SENSORS
 from ..science.spread import Spread, spacing_m, strays
 from ..sources.inspection import Findings, inspect_files, inspect_provider
 from ..sources.metadata import station_of
@@ -21,6 +22,8 @@ from .console import say, short_path
 from .init_file import monitoring_tables, settings_text, source_table, with_gathers
 
 _ARRAY_STATIONS, _ARRAY_SPACING_M, _SURVEY_DAYS = 6, 500, 30
+# Fewer stations than an array usually has are one too, if they stood for no longer than this.
+_BRIEF_DAYS = 2
 
 
 def main(arguments: Namespace) -> int:
@@ -52,9 +55,8 @@ def main(arguments: Namespace) -> int:
     tables = {"source": [row for row in source_table(source, found, advice, target.absolute().parent) if row[1]]}
     tables |= monitoring_tables(advice) if positions or not survey else {}
     if survey:
-        tables = with_gathers(
-            tables, replace(survey, segment_s=max(survey.segment_s, advice.max_lag_s * bool(positions)))
-        )
+        survey = replace(survey, segment_s=max(survey.segment_s, advice.max_lag_s * bool(positions)))
+        tables = with_gathers(tables, survey)
     report = _report(found, nearest)
     with replacing(target) as partial:
         partial.write_text(settings_text(tables, report), encoding="utf-8")
@@ -63,11 +65,15 @@ def main(arguments: Namespace) -> int:
         say(line)
     option = f" -c {shlex.quote(str(target))}" * (str(target) != DEFAULT_FILE)
     if survey:
-        say("\nWrote {}: {:g} to {:g} Hz, lags up to {:g} s.".format(target, *survey.band_hz, survey.max_lag_s))
+        band = "{:g} to {:g} Hz".format(*survey.band_hz)
+        say(f"\nWrote {target}: {band}, segments of {survey.segment_s:g} s, lags up to {survey.max_lag_s:g} s.")
         if not positions:
             say("The positions are in metres. That serves gathers; dv/v maps need their EPSG code, with --epsg.")
-        placed = sorted(station_of(name).lstrip(".") for name, channel in found.channels.items() if channel.is_placed)
-        say(f"Next: codawatch gather --source {shlex.quote(placed[len(placed) // 2])} -o gather.png{option}")
+        placed = sorted({station_of(name).lstrip(".") for name, channel in found.channels.items() if channel.is_placed})
+        if len(placed) <= MOST_SENSORS:
+            say(f"Next: codawatch gather --source all --what dispersion -o dispersion.png{option}")
+        else:
+            say(f"Next: codawatch gather --source {shlex.quote(placed[len(placed) // 2])} -o gather.png{option}")
         return 0
     band = "{:g} to {:g} Hz".format(*advice.band_hz)
     say(f"\nWrote {target}: {band}, pairs up to {advice.max_distance_km:g} km, lags up to {advice.max_lag_s:g} s.")
@@ -88,7 +94,8 @@ def _survey(
     channels = found.channels.values()
     if positions:
         days = max(c.last for c in channels) - min(c.first for c in channels) + 1
-        if len(positions) < _ARRAY_STATIONS or days > _SURVEY_DAYS or (spacing_km or 0) > _ARRAY_SPACING_M / 1000:
+        longest = _SURVEY_DAYS if len(positions) >= _ARRAY_STATIONS else _BRIEF_DAYS
+        if len(positions) < 3 or days > longest or (spacing_km or 0) > _ARRAY_SPACING_M / 1000:
             return None
         xy_m = Spread.from_degrees(list(positions), np.array(list(positions.values()))).xy_m
     else:
@@ -96,7 +103,8 @@ def _survey(
     if not 0 < (spacing := spacing_m(xy_m)) <= _ARRAY_SPACING_M:
         return None
     width = float(np.hypot(*np.ptp(xy_m[~strays(xy_m)], axis=0)))
-    return advise_array(spacing, width, rate_hz, float(np.median([channel.seconds for channel in channels])))
+    fitted = advise_small_array if len(np.unique(xy_m, axis=0)) <= MOST_SENSORS else advise_array
+    return fitted(spacing, width, rate_hz, float(np.median([channel.seconds for channel in channels])))
 
 
 def _report(found: Findings, nearest: np.ndarray | None) -> list[str]:

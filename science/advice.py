@@ -17,6 +17,7 @@ _SCALES = (
     (0.0, (4.0, 16.0), 5.0, 0.25),
 )
 _USUAL_SPACING_KM = 20.0
+_SOFT_M_S, _STIFF_M_S, _HIGHEST_HZ = 100.0, 500.0, 80.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,19 @@ def advise_array(spacing_m: float, width_m: float, rate_hz: float, recorded_s: f
     lag_s = _rounded_up(min(width_m / 150 + 2 / low, 20 / low))
     segment_s = next((length for length in (1800, 600, 300, 120, 60) if 4 * length <= recorded_s), 30)
     return ArrayAdvice((low, top), float(max(segment_s, _rounded_up(max(10 / low, 2 * lag_s)))), lag_s)
+
+
+def advise_small_array(spacing_m: float, width_m: float, rate_hz: float, recorded_s: float) -> ArrayAdvice:
+    """The band runs from waves twice the array's width in the softest soil, to half its spacing in stiff soil.
+
+    Segments hold about a hundred of the longest periods, or fewer if the record would then have under ten of them:
+    the segment at either end of a record is lost, and a passing car spoils only its own.
+    """
+    top = min(_rounded_up(_STIFF_M_S / (spacing_m / 2)), _HIGHEST_HZ, float(f"{0.4 * rate_hz:.2g}"))
+    low = float(f"{min(_SOFT_M_S / (2 * width_m), top / 8):.1g}")
+    lag_s = _rounded_up(width_m / _SOFT_M_S + 2 / low)
+    segment_s = next((s for s in (1800, 600, 300, 120, 60, 30) if s <= min(120 / low, recorded_s / 10)), 15)
+    return ArrayAdvice((low, top), float(max(segment_s, _rounded_up(max(12 / low, 2 * lag_s)))), lag_s)
 
 
 def _rounded_up(value: float) -> float:
