@@ -1,5 +1,6 @@
 """From what was asked for to the plans that make it: one for a gather, and one for each trial of a comparison."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -65,8 +66,29 @@ def plans_for(run: Run, patterns: list[str], comparison: Comparison | None) -> I
         count = max(2, int(_HERTZ_DAYS / run.config.preprocess.band_hz[1]))
         days = days[max(0, len(days) - count) // 2 :][:count]
     sample = _sample(run, receivers, sources[0], days)
-    for config in comparison.trials(run.config):
-        yield GatherPlan(run.with_settings(config), sample, np.array([0, 1]), days)
+    configs, warned = comparison.trials(run.config), defaultdict[str, list[Config]](list)
+    for config in configs:
+        trial = run.with_settings(config)
+        yield GatherPlan(trial, sample, np.array([0, 1]), days)
+        # By now the caller has carried the plan out.
+        for warning in trial.warnings:
+            warned[warning].append(config)
+    for warning, some in warned.items():
+        run.warn(warning if len(some) == len(configs) else f"{_which(some, configs)}: {warning}")
+
+
+def _which(some: list[Config], trials: list[Config]) -> str:
+    """Names some of the trials by the settings that set them apart."""
+
+    def choices(configs: list[Config]) -> dict[str, list[str]]:
+        return {
+            "normalisation": sorted({config.preprocess.normalisation for config in configs}),
+            "operator": sorted({config.correlate.operator for config in configs}),
+            "segment_s": [f"{length:g}" for length in sorted({config.preprocess.segment_s for config in configs})],
+        }
+
+    apart = [f"{key} {' or '.join(own)}" for key, own in choices(some).items() if own != choices(trials)[key]]
+    return f"In {len(some)} of the {len(trials)} trials" + f" ({', '.join(apart)})" * bool(apart)
 
 
 def _sample(run: Run, receivers: Receivers, source: int, days: range) -> Receivers:

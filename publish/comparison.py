@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..science.equalise import equalised
 from ..science.gather import Gather
 from .files import replacing
 from .gather_analysis import limits
@@ -24,10 +25,10 @@ def ranking(tables: Sequence[xr.Dataset]) -> pd.DataFrame:
         some = table.isel(receiver=common if common.any() else table.segments.values.any(axis=0))
         halves, segments = np.nan_to_num(some.gather.values), some.segments.values.sum(axis=0)
         shares = (some.segments.values / segments)[..., None]
-        whole = Gather(
-            (shares * halves).sum(axis=0), some.lag.values, some.offset_m.values[0], some.azimuth_deg.values[0]
-        )
-        snr = whole.snr(velocities, band[0], (halves[0] - halves[1]) * np.sqrt(shares[0] * shares[1]))
+        unsteady = (halves[0] - halves[1]) * np.sqrt(shares[0] * shares[1])
+        traces, unsteady, lag_s = equalised((shares * halves).sum(axis=0), unsteady, some.lag.values, band)
+        whole = Gather(traces, lag_s, some.offset_m.values[0], some.azimuth_deg.values[0])
+        snr = whole.snr(velocities, band[0], unsteady)
         low, median, high = np.percentile(snr, (25, 50, 75))
         rows.append(
             {
@@ -66,5 +67,5 @@ def _figure(rows: pd.DataFrame) -> Figure:
         axes.set_yticks(range(len(kinds)), kinds)
         axes.set(title=operator, xlabel="segment (s)")
     figure.colorbar(image, ax=panels, pad=0.01)
-    figure.suptitle(f"Signal-to-noise ratio: the median of {rows.receivers.max()} receivers")
+    figure.suptitle(f"Signal-to-noise ratio over the whole band: the median of {rows.receivers.max()} receivers")
     return figure
