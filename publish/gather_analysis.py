@@ -60,8 +60,8 @@ def findings(found: Dispersion) -> list[str]:
     if not len(picked):
         return [
             f"No ridge stands out, so nothing was picked. That needs {_FEWEST_SENSORS} sensors or more, and waves "
-            f"between their spacing and {found.longest_m:,.0f} m in length: check the coordinates, preprocess.band_hz "
-            "and gather.velocity_m_s, and that the lags hold the arrivals.",
+            f"between their spacing and {found.longest_m:,.0f} m in length: check the sensors' coordinates, clocks and "
+            "polarities, preprocess.band_hz and gather.velocity_m_s, and that the lags hold the arrivals.",
             "No direction stands out either."
             if np.isnan(found.noise_from_deg)
             else f"By the imbalance of the two sides, the noise comes from {direction_text(found)}.",
