@@ -38,7 +38,8 @@ def main(arguments: Namespace) -> None:
 
     start, end = arguments.date or arguments.start, arguments.date or arguments.end
     selection = Selection(start, end, tuple(arguments.station), arguments.variable, arguments.combine)
-    export(Results(store, manifest), arguments.what, arguments.output, selection)
+    for note in export(Results(store, manifest), arguments.what, arguments.output, selection):
+        say(note)
     return say(f"Wrote {arguments.output}.")
 
 

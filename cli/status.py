@@ -14,6 +14,7 @@ from ..config.loading import load
 from ..publish.coverage import Coverage
 from ..publish.formats import PICTURES, suffix_of
 from ..publish.status import spectra_in_use, status
+from ..storage.health import CURRENT_DAYS
 from ..storage.store import Store
 from .console import say, short_path
 
@@ -51,8 +52,8 @@ def _show(facts: dict[str, Any], coverage: Coverage) -> None:
     if not any(result["current"] for result in (*facts["results"], *facts["gathers"])):
         say("\nThere is no result for the present settings yet. Make it with: codawatch run")
     for result in (result for result in facts["results"] if result["current"]):
-        line = "{date} {station} {change_percent:+.3f}% ({significance} sigma)"
-        _section("Alerts, newest first", [line.format(**alert) for alert in reversed(result["alerts"])])
+        _section("Alerts, newest first", [_alert(alert) for alert in reversed(result["alerts"])])
+        _show_health(result["health"])
         _section(
             "Silent stations", [f"{name}: last usable data on {day}" for name, day in result["silent_stations"].items()]
         )
@@ -83,6 +84,24 @@ def _result(result: dict[str, Any]) -> str:
         f"{result['id']}{'*' if result['current'] else ' '} {result['first_date']} to {result['last_date']}, "
         f"{result['stations']} stations, {result['pairs']:,} pairs, {values}, updated {result['updated'][:16]}Z"
     ) + "".join(f"\n      {line}" for line in other)
+
+
+def _alert(alert: dict[str, Any]) -> str:
+    more = "".join(f"\n      {key}: {alert[key]}" for key in ("basis", "health") if alert[key])
+    return "{date} {station} {change_percent:+.3f}% ({significance} sigma)".format(**alert) + more
+
+
+def _show_health(findings: list[dict[str, Any]]) -> None:
+    lines = [
+        "{station} {kind}: {detail} ({first_date}".format(**one)
+        + f" to {one['last_date']}" * (one["last_date"] != one["first_date"])
+        + ")"
+        for one in reversed(findings)
+        if one["current"]
+    ]
+    _section(f"Health, in the newest {CURRENT_DAYS} days", lines)
+    if earlier := len(findings) - len(lines):
+        say(f"\nEarlier findings on the stations' health: {earlier:,}. See: codawatch export health -o health.csv")
 
 
 def _gathers(entry: dict[str, Any]) -> str:

@@ -38,8 +38,7 @@ def preprocess_all(
 
     def commit() -> None:
         while touched:
-            period = touched.pop()
-            run.spectra.write_ledger(period, wave[period].ledger)
+            wave[touched.pop()].save()
 
     for some, states in dispatcher.each(
         Work("preprocess", preprocess, partial(preprocess_s, run), name, stored=stored), recordings

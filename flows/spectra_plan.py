@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from ..config.days import DAY_S, overlap
+from ..science.bandpass import with_skirts
+from ..science.power import DayNoise, power_frequencies
 from ..storage.catalog import Indexed
 from ..storage.periods import Period
 from ..storage.spectra import ChannelDay, Recording
+from .health_levels import stored_noise
 from .run import Run
 from .station_index import StoredEpoch
 
@@ -23,6 +27,7 @@ class SpectraPlan:
         self.period = period
         self.days = overlap(period.days, days)
         self.ledger = run.spectra.ledger(period)
+        self._noise: dict[tuple[int, int], DayNoise] = {}
         self._stored_rows: dict[int, set[int]] = {}
         self._shared: dict[tuple[int, ...], tuple[dict[str, int], float]] = {}
         self._epochs: dict[str, list[StoredEpoch]] = {}
@@ -87,8 +92,21 @@ class SpectraPlan:
         return []
 
     def enter(self, recording: Recording, state: ChannelDay) -> None:
-        self.ledger[recording.channel, recording.day] = state
+        self.ledger[recording.channel, recording.day] = replace(state, noise=None)
         self._stored_rows.pop(recording.day, None)
+        if state.noise:
+            self._noise[recording.row, recording.day] = state.noise
+
+    def save(self) -> None:
+        """The ledger last, since it says what is done."""
+        spectra = self._run.spectra
+        if self._noise:
+            frequency_hz = power_frequencies(with_skirts(spectra.segments.band_hz))
+            before = stored_noise(self._run, self.period)
+            before = before or spectra.noise.empty(self.period, len(spectra.rows), frequency_hz)
+            spectra.noise.write(self.period, before, self._noise)
+            self._noise = {}
+        spectra.write_ledger(self.period, self.ledger)
 
     def has_spectra(self, channel: str, day: int) -> bool:
         if day not in self._stored_rows:

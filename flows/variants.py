@@ -6,9 +6,11 @@ from ..storage.seals import Seals
 from .alerting import announce, silent_stations
 from .commit import commit
 from .dispatch import Dispatcher
+from .health import recorded_health
 from .measure import Measurement
 from .network import Network
 from .run import Run
+from .silence import silent_in_results
 from .website import publish_site
 
 
@@ -39,11 +41,16 @@ def measure_and_publish(run: Run, network: Network, seals: Seals, dispatcher: Di
     measurements = {name: Measurement(each, network, seals, dispatcher, clocks) for name, each in runs.items()}
     for measurement in measurements.values():
         measurement.prepare()
-    silent = silent_stations(run, network, seals, measurements[MAIN].days[-1])
+    last_day = measurements[MAIN].days[-1]
+    silent, health = silent_stations(run, network, seals, last_day), recorded_health(run, network)
+    if run.request.as_of:
+        health = [one._replace(last_day=min(one.last_day, last_day)) for one in health if one.first_day <= last_day]
     results = {}
     for name, measurement in measurements.items():
         measured = measurement.publish([other for other in measurements.values() if other is not measurement])
-        results[name] = runs[name], commit(runs[name], dispatcher, measured, silent)
+        if run.config.source.is_imported:
+            silent = silent_in_results(run, measured.groups)
+        results[name] = runs[name], commit(runs[name], dispatcher, measured, silent, health=health)
 
     manifest = results[MAIN][1]
     if not run.request.as_of:

@@ -13,18 +13,24 @@ import xarray as xr
 
 from ..config.errors import SettingsError
 from ..config.version import VERSION
+from ..science.outliers import Flag
 from ..storage.datasets import Results
 from . import tables
 from .combine import combined
 from .files import replacing
 from .formats import suffix_of
+from .noise_table import noise_notes, noise_rows
+from .spacing import spacing_days
 
 _ROWS = {
     "pairs": tables.pair_rows,
     "stations": tables.station_rows,
     "correlations": tables.correlation_rows,
     "maps": tables.map_rows,
+    "noise": noise_rows,
 }
+# A record's spacing in time is taken from so many of its pairs.
+_SAMPLED_PAIRS = 512
 
 
 @dataclass(frozen=True)
@@ -38,13 +44,16 @@ class Selection:
     combine: bool = False
 
 
-def export(results: Results, what: str, path: Path, selection: Selection) -> None:
+def export(results: Results, what: str, path: Path, selection: Selection) -> list[str]:
+    """Returns what the user should be told about the file."""
     suffix = suffix_of(what, path)
-    if what == "alerts":
-        return _write_alerts(results, selection, path)
+    if what in ("alerts", "health"):
+        _write_list(getattr(results, what), selection, path)
+        return []
     table = _narrowed(getattr(results, what), selection)
     table = combined(table.compute()) if selection.combine else table
     with dask.config.set(scheduler="synchronous"), replacing(path) as partial:
+        notes = noise_notes(table) if what == "noise" else []
         if suffix == ".csv":
             with partial.open("w", encoding="utf-8", newline="") as file:
                 tables.write_csv(_ROWS[what](table), file)
@@ -52,16 +61,16 @@ def export(results: Results, what: str, path: Path, selection: Selection) -> Non
             _write_netcdf(table, results, what, partial)
         else:
             _write_picture(table, results, what, selection, partial, suffix)
-    return None
+    return notes
 
 
-def _write_alerts(results: Results, selection: Selection, path: Path) -> None:
-    rows = results.alerts
+def _write_list(rows: pd.DataFrame, selection: Selection, path: Path) -> None:
     rows = rows[rows.date.between(*(pd.Timestamp(day) for day in (selection.start or "1900", selection.end or "2200")))]
     if selection.stations:
         rows = rows[_matching(rows.station.to_numpy(str), selection.stations)]
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        tables.write_csv([rows.assign(station=tables.as_text(rows.station))], file)
+        texts = rows.columns.intersection(["station", "basis", "health", "detail"])
+        tables.write_csv([rows.assign(**{name: tables.as_text(rows[name]) for name in texts})], file)
 
 
 def _matching(ids: np.ndarray, patterns: tuple[str, ...]) -> np.ndarray:
@@ -78,8 +87,8 @@ def _narrowed(table: xr.Dataset, selection: Selection) -> xr.Dataset:
     if not selection.stations or "latitude" in table.dims:
         return table
 
-    if "station" in table.dims:
-        dim, chosen = "station", _matching(table.station.values, selection.stations)
+    if dim := next((name for name in ("station", "channel") if name in table.dims), ""):
+        chosen = _matching(table[dim].values, selection.stations)
     else:
         combine = np.logical_and if len(selection.stations) > 1 else np.logical_or
         dim, chosen = (
@@ -97,7 +106,7 @@ def _narrowed(table: xr.Dataset, selection: Selection) -> xr.Dataset:
 def _write_netcdf(table: xr.Dataset, results: Results, what: str, path: Path) -> None:
     table = table.assign_attrs(
         Conventions="CF-1.11",
-        title=f"Seismic velocity change: {what}",
+        title="Daily noise spectra" if what == "noise" else f"Seismic velocity change: {what}",
         source=f"codawatch {VERSION}",
         codawatch_result=results.id,
         codawatch_settings=json.dumps(results.settings),
@@ -115,17 +124,32 @@ def _write_netcdf(table: xr.Dataset, results: Results, what: str, path: Path) ->
 def _write_picture(
     table: xr.Dataset, results: Results, what: str, selection: Selection, path: Path, suffix: str
 ) -> None:
-    from .map_figure import map_figure  # Matplotlib is slow to import
+    from .correlations_figure import correlations_figure  # Matplotlib is slow to import
+    from .map_figure import map_figure
     from .map_files import write_animation, write_geotiff
-    from .series_figure import correlations_figure, series_figure
+    from .series_figure import series_figure
 
-    if suffix in (".tif", ".tiff"):
-        return write_geotiff(table.isel(date=-1), path)
-    if suffix == ".gif":
-        return write_animation(table[selection.variable], results.stations[selection.variable], path)
     if what == "maps":
+        table = _days_with_values(table, results)
+        if suffix in (".tif", ".tiff"):
+            return write_geotiff(table.isel(date=-1), path)
+        if suffix == ".gif":
+            return write_animation(table[selection.variable], results.stations[selection.variable], path)
         grid = table[selection.variable].isel(date=-1)
         figure = map_figure(grid, results.stations[selection.variable].sel(date=grid.date))
+    elif what == "noise":
+        from .noise_figure import noise_figure  # and so is ObsPy
+
+        figure = noise_figure(table)
+    elif what == "correlations":
+        figure = correlations_figure(table)
     else:
-        figure = correlations_figure(table) if what == "correlations" else series_figure(table)
+        flags = results.pairs.flag[:_SAMPLED_PAIRS].values
+        figure = series_figure(table, max(1, spacing_days(flags & Flag.NO_DATA == 0)))
     return figure.savefig(path, format=suffix[1:])
+
+
+def _days_with_values(maps: xr.Dataset, results: Results) -> xr.Dataset:
+    """Or the newest day, if none has any."""
+    has_values = results.stations.dvv_percent.sel(date=maps.date).notnull().any("station").values
+    return maps.isel(date=has_values if has_values.any() else [-1])

@@ -12,6 +12,8 @@ FORMATS = {
     "correlations": _TABLES,
     "maps": (*_TABLES, ".tif", ".tiff", ".gif"),
     "alerts": (".csv",),
+    "health": (".csv",),
+    "noise": _TABLES,
 }
 SEGY = (".sgy", ".segy")
 GATHER_FORMATS = {

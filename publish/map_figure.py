@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..science.geometry import unwrap_longitude
 from .coastlines import Box, shores
-from .style import INK, LAND, SCALES, WATER, literal, new_figure
+from .style import INK, LAND, SCALES, WATER, literal, new_figure, remark
 
 _NAMED_STATIONS = 40
 
@@ -69,6 +69,8 @@ def draw_map(
     if mark_silent and silent.any():
         axes.scatter(x[silent], y[silent], c="#9aa0a6", edgecolors=INK, label="no value", **marks)
         axes.legend(loc="lower left", fontsize=8)
+    if silent.all():
+        remark(axes, "No station has a value on this day.")
     for name, point in zip(stations.station.values, zip(x, y, strict=True), strict=True) if few else ():
         label = axes.annotate(literal(name), point, xytext=(0, 6), textcoords="offset points", ha="center", fontsize=7)
         label.set_path_effects([withStroke(linewidth=1.8, foreground="white", alpha=0.85)])

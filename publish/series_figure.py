@@ -1,78 +1,118 @@
-"""Pictures with time along the bottom: dv/v, correlations and coverage."""
+"""Pictures of dv/v and of coverage, with time along the bottom."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from ..science.outliers import UNTRUSTED, Flag, flag_text
 from .coverage import Coverage
-from .style import EMPTY, INK, LINE, SCALES, date_axis, day_edges, literal, name_rows, new_figure
+from .spacing import joined, widened
+from .style import EMPTY, FLAGGED, INK, LINE, SCALES, date_axis, day_edges, literal, name_rows, new_figure, remark
 
 _AS_LINES = 8
 
 
-def series_figure(table: xr.Dataset) -> Figure:
-    """A few pairs or stations as lines with their errors; many as their median, above an image of all."""
+def series_figure(table: xr.Dataset, spacing: int = 1) -> Figure:
+    """A few pairs or stations as lines with their errors; many as their median, above an image of all.
+
+    Values that are `spacing` days apart are joined. Those that cannot be trusted are in no line or median.
+    """
     dim = "pair" if "pair" in table.dims else "station"
     table = table.sortby(dim)
-    names, dates, dvv = list(table[dim].values), table.date.values, table.dvv_percent.values
+    flags = table.flag.values.astype(np.uint16) if "flag" in table else np.zeros(table.dvv_percent.shape, np.uint16)
+    flags = np.where(flags & Flag.NO_DATA, 0, flags)
+    trusted = np.where(flags & UNTRUSTED, np.nan, table.dvv_percent.values)
     figure = new_figure(10, 6.5)
-    if len(names) <= _AS_LINES:
+    if table.sizes[dim] <= _AS_LINES:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-        for name, values, error, cc in zip(names, dvv, table.error_percent.values, table.cc.values, strict=True):
-            (line,) = top.plot(dates, values, ".-", markersize=2, linewidth=1.2, label=literal(name))
-            top.fill_between(dates, values - error, values + error, color=line.get_color(), alpha=0.18, linewidth=0)
-            bottom.plot(dates, cc, ".-", markersize=2, color=line.get_color(), linewidth=1)
-        if len(names) == 1 and "raw_percent" in table:
-            top.plot(dates, table.raw_percent.values[0], ".", color="#888", markersize=3, label="raw", zorder=0)
-        bottom.set(ylabel="correlation C", ylim=(0, 1.03))
-        bottom.grid(alpha=0.25)
+        _draw_lines(top, bottom, table, trusted, flags, spacing)
     else:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 3))
-        low, middle, high = np.full((3, len(dates)), np.nan)
-        some = np.isfinite(dvv).any(axis=0)
-        if some.any():
-            low[some], middle[some], high[some] = np.nanpercentile(dvv[:, some], (10, 50, 90), axis=0)
-        top.fill_between(dates, low, high, color=LINE, alpha=0.2, linewidth=0, label="10th to 90th percentile")
-        top.plot(dates, middle, color=LINE, label=f"median of {len(names)} {dim}s")
-        scale = SCALES["dvv_percent"]
-        least, most = scale.limits(dvv)
-        bottom.set_facecolor(EMPTY)
-        mesh = bottom.pcolormesh(
-            day_edges(dates), np.arange(len(names) + 1), dvv, cmap=scale.colours, vmin=least, vmax=most
-        )
-        figure.colorbar(mesh, ax=bottom, label=f"{scale.label}; grey: no value", pad=0.01)
-        name_rows(bottom, names)
+        _draw_many(top, bottom, table[dim], table.date.values, trusted, flags, spacing)
+    if np.isnan(trusted).all():
+        why = f"Flags: {_flag_names(flags)}" if flags.any() else "`codawatch export pairs` gives each value's flags."
+        remark(top, f"No value can be trusted on these days.\n{why}")
     top.axhline(0, color=INK, linewidth=0.6)
     top.set(ylabel="dv/v (%)", title=f"Velocity change by {dim}")
     top.grid(alpha=0.25)
-    top.legend(fontsize=8, ncols=2)
+    figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", fontsize=8, ncols=3, frameon=False)
+    bottom.set_xlim(*day_edges(table.date.values)[[0, -1]])
     date_axis(bottom)
     return figure
 
 
-def correlations_figure(table: xr.Dataset) -> Figure:
-    """One pair's correlations day by day, or several pairs' stacks by distance."""
-    figure, lag = new_figure(10, 6.5), table.lag.values
-    axes = figure.subplots()
-    if table.sizes["pair"] == 1:
-        daily = table.correlation.values[0].T
-        top = float(np.nanpercentile(np.abs(daily), 99)) if np.isfinite(daily).any() else 1.0
-        axes.set_facecolor(EMPTY)
-        lag_edges = np.append(lag, 2 * lag[-1] - lag[-2]) - (lag[1] - lag[0]) / 2
-        axes.pcolormesh(day_edges(table.date.values), lag_edges, daily, cmap="PuOr", vmin=-top, vmax=top)
-        axes.set(ylabel="lag (s)", title=f"Daily correlations of {literal(table.pair.values[0])}")
-        date_axis(axes)
-        return figure
-    order = np.argsort(table.distance_km.values)
-    table = table.isel(pair=np.sort(order[np.unique(np.linspace(0, len(order) - 1, 60).astype(int))]))
-    stacks, distance = (table.correlation * table.segments).sum("date").values, table.distance_km.values
-    height = 1.2 * max(np.ptp(distance), 0.1 * distance.max(), 1e-3) / max(12, len(distance))
-    for stack, offset in zip(stacks, distance, strict=True):
-        if stack.any():
-            axes.plot(lag, offset + height * stack / np.abs(stack).max(), color=INK, linewidth=0.5)
-    axes.set(xlabel="lag (s)", ylabel="distance (km)", xlim=(lag[0], lag[-1]), title="Stacked correlations")
-    return figure
+def _flag_names(flags: np.ndarray) -> str:
+    return flag_text(int(np.bitwise_or.reduce(flags, axis=None))).replace("+", ", ")
+
+
+def _draw_lines(
+    top: Axes, bottom: Axes, table: xr.Dataset, trusted: np.ndarray, flags: np.ndarray, spacing: int
+) -> None:
+    names, dates = table[table.dvv_percent.dims[0]].values, table.date.values
+    errors, cc = table.error_percent.values, table.cc.values
+    raw = table.raw_percent.values if "raw_percent" in table else trusted
+    size = 2 if spacing == 1 else 4
+    for row, (name, values, error) in enumerate(zip(names, trusted, errors, strict=True)):
+        at, colour = joined(values, spacing), f"C{row}"
+        top.plot(dates[at], values[at], ".-", color=colour, markersize=size, linewidth=1.2, label=literal(name))
+        top.fill_between(dates[at], (values - error)[at], (values + error)[at], color=colour, alpha=0.18, linewidth=0)
+        at = joined(cc[row], spacing)
+        bottom.plot(dates[at], cc[row, at], ".-", markersize=size, color=colour, linewidth=1)
+
+    untrusted = flags & UNTRUSTED > 0
+    flagged = np.where(untrusted, np.where(table.dvv_percent.isnull(), raw, table.dvv_percent), np.nan)
+    if len(names) == 1 and "raw_percent" in table:
+        top.plot(dates, np.where(untrusted, np.nan, raw)[0], ".", color="#888", markersize=3, label="raw", zorder=0)
+    if not np.isnan(trusted).all() and not np.isnan(flagged).all():
+        # A wild value must not flatten the good ones, so it is drawn at the edge.
+        low, high = top.get_ylim()
+        flagged = np.clip(flagged, 1.5 * low - high / 2, 1.5 * high - low / 2)
+    marked = np.where((flags > 0) & ~untrusted, trusted, np.nan)
+    for values, marker, meaning in ((marked, "o", "marked, but used"), (flagged, "x", "not trusted")):
+        if (shown := ~np.isnan(values)).any():
+            style: dict[str, Any] = {
+                "marker": marker,
+                "markersize": 4,
+                "markerfacecolor": "white",
+                "markeredgewidth": 0.8,
+            }
+            for row in range(len(names)):
+                top.plot(dates[shown[row]], values[row, shown[row]], linestyle="", color=f"C{row}", **style)
+            top.plot([], [], linestyle="", color=INK, label=f"{meaning}: {_flag_names(flags[shown])}", **style)
+    bottom.set(ylabel="correlation C", ylim=(0, 1.03))
+    bottom.grid(alpha=0.25)
+
+
+def _draw_many(
+    top: Axes, bottom: Axes, names: xr.DataArray, dates: np.ndarray, dvv: np.ndarray, flags: np.ndarray, spacing: int
+) -> None:
+    untrusted = flags & UNTRUSTED > 0
+    if spacing > 1:
+        filled = np.array([widened(has_data, spacing) for has_data in untrusted | ~np.isnan(dvv)])
+        wide, untrusted = (np.take_along_axis(values, filled, axis=1) for values in (dvv, untrusted))
+    else:
+        wide = dvv
+    low, middle, high = np.full((3, len(dates)), np.nan)
+    if (some := np.isfinite(dvv).any(axis=0)).any():
+        low[some], middle[some], high[some] = np.nanpercentile(wide[:, some], (10, 50, 90), axis=0)
+    at = joined(middle, spacing)
+    top.fill_between(dates[at], low[at], high[at], color=LINE, alpha=0.2, linewidth=0, label="10th to 90th percentile")
+    top.plot(dates[at], middle[at], ".-", markersize=2, color=LINE, label=f"median of {len(names)} {names.name}s")
+
+    scale, corners = SCALES["dvv_percent"], (day_edges(dates), np.arange(len(names) + 1))
+    least, most = scale.limits(dvv)
+    bottom.set_facecolor(EMPTY)
+    mesh = bottom.pcolormesh(*corners, wide, cmap=scale.colours, vmin=least, vmax=most, rasterized=True)
+    if untrusted.any():
+        bottom.pcolormesh(*corners, np.where(untrusted, 1, np.nan), cmap=ListedColormap([FLAGGED]), rasterized=True)
+        top.plot([], [], "s", color=FLAGGED, label=f"not trusted: {_flag_names(flags & UNTRUSTED)}")
+    bottom.figure.colorbar(mesh, ax=bottom, label=f"{scale.label}; grey: no value", pad=0.01)
+    name_rows(bottom, list(names.values))
 
 
 def coverage_figure(coverage: Coverage) -> Figure:

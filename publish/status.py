@@ -10,6 +10,7 @@ from ..config.settings import Config
 from ..storage import lock
 from ..storage.downloads import Downloads
 from ..storage.gathers import FOLDER as GATHERS
+from ..storage.health import CURRENT_DAYS
 from ..storage.identity import Identities, gathers_identity, science_settings
 from ..storage.layout import sound_group
 from ..storage.results import Manifest, manifests
@@ -98,6 +99,17 @@ def _result(manifest: Manifest, current: str, settings: dict[str, Any]) -> dict[
         "measurements": manifest.measurements,
         "days_needed": manifest.days_needed,
         "alerts": [alert.row() for alert in manifest.alerts],
+        "health": [
+            {
+                "first_date": to_date(one.first_day).isoformat(),
+                "last_date": to_date(one.last_day).isoformat(),
+                "station": one.station,
+                "kind": one.kind,
+                "detail": one.detail,
+                "current": one.last_day > manifest.last_day - CURRENT_DAYS,
+            }
+            for one in manifest.health
+        ],
         "silent_stations": {name: to_date(day).isoformat() for name, day in manifest.silent.items()},
         "clock_errors_s": manifest.clocks,
         "doubted_pairs": manifest.doubted,

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter, DayLocator
 from matplotlib.figure import Figure
 
 LAND, WATER, INK, LINE = "#eeebe3", "#dde7ee", "#22262b", "#1f5f9e"
 # Where there is no value.
 EMPTY = "#c9ccd1"
+# Where a value cannot be trusted. It is in no colour scale.
+FLAGGED = "#b5a642"
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,19 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def remark(axes: Axes, text: str) -> None:
+    """Says why a picture is empty."""
+    box = {"facecolor": "white", "edgecolor": EMPTY, "alpha": 0.9}
+    axes.text(0.5, 0.95, text, transform=axes.transAxes, ha="center", va="top", fontsize=9, bbox=box, zorder=9)
+
+
 def date_axis(axes: Axes) -> None:
-    locator = AutoDateLocator(minticks=3, maxticks=9)
+    # A record of a day or two is not to be marked in hours.
+    locator = AutoDateLocator(minticks=3, maxticks=9) if np.ptp(axes.get_xlim()) > 4 else DayLocator()
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    axes.xaxis.set_major_formatter(
+        ConciseDateFormatter(locator) if isinstance(locator, AutoDateLocator) else DateFormatter("%Y-%m-%d")
+    )
 
 
 def day_edges(dates: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from .decimate import decimate
+from .power import NoiseMeter
 from .response import Response, polar
 from .taper import ramp, taper_ends
 from .traces import Trace
@@ -15,18 +16,28 @@ from .traces import Trace
 SKIRTS = (0.75, 1.2)
 
 
+def with_skirts(band_hz: tuple[float, float]) -> tuple[float, float]:
+    return SKIRTS[0] * band_hz[0], SKIRTS[1] * band_hz[1]
+
+
 def bandpass(
-    trace: Trace, band_hz: tuple[float, float], rate_hz: float, response: Response | None = None
+    trace: Trace,
+    band_hz: tuple[float, float],
+    rate_hz: float,
+    response: Response | None = None,
+    meter: NoiseMeter | None = None,
 ) -> tuple[int, np.ndarray]:
     """The filtered trace at `rate_hz`, and the index of its first sample on the day's grid at that rate.
 
-    The filter has zero phase, and the trace's sub-sample offset from the grid is honoured.
+    The filter has zero phase, and the trace's sub-sample offset from the grid is honoured. A `meter` is shown
+    the spectrum and the result.
     """
     low, high = band_hz
-    lowest, highest = SKIRTS[0] * low, SKIRTS[1] * high
+    lowest, highest = with_skirts(band_hz)
     slow = decimate(trace, min(rate_hz, 4.4 * high), highest)
     samples = _detrended(slow.samples)
-    taper_ends(samples, round(slow.rate_hz / low))
+    faded = min(round(slow.rate_hz / low), len(samples) // 2)
+    taper_ends(samples, faded)
 
     first = math.ceil(trace.start_s * rate_hz - 1e-6)
     count = math.ceil(trace.end_s * rate_hz - 1e-6) - first
@@ -42,7 +53,12 @@ def bandpass(
         transfer *= response.inverse(frequency)
     filtered = np.zeros(length // 2 + 1, np.complex64)
     filtered[bins] = spectrum[bins] * transfer
-    return first, fft.irfft(filtered, length)[:count]
+    result = fft.irfft(filtered, length)[:count]
+    if meter is not None and meter.takes(response):
+        # Each faded end keeps three eighths of its energy.
+        meter.add_spectrum(spectrum, step_hz, slow.rate_hz, (len(samples) - 1.25 * faded) / slow.rate_hz, response)
+        meter.add_samples(result, rate_hz)
+    return first, result
 
 
 def _detrended(samples: np.ndarray) -> np.ndarray:

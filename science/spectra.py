@@ -8,8 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .bandpass import bandpass
+from .bandpass import bandpass, with_skirts
 from .normalise import Normalisation
+from .power import DayNoise, NoiseMeter
 from .response import Response
 from .segments import Segments
 from .taper import taper_ends
@@ -22,12 +23,17 @@ _ONE_BIT = Normalisation()
 
 @dataclass(frozen=True)
 class DaySpectra:
-    """`values[segment, part, frequency]`, with parts real and imaginary. Rejected segments are zero."""
+    """`values[segment, part, frequency]`, with parts real and imaginary. Rejected segments are zero.
+
+    `alive_s` is the time with samples that are neither flat nor NaN, however short its pieces.
+    """
 
     values: np.ndarray
     accepted: np.ndarray
     covered_s: float
     longest_s: float
+    alive_s: float
+    noise: DayNoise
 
 
 def day_spectra(
@@ -46,13 +52,15 @@ def day_spectra(
     traces, bridged = assemble(recorded, _CLOCK_TOLERANCE / high, max_gap_s)
     day = np.zeros(math.ceil(DAY_S * segments.rate_hz) + 1, np.float32)
     covered: list[Interval] = []
+    alive_s = sum(trace.end_s - trace.start_s for trace in traces)
+    meter = NoiseMeter(segments.band_hz, with_skirts(segments.band_hz), alive_s)
     epochs = list(responses) or [(0.0, None)]
     edges = [-math.inf, *(start for start, _ in epochs[1:]), math.inf]
     for trace in traces:
         for (_, response), start, end in zip(epochs, edges, edges[1:], strict=False):
             part = trace.between(start, end)
             if part.end_s - part.start_s >= 2 / low:
-                first, samples = bandpass(part, segments.band_hz, segments.rate_hz, response)
+                first, samples = bandpass(part, segments.band_hz, segments.rate_hz, response, meter)
                 samples = normalisation.in_time(samples, segments.rate_hz)
                 day[first : first + len(samples)] = samples[: len(day) - first]
                 covered.append((part.start_s, part.end_s))
@@ -66,6 +74,8 @@ def day_spectra(
         accepted,
         min(DAY_S, sum(end - start for start, end in covered) - sum(end - start for start, end in bridged)),
         max((trace.end_s - trace.start_s for trace in traces), default=0.0),
+        alive_s,
+        meter.result(),
     )
 
 

@@ -10,12 +10,14 @@ import pandas as pd
 import xarray as xr
 from dask.array.core import normalize_chunks
 
-from ..config.days import more_days
+from ..config.days import more_days, overlap
 from ..config.errors import CodawatchError
 from ..config.settings import Preprocess
 from .correlations import Correlations, pair_name
+from .health import HEALTH_COLUMNS, daily_rows
 from .layout import Damaged
-from .periods import PERIOD_DAYS
+from .noise import UNITS, Noise
+from .periods import PERIOD_DAYS, periods
 from .pieces import Piece
 from .results import ALERT_COLUMNS, Manifest, read_manifest
 from .store import Store
@@ -24,8 +26,8 @@ from .store import Store
 class Results:
     """One result, as it stood when it was opened. Values are read when they are used.
 
-    `pairs`, `stations`, `maps` and `correlations` are xarray datasets, and `alerts` is a pandas table.
-    docs/python.md lists their variables.
+    `pairs`, `stations`, `maps`, `correlations` and `noise` are xarray datasets, and `alerts` and `health` are
+    pandas tables. docs/python.md lists their variables.
     """
 
     def __init__(self, store: Store, manifest: Manifest) -> None:
@@ -67,6 +69,15 @@ class Results:
         return rows.astype({"date": "datetime64[ns]"})
 
     @cached_property
+    def health(self) -> pd.DataFrame:
+        rows = pd.DataFrame(list(daily_rows(self._manifest.health)), columns=list(HEALTH_COLUMNS))
+        return rows.astype({"date": "datetime64[ns]"})
+
+    @cached_property
+    def noise(self) -> xr.Dataset:
+        return _noise(Noise(self._store, self._manifest.identities["spectra"]), self._manifest)
+
+    @cached_property
     def correlations(self) -> xr.Dataset:
         manifest, settings = self._manifest, self.settings
         rate = Preprocess(band_hz=settings["preprocess"]["band_hz"]).lag_rate_hz
@@ -75,6 +86,8 @@ class Results:
         )
         days = range(manifest.first_day, manifest.last_day + 1)
         network = self._piece(manifest.groups["network"][0])
+        if not network["coda_end_s"].any():
+            raise CodawatchError("There are no correlations: this result's dv/v was imported as series.")
         rows, lags = network["row"], len(stored.lag_s)
         blocks = np.split(rows, np.flatnonzero(np.diff(rows // stored.block_rows)) + 1)
         chunks = (tuple(map(len, blocks)), normalize_chunks(PERIOD_DAYS, (len(days),))[0], (lags,))
@@ -92,6 +105,8 @@ class Results:
                 "source": ("pair", ends[0].astype(str)),
                 "receiver": ("pair", ends[1].astype(str)),
                 "distance_km": ("pair", network["distance_km"], {"units": "km"}),
+                **{name: ("pair", network[name], {"units": "s"}) for name in ("coda_start_s", "coda_end_s")},
+                "side": ("pair", network["side"].astype(str)),
                 "date": _dates(np.array(days)),
                 "lag": ("lag", stored.lag_s, {"units": "s", "long_name": "lag, positive from source to receiver"}),
             },
@@ -125,6 +140,46 @@ class Results:
                 labels = guarded(partial(piece.__getitem__, name))
                 coordinates[name] = (array.dims, labels.astype(str) if labels.dtype == object else labels, attrs)
         return xr.Dataset(variables, coordinates)
+
+
+def _noise(stored: Noise, manifest: Manifest) -> xr.Dataset:
+    """Over the result's record, and any days beyond it on which a channel recorded alone."""
+    kept, channels = stored.periods(), np.array(stored.channels(), str)
+    ends = [(period, noise) for period in kept[:1] + kept[-1:] if (noise := stored.read(period, len(channels)))]
+    if not ends:
+        raise CodawatchError(
+            "There are no noise spectra. They are made from recordings, so imported correlations and series have "
+            "none, and neither have days that were processed by a version that kept none."
+        )
+    seen = [manifest.first_day, manifest.last_day]
+    for period, noise in () if manifest.as_of else ends:
+        seen += np.array(period.days)[np.isfinite(noise.power_db).any(axis=(0, 2))].tolist()
+    days, order, frequency_hz = range(min(seen), max(seen) + 1), np.argsort(channels), ends[0][1].frequency_hz
+    spanned = list(periods(days))
+
+    def read(name: str, index: tuple[int, ...]) -> np.ndarray:
+        period = spanned[index[1]]
+        noise = stored.read(period, len(channels)) or stored.empty(period, len(channels), frequency_hz)
+        values = getattr(noise, name)[order][:, np.isin(period.days, days)]
+        return values.astype(np.int8) if values.dtype == bool else values
+
+    chunks = (len(channels),), tuple(len(overlap(period.days, days)) for period in spanned), (len(frequency_hz),)
+    power = {"long_name": "mean power spectral density", "units": "dB", "comment": " or, in counts, ".join(UNITS)}
+    return xr.Dataset(
+        {
+            "power_db": (("channel", "date", "frequency"), lazy(partial(read, "power_db"), chunks, "float32"), power),
+            "in_counts": (
+                ("channel", "date"),
+                lazy(partial(read, "in_counts"), chunks[:2], "int8"),
+                {"long_name": "1 where no instrument response was removed"},
+            ),
+        },
+        {
+            "channel": channels[order],
+            "date": _dates(np.array(days)),
+            "frequency": ("frequency", frequency_hz, {"units": "Hz"}),
+        },
+    )
 
 
 def _dates(days: np.ndarray) -> np.ndarray:

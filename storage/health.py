@@ -1,12 +1,14 @@
 """What is known against a station's instrument, as spans of days."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 from ..config.days import to_date
 
 Kind = Literal["polarity", "clock", "moved", "response", "dead", "noise"]
 HEALTH_COLUMNS = ("date", "station", "kind", "detail")
+# A finding is current if it held on one of so many of the record's newest days.
+CURRENT_DAYS = 7
 
 
 class Finding(NamedTuple):
@@ -17,6 +19,22 @@ class Finding(NamedTuple):
     station: str
     kind: Kind
     detail: str
+
+
+class Span(NamedTuple):
+    """A finding about one channel."""
+
+    first_day: int
+    last_day: int
+    channel: str
+    kind: Kind
+    text: str
+
+
+def day_runs(days: Sequence[int]) -> list[slice]:
+    """Where rising days follow each other without a break."""
+    starts = [index for index, day in enumerate(days) if not index or day > days[index - 1] + 1]
+    return [slice(*ends) for ends in zip(starts, [*starts[1:], len(days)], strict=False)]
 
 
 def daily_rows(findings: Iterable[Finding]) -> Iterator[dict[str, Any]]:

@@ -9,8 +9,10 @@ import numpy as np
 
 from ..config.days import days_of_year
 from ..config.settings import Config
+from ..science.power import DayNoise
 from .identity import Identities, segments_of
 from .layout import Array, Damaged, checksum, chunk_key, dates, labels, sound_group, write_group
+from .noise import Noise
 from .objects import PARTIAL
 from .periods import Period, day_index
 from .records import Shared
@@ -19,6 +21,8 @@ from .store import Store
 
 # A larger day is a shard of its segments, so that an hour costs only its own room and can be read by itself.
 _LARGEST_PLAIN_BYTES = 1 << 20
+# The reasons in a ledger that mean a dead channel.
+FLAT, MOSTLY_FLAT = "the samples are a flat line or NaN", "most of the samples are a flat line or NaN"
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,8 @@ class ChannelDay:
 
     Its inputs are `files` (tokens by name) and `responses` (the second from which each applies, and its name).
     `identity` names the result, and stays the same when pruned spectra are made again; `checksum` is that of
-    the stored chunk. Bit n of `accepted`, in hex, is segment n.
+    the stored chunk. Bit n of `accepted`, in hex, is segment n. `noise` is set only on the way from a task:
+    it is stored beside the ledger.
     """
 
     files: dict[str, int]
@@ -37,6 +42,7 @@ class ChannelDay:
     accepted: str = "0"
     covered_s: float = 0.0
     reasons: list[str] = field(default_factory=list)
+    noise: DayNoise | None = field(default=None, compare=False, repr=False)
 
     @property
     def bits(self) -> int:
@@ -77,6 +83,7 @@ class Spectra:
         self._store = store
         self._config = config
         self.path = f"spectra/{Identities.of(config).spectra}"
+        self.noise = Noise(store, Identities.of(config).spectra)
         self.segments = segments_of(config)
         self.row_shape = (2, len(self.segments.bins))
         self.is_sharded = 4 * len(self.segments.starts) * len(self.segments.bins) > _LARGEST_PLAIN_BYTES
@@ -162,6 +169,8 @@ class Spectra:
         self._store.check_lock()
         files = Shared()
         days = [(*key, vars(entry) | {"files": files.index(entry.files)}) for key, entry in sorted(ledger.items())]
+        for _, _, stored in days:
+            del stored["noise"]
         self._store.records.write(f"records/{self.path}/days/{period.name}", {"files": files.values, "days": days})
 
     def ledger_periods(self) -> list[Period]:

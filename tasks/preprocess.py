@@ -12,7 +12,7 @@ from ..science.traces import DAY_S, Trace
 from ..sources.archive import Samples, open_archive
 from ..storage.catalog import Responses
 from ..storage.layout import Damaged
-from ..storage.spectra import ChannelDay, Recording, Spectra
+from ..storage.spectra import FLAT, MOSTLY_FLAT, ChannelDay, Recording, Spectra
 from .batch import Batch, stage_task
 
 
@@ -49,7 +49,9 @@ def _compute(
 def _why_rejected(day: DaySpectra, traces: list[Trace], settings: Preprocess) -> str:
     if not day.longest_s:
         inside = any(len(trace.between(0, DAY_S).samples) for trace in traces)
-        return "the samples are a flat line or NaN" if inside else "no sample lies inside the day"
+        return FLAT if inside else "no sample lies inside the day"
+    if _recorded_s(traces) > max(2 * day.alive_s, settings.segment_s):
+        return MOSTLY_FLAT
     if day.longest_s < settings.segment_s - settings.max_gap_s:
         return (
             f"the longest unbroken piece lasts {day.longest_s:.0f} s, "
@@ -60,8 +62,16 @@ def _why_rejected(day: DaySpectra, traces: list[Trace], settings: Preprocess) ->
     return f"some segments lack preprocess.max_gap_s ({settings.max_gap_s:g}) seconds or more"
 
 
+def _recorded_s(traces: list[Trace]) -> float:
+    """Within the day, with overlaps counted once."""
+    total = reached = 0.0
+    for start, end in sorted((trace.start_s, min(trace.end_s, DAY_S)) for trace in traces):
+        total, reached = total + max(0, end - max(start, reached)), max(reached, end)
+    return total
+
+
 def _save(recording: Recording, samples: Samples, day: DaySpectra, spectra: Spectra) -> ChannelDay:
-    """A file that has vanished takes nothing away: the segments made from it are carried over."""
+    """A file that has vanished takes nothing away: the segments and the noise made from it are kept."""
     previous = recording.previous or ChannelDay({}, [])
     values, accepted, files = day.values, day.accepted, recording.files
     vanished = not set(previous.files) <= samples.files
@@ -87,4 +97,5 @@ def _save(recording: Recording, samples: Samples, day: DaySpectra, spectra: Spec
         accepted=bits,
         covered_s=round(max(day.covered_s, previous.covered_s if lacking.any() else 0), 2),
         reasons=[] if accepted.all() and lacking.any() else samples.problems,
+        noise=None if lacking.any() else day.noise,
     )

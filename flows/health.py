@@ -1,0 +1,85 @@
+"""What the recordings show against each station's instrument.
+
+Each period is judged once, and again only when what it was judged from has changed.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from ..config.digest import digest
+from ..config.errors import CodawatchError
+from ..science.faults import Fault
+from ..sources.metadata import station_of
+from ..storage.health import Finding
+from ..storage.periods import Period
+from .health_ledger import Entry, LedgerHealth
+from .health_levels import LevelHealth
+from .network import Network
+from .run import Run
+
+# Raise it when a change of code alters what is found.
+_RULES = 1
+
+
+def recorded_health(run: Run, network: Network) -> list[Finding]:
+    if run.config.source.is_imported:
+        return []
+    judged, ledgers, levels = _Judged(run), LedgerHealth(run), LevelHealth(run, network)
+    stamps = _stamps(run, f"records/{run.spectra.path}/days")
+    entries: list[Entry] = []
+    # What a period's ledger means depends on the responses before it.
+    state = ""
+    for period in sorted(stamps):
+        found = [Entry(*row) for row in judged.get("ledger", period, (stamps[period], state), ledgers.judge)]
+        ledgers.follow(found)
+        entries += found
+        state = digest(state, [entry for entry in found if entry.kind == "response"])
+
+    stamps = _stamps(run, run.spectra.noise.folder)
+    for period in sorted(stamps):
+        inputs = [stamps.get(each) for each in levels.window(period)], levels.identity, levels.earlier(period)
+        levels.faults[period] = [Fault(*row) for row in judged.get("levels", period, inputs, levels.judge)]
+    judged.save()
+
+    in_use = set(network.channels)
+    return sorted(
+        Finding(first, last, station_of(channel), kind, f"{channel.split('.', 2)[2].lstrip('.')} {text}")
+        for first, last, channel, kind, text in (*ledgers.spans(entries), *levels.spans())
+        if channel in in_use
+    )
+
+
+def _stamps(run: Run, folder: str) -> dict[Period, str]:
+    """They change when a period's record does."""
+    stamps: dict[Period, str] = defaultdict(str)
+    for key, stamp in sorted(run.store.objects.walk(folder)):
+        if key.endswith(".json.gz"):
+            stamps[Period.named(key.rpartition("/")[2].partition(".")[0])] += stamp
+    return dict(stamps)
+
+
+class _Judged:
+    """The record of what was found in each period, and from what. If it is lost, all is judged again."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._name = run, f"records/{run.spectra.path}/health"
+        try:
+            self._before = run.store.records.read(self._name, {})
+        except CodawatchError:
+            self._before = {}
+        self._now: dict[str, Any] = {}
+        self._has_changed = False
+
+    def get(self, what: str, period: Period, inputs: object, judge: Callable[[Period], list[Any]]) -> list[Any]:
+        name, key = f"{what} {period.name}", digest(_RULES, inputs)
+        known, found = self._before.get(name, ("", []))
+        if known != key:
+            found, self._has_changed = judge(period), True
+        self._now[name] = key, found
+        return found
+
+    def save(self) -> None:
+        if self._has_changed:
+            self._run.store.check_lock()
+            self._run.store.records.write(self._name, self._now)
