@@ -9,6 +9,7 @@ from ..config.digest import digest
 from ..config.version import VERSION
 from ..publish.site_data import Stacking, files_of_year
 from ..publish.site_page import network_description, page_files, shore_description
+from ..science.outliers import UNTRUSTED, Flag
 from ..storage.pieces import Piece
 from ..storage.results import Manifest
 from ..storage.seals import Seals
@@ -16,9 +17,10 @@ from ..storage.site import SiteFiles, as_json
 from ..tasks.site import SiteCorrelations, SiteCoverage, SitePart, SiteYear, site
 from .dispatch import Dispatcher, Incomplete, Work
 from .run import Run
+from .silence import silent_in_results
 
-# Raise it when the layout of the site's data files changes.
-_LAYOUT = 1
+# Raise one when the layout of those data files changes: the periods', or the years'.
+_LAYOUT, _YEAR_LAYOUT = 1, 2
 
 
 def publish_site(run: Run, dispatcher: Dispatcher, results: dict[str, tuple[Run, Manifest]], seals: Seals) -> None:
@@ -40,7 +42,7 @@ def _variant(
     """Writes what is missing of one result's files, and adds their names to `used`."""
     network = Piece(run.store, manifest.groups["network"][0])
     tables = zip(*(manifest.groups.get(table, ()) for table in ("pairs", "stations", "maps")), strict=True)
-    years = [SiteYear(f"year-{digest(_LAYOUT, pieces)}.json", (pieces[0], pieces[1], pieces[2])) for pieces in tables]
+    years = [SiteYear(f"year-{digest(_YEAR_LAYOUT, some)}.json", (some[0], some[1], some[2])) for some in tables]
     periods, parts = _periods(run, network, seals)
 
     def files_of(part: SitePart) -> list[str]:
@@ -60,7 +62,11 @@ def _variant(
     if not dispatcher.complete(work, missing):
         raise Incomplete
 
-    named = {"network": network_description(network, run.correlations.block_rows), "periods": periods}
+    named = {
+        "network": network_description(network, run.correlations.block_rows),
+        "periods": periods,
+        "health": manifest.health,
+    }
     names = {kind: files.add(kind, as_json(value), "json") for kind, value in named.items()}
     used.update((f"data/{name}" for name in names.values()), *map(files_of, (*years, *parts)))
     return names | {
@@ -102,7 +108,10 @@ def _front(run: Run, manifest: Manifest, middle_longitude: float) -> dict[str, A
     for event in events:
         if event["longitude"] is not None:
             event["longitude"] = middle_longitude + (event["longitude"] - middle_longitude + 180) % 360 - 180
-    networks = sorted({pair[0].partition(".")[0] for pair in run.correlations.pairs} - {""})
+    stations = Piece(run.store, manifest.groups["network"][0])["station"]
+    networks = sorted({station.partition(".")[0] for station in stations} - {""})
+    source = run.config.source
+    silent = manifest.silent or (silent_in_results(run, manifest.groups) if source.kind == "series" else {})
     return {
         "title": run.config.site.title,
         "credit": run.config.site.credit or (f"Recordings of network {', '.join(networks)}." if networks else ""),
@@ -113,6 +122,10 @@ def _front(run: Run, manifest: Manifest, middle_longitude: float) -> dict[str, A
         "current_days": run.config.velocity.current,
         "lag_rate_hz": run.config.preprocess.lag_rate_hz,
         "clocks": list(manifest.clocks.items()),
-        "silent": list(manifest.silent.items()),
+        "silent": list(silent.items()),
+        "silent_days": run.config.alerts.silent_days,
+        "source": source.kind if source.is_imported else "recordings",
+        "flags": {str(flag.name).lower(): int(flag) for flag in Flag},
+        "untrusted": int(UNTRUSTED),
         "events": events,
     }

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from .spacing import spacing_days, widened
-from .style import EMPTY, INK, date_axis, day_edges, literal, new_figure, remark
+from .style import EMPTY, INK, LINE, date_axis, day_edges, literal, new_figure, remark
 
 _CODA = "#0b7a4b"
 _MOST_STACKS = 40
@@ -85,10 +85,11 @@ def _by_distance(table: xr.Dataset) -> Figure:
     figure = new_figure(10, 6.5 if count <= 24 else 9)
     axes = figure.subplots()
     for row, (stack, offset) in enumerate(zip(stacks, offsets, strict=True)):
-        pair = table.isel(pair=row)
+        # Stacks at nearly the same distance overlap, and are told apart by colour.
+        pair, colour = table.isel(pair=row), (INK, LINE)[row % 2]
         if stack.any():
             scaled = np.clip(stack / min(np.abs(stack).max(), 6 * _coda_size(pair, stack)), -1, 1)
-            axes.plot(lag, offset + height * scaled, color=INK, linewidth=0.5)
+            axes.plot(lag, offset + height * scaled, color=colour, linewidth=0.5)
         for coda in _codas(pair):
             axes.fill_between(coda, offset - height / 2, offset + height / 2, color=_CODA, alpha=0.15, linewidth=0)
         axes.annotate(
@@ -99,6 +100,7 @@ def _by_distance(table: xr.Dataset) -> Figure:
             textcoords="axes fraction",
             va="center",
             fontsize=7,
+            color=colour,
             arrowprops={"arrowstyle": "-", "color": "#888", "linewidth": 0.5, "relpos": (0, 0.5)},
         )
     axes.set(xlabel="lag (s)", xlim=(lag[0], lag[-1]), title="Stacked correlations, with each coda in green")

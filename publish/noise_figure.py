@@ -12,7 +12,7 @@ from obspy.signal.spectral_estimation import get_nhnm, get_nlnm
 
 from .style import EMPTY, INK, LINE, date_axis, day_edges, literal, name_rows, new_figure
 
-_NAMED = 10
+_NAMED, _WITH_RANGE = 10, 3
 _UNITS = ("dB re 1 (m/s²)²/Hz", "dB re 1 count²/Hz")
 
 
@@ -42,8 +42,9 @@ def _draw_spectra(
     rows = np.flatnonzero(np.isfinite(usual).any(axis=1))
     for row in rows if len(names) <= _NAMED else ():
         axes.plot(frequency, usual[row], color=f"C{row}", linewidth=1.3, label=literal(names[row]))
+    for row in rows if len(names) <= _WITH_RANGE else ():
         low, high = np.nanpercentile(power[row], (10, 90), axis=0)
-        axes.fill_between(frequency, low, high, color=f"C{row}", alpha=0.25 / np.sqrt(len(rows)), linewidth=0)
+        axes.fill_between(frequency, low, high, color=f"C{row}", alpha=0.18, linewidth=0)
     if len(names) > _NAMED:
         lines = axes.plot(frequency, usual[rows].T, color=LINE, linewidth=0.6, alpha=max(0.08, 2 / np.sqrt(len(names))))
         lines[0].set_label(f"each of {len(rows)} channels")
@@ -55,7 +56,7 @@ def _draw_spectra(
         axes.plot(1 / period_s[inside], db[inside], "--", color=INK, linewidth=1.2, label=label)
     axes.set(xscale="log", xlim=limits, xlabel="frequency (Hz)", ylabel=f"power ({_UNITS[in_counts]})")
     what = "In counts: not corrected for the instrument" if in_counts else "Ground acceleration"
-    axes.set_title(f"{what}\nmedian of the days" + ", and their middle 80%" * (len(names) <= _NAMED), fontsize=10)
+    axes.set_title(f"{what}\nmedian of the days" + ", and their middle 80%" * (len(names) <= _WITH_RANGE), fontsize=10)
     _plain_hz(axes.xaxis, frequency)
     axes.grid(alpha=0.25, which="both")
     axes.legend(fontsize=7, ncols=2)

@@ -68,12 +68,15 @@ def _draw_lines(
     flagged = np.where(untrusted, np.where(table.dvv_percent.isnull(), raw, table.dvv_percent), np.nan)
     if len(names) == 1 and "raw_percent" in table:
         top.plot(dates, np.where(untrusted, np.nan, raw)[0], ".", color="#888", markersize=3, label="raw", zorder=0)
-    if not np.isnan(trusted).all() and not np.isnan(flagged).all():
-        # A wild value must not flatten the good ones, so it is drawn at the edge.
-        low, high = top.get_ylim()
-        flagged = np.clip(flagged, 1.5 * low - high / 2, 1.5 * high - low / 2)
     marked = np.where((flags > 0) & ~untrusted, trusted, np.nan)
-    for values, marker, meaning in ((marked, "o", "marked, but used"), (flagged, "x", "not trusted")):
+    # A wild value must not flatten the good ones, so it is drawn at the edge.
+    low, high = (-np.inf, np.inf) if np.isnan(trusted).all() else np.array([[1.5, -0.5], [-0.5, 1.5]]) @ top.get_ylim()
+    for values, marker, meaning in (
+        (marked, "o", "marked, but used"),
+        (np.where((flagged >= low) & (flagged <= high), flagged, np.nan), "x", "not trusted"),
+        (np.where(flagged > high, high, np.nan), "^", "not trusted, above the scale"),
+        (np.where(flagged < low, low, np.nan), "v", "not trusted, below the scale"),
+    ):
         if (shown := ~np.isnan(values)).any():
             style: dict[str, Any] = {
                 "marker": marker,
@@ -86,6 +89,8 @@ def _draw_lines(
             top.plot([], [], linestyle="", color=INK, label=f"{meaning}: {_flag_names(flags[shown])}", **style)
     bottom.set(ylabel="correlation C", ylim=(0, 1.03))
     bottom.grid(alpha=0.25)
+    if np.isnan(cc).all():
+        remark(bottom, "There is no C.")
 
 
 def _draw_many(

@@ -2,7 +2,7 @@
 
 - maps, deflated: for each day (low, step) as float32; `[day, station]` float32; `[day, row, column]` levels.
 - stations and pairs: `[member of a group, variable, day]` float32.
-- overview, deflated: `[station or pair, day]` levels over +-range.
+- overview, deflated: `[station or pair, day]` levels over +-range, or FLAGGED.
 - correlations, deflated: (lags, days a column) as uint32; `[member, column, lag]` int8.
 - coverage, deflated: `[station, day]` percent.
 
@@ -16,13 +16,15 @@ from typing import Any
 
 import numpy as np
 
+from ..science.outliers import UNTRUSTED, Flag
 from ..storage.correlations import Correlations
 from ..storage.periods import Period
 from ..storage.pieces import Piece
 from ..storage.site import SiteFiles
 from ..storage.spectra import Ledger
+from .spacing import spacing_days
 
-EMPTY = 255
+EMPTY, FLAGGED = 255, 0
 GROUP = 32
 _MAPPED = {"dvv": "dvv_percent", "cc": "cc", "error": "error_percent"}
 _STATION_SERIES = ("dvv_percent", "cc", "error_percent", "pairs")
@@ -38,6 +40,13 @@ def _levels(values: np.ndarray, low: Any, step: Any) -> np.ndarray:
     return np.where(np.isnan(levels), EMPTY, levels).astype(np.uint8)
 
 
+def _overview(dvv: np.ndarray, reach: float, flags: np.ndarray | None = None) -> np.ndarray:
+    levels = np.maximum(_levels(dvv, -reach, reach / 127), FLAGGED + 1)
+    if flags is not None:
+        levels[(flags & UNTRUSTED > 0) & (flags & Flag.NO_DATA == 0)] = FLAGGED
+    return levels
+
+
 def _top(values: np.ndarray, share: float = 1) -> float:
     """The size that this share of the stations stays within, on every day."""
     ordered = np.sort(np.nan_to_num(np.abs(values)), axis=0)
@@ -48,14 +57,18 @@ def write_year(site: SiteFiles, pairs: Piece, stations: Piece, maps: Piece) -> d
     """Returns the year's index."""
     values = {name: stations[name].astype("<f4") for name in _STATION_SERIES}
     dates, reach = stations["date"], 1.5 * _top(values["dvv_percent"])
-    pair_files, overview = [], []
+    pair_files, overview, has_data = [], [], []
     for number in range(-(-pairs.arrays["pair"].shape[0] // pairs.arrays["flag"].chunks[0])):
         chunk = np.stack([pairs.chunk(name, (number, 0)) for name in _PAIR_SERIES], axis=1, dtype="<f4")
         pair_files += _groups(site, "pairs", chunk)
-        overview.append(_levels(chunk[:, 0], -reach, reach / 127))
+        flags = chunk[:, -1].astype(np.uint16)
+        overview.append(_overview(chunk[:, 0], reach, flags))
+        has_data.append(flags & Flag.NO_DATA == 0)
     return {
         "first": int(dates[0]),
         "days": len(dates),
+        "spacing": spacing_days(np.concatenate(has_data)),
+        "valued": "".join(np.where(np.isnan(values["dvv_percent"]).all(axis=0), "0", "1")),
         "group": GROUP,
         "step": maps.arrays["cc"].chunks[0],
         "grid": _grid(maps["latitude"], maps["longitude"]),
@@ -65,7 +78,7 @@ def write_year(site: SiteFiles, pairs: Piece, stations: Piece, maps: Piece) -> d
         "pairs": pair_files,
         "overview": {
             "range": reach,
-            "stations": site.add("overview", _deflated(_levels(values["dvv_percent"], -reach, reach / 127))),
+            "stations": site.add("overview", _deflated(_overview(values["dvv_percent"], reach))),
             "pairs": site.add("overview", _deflated(*overview)),
         },
     }

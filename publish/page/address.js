@@ -12,7 +12,7 @@ export function readAddress(site, tabs) {
   const [x, y, zoom] = (given.get("view") ?? "").split(",").map(Number);
   const day = Date.parse(given.get("date")) / 864e5;
   return {
-    day: Number.isInteger(day) ? Math.max(site.first, Math.min(site.last, day)) : site.last,
+    day: Number.isInteger(day) ? Math.max(site.first, Math.min(site.last, day)) : site.newest,
     variable: ["cc", "error"].find((name) => name === given.get("show")) ?? "dvv",
     station: station ?? (pair === null ? null : site.pairs[pair][0]),
     pair,

@@ -5,6 +5,7 @@ import { legend, scale } from "./colours.js";
 import { openSite } from "./data.js";
 import { networkDetail, pairDetail, stationDetail } from "./detail.js";
 import { byId, counted, fixed, hint, isoDate, link, make, signed } from "./dom.js";
+import { dated, hasStopped } from "./health.js";
 import { MapView } from "./map.js";
 import { TABS } from "./tabs.js";
 
@@ -64,11 +65,13 @@ async function render() {
     await Promise.all([
       refresh("map", `${variable} ${day}`, () => (site.years.length ? site.map(variable, day) : null), (values) => showMap(values, variable)),
       refresh("detail", `${station} ${pair}`, () => loadDetail(station, pair), showDetail),
-      refresh("tab", tab, () => TABS[tab](site, set), (nodes) => byId("tab").replaceChildren(...nodes)),
+      refresh("tab", tab === "health" ? `${tab} ${day}` : tab, () => TABS[tab](site, set, day), (nodes) => byId("tab").replaceChildren(...nodes)),
     ]);
     map.draw(state);
     for (const canvas of document.querySelectorAll(".chart")) canvas.draw(state.day);
     byId("reading")?.replaceChildren(detail.reading(state.day));
+    const health = detail?.health?.(state.day);
+    if (health) Object.assign(byId("health"), { textContent: health.text, className: health.found ? "notice" : "hint" });
   } finally {
     document.body.ariaBusy = String(--rendering > 0);
   }
@@ -110,35 +113,40 @@ let playing = null;
 async function togglePlay() {
   const mine = (playing = playing ? null : {});
   Object.assign(byId("play"), { textContent: mine ? "Pause" : "Play", ariaPressed: String(Boolean(mine)) });
-  if (mine && state.day === site.last) await set({ day: site.first });
+  const next = () => site.snap(Math.min(site.last, state.day + 1), state.day);
+  const atEnd = () => state.day >= site.newest;
+  if (mine && atEnd()) await set({ day: site.snap(site.first) });
   while (mine && playing === mine) {
     await new Promise((resume) => setTimeout(resume, FRAME_MS));
-    if (playing === mine) await (state.day === site.last ? togglePlay() : set({ day: state.day + 1 }));
+    if (playing === mine) await (atEnd() ? togglePlay() : set({ day: next() }));
   }
 }
 
 function showNotices() {
   const notice = (kind, ...content) => byId("notices").append(make("p", { className: `notice ${kind}` }, ...content));
-  const details = () => link("Details", () => set({ tab: "alerts" }).then(() => byId("more").scrollIntoView()));
+  const details = (tab = "alerts") => link("Details", () => set({ tab }).then(() => byId("more").scrollIntoView()));
   const names = (all) => all.slice(0, 4).join(", ") + (all.length > 4 ? ` and ${all.length - 4} more` : "");
   const recent = site.alerts.filter((alert) => alert.day > site.last - RECENT_DAYS);
-  if (recent.length) notice("alert", `Sudden change in the newest ${RECENT_DAYS} days at ${names([...new Set(recent.map((a) => a.station))])}. `, details());
-  if (site.doubted) notice("", `On the newest day, ${counted(site.doubted, "pair")} may have skipped a cycle, or disagree with another band or method.`);
+  if (recent.length) notice("alert", `Sudden change in the ${RECENT_DAYS} days to ${isoDate(site.last)} at ${names([...new Set(recent.map((a) => a.station))])}. `, details());
+  if (site.years.length && !site.valued.length) notice("", "No value can be trusted, so no station has a series. Each pair shows its flags. ", details("pairs"));
+  else if (site.last - site.newest > site.spacing) notice("", `No station has a value after ${isoDate(site.newest)}.`);
+  if (site.doubted) notice("", `On the newest day, ${counted(site.doubted, "pair")} may be wrong: see their flags. `, details("pairs"));
   if (site.clocks.length) notice("", `The clock seems to be off at ${names(site.clocks.map(([name, error]) => `${name} (${error} s)`))}.`);
   if (site.silent.length) notice("", `No recent data from ${names(site.silent.map(([name]) => name))}. `, details());
+  if (hasStopped(site)) notice("", `The record ends on ${dated(site.last)}.`);
 }
 
-const age = Math.floor(Date.now() / 864e5) - site.last;
+const band = site.source === "series" ? "" : `${site.band_hz.join("–")} Hz · `;
 document.title = byId("title").textContent = site.title;
 byId("facts").textContent =
-  `${counted(site.stations.length, "station")} · ${counted(site.pairs.length, "pair")} · ${site.band_hz.join("–")} Hz · ` +
-  `data up to ${isoDate(site.last)}${age > 2 ? ` (${counted(age, "day")} ago)` : ""} · updated ${site.updated.slice(0, 16).replace("T", " ")} UTC`;
+  `${counted(site.stations.length, "station")} · ${counted(site.pairs.length, "pair")} · ${band}` +
+  `data up to ${dated(site.last)} · updated ${site.updated.slice(0, 16).replace("T", " ")} UTC`;
 byId("credit").textContent = `${site.credit} Coastlines: GSHHG (Wessel and Smith). Made with codawatch ${site.version}.`;
 byId("station").append(make("option", { value: "" }, "All stations"), ...site.stations.map(([name], index) => make("option", { value: index }, name)));
 byId("station").onchange = ({ target }) => set({ station: target.value === "" ? null : Number(target.value), pair: null });
 byId("variables").onchange = ({ target }) => set({ variable: target.value });
 byId("slider").max = site.days - 1;
-byId("slider").oninput = ({ target }) => set({ day: site.first + Number(target.value) });
+byId("slider").oninput = ({ target }) => set({ day: site.snap(site.first + Number(target.value), state.day) });
 byId("play").onclick = togglePlay;
 byId("zoom-in").onclick = () => map.zoom(1.6);
 byId("zoom-out").onclick = () => map.zoom(1 / 1.6);

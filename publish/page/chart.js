@@ -5,7 +5,7 @@ import { isoDate, make, surface, ticks } from "./dom.js";
 const [TOP, BOTTOM, RIGHT] = [8, 20, 8];
 const LABELLED_EVENTS = 6;
 
-// `paint(pen)` draws the content. `options`: height, first, last, low, high, label, events, left, rows, pick(day, y).
+// `paint(pen)` draws the content. `options`: height, first, last, low, high, label, events, left, rows, spacing, pick(day, y).
 export function chart(options, paint) {
   const { first, last, low, high, left = 48 } = options;
   const canvas = make("canvas", { className: "chart", role: "img", ariaLabel: options.label });
@@ -32,7 +32,7 @@ export function chart(options, paint) {
     context.beginPath();
     context.rect(left, TOP, width - left - RIGHT, tall);
     context.clip();
-    paint(new Pen(context, x, y, first));
+    paint(new Pen(context, x, y, options));
     const events = options.events.filter((event) => event.day >= first && event.day < last + 1);
     for (const event of events) {
       const [at, late] = [x(event.day - 0.5), event.day > (first + 2 * last) / 3];
@@ -50,20 +50,21 @@ export function chart(options, paint) {
 }
 
 class Pen {
-  constructor(context, x, y, first) {
-    Object.assign(this, { context, x, y, first });
+  constructor(context, x, y, { first, low, high, spacing = 1 }) {
+    Object.assign(this, { context, x, y, first, low, high, spacing });
   }
 
-  // Calls back with each unbroken run of days, as indices.
+  // Calls back with each run of values, as indices. Half as much again as their usual spacing is a gap.
   runs(values, draw) {
-    let run = [];
-    for (let index = 0; index <= values.length; index++) {
-      if (Number.isFinite(values[index])) run.push(index);
-      else if (run.length) {
-        this.context.beginPath();
-        draw(run);
-        run = [];
-      }
+    const runs = [];
+    values.forEach((value, index) => {
+      if (!Number.isFinite(value)) return;
+      if (index - runs.at(-1)?.at(-1) <= 1.5 * this.spacing) runs.at(-1).push(index);
+      else runs.push([index]);
+    });
+    for (const run of runs) {
+      this.context.beginPath();
+      draw(run);
     }
   }
 
@@ -89,11 +90,28 @@ class Pen {
     });
   }
 
-  dots(values, colourOf) {
+  // A "dot", a "ring" or a "cross" at each value. One that is beyond the chart is drawn at its edge.
+  marks(values, shape, colour) {
+    const { context } = this;
+    Object.assign(context, { fillStyle: colour, strokeStyle: colour, lineWidth: 1.1 }).beginPath();
     values.forEach((value, index) => {
-      this.context.fillStyle = colourOf(index);
-      this.context.fillRect(this.x(this.first + index) - 1.3, this.y(value) - 1.3, 2.6, 2.6);
+      if (!Number.isFinite(value)) return;
+      const [x, y] = [this.x(this.first + index), this.y(Math.max(this.low, Math.min(this.high, value)))];
+      const r = shape === "dot" ? 1.5 : 2.6;
+      for (const down of shape === "cross" ? [r, -r] : []) {
+        context.moveTo(x - r, y - down);
+        context.lineTo(x + r, y + down);
+      }
+      if (shape === "cross") return;
+      context.moveTo(x + r, y);
+      context.arc(x, y, r, 0, 7);
     });
+    context[shape === "dot" ? "fill" : "stroke"]();
+  }
+
+  shade(first, last, colour) {
+    const [left, right] = [this.x(first - 0.5), this.x(last + 0.5)];
+    Object.assign(this.context, { fillStyle: colour }).fillRect(left, 0, Math.max(1.5, right - left), 1e4);
   }
 
   // A picture over whole days, from `top` down to `bottom`.
@@ -107,6 +125,23 @@ class Pen {
   level(value, colour) {
     Object.assign(this.context, { fillStyle: colour }).fillRect(0, this.y(value) - 0.75, 1e5, 1.5);
   }
+}
+
+// A waveform that stands beside a chart of the same height, with lag upwards, and `spans` of it shaded.
+export function sideChart({ height, label }, values, reach, spans, colour) {
+  const canvas = make("canvas", { className: "chart side", role: "img", ariaLabel: label });
+  canvas.style.height = `${height}px`;
+  canvas.draw = () => {
+    const { context, width } = surface(canvas);
+    const y = (lag) => TOP + ((reach - lag) / (2 * reach)) * (height - TOP - BOTTOM);
+    const most = values.reduce((a, b) => Math.max(a, Math.abs(b)), 1e-9);
+    context.fillStyle = colour;
+    for (const [from, to] of spans) context.fillRect(0, y(from), width, y(to) - y(from));
+    values.forEach((value, index) => context.lineTo((width / 2) * (1 + (0.95 * value) / most), y(reach * ((2 * index) / (values.length - 1) - 1))));
+    Object.assign(context, { strokeStyle: "#1d242c", lineWidth: 0.7 }).stroke();
+    Object.assign(context, { fillStyle: "#56616e", textAlign: "center" }).fillText("stack", width / 2, height - 4);
+  };
+  return canvas;
 }
 
 function dateTicks(first, last, most) {

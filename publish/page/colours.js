@@ -40,7 +40,7 @@ export function picture(width, height, colourAt) {
 
 export function legend({ name, low, high }, label, unit = "") {
   const [left, right] = [low, high].map((value) => `${Number(value.toPrecision(2))}${unit}`);
-  const ends = name === "dvv" ? [`${left} slower`, `faster +${right}`] : [left, right];
+  const ends = { dvv: [`${left} slower`, `faster +${right}`], wave: ["negative", "positive"] }[name] ?? [left, right];
   const labels = make("div", { className: "bar" }, ...[ends[0], label, ends[1]].map((text) => make("span", {}, text)));
   return make("div", { className: "legend" }, picture(256, 1, (x) => RAMPS[name][x]), labels);
 }

@@ -2,10 +2,6 @@
 
 import { isoDate, make } from "./dom.js";
 
-const FLAGS = ["low_cc", "rival_peak", "removed", "search_edge", "no_data", "cycle_skip", "disagrees"];
-export const [REMOVED, NO_DATA, DOUBTED] = [4, 16, 32 | 64];
-export const flagText = (flags) => FLAGS.filter((_, bit) => flags & (1 << bit)).join("+") || "ok";
-
 // Quoted, and kept from being taken for a formula.
 const text = (value) => `"${value.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
 const number = (value) => (Number.isFinite(value) ? Number(value.toPrecision(7)) : "");
@@ -18,16 +14,16 @@ async function stationLines(site, index) {
 
 async function pairLines(site, index) {
   const [ends, s] = [site.pairs[index].slice(2, 4).map(text), await site.series("pairs", index)];
-  const line = (d) => [isoDate(site.first + d), ...ends, ...[s.dvv, s.raw, s.cc, s.error].map((v) => number(v[d])), flagText(s.flag[d])];
-  return [...s.dvv.keys()].filter((d) => !(s.flag[d] & NO_DATA)).map(line);
+  const line = (d) => [isoDate(site.first + d), ...ends, ...[s.dvv, s.raw, s.cc, s.error].map((v) => number(v[d])), site.flagText(s.flag[d])];
+  return [...s.dvv.keys()].filter((d) => !(s.flag[d] & site.flags.no_data)).map(line);
 }
 
 const KINDS = {
   stations: ["date,station,latitude,longitude,dvv_percent,cc,error_percent,pairs", stationLines],
   pairs: ["date,source,receiver,dvv_percent,raw_percent,cc,error_percent,flag", pairLines],
   alerts: [
-    "date,station,change_percent,significance",
-    (site, index) => [site.alerts[index]].map((a) => [isoDate(a.day), text(a.station), a.change_percent, a.significance]),
+    "date,station,change_percent,significance,basis,health",
+    (site, index) => [site.alerts[index]].map((a) => [isoDate(a.day), text(a.station), a.change_percent, a.significance, text(a.basis), text(a.health)]),
   ],
 };
 

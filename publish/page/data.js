@@ -21,7 +21,7 @@ const floats = (name) => fetched(name, async (response) => new Float32Array(awai
 const inflated = (name) =>
   fetched(name, (response) => new Response(response.body.pipeThrough(new DecompressionStream("deflate"))).arrayBuffer());
 
-export const EMPTY = 255;
+export const [EMPTY, FLAGGED] = [255, 0];
 const SERIES = { stations: ["dvv", "cc", "error", "pairs"], pairs: ["dvv", "raw", "cc", "error", "flag"] };
 
 export async function openSite() {
@@ -38,6 +38,36 @@ class Site {
     this.first = years[0]?.first ?? this.record[1];
     this.last = this.record[1];
     this.days = this.last - this.first + 1;
+    // The days between values, which is about 30 in a monthly series, and the days on which a station has one.
+    const spacings = years.map((year) => year.spacing).filter(Boolean).sort((a, b) => a - b);
+    this.spacing = spacings[spacings.length >> 1] ?? 1;
+    this.valued = years.flatMap((year) => [...year.valued].flatMap((mark, index) => (mark === "1" ? [year.first + index] : [])));
+    this.newest = this.valued.at(-1) ?? this.last;
+  }
+
+  // In a sparse series, the nearest day with values. A step of one day from `from` goes on to the next of them.
+  snap(day, from) {
+    if (this.spacing === 1 || !this.valued.length) return day;
+    if (day === from + 1) return this.valued.find((each) => each > from) ?? from;
+    if (day === from - 1) return this.valued.findLast((each) => each < from) ?? from;
+    return this.valued.reduce((a, b) => (Math.abs(b - day) < Math.abs(a - day) ? b : a));
+  }
+
+  // The days that a value or a correlation fills in a picture, on each side of its own.
+  get spread() {
+    return Math.floor(0.55 * this.spacing);
+  }
+
+  flagText(flags) {
+    return Object.keys(this.flags).filter((name) => flags & this.flags[name]).join("+") || "ok";
+  }
+
+  isUntrusted(flags) {
+    return Boolean(flags & this.untrusted) && !(flags & this.flags.no_data);
+  }
+
+  async findings() {
+    return (await json(this.health)).map(([first, last, station, kind, detail]) => ({ first, last, station, kind, detail }));
   }
 
   limit(variable) {
@@ -75,13 +105,14 @@ class Site {
   }
 
   // Every station's or pair's dv/v, coarsely, as a function of (index, day from the first).
+  // It is NaN where there is none, and Infinity where it cannot be trusted.
   async overview(kind) {
     const levels = await Promise.all(this.years.map(async (year) => new Uint8Array(await inflated(year.overview[kind]))));
     const yearOf = this.years.flatMap((year, number) => Array(year.days).fill(number));
     return (index, day) => {
       const year = this.years[yearOf[day]];
       const level = levels[yearOf[day]][index * year.days + day + this.first - year.first];
-      return level === EMPTY ? NaN : (level / 127 - 1) * year.overview.range;
+      return level === EMPTY ? NaN : level === FLAGGED ? Infinity : (level / 127 - 1) * year.overview.range;
     };
   }
 

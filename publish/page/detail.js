@@ -1,22 +1,31 @@
-// The panel beside the map: the network, a station or a pair. Each gives { nodes, reading(day) }.
+// The panel beside the map: the network, a station or a pair. Each gives { nodes, reading(day) }, and some health(day).
 
-import { chart, extent } from "./chart.js";
-import { picture, scale } from "./colours.js";
-import { csvButton, DOUBTED, flagText, REMOVED } from "./csv.js";
+import { chart, extent, sideChart } from "./chart.js";
+import { legend, picture, scale } from "./colours.js";
+import { csvButton } from "./csv.js";
 import { counted, fixed, hint, isoDate, link, make, signed, table } from "./dom.js";
+import { healthOn } from "./health.js";
 
-const [LINE, BAND] = ["#1f5f9e", "#1f5f9e33"];
+const [LINE, BAND, FLAGGED, CODA, UNHEALTHY] = ["#1f5f9e", "#1f5f9e33", "#d95f02", "#0b7a4b", "#b9890026"];
 const heading = (text) => make("h3", {}, text);
-const top = (title, ...buttons) => [make("div", { className: "bar" }, make("h2", {}, title), ...buttons), make("p", { id: "reading" })];
+const top = (title, ...buttons) => [
+  make("div", { className: "bar" }, make("h2", {}, title), ...buttons),
+  ...["reading", "health"].map((id) => make("p", { id })),
+];
 
 function timeChart(site, set, options, paint) {
-  return chart({ first: site.first, last: site.last, events: site.events, pick: (day) => set({ day }), ...options }, paint);
+  const { first, last, events, spacing } = site;
+  return chart({ first, last, events, spacing, pick: (day) => set({ day: site.snap(day) }), ...options }, paint);
 }
 
-function seriesCharts(site, set, series, height, more = () => {}) {
+// Days with a finding are shaded. The wildest of the `flagged` values must not flatten the good ones.
+function seriesCharts(site, set, series, height, findings, more = () => {}, flagged = []) {
   const [lows, highs] = [-1, 1].map((sign) => series.dvv.map((value, day) => value + sign * series.error[day]));
+  const { low, high } = extent(lows, highs, series.dvv);
+  const shown = series.dvv.some(Number.isFinite) ? flagged.map((value) => Math.max(1.5 * low - high / 2, Math.min(1.5 * high - low / 2, value))) : flagged;
   return [
-    timeChart(site, set, { height, label: "dv/v over time", named: true, ...extent(lows, highs) }, (pen) => {
+    timeChart(site, set, { height, label: "dv/v over time", named: true, ...extent(lows, highs, series.dvv, shown) }, (pen) => {
+      for (const { first, last } of findings) pen.shade(first, last, UNHEALTHY);
       pen.band(lows, highs, BAND);
       more(pen);
       pen.line(series.dvv, LINE);
@@ -44,10 +53,13 @@ export async function networkDetail(site, set) {
     pen.line(least, "#c53e3d", 1);
     pen.line(middle, LINE);
   });
-  const method = hint(
-    `Each value compares the ambient noise of ${counted(site.current_days, "day")} with a long reference, so a sudden change ` +
-      "builds up over that time. Negative values, in warm colours, mean that seismic waves have slowed.",
-  );
+  const measured = {
+    recordings: `Each value compares the ambient noise of ${counted(site.current_days, "day")} with a long reference, so a sudden change builds up over that time.`,
+    imported: "Each value compares imported correlations with a long reference.",
+    series: "These values were measured elsewhere, and imported.",
+  }[site.source];
+  const method = hint(`${measured} Negative values, in warm colours, mean that seismic waves have slowed.`);
+  const said = (value) => (Number.isFinite(value) ? `the median station is at ${fixed(value, 2)}%` : "no station has a value");
   return {
     nodes: [
       ...top("The whole network"),
@@ -56,51 +68,85 @@ export async function networkDetail(site, set) {
       method,
       hint("Choose a station on the map or from the list to see its series and its pairs. On the map, a star is an event and a ring is an alert."),
     ],
-    reading: (day) => `${isoDate(day)}: the median station is at ${fixed(middle[day - site.first], 2)}%`,
+    reading: (day) => `${isoDate(day)}: ${said(middle[day - site.first])}`,
   };
 }
 
 export async function stationDetail(site, set, station) {
-  const series = await site.series("stations", station);
+  const [series, all] = await Promise.all([site.series("stations", station), site.findings()]);
+  const [name] = site.stations[station];
+  const findings = all.filter((one) => one.station === name);
   const own = [...site.pairs.keys()].filter((index) => site.pairs[index].slice(0, 2).includes(station));
   const rows = own.sort((a, b) => site.pairs[a][4] - site.pairs[b][4]).map((pair) => {
-    const [first, , source, receiver, distance] = site.pairs[pair];
-    return [link(first === station ? receiver : source, () => set({ pair })), `${distance.toFixed(1)} km`];
+    const [first, second, source, receiver, distance] = site.pairs[pair];
+    const other = first === second ? `${source} – ${receiver}` : first === station ? receiver : source;
+    return [link(other, () => set({ pair })), `${distance.toFixed(1)} km`];
   });
   return {
     nodes: [
-      ...top(site.stations[station][0], csvButton("CSV", site, "stations", [station])),
-      heading("dv/v (%), with its one-sigma error"),
-      ...seriesCharts(site, set, series, 250),
+      ...top(name, csvButton("CSV", site, "stations", [station])),
+      heading(`dv/v (%), with its one-sigma error${findings.length ? "; days with a finding on its health are shaded" : ""}`),
+      ...seriesCharts(site, set, series, 250, findings),
+      hint(series.dvv.some(Number.isFinite) ? "" : "None of this station's values can be trusted. Its pairs show their flags."),
       table(["Paired with", "Distance"], rows),
       link("Back to the network", () => set({ station: null, pair: null })),
     ],
     reading: (day) => describe(site, series, day, (at) => counted(series.pairs[at], "pair")),
+    health: (day) => healthOn(site, findings, [name], day),
   };
 }
 
-export async function pairDetail(site, set, station, pair) {
-  const [series, columns] = await Promise.all([site.series("pairs", pair), site.correlations(pair)]);
+// The pair's correlations over time, with their stack and the coda.
+function correlationNodes(site, set, pair, columns) {
   const [, , source, receiver, distance, [start, end, side]] = site.pairs[pair];
-  const colours = scale("wave", -127, 127);
-  const pictures = columns.map(({ values }) => values.some(Boolean) && picture(1, values.length, (_, y) => colours.colour(values.at(-1 - y))));
-  const reach = (values) => (values.length - 1) / 2 / site.lag_rate_hz;
-  const limit = columns.length ? reach(columns[0].values) : end;
-  const options = { height: 230, label: "Correlations over time", low: -limit, high: limit };
-  const correlations = timeChart(site, set, options, (pen) => {
-    columns.forEach(({ first, days, values }, index) => pictures[index] && pen.image(pictures[index], first, days, reach(values), -reach(values)));
-    for (const sign of { both: [1, -1], causal: [1], acausal: [-1] }[side]) for (const lag of [start, end]) pen.level(sign * lag, "#0b7a4b");
+  const filled = columns.filter(({ values }) => values.some(Boolean));
+  if (!filled.length) return [hint(site.source === "series" ? "There are no correlations: this dv/v was imported." : "There are no correlations.")];
+  const [colours, lags] = [scale("wave", -127, 127), filled[0].values.length];
+  const pictures = filled.map(({ values }) => picture(1, lags, (_, y) => colours.colour(values.at(-1 - y))));
+  const stack = Float32Array.from({ length: lags }, (_, lag) => filled.reduce((sum, { values }) => sum + values[lag], 0));
+  const reach = (lags - 1) / 2 / site.lag_rate_hz;
+  const codas = { both: [1, -1], causal: [1], acausal: [-1] }[side].map((sign) => [sign * start, sign * end]);
+  const options = { height: 230, label: "Correlations over time", low: -reach, high: reach };
+  const image = timeChart(site, set, options, (pen) => {
+    filled.forEach(({ first, days }, index) => {
+      const spread = Math.max(0, site.spread - (days >> 1));
+      pen.image(pictures[index], first - spread, days + 2 * spread, reach, -reach);
+    });
+    for (const lag of codas.flat()) pen.level(lag, CODA);
   });
-  const raw = (pen) => pen.dots(series.raw, (day) => (series.flag[day] & (REMOVED | DOUBTED) ? "#d95f02" : "#7b8591"));
+  const apart = distance ? `, ${distance.toFixed(1)} km apart` : "";
+  return [
+    heading(`Correlations of ${source} and ${receiver} by lag (s)${apart}; the coda, ${fixed(start, 1)} to ${fixed(end, 1)} s, is in green`),
+    make("div", { className: "beside" }, image, sideChart({ ...options, label: "Their stack" }, stack, reach, codas, `${CODA}26`)),
+    legend(colours, "scaled to the coda, with peaks clipped"),
+  ];
+}
+
+export async function pairDetail(site, set, station, pair) {
+  const [series, columns, findings] = await Promise.all([site.series("pairs", pair), site.correlations(pair), site.findings()]);
+  const [first, second, source, receiver] = site.pairs[pair];
+  const names = [...new Set([first, second])].map((end) => site.stations[end][0]);
+  const only = (values, wanted) => values.map((value, day) => (wanted(series.flag[day]) ? value : NaN));
+  const trusted = only(series.dvv, (flags) => !site.isUntrusted(flags));
+  const flagged = only(series.dvv.map((value, day) => (Number.isNaN(value) ? series.raw[day] : value)), (flags) => site.isUntrusted(flags));
+  const marks = (pen) => {
+    pen.marks(only(series.raw, (flags) => !flags), "dot", "#7b8591");
+    pen.marks(only(series.raw, (flags) => flags && !site.isUntrusted(flags)), "ring", "#7b8591");
+    pen.marks(flagged, "cross", FLAGGED);
+  };
+  const counts = Object.entries(site.flags).map(([name, bit]) => [name, series.flag.filter((flags) => flags & bit).length]);
+  const named = counts.filter(([name, count]) => count && name !== "no_data").map(([name, count]) => `${name} on ${counted(count, "day")}`);
+  const rest = (at) => `raw ${signed(series.raw[at])}, ${site.flagText(series.flag[at])}${site.isUntrusted(series.flag[at]) ? " (not trusted)" : ""}`;
   return {
     nodes: [
       ...top(`${source} – ${receiver}`, csvButton("CSV", site, "pairs", [pair])),
-      heading("dv/v (%): cleaned as a line, raw as dots, removed or doubted in orange"),
-      ...seriesCharts(site, set, series, 180, raw),
-      heading(`Correlations by lag (s), ${distance.toFixed(1)} km apart; the coda lies between green lines`),
-      correlations,
+      heading("dv/v (%): cleaned as a line; raw as dots, or rings if marked; not trusted as orange crosses"),
+      ...seriesCharts(site, set, { ...series, dvv: trusted }, 180, findings.filter((one) => names.includes(one.station)), marks, flagged),
+      hint(named.length ? `Flags: ${named.join(", ")}.` : "No value is flagged."),
+      ...correlationNodes(site, set, pair, columns),
       link(`Back to ${site.stations[station][0]}`, () => set({ pair: null })),
     ],
-    reading: (day) => describe(site, series, day, (at) => `raw ${signed(series.raw[at])}, ${flagText(series.flag[at])}`),
+    reading: (day) => describe(site, series, day, rest),
+    health: (day) => healthOn(site, findings, names, day),
   };
 }

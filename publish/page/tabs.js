@@ -1,12 +1,13 @@
-// The panels below the map. Each gives a list of nodes.
+// The panels below the map. Each gives a list of nodes. Only that of health depends on the day.
 
 import { chart } from "./chart.js";
 import { legend, picture, scale } from "./colours.js";
 import { csvButton } from "./csv.js";
 import { EMPTY } from "./data.js";
 import { fixed, hint, isoDate, link, make, signed, table } from "./dom.js";
+import { dated, hasStopped, holds, spanText } from "./health.js";
 
-const GREY = [205, 209, 214];
+const [GREY, OLIVE] = [[205, 209, 214], [181, 166, 66]];
 const MOST_ROWS = 1000;
 
 // A picture with a row for each name. Very many rows are thinned, to stay within what a canvas can hold.
@@ -31,13 +32,32 @@ const stationLink = (site, set, name, day) => {
 export const TABS = {
   alerts(site, set) {
     const alerts = site.alerts.toReversed().slice(0, MOST_ROWS);
-    const rows = alerts.map((a) => [isoDate(a.day), stationLink(site, set, a.station, a.day), signed(a.change_percent), `${fixed(a.significance, 1)} σ`]);
-    const silent = site.silent.map(([name, day]) => [stationLink(site, set, name, site.last), isoDate(day)]);
+    const rows = alerts.map((a) => [
+      ...[isoDate(a.day), stationLink(site, set, a.station, a.day), signed(a.change_percent), `${fixed(a.significance, 1)} σ`],
+      ...[a.basis, a.health].map((text) => text || "–"),
+    ]);
+    const silent = site.silent.map(([name, day]) => [stationLink(site, set, name, Math.max(site.first, day)), dated(day)]);
+    const others = hasStopped(site) ? `No station has data after ${dated(site.last)}.` : silent.length ? "" : "No station has gone silent.";
     return [
       hint("An alert means that a station's newest days left their own recent scatter. It is automatic, and a change in the noise or an instrument can raise one too."),
-      rows.length ? table(["Date", "Station", "Change", "Significance"], rows) : make("p", {}, "There has been no alert."),
+      rows.length ? table(["Date", "Station", "Change", "Significance", "Rests on", "Health"], rows) : make("p", {}, "There has been no alert."),
       make("h3", {}, "Silent stations"),
-      silent.length ? table(["Station", "Last usable data"], silent) : make("p", {}, "Every station has recent data."),
+      make("p", {}, others),
+      silent.length ? table(["Station", "Last usable data"], silent) : "",
+    ];
+  },
+
+  async health(site, set, day) {
+    const findings = (await site.findings()).toReversed();
+    const row = (one) => [spanText(one), stationLink(site, set, one.station, holds(one, day) ? day : one.first), one.kind, one.detail];
+    const listed = (some) => (some.length ? table(["Days", "Station", "Kind", "Detail"], some.slice(0, MOST_ROWS).map(row)) : make("p", {}, "Nothing was found."));
+    const unseen = site.source === "recordings" ? "" : " The recordings were not seen here, so most faults cannot show.";
+    return [
+      hint(`What is known against the instruments. A change in dv/v on the same days may not be the Earth's.${unseen}`),
+      make("h3", {}, `On ${isoDate(day)}`),
+      listed(findings.filter((one) => holds(one, day))),
+      make("h3", {}, "In the whole record, newest first"),
+      listed(findings),
     ];
   },
 
@@ -46,17 +66,26 @@ export const TABS = {
     const [value, colours] = [await site.overview("pairs"), scale("dvv", -site.limit("dvv"), site.limit("dvv"))];
     const north = (pair) => site.stations[site.pairs[pair][0]][1] + site.stations[site.pairs[pair][1]][1];
     const order = [...site.pairs.keys()].sort((a, b) => north(b) - north(a));
-    const names = order.map((pair) => site.pairs[pair].slice(0, 2).map((end) => site.stations[end][0]).join(" – "));
-    const colourAt = (row, day) => (Number.isNaN(value(order[row], day)) ? null : colours.colour(value(order[row], day)));
-    const pick = (day, row) => set({ day, station: site.pairs[order[row]][0], pair: order[row] }, true);
+    const nameOf = ([a, b, source, receiver]) =>
+      a === b ? `${site.stations[a][0]} ${source.at(-1)}${receiver.at(-1)}` : `${site.stations[a][0]} – ${site.stations[b][0]}`;
+    const names = order.map((pair) => nameOf(site.pairs[pair]));
+    const colourAt = (row, day) => {
+      let found = value(order[row], day);
+      for (let away = 1; away <= site.spread && Number.isNaN(found); away++) {
+        for (const near of [day - away, day + away]) if (near >= 0 && near < site.days && Number.isNaN(found)) found = value(order[row], near);
+      }
+      return Number.isNaN(found) ? null : found === Infinity ? OLIVE : colours.colour(found);
+    };
+    const pick = (day, row) => set({ day: site.snap(day), station: site.pairs[order[row]][0], pair: order[row] }, true);
     return [
-      hint("Every pair's dv/v, from north to south. Grey is no value. Choose a row to open its pair."),
+      hint("Every pair's dv/v, from north to south. Grey is no value, and olive one that is not trusted. Choose a row to open its pair."),
       rowsChart(site, "All pairs' dv/v", names, site.first, colourAt, pick),
       legend(colours, "dv/v", "%"),
     ];
   },
 
   async coverage(site, set) {
+    if (site.source !== "recordings") return [hint("There is no coverage to show: these results come from an import, not from recordings.")];
     const [share, colours] = [await site.coverage(), scale("coverage", 0, 100)];
     const colourAt = (station, day) => {
       const percent = share(station, site.record[0] + day);
