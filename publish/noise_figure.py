@@ -19,6 +19,7 @@ _UNITS = ("dB re 1 (m/s²)²/Hz", "dB re 1 count²/Hz")
 def noise_figure(table: xr.Dataset) -> Figure:
     """Above, each channel's median spectrum. Below, how its days depart from that."""
     table = table.compute()
+    table = table.isel(channel=table.power_db.notnull().any(("date", "frequency")).values)
     power, in_counts = table.power_db.values, table.in_counts.values.astype(bool)
     names, frequency = list(table.channel.values), table.frequency.values
     units = [unit for unit in (False, True) if np.isfinite(power[in_counts == unit]).any()]

@@ -31,7 +31,7 @@ def noise_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
 def noise_notes(table: xr.Dataset) -> list[str]:
     """What a reader of the file must know. With no spectrum at all, there is nothing to write."""
     present, dates = table.power_db.notnull().any("frequency").values, np.datetime_as_string(table.date.values, "D")
-    why = "A day has none if it had no usable samples, or was processed by a version that kept none."
+    why = "A day has none if it had less than a segment of samples, or was processed by a version that kept none."
     if not present.any():
         raise CodawatchError(f"There are no noise spectra from {dates[0]} to {dates[-1]}. {why}")
     notes = []

@@ -70,7 +70,7 @@ def find_faults(
     if dead.any():
         own = np.where(dead[:, None], np.nan, own)
         apart = _apart(own, neighbours, typical)
-    if steps := list(_steps(own, apart, (neighbours >= 0).sum(axis=1), judged.start)):
+    if steps := list(_steps(own, apart, neighbours, judged.start)):
         for channel, day, db in steps:
             faults += [Fault(first_day + day, channel, "gain", _rounded(db))] * (day < judged.stop)
             own[channel, :, day:] -= db
@@ -131,7 +131,9 @@ def _steps(own: np.ndarray, apart: np.ndarray, neighbours: np.ndarray, first: in
         at = order[channel, starts[found] :][: 2 * STEP_DAYS].reshape(2, STEP_DAYS)
         by_part, by_itself = (np.diff(np.median(values[channel][:, at], axis=2))[:, 0] for values in (series, own))
         is_flat = np.abs(by_part - db).max() <= max(_FLAT_DB, 0.15 * abs(db))
-        # Among two or three channels, one's step shows in the others' differences too.
-        is_its_own = by_itself.mean() / db > (0.5 if neighbours[channel] < 3 else 0)
-        if is_flat and is_its_own:
+        # Among two or three living channels, one's step shows in the others' differences too.
+        others = own[neighbours[channel][neighbours[channel] >= 0]].mean(axis=1)[:, at]
+        theirs = np.abs(np.diff(nanmedian(others)[..., 0])[:, 0])
+        theirs = theirs[~np.isnan(theirs)]
+        if is_flat and np.sign(db) * by_itself.mean() > (theirs.max(initial=0) if len(theirs) < 3 else 0):
             yield channel, int(at[1, 0]), db

@@ -54,13 +54,15 @@ def day_spectra(
     covered: list[Interval] = []
     alive_s = sum(trace.end_s - trace.start_s for trace in traces)
     meter = NoiseMeter(segments.band_hz, with_skirts(segments.band_hz), alive_s)
+    # A triggered recording of some seconds says nothing of the day's noise.
+    shown_to = meter if alive_s > segments.length / segments.rate_hz - max_gap_s else None
     epochs = list(responses) or [(0.0, None)]
     edges = [-math.inf, *(start for start, _ in epochs[1:]), math.inf]
     for trace in traces:
         for (_, response), start, end in zip(epochs, edges, edges[1:], strict=False):
             part = trace.between(start, end)
             if part.end_s - part.start_s >= 2 / low:
-                first, samples = bandpass(part, segments.band_hz, segments.rate_hz, response, meter)
+                first, samples = bandpass(part, segments.band_hz, segments.rate_hz, response, shown_to)
                 samples = normalisation.in_time(samples, segments.rate_hz)
                 day[first : first + len(samples)] = samples[: len(day) - first]
                 covered.append((part.start_s, part.end_s))

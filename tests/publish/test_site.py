@@ -14,11 +14,16 @@ import rasterio
 from PIL import Image
 
 from codawatch import SettingsError
+from codawatch.config.days import to_day
+from codawatch.science.outliers import Flag
 from codawatch.science.simulate import Scattering
 from codawatch.sources.events import read_events
+from codawatch.storage.health import Finding
+from codawatch.storage.results import Alert
 from support.browser import EXECUTABLE, Visit, chromium, serving
 from support.correlations import Seeded, band_noise
-from support.project import POSITIONS, day
+from support.project import POSITIONS, Project, day
+from support.published import monthly, publish
 from support.servers import wait_until
 from support.services import StandIn
 
@@ -112,7 +117,8 @@ def test_clicks_and_the_slider_show_the_stores_values(visit, shaken):
     pair = results.pairs.sel(pair="XX.B..BHZ_XX.C..BHZ").isel(date=30).compute()
     assert f"{pair.dvv_percent:+.3f}% ± {pair.error_percent:.3f}" in page.text("#reading")
     assert f"raw {pair.raw_percent:+.3f}%, ok" in page.text("#reading")
-    assert page.page.locator("#detail canvas").count() == 3
+    assert page.page.locator("#detail canvas").count() == 5
+    assert "Correlations of XX.B..BHZ and XX.C..BHZ" in page.text("#detail")
 
 
 def test_the_map_is_the_stored_grid_and_warm_is_slower(visit, shaken):
@@ -152,7 +158,7 @@ def test_play_runs_through_the_days(visit):
 
 def test_markup_stays_text_on_a_phone(visit):
     page = visit(f"#station=XX.{MARKUP}", width=360, height=740, has_touch=True)
-    for tab in ("alerts", "pairs", "coverage", "about", "events"):
+    for tab in ("alerts", "health", "pairs", "coverage", "about", "events"):
         page.click(f"[data-tab={tab}]")
         assert page.page.evaluate("() => [document.images.length, document.documentElement.scrollWidth]") == [0, 360]
     assert all(MARKUP in page.text(selector) for selector in ("h1", "#detail h2", "#tab", "#notices"))
@@ -191,6 +197,70 @@ def test_silence_and_coverage_are_shown_even_before_the_first_dvv(visit, project
             True,
             True,
         )
+
+
+def pixels(page, colour, chart="#detail canvas"):
+    """The share of a chart's columns that have this colour."""
+    count = """([chart, colour]) => {
+        const canvas = document.querySelector(chart), columns = new Set();
+        const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+        copy.drawImage(canvas, 0, 0);
+        const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
+        for (let at = 0; at < data.length; at += 4)
+            if (data[at + 3] > 128 && colour.every((part, i) => Math.abs(data[at + i] - part) < 20))
+                columns.add((at / 4) % canvas.width);
+        return columns.size / (canvas.width - 56);
+    }"""
+    return page.page.evaluate(count, [chart, colour])
+
+
+def test_a_monthly_series_is_a_line_and_the_slider_steps_by_its_values(visit, tmp_path):
+    with serving(publish(Project(tmp_path), date(2021, 1, 1), monthly()).store) as url:
+        page = visit("#station=XX.A", base=url)
+        assert page.text("#reading").startswith("2022-02-25: +0.420%")
+        assert pixels(page, [31, 95, 158]) == pytest.approx((120 + 180) / 430, abs=0.02)
+        page.press("#slider", "ArrowLeft")
+        assert page.text("#reading").startswith("2022-01-26: +0.390%")
+        assert "No recent data from XX.D. " in page.text("#notices")
+        assert all(part in page.text("#tab") for part in ("No station has data after 2022-03-06", "2021-05-01"))
+        assert "has recent data" not in page.text("body")
+
+
+def test_health_on_the_chosen_date_flags_and_what_an_alert_rests_on(visit, tmp_path):
+    first, flags = to_day(FIRST), np.where(np.arange(40) >= 30, Flag.CLOCK | Flag.LOW_CC, 0)
+    project = publish(
+        Project(tmp_path),
+        FIRST,
+        np.full((2, 3, 40), 0.1),
+        flags,
+        health=[Finding(first + 10, first + 12, "XX.A", "noise", MARKUP)],
+        alerts=[Alert(first + 11, "XX.A", -0.2, 6.0, "3 pairs agree", f"noise: {MARKUP}")],
+    )
+    with serving(project.store) as url:
+        page = visit("#station=XX.A&date=2021-12-02", base=url)
+        assert page.text("#health") == f"Health on 2021-12-02: noise: {MARKUP}"
+        assert f"3 pairs agree\tnoise: {MARKUP}" in page.text("#tab")
+        page.click("[data-tab=health]")
+        assert page.text("#tab").count("2021-11-30 to 2021-12-02") == 2
+        page.press("#slider", "ArrowRight")
+        assert ("nothing found" in page.text("#health"), page.text("#tab").count("2021-11-30")) == (True, 1)
+        page.click("#detail table button >> nth=0")
+        page.press("#slider", "End")
+        assert page.text("#reading").endswith("low_cc+clock (not trusted)")
+        assert pixels(page, [31, 95, 158]) == pytest.approx(29 / 40, abs=0.02)
+        assert 0.03 < pixels(page, [217, 95, 2]) < 10 / 40
+        assert all(part in page.text("#detail") for part in ("clock on 10 days", "There are no correlations"))
+
+
+def test_a_lone_station_with_no_trusted_value_says_so(visit, tmp_path):
+    with serving(publish(Project(tmp_path), FIRST, np.ones((1, 3, 9)), Flag.NO_CODA).store) as url:
+        page = visit(base=url)
+        assert "No value can be trusted" in page.text("#notices")
+        for tab in ("health", "coverage", "events", "about", "pairs"):
+            page.click(f"[data-tab={tab}]")
+        assert pixels(page, [181, 166, 66], "#tab canvas") == pytest.approx(1, abs=0.02)
+        page.press("#station", "ArrowDown")
+        assert "None of this station's values can be trusted" in page.text("#detail")
 
 
 def test_serve_gives_nothing_but_the_site(shaken):
