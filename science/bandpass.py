@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from .decimate import decimate
-from .power import NoiseMeter
+from .power import Ends, NoiseMeter
 from .response import Response, polar
 from .taper import ramp, taper_ends
 from .traces import Trace
@@ -37,6 +37,7 @@ def bandpass(
     slow = decimate(trace, min(rate_hz, 4.4 * high), highest)
     samples = _detrended(slow.samples)
     faded = min(round(slow.rate_hz / low), len(samples) // 2)
+    ends = Ends.of(samples, faded, slow.rate_hz)
     taper_ends(samples, faded)
 
     first = math.ceil(trace.start_s * rate_hz - 1e-6)
@@ -55,8 +56,7 @@ def bandpass(
     filtered[bins] = spectrum[bins] * transfer
     result = fft.irfft(filtered, length)[:count]
     if meter is not None and meter.takes(response):
-        # Each faded end keeps three eighths of its energy.
-        meter.add_spectrum(spectrum, step_hz, slow.rate_hz, (len(samples) - 1.25 * faded) / slow.rate_hz, response)
+        meter.add_spectrum(spectrum, step_hz, slow.rate_hz, ends, response)
         meter.add_samples(result, rate_hz)
     return first, result
 

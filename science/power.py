@@ -15,6 +15,8 @@ STEPS_AN_OCTAVE = 8
 PARTS = 3
 _WINDOWS, _FEWEST_WINDOWS = 48, 5
 _CYCLES = 12
+# What is left under a far larger leak is lost in the leak's own error.
+_SUREST_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,27 @@ class DayNoise:
     power_db: np.ndarray
     level_db: np.ndarray
     in_counts: bool
+
+
+@dataclass(frozen=True)
+class Ends:
+    """A piece's two faded ends. `apart_s` is its length, less what the fading takes of its energy."""
+
+    fade_s: float
+    apart_s: float
+    squared_offsets: float
+
+    @classmethod
+    def of(cls, samples: np.ndarray, faded: int, rate_hz: float) -> "Ends":
+        """Before so many samples are faded at each end, which keeps three eighths of their energy."""
+        offsets = (float(end.mean()) for end in (samples[:faded], samples[-faded:]))
+        return cls(faded / rate_hz, (len(samples) - 1.25 * faded) / rate_hz, sum(offset**2 for offset in offsets))
+
+    def leak(self, frequency_hz: np.ndarray) -> np.ndarray:
+        """The energy density of the two cosine steps. A sensor's slow drift makes it exceed a quiet site's noise."""
+        cycles = frequency_hz * self.fade_s
+        step = np.sinc(cycles - 0.5) / (4 * frequency_hz * (1 + 2 * cycles))
+        return 2 * self.squared_offsets * step**2
 
 
 @lru_cache(maxsize=8)
@@ -78,20 +101,21 @@ class NoiseMeter:
         return self._in_counts == (response is None)
 
     def add_spectrum(
-        self, spectrum: np.ndarray, step_hz: float, rate_hz: float, seconds: float, response: Response | None
+        self, spectrum: np.ndarray, step_hz: float, rate_hz: float, ends: Ends, response: Response | None
     ) -> None:
-        """The FFT of `seconds` of counts at `rate_hz`, from 0 Hz in steps of `step_hz`."""
+        """The FFT of a piece of counts at `rate_hz`, from 0 Hz in steps of `step_hz`."""
         edges = np.ceil(self._edges_hz / step_hz).astype(int)
         edges = edges[edges <= len(spectrum)]
         if (count := len(edges) - 1) < 1:
             return
         energy = _summed_power(spectrum, edges) / np.diff(edges) * (2 / rate_hz**2)
+        frequency = self._frequency_hz[:count]
+        energy = np.maximum(energy - ends.leak(frequency), _SUREST_SHARE * energy)
         if response is not None:
-            frequency = self._frequency_hz[:count]
             log_gain = np.interp(np.log(frequency), np.log(response.frequency_hz), response.log_gain)
             energy *= (2 * np.pi * frequency * np.exp(-log_gain)) ** 2
         self._energy[:count] += energy
-        self._seconds[:count] += seconds
+        self._seconds[:count] += ends.apart_s
 
     def add_samples(self, filtered: np.ndarray, rate_hz: float) -> None:
         taper, edges = _window(self._band_hz, rate_hz)

@@ -40,6 +40,13 @@ def test_a_known_response_gives_acceleration_and_gaps_take_no_power_away():
     assert (noise.in_counts, np.abs(error).max() < 0.7, abs(error.mean()) < 0.06) == (False, True, True)
 
 
+def test_a_slow_drift_does_not_leak_into_the_band():
+    """Left in, its leak would be 10 dB above the noise."""
+    steady, drifting = white(4), white(4)
+    drifting.samples[:] += 3e4 * np.cos(np.linspace(0, 2 * np.pi, len(drifting.samples)))
+    np.testing.assert_allclose(noise_of([drifting]).power_db, noise_of([steady]).power_db, atol=0.7)
+
+
 def test_there_is_no_power_beyond_nyquist_or_in_a_flat_line():
     np.testing.assert_array_equal(np.isnan(noise_of([white(1.9)]).power_db), FREQUENCY * 2 ** (1 / 16) > 0.95)
     flat = noise_of([white(4, rms=0)])
