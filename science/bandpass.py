@@ -56,7 +56,7 @@ def bandpass(
     filtered[bins] = spectrum[bins] * transfer
     result = fft.irfft(filtered, length)[:count]
     if meter is not None and meter.takes(response):
-        meter.add_spectrum(spectrum, step_hz, slow.rate_hz, ends, response)
+        meter.add_spectrum(spectrum, step_hz, ends, response)
         meter.add_samples(result, rate_hz)
     return first, result
 

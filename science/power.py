@@ -8,15 +8,14 @@ import numpy as np
 from scipy import fft
 
 from .outliers import nanmedian
-from .response import Response
+from .response import Response, polar
 
 STEPS_AN_OCTAVE = 8
 # Levels are taken in so many parts of the band, from so many short windows spread over the day.
 PARTS = 3
 _WINDOWS, _FEWEST_WINDOWS = 48, 5
 _CYCLES = 12
-# What is left under a far larger leak is lost in the leak's own error.
-_SUREST_SHARE = 0.03
+_NOTABLE_LEAK = 0.02
 
 
 @dataclass(frozen=True)
@@ -34,23 +33,34 @@ class DayNoise:
 
 @dataclass(frozen=True)
 class Ends:
-    """A piece's two faded ends. `apart_s` is its length, less what the fading takes of its energy."""
+    """A piece's two faded ends. Each is a smooth step, which a sensor's slow drift can make stronger than its noise."""
 
-    fade_s: float
-    apart_s: float
-    squared_offsets: float
+    rate_hz: float
+    length: int
+    faded: int
+    first: float
+    last: float
 
     @classmethod
     def of(cls, samples: np.ndarray, faded: int, rate_hz: float) -> "Ends":
-        """Before so many samples are faded at each end, which keeps three eighths of their energy."""
-        offsets = (float(end.mean()) for end in (samples[:faded], samples[-faded:]))
-        return cls(faded / rate_hz, (len(samples) - 1.25 * faded) / rate_hz, sum(offset**2 for offset in offsets))
+        """Before so many samples are faded at each end."""
+        return cls(rate_hz, len(samples), faded, float(samples[:faded].mean()), float(samples[-faded:].mean()))
 
-    def leak(self, frequency_hz: np.ndarray) -> np.ndarray:
-        """The energy density of the two cosine steps. A sensor's slow drift makes it exceed a quiet site's noise."""
-        cycles = frequency_hz * self.fade_s
-        step = np.sinc(cycles - 0.5) / (4 * frequency_hz * (1 + 2 * cycles))
-        return 2 * self.squared_offsets * step**2
+    @property
+    def seconds(self) -> float:
+        """The piece's length, where each faded end counts for the three eighths of its energy that it keeps."""
+        return (self.length - 1.25 * self.faded) / self.rate_hz
+
+    def unit_step(self, frequency_hz: np.ndarray) -> np.ndarray:
+        """The FFT of a step of one count about time zero, times i."""
+        cycles = frequency_hz * self.faded / self.rate_hz
+        return self.rate_hz * np.sinc(cycles - 0.5) / (4 * frequency_hz * (1 + 2 * cycles))
+
+    def spectrum(self, frequency_hz: np.ndarray) -> np.ndarray:
+        """What the two steps add to the piece's FFT."""
+        step, turn = self.unit_step(frequency_hz), -2 * np.pi * frequency_hz / self.rate_hz
+        up, down = (self.faded - 1) / 2, self.length - 1 - (self.faded - 1) / 2
+        return -1j * (polar(self.first * step, turn * up) - polar(self.last * step, turn * down))
 
 
 @lru_cache(maxsize=8)
@@ -100,22 +110,24 @@ class NoiseMeter:
             self._in_counts = response is None
         return self._in_counts == (response is None)
 
-    def add_spectrum(
-        self, spectrum: np.ndarray, step_hz: float, rate_hz: float, ends: Ends, response: Response | None
-    ) -> None:
-        """The FFT of a piece of counts at `rate_hz`, from 0 Hz in steps of `step_hz`."""
+    def add_spectrum(self, spectrum: np.ndarray, step_hz: float, ends: Ends, response: Response | None) -> None:
+        """The FFT of a piece of counts, from 0 Hz in steps of `step_hz`."""
         edges = np.ceil(self._edges_hz / step_hz).astype(int)
         edges = edges[edges <= len(spectrum)]
         if (count := len(edges) - 1) < 1:
             return
-        energy = _summed_power(spectrum, edges) / np.diff(edges) * (2 / rate_hz**2)
-        frequency = self._frequency_hz[:count]
-        energy = np.maximum(energy - ends.leak(frequency), _SUREST_SHARE * energy)
+        power, frequency = _summed_power(spectrum, edges) / np.diff(edges), self._frequency_hz[:count]
+        leak = (ends.first**2 + ends.last**2) * ends.unit_step(frequency) ** 2
+        if len(leaky := np.flatnonzero(leak > _NOTABLE_LEAK * power)):
+            low = edges[: leaky[-1] + 2]
+            clean = spectrum[low[0] : low[-1]] - ends.spectrum(np.arange(low[0], low[-1]) * step_hz)
+            power[: len(low) - 1] = _summed_power(clean, low - low[0]) / np.diff(low)
+        energy = power * (2 / ends.rate_hz**2)
         if response is not None:
             log_gain = np.interp(np.log(frequency), np.log(response.frequency_hz), response.log_gain)
             energy *= (2 * np.pi * frequency * np.exp(-log_gain)) ** 2
         self._energy[:count] += energy
-        self._seconds[:count] += ends.apart_s
+        self._seconds[:count] += ends.seconds
 
     def add_samples(self, filtered: np.ndarray, rate_hz: float) -> None:
         taper, edges = _window(self._band_hz, rate_hz)

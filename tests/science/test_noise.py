@@ -41,10 +41,10 @@ def test_a_known_response_gives_acceleration_and_gaps_take_no_power_away():
 
 
 def test_a_slow_drift_does_not_leak_into_the_band():
-    """Left in, its leak would be 10 dB above the noise."""
+    """Left in, its leak would be 20 dB above the noise."""
     steady, drifting = white(4), white(4)
-    drifting.samples[:] += 3e4 * np.cos(np.linspace(0, 2 * np.pi, len(drifting.samples)))
-    np.testing.assert_allclose(noise_of([drifting]).power_db, noise_of([steady]).power_db, atol=0.7)
+    drifting.samples[:] += 1e5 * np.cos(np.linspace(0, 2 * np.pi, len(drifting.samples)))
+    np.testing.assert_allclose(noise_of([drifting]).power_db, noise_of([steady]).power_db, atol=0.2)
 
 
 def test_there_is_no_power_beyond_nyquist_or_in_a_flat_line():
