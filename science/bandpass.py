@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from .decimate import decimate
-from .power import Ends, NoiseMeter
+from .noise_meter import Ends, NoiseMeter
 from .response import Response, polar
 from .taper import ramp, taper_ends
 from .traces import Trace

@@ -9,8 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .bandpass import bandpass, with_skirts
+from .noise_meter import NoiseMeter
 from .normalise import Normalisation
-from .power import DayNoise, NoiseMeter
+from .power import DayNoise
 from .response import Response
 from .segments import Segments
 from .taper import taper_ends
