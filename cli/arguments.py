@@ -166,7 +166,10 @@ def parser() -> argparse.ArgumentParser:
     )
     _dates(export, "to write")
     export.add_argument(
-        "--date", type=_date, metavar="DATE", help="this day only (a picture of maps: by default the newest)"
+        "--date",
+        type=_date,
+        metavar="DATE",
+        help="this day only (a picture of maps: by default the newest with values)",
     )
     export.add_argument(
         "--station",

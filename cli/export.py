@@ -1,5 +1,6 @@
 """`codawatch export`."""
 
+import sys
 from argparse import Namespace
 
 from ..config.errors import CodawatchError, SettingsError
@@ -7,7 +8,7 @@ from ..config.loading import load
 from ..config.settings import Config
 from ..publish.formats import suffix_of
 from ..storage.identity import Identities
-from ..storage.results import Manifest, find_manifest, manifests, read_manifest
+from ..storage.results import Manifest, find_manifest, manifest_for, manifests
 from ..storage.store import Store
 from .console import ConsoleReporter, say
 
@@ -58,7 +59,9 @@ def chosen_manifest(store: Store, config: Config, result: str | None) -> Manifes
     """Never another result in silence: a file exported after a change of settings must reflect them."""
     if result:
         return find_manifest(store, result)
-    if manifest := read_manifest(store, Identities.of(config).result):
+    if manifest := manifest_for(store, config):
+        if manifest.trusted is None:
+            print("This result is an earlier version's. `codawatch run` measures it again.", file=sys.stderr)
         return manifest
     others = ", ".join(manifest.result for manifest in manifests(store))
     hint = f", or name a result of other settings with --result: {others}" if others else ""

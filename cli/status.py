@@ -53,6 +53,7 @@ def _show(facts: dict[str, Any], coverage: Coverage) -> None:
         say("\nThere is no result for the present settings yet. Make it with: codawatch run")
     for result in (result for result in facts["results"] if result["current"]):
         _section("Alerts, newest first", [_alert(alert) for alert in reversed(result["alerts"])])
+        _section("Pairs with no trusted value", [f"{name}: {why}" for name, why in result["unusable_pairs"].items()])
         _show_health(result["health"])
         _section(
             "Silent stations", [f"{name}: last usable data on {day}" for name, day in result["silent_stations"].items()]
@@ -78,6 +79,7 @@ def _result(result: dict[str, Any]) -> str:
         f"needs {more_days(result['days_needed'])}" if result["days_needed"] else f"{result['measurements']:,} values"
     )
     other = [f"as of {result['as_of']}"] if result["as_of"] else []
+    other += ["by an earlier version's method"] * (result["trusted"] is None)
     other += [f"the variant {result['variant']}"] if result["variant"] and not result["current"] else []
     other += [f"{key} = {json.dumps(value)}" for key, value in result["differences"].items()]
     return (

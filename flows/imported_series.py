@@ -1,7 +1,5 @@
 """From dv/v that was measured elsewhere to stations, maps, alerts and the site."""
 
-import numpy as np
-
 from ..config.days import to_date, to_day
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
@@ -23,6 +21,7 @@ from .network import Network
 from .network_piece import write_network
 from .publishing import Measured, publish_years
 from .run import Run
+from .silence import silent_in_results
 from .website import publish_site
 
 
@@ -45,7 +44,7 @@ def publish_series(run: Run, dispatcher: Dispatcher) -> Manifest:
     cleaned = {year: (Cleaned(path, (block,)), "") for year, block in years.items()}
     measured = Measured(days, publish_years(run, dispatcher, piece, days, cleaned), [path, *years.values()])
 
-    manifest = commit(run, dispatcher, measured, _silent(run, series, network, days))
+    manifest = commit(run, dispatcher, measured, silent_in_results(run, measured.groups))
     if not run.request.as_of:
         run.store.write_root(latest=manifest.result)
         announce(run, manifest)
@@ -76,11 +75,3 @@ def _network(run: Run, series: ImportedSeries) -> Network:
     }
     ends = {pair: (End(pair[:1]), End(pair[1:])) for pair in pairs.values()}
     return Network(run.stations, {end: (a, b) for end, (a, b) in positions.items()}, pairs, {}, ends)
-
-
-def _silent(run: Run, series: ImportedSeries, network: Network, days: range) -> dict[str, int]:
-    newest: dict[str, int] = {}
-    for row, pair in network.pairs.items():
-        for index in np.flatnonzero(~np.isnan(series.dvv_percent[row, : len(days)]))[-1:].tolist():
-            newest[station_of(pair[0])] = max(newest.get(station_of(pair[0]), days[0]), days[index])
-    return {name: day for name, day in sorted(newest.items()) if days[-1] - day >= run.config.alerts.silent_days}

@@ -11,9 +11,9 @@ from ..storage import lock
 from ..storage.downloads import Downloads
 from ..storage.gathers import FOLDER as GATHERS
 from ..storage.health import CURRENT_DAYS
-from ..storage.identity import Identities, gathers_identity, science_settings
+from ..storage.identity import gathers_identity, science_settings
 from ..storage.layout import sound_group
-from ..storage.results import Manifest, manifests
+from ..storage.results import Manifest, manifest_for, manifests
 from ..storage.spectra import Spectra
 from ..storage.store import REPORT, Store
 from .coverage import Coverage
@@ -35,15 +35,15 @@ def spectra_in_use(store: Store, config: Config) -> Spectra:
 def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
     """docs/commands.md describes the keys."""
     root, report = store.attrs(), store.records.read(REPORT, {})
-    current, settings = Identities.of(config).result, science_settings(config)
+    own, settings = manifest_for(store, config), science_settings(config)
     dates = [to_date(day).isoformat() for day in coverage.days]
-    variants = {Identities.of(each).result: name for name, each in config.each_variant().items()}
+    variants = {m.result: name for name, each in config.each_variant().items() if (m := manifest_for(store, each))}
     return {
         "store": store.location,
         "format": root and root["codawatch_format"],
         "locked": bool(store.objects.children(lock.FOLDER)),
         "results": [
-            _result(manifest, current, settings) | {"variant": variants.get(manifest.result)}
+            _result(manifest, own.result if own else "", settings) | {"variant": variants.get(manifest.result)}
             for manifest in manifests(store)
         ],
         "gathers": _gathers(store, _for_gathers(config)),
@@ -97,6 +97,8 @@ def _result(manifest: Manifest, current: str, settings: dict[str, Any]) -> dict[
         "stations": manifest.stations,
         "pairs": manifest.pairs,
         "measurements": manifest.measurements,
+        "trusted": manifest.trusted,
+        "unusable_pairs": manifest.unusable,
         "days_needed": manifest.days_needed,
         "alerts": [alert.row() for alert in manifest.alerts],
         "health": [

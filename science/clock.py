@@ -34,7 +34,8 @@ def station_clocks(shifts: np.ndarray, ends: np.ndarray, stations: int) -> np.nd
             said = clocks[others] + (2 * end[:, None] - 1) * shifts[pairs]
             if not turn:
                 # At first a station has the casting vote: that it is right. A line would otherwise settle slowly.
-                said = np.vstack([said, np.where(np.count_nonzero(~np.isnan(said), axis=0) % 2, np.nan, 0)])
+                count = np.count_nonzero(~np.isnan(said), axis=0)
+                said = np.vstack([said, np.where((count % 2 == 0) & (count > 0), 0, np.nan)])
             middle = nanmedian(said.T)[:, 0]
             known[station], middle = ~np.isnan(middle), np.nan_to_num(middle)
             moved = np.abs(middle - clocks[station]).max()

@@ -89,7 +89,7 @@ def _chained(series: Series, store: Store, config: Config) -> dict[str, np.ndarr
         for number in range(numbers[-1] + 1):
             mine = (numbers == number) & ~np.isnan(values["dvv"][row])
             own, counted = np.where(mine, values["noise"][row], np.nan), ~np.isnan(values["basis"][row])
-            values["error"][row, mine] = against_baseline(own, velocity.current, velocity.baseline_days, counted)[mine]
+            values["noise"][row, mine] = against_baseline(own, velocity.current, velocity.baseline_days, counted)[mine]
     return values
 
 
@@ -106,7 +106,7 @@ def filtered(values: dict[str, np.ndarray], dvv: np.ndarray, run: np.ndarray, co
     good = trusted(dvv, flag)
     dvv = np.where(np.isnan(good), dvv, median_filter(good, config.outliers.median_days, run)).astype(np.float32)
     basis = baseline_values(dvv, flag, run)
-    return values | {"dvv": dvv, "basis": basis, "flag": flag, "error": values["noise"].copy(), "run": run}
+    return values | {"dvv": dvv, "basis": basis, "flag": flag, "run": run}
 
 
 def _doubts(

@@ -20,20 +20,7 @@ from ..storage.store import Store
 from .batch import Batch, stage_task
 
 _PAIRS_A_CHUNK = 512
-_CLEANED: tuple[str, ...] = (
-    "dvv",
-    "raw",
-    "daily",
-    "cc",
-    "noise",
-    "error",
-    "pull",
-    "weaver",
-    "spread",
-    "subwindows",
-    "segments",
-)
-_CLEANED += ("shift", "flag")
+_CLEANED = ("dvv", "raw", "daily", "cc", "noise", "pull", "weaver", "spread", "subwindows", "segments", "shift", "flag")
 
 
 @dataclass(frozen=True)
@@ -85,7 +72,7 @@ def _levelled(store: Store, cleaned: Cleaned, max_error: float) -> Iterator[dict
         zeros[pair[mine] - first, number[mine]] = zero[mine]
         for name in ("dvv", "raw", "daily"):
             block[name] = (block[name] - np.take_along_axis(zeros, run.astype(np.intp), axis=1)).astype(np.float32)
-        block["error"] = with_pull(block["error"], block["dvv"], block["pull"])
+        block["error"] = with_pull(block["noise"], block["dvv"], block["pull"])
         block["flag"] = block["flag"] | (block["error"] > max_error) * np.uint16(Flag.UNCERTAIN)
         first += len(run)
         waiting = {name: np.concatenate([waiting[name], part]) if waiting else part for name, part in block.items()}

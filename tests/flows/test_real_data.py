@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from support import needs_data, real, sitkin
-from support.real import BEFORE_PLANTING, CALIFORNIA, PITON, against_the_authors, california, plant, planted_change
+from support.real import BEFORE_PLANTING, PITON, against_the_authors, california, plant, planted_change
 
 
 @pytest.fixture(scope="module")

@@ -27,7 +27,7 @@ def test_a_step_in_a_short_noisy_record_reads_in_full_where_the_papers_method_sh
 
 @pytest.mark.parametrize("count", [2, 3, 5, 9, 17, 200])
 def test_leaving_days_out_does_not_enlarge_a_step(count):
-    assert shares(count, 0.9999, pairs=2, current=1) == pytest.approx(1, abs=0.005)
+    assert shares(count, 0.999999, pairs=2, current=1) == pytest.approx(1, abs=0.003)
 
 
 def test_scatterers_that_change_with_the_step_do_not_shrink_it():
