@@ -28,16 +28,17 @@ class Noise:
     def of(cls, reference: np.ndarray, residue: np.ndarray, lag_s: np.ndarray, coda: Coda) -> "Noise":
         """`residue` is noise as strong as that in the reference: its days summed with alternating signs."""
         length = fft.next_fast_len(len(lag_s) + 64, real=True)
-        turn = 2j * np.pi * fft.rfftfreq(length, lag_s[1] - lag_s[0])
-        spectra = fft.rfft(np.array([reference, residue], np.float64), length)
+        turn = np.arange(length // 2 + 1, dtype=np.float32) * np.complex64(2j * np.pi / length / (lag_s[1] - lag_s[0]))
+        reference, residue = both = np.array([reference, residue], np.float32) / (np.abs(reference).max() or 1)
+        spectra = fft.rfft(both, length)
         # t f'(t) is how a trace changes for each unit of stretch.
-        slopes = np.zeros((2, len(lag_s)))
+        slopes = np.zeros((2, len(lag_s)), np.float32)
         slopes[:, coda.indices] = fft.irfft(spectra * turn, length)[:, coda.indices] * lag_s[coda.indices]
-        signal, noise = np.einsum("ij,ij->i", slopes, slopes)
+        signal, noise = float(slopes[0] @ slopes[0]), float(slopes[1] @ slopes[1])
         if not signal:
             return cls(np.nan, np.nan)
         power = np.abs(spectra[1] if noise else spectra[0]) ** 2
-        projected = np.abs(fft.rfft(slopes[0], length)) ** 2 @ power / power.sum()
+        projected = np.abs(fft.rfft(slopes[0], length)) ** 2 @ (power / power.sum())
         energy = np.mean(reference[coda.indices] ** 2)
         return cls(float(np.sqrt(energy * projected) / signal), float(min(noise / signal, _MOST_PULL)))
 

@@ -8,7 +8,8 @@ from .coda import Coda
 from .half import bits_of
 from .noise import LIKELY, SURE, Noise, above_chance
 from .reference import Blocks, Reference, alternating, build_reference
-from .series import DailyCurves
+from .series import NO_DELAYS, DailyCurves
+from .shift_fit import Shifts, Waves, if_plainly_steady
 from .stack import gather, moving_sums, moving_totals
 from .stretch import Stretches
 from .uncertainty import stack_noise
@@ -52,22 +53,39 @@ class PairSeries:
     """A pair's days beside their references, from which current windows of any length can be measured."""
 
     def __init__(
-        self, record: Record, lag_s: np.ndarray, coda: Coda, trials: np.ndarray, leave_out: bool = True
+        self,
+        record: Record,
+        lag_s: np.ndarray,
+        coda: Coda,
+        trials: np.ndarray,
+        leave_out: bool = True,
+        delays_s: np.ndarray = NO_DELAYS,
     ) -> None:
+        """With `delays_s`, the coda is searched for shifts too."""
         inside = record.in_reference & (record.weights > 0)
         blocks = Blocks.of(record.days, inside, record.stack_days)
         by_block = blocks.weights(record.weights)
-        rows = np.vstack([record.weights > 0, alternating(record.weights * inside), by_block])
-        sums, days = gather(bits_of(record.daily), rows, coda.indices)
+        by_turns = np.zeros(len(inside)) if leave_out else alternating(record.weights * inside)
+        sums, days = gather(bits_of(record.daily), np.vstack([by_block, by_turns]), coda.indices, record.weights > 0)
         self.reference: Reference = build_reference(
-            blocks, sums[2:], by_block.sum(axis=1), lag_s, coda, trials, leave_out
+            blocks, sums[:-1], by_block.sum(axis=1), lag_s, coda, trials, leave_out
         )
         self.weights, self.which = record.weights[record.window], self.reference.which[record.window]
         self._days, self._leave_out = days[record.window], leave_out
         self._inside, self._total, self._is_one_day = inside[record.window], by_block.sum(), len(by_block) == 1
-        whole, residue = (self.reference.whole, self.reference.residue) if leave_out else (sums[2:].sum(0), sums[1])
+        whole, residue = (self.reference.whole, self.reference.residue) if leave_out else (sums[:-1].sum(0), sums[-1])
         self._noise = Noise.of(whole, residue, lag_s, coda)
-        self._curves = DailyCurves(self._days, self.reference.stacks, self.which, lag_s, coda, trials)
+        self._curves = DailyCurves(self._days, self.reference.stacks, self.which, lag_s, coda, trials, delays_s)
+        self._waves = None
+        if len(delays_s):
+            self._waves = Waves.of(self._curves.delayed_stack, delays_s, lag_s[coda.indices], self.reference.samples)
+
+    def steady_shifts(self) -> Shifts | None:
+        """Each day's shift, if the coda by itself shows that no clock is wrong."""
+        if self._waves is None or self._curves.by_delay is None:
+            return None
+        shift, error = self._waves.fit(self._curves.by_delay, self._curves.by_stretch)
+        return if_plainly_steady(shift, error, self._waves.omega, self.weights > 0)
 
     def stacks(self, current_days: int) -> tuple[Stretches, np.ndarray, np.ndarray]:
         """The measurements, each window's C before it was raised, and the current stacks."""
@@ -112,6 +130,6 @@ class PairSeries:
         # A noisy day's best peak may be a chance one, far away. Its slope, at the stretch of the days before it,
         # is noisy too, but never wild.
         before = np.nan_to_num(np.concatenate([np.repeat(stacks.stretch[0, 0], current_days), stacks.stretch[0, :-1]]))
-        peaks, linear = self._curves.of_days(self.weights, before)
-        sure = (above_chance(peaks.cc[0], self.reference.samples) >= SURE) & ~np.isnan(peaks.stretch[0])
-        return np.where(self.weights > 0, np.where(sure, peaks.stretch[0], linear), np.nan)
+        (peak, cc), linear = self._curves.by_stretch, self._curves.to_first_order(self.weights, before)
+        sure = (above_chance(cc, self.reference.samples) >= SURE) & ~np.isnan(peak)
+        return np.where(self.weights > 0, np.where(sure, peak, linear), np.nan)

@@ -17,10 +17,11 @@ from .peaks import STENCIL
 from .resample import resampled, slopes
 from .stretch import Bank
 
-_BLOCK_DAYS, _MOST_BLOCKS = 16, 24
+_BLOCK_DAYS, _MOST_BLOCKS = 32, 16
 # Each further stack costs a bank, and gains little once the record is long.
 _MOST_FOLDS, _DAYS_TIMES_FOLDS = 8, 480
-_ROUNDS = 4
+_ROUNDS = 5
+_CLOSE = 0.6
 
 
 @dataclass(frozen=True)
@@ -124,13 +125,17 @@ def _levels(
         levels -= np.average(levels, weights=weights)
         return levels, resampled(sums, lag_s, at_s, levels)
 
-    levels, moved = against(sums.sum(axis=0))
-    # After a change of a cycle or more, the plain stack holds two codas and each block finds its own there.
-    alike = _normalised(moved @ moved.T)
-    if len(sums) > 2 and _off_diagonal(alike).mean() < 0.7 * np.median(np.diag(alike, 1)):
-        other = against(sums[alike.sum(axis=1).argmax()])
-        if _off_diagonal(_normalised(other[1] @ other[1].T)).mean() > 1.2 * _off_diagonal(alike).mean():
-            levels, moved = other
+    levels, moved = np.zeros(len(sums)), cut
+    # Blocks that are much alike already lie within a fraction of a cycle. Others need a search to start from.
+    if _off_diagonal(_normalised(cut @ cut.T)).min() < _CLOSE:
+        levels, moved = against(sums.sum(axis=0))
+        # After a change of a cycle or more, the plain stack holds two codas and each block finds its own there.
+        alike = _normalised(moved @ moved.T)
+        if len(sums) > 2 and _off_diagonal(alike).mean() < 0.7 * np.median(np.diag(alike, 1)):
+            other = against(sums[alike.sum(axis=1).argmax()])
+            if _off_diagonal(_normalised(other[1] @ other[1].T)).mean() > 1.2 * _off_diagonal(alike).mean():
+                levels, moved = other
+    couples = np.outer(weights, weights)
     for _ in range(_ROUNDS):
         rates = slopes(sums, lag_s, at_s, levels)
         mixed, bends = (moved @ rates.T).astype(float), np.maximum(rates @ rates.T, 0).astype(float)
@@ -138,12 +143,12 @@ def _levels(
         np.fill_diagonal(bends, 0)
         # A block that matches the others badly must not take a long step for it.
         typical = bends.sum() / (weights.sum() ** 2 - weights @ weights)
-        bends = np.maximum(bends, 0.5 * typical * np.outer(weights, weights))
-        system = np.diag(bends.sum(axis=1)) - bends + typical * np.outer(weights, weights) + 1e-30 * np.eye(len(sums))
+        bends = np.maximum(bends, 0.5 * typical * couples)
+        system = np.diag(bends.sum(axis=1)) - bends + typical * couples + 1e-30 * np.eye(len(sums))
         step = np.clip(np.linalg.solve(system, (mixed.T - mixed).sum(axis=1) / 2), -0.7 / radians, 0.7 / radians)
-        levels = levels + step - np.average(step, weights=weights)
+        levels = levels + step - step @ weights / weights.sum()
         # What is left of a block's error reaches its days by the block's share of the reference.
-        if np.sqrt(np.average(step**2, weights=weights)) * radians < min(0.1, 0.005 * weights.sum() / weights.max()):
+        if math.sqrt(step**2 @ weights / weights.sum()) * radians < 0.02 * weights.sum() / weights.max():
             break
         moved = resampled(sums, lag_s, at_s, levels)
     return levels, rates

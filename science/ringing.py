@@ -22,9 +22,10 @@ def ringing_share(
     """
     at_s, half = lag_s[coda.indices], len(lag_s) // 2
     reach_s = max(np.abs(at_s).min(), 1.5 / width_hz)
-    # Ringing lies at the coda's first lags. If all the early energy would matter little there, none does.
-    whole, before = reference[coda.indices] * at_s, reference[np.abs(lag_s) < reach_s]
-    if before @ before * (reach_s + 10 / width_hz) ** 2 < MOST_RINGING * coda.stride * whole @ whole:
+    # A flat band's pulse has 0.05 / (width t) of its energy later than t. Even ten times that is seldom enough.
+    whole, ahead = reference[coda.indices] * at_s, width_hz * (reach_s - np.abs(lag_s))
+    most = reference[ahead > 0] ** 2 @ (0.5 / (0.5 + ahead[ahead > 0])) * (reach_s + 10 / width_hz) ** 2
+    if most < MOST_RINGING * coda.stride * whole @ whole:
         return 0.0
     early, length = ramp(np.abs(lag_s), reach_s, reach_s / 2), fft.next_fast_len(len(lag_s) + half, real=True)
     frequency = fft.rfftfreq(length, lag_s[1] - lag_s[0])

@@ -7,51 +7,64 @@ from numba import njit
 
 from .coda import Coda
 from .peaks import find_peaks
-from .stretch import Bank, Stretches, energies
+from .shift_fit import best
+from .stretch import Fine, Stretches, energies
+
+NO_DELAYS = np.zeros(0)
 
 
 class DailyCurves:
     """Every day's C(E), before it is normalised. That of a current window is the weighted sum of its days'.
 
-    `days[day, lag]` are cut to the coda, and day d is measured against `stacks[which[d]]`.
+    `days[day, lag]` are cut to the coda, and day d is measured against `stacks[which[d]]`. `by_stretch` is each day's
+    `best` stretch and C on the whole coda, and `by_delay` the same among `delays_s`, if any are given.
     """
 
     def __init__(
-        self, days: np.ndarray, stacks: np.ndarray, which: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray
+        self,
+        days: np.ndarray,
+        stacks: np.ndarray,
+        which: np.ndarray,
+        lag_s: np.ndarray,
+        coda: Coda,
+        trials: np.ndarray,
+        delays_s: np.ndarray = NO_DELAYS,
     ) -> None:
-        self._coda, self._trials, self._days = coda, trials, days
+        self._coda, self._trials, count = coda, trials, len(trials)
         order = np.argsort(which, kind="stable")
-        self._rows = np.argsort(order)
-        used, firsts = np.unique(which[order], return_index=True)
-        ordered, pieces = days[order] if len(used) > 1 else days, list(pairwise(coda.cuts.tolist()))
-        self._products = np.empty((len(pieces), len(days), len(trials)), np.float32)
-        self._norms = np.zeros((len(pieces), len(trials)))
-        for stack, (start, stop) in zip(stacks[used], pairwise([*firsts.tolist(), len(days)]), strict=True):
-            bank = Bank(stack, lag_s, coda, trials)
-            energy = bank.norms.sum(axis=0) + 1e-30
-            traces = bank.traces * (energy**-0.5).astype(np.float32)[:, None]
-            self._norms += bank.norms / energy * (stop - start) / len(days)
+        self._rows, sizes = np.argsort(order), np.bincount(which)
+        ordered, pieces = days.take(order, axis=0), list(pairwise(coda.cuts.tolist()))
+        self._products = np.empty((len(pieces), len(days), count), np.float32)
+        self._norms, delayed = np.zeros((len(pieces), count)), np.empty((len(days), len(delays_s)), np.float32)
+        moves, start = (np.append(trials, 0 * delays_s), np.append(0 * trials, delays_s)), 0
+        for stack, size in zip(stacks[: len(sizes)][sizes > 0], sizes[sizes > 0].tolist(), strict=True):
+            bank, rows = Fine(stack, lag_s).at(lag_s[coda.indices], *moves), slice(start, start := start + size)
+            norms = energies(bank, coda.cuts)
+            energy = norms.sum(axis=0) + 1e-30
+            bank *= (energy**-0.5).astype(np.float32)[:, None]
+            self._norms += (norms / energy)[:, :count] * (size / len(days))
             for piece, (first, end) in enumerate(pieces):
-                np.matmul(ordered[start:stop, first:end], traces[:, first:end].T, out=self._products[piece, start:stop])
+                np.matmul(ordered[rows, first:end], bank[:count, first:end].T, out=self._products[piece, rows])
+            np.matmul(ordered[rows], bank[count:].T, out=delayed[rows])
+        self._curves, self.delayed_stack = self._products.sum(axis=0)[self._rows], bank[count:]
+        energy = energies(days, coda.cuts[[0, -1]])
+        self.by_stretch = best(self._curves, trials, energy)
+        self.by_delay = best(delayed[self._rows], delays_s, energy) if len(delays_s) else None
 
     def of_windows(self, currents: np.ndarray, weights: np.ndarray) -> Stretches:
         """`currents` are the days' `moving_sums` under these weights."""
+        coda, trials = self._coda, self._trials
         products = _moving_products(self._products, self._rows, weights, len(weights) - len(currents) + 1)
-        return self._found(*find_peaks(products, self._norms, energies(currents, self._coda.cuts), self._coda.windows))
+        position, cc, rival = find_peaks(products, self._norms, energies(currents, coda.cuts), coda.windows)
+        return Stretches(trials[0] + position * (trials[1] - trials[0]), cc, rival)
 
-    def of_days(self, weights: np.ndarray, near: np.ndarray) -> tuple[Stretches, np.ndarray]:
-        """Each day by itself, on the whole coda; and its E to first order, from the slope of C(E) at `near`."""
+    def to_first_order(self, weights: np.ndarray, near: np.ndarray) -> np.ndarray:
+        """Each day's E from the slope of its C(E) at `near`."""
         trials, step = self._trials, self._trials[1] - self._trials[0]
-        curves = np.ascontiguousarray(self._products.sum(axis=0)[self._rows].T)
-        energy = energies(self._days, self._coda.cuts[[0, -1]])
-        peaks = self._found(*find_peaks(curves[None], np.ones((1, len(trials))), energy, np.array([[0, 1]])))
         centre = np.clip(np.round((near - trials[0]) / step).astype(np.intp), 1, len(trials) - 2)
-        low, middle, high = curves[centre + np.array([[-1], [0], [1]]), np.arange(len(near))]
-        bend = np.average(2 * middle - low - high, weights=weights)
-        return peaks, trials[centre] + step * (high - low) / (2 * bend if bend > 0 else np.nan)
-
-    def _found(self, position: np.ndarray, cc: np.ndarray, rival: np.ndarray) -> Stretches:
-        return Stretches(self._trials[0] + position * (self._trials[1] - self._trials[0]), cc, rival)
+        low, middle, high = self._curves[np.arange(len(near)), centre + np.array([[-1], [0], [1]])]
+        bend = (2 * middle - low - high) @ weights / weights.sum()
+        return trials[centre] + step * (high - low) / (2 * bend if bend > 0 else np.nan)
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -4,25 +4,17 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
 from .coda import Coda, within
 from .half import bits_of
 from .noise import SURE, above_chance
-from .peaks import STENCIL, find_peaks
 from .reference import independent_samples
 from .resample import resampled
+from .shift_fit import HARMLESS, POOL_DAYS, Shifts, Waves, best, coarse_trials, judged
 from .stack import gather, moving_sums
 from .stretch import Fine, energies
 
-# Between two trials the shortest wave turns by this many radians.
-_TURN = 0.9
-# A day too noisy to be measured alone is measured with so many around it; and so many make a level.
-_POOL_DAYS = 9
-_FIRST_DAYS = 5
-# In radians of the waves themselves: a smaller shift does nothing to dv/v, and a larger one is a clock error.
-_HARMLESS, _HARMFUL = 0.1, 0.3
 _ROUNDS = 4
 
 
@@ -44,22 +36,6 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Shifts:
-    """In s, from the first days. `measured` is NaN where unknown, and `to_remove` is 0 unless beyond doubt.
-
-    A shift of `harmful_s` or more is a clock error.
-    """
-
-    measured: np.ndarray
-    to_remove: np.ndarray
-    harmful_s: float
-
-    @classmethod
-    def unknown(cls, days: int) -> "Shifts":
-        return cls(np.full(days, np.nan), np.zeros(days), np.inf)
-
-
-@dataclass(frozen=True)
 class _Found:
     """`omega` is the waves' angular frequency. `is_smeared` if days are much more alike when they are close."""
 
@@ -78,17 +54,17 @@ def track_shifts(daily: np.ndarray, weights: np.ndarray, search: Search) -> Shif
     if np.count_nonzero(weights) < 2:
         return Shifts(np.where(weights > 0, 0.0, np.nan), np.zeros(len(weights)), np.inf)
     found = _against_halves(daily, weights, search)
-    shifts = _judged(found.shift, found)
+    shifts = judged(found.shift, found.error, found.omega)
     if not found.is_smeared and not shifts.to_remove.any():
         return shifts
     moved = _followed(daily, weights, search)
     for _ in range(_ROUNDS):
         found = _against_halves(unshifted(daily, weights, search.lag_s, moved), weights, search)
         measured = moved + found.shift
-        if not np.any(np.abs(found.shift) > np.maximum(found.error, _HARMLESS / found.omega)):
+        if not np.any(np.abs(found.shift) > np.maximum(found.error, HARMLESS / found.omega)):
             break
         moved = _filled(measured)
-    shifts = _judged(measured, found)
+    shifts = judged(measured, found.error, found.omega)
     if shifts.to_remove.any() and not _coda_agrees(daily, weights, shifts.to_remove, search):
         return Shifts(shifts.measured, 0 * shifts.to_remove, shifts.harmful_s)
     return shifts
@@ -113,10 +89,6 @@ def unshifted(daily: np.ndarray, weights: np.ndarray, lag_s: np.ndarray, shifts_
     return out
 
 
-def _trials(limit: float, radians: float) -> np.ndarray:
-    return np.arange(-(half := max(STENCIL, math.ceil(limit * radians / _TURN))), half + 1) * (limit / half)
-
-
 def _against_halves(daily: np.ndarray, weights: np.ndarray, search: Search) -> _Found:
     """Each day's shift against the stack of every second day but its own."""
     present, reach_s = weights > 0, search.early_s / (1 - search.limit_stretch) + search.limit_s
@@ -125,7 +97,10 @@ def _against_halves(daily: np.ndarray, weights: np.ndarray, search: Search) -> _
     half = np.cumsum(present) % 2
     sums, days = gather(bits_of(daily), np.stack([weights, weights * half]), early.indices)
     halves, at_s, top = (sums[1], sums[0] - sums[1]), lag_s[early.indices], 2 * math.pi * search.top_hz
-    delays, stretches = _trials(search.limit_s, top), _trials(search.limit_stretch, top * np.abs(at_s).max())
+    delays, stretches = (
+        coarse_trials(search.limit_s, top),
+        coarse_trials(search.limit_stretch, top * np.abs(at_s).max()),
+    )
 
     products = np.zeros((len(days), len(delays) + len(stretches)), np.float32)
     for which, stack in enumerate(halves):
@@ -133,38 +108,24 @@ def _against_halves(daily: np.ndarray, weights: np.ndarray, search: Search) -> _
         bank /= np.sqrt(energies(bank, early.cuts).T + 1e-30).astype(np.float32)
         rows = slice(1 - which, None, 2) if present.all() else half == which
         products[rows] = days[rows] @ bank.T
-    middle = len(delays) // 2
-    power = ((bank[middle + 1] - bank[middle - 1]) / (delays[middle + 1] - delays[middle - 1])) ** 2
-    omega = max(math.sqrt(power.sum()), 2 * math.pi * search.band_hz[0])
-    mean, square = (at_s**n @ power / max(power.sum(), 1e-30) for n in (1, 2))
     samples = independent_samples(sums[0], halves[0] - halves[1] * (weights @ half) / (weights @ (1 - half)), early)
+    waves = Waves.of(bank[: len(delays)], delays, at_s, samples)
 
     def peaks(curves: np.ndarray, traces: np.ndarray) -> np.ndarray:
-        energy, found = energies(traces, early.cuts), []
-        for trials, part in ((delays, curves[:, : len(delays)]), (stretches, curves[:, len(delays) :])):
-            rows, whole = np.ascontiguousarray(part.T)[None], np.ones((1, len(trials)))
-            position, cc, _ = find_peaks(rows, whole, energy, early.windows)
-            found += [trials[0] + position[0] * (trials[1] - trials[0]), cc[0]]
-        shift, cc, stretch, stretched_cc = found
-        # Where one side is the stronger, a stretch looks partly like a shift, and a shift like a stretch. Small
-        # ones are solved for together; of large ones, that which fits better is taken.
-        apart = max(1 - mean**2 / max(square, 1e-30), 0.1)
-        small = np.maximum(np.abs(stretch) * math.sqrt(square), np.abs(shift)) * omega < 1
-        shift = np.where(small, (shift - mean * stretch) / apart, np.where(cc > stretched_cc, shift, np.nan))
-        error = np.sqrt((1 - cc**2) / samples / apart) / np.maximum(cc, 1e-3) / omega
-        return np.where(above_chance(cc, samples) >= SURE, [shift, error], np.nan)
+        energy, count = energies(traces, early.cuts), len(delays)
+        return waves.fit(best(curves[:, :count], delays, energy), best(curves[:, count:], stretches, energy))
 
     shift, error = peaks(products, days)
     if np.isnan(shift[present]).mean() > 0.1:
-        pad = ((_POOL_DAYS // 2,) * 2, (0, 0))
-        pooled = (moving_sums(np.pad(each, pad), np.pad(weights, pad[0]), _POOL_DAYS) for each in (products, days))
+        pad = ((POOL_DAYS // 2,) * 2, (0, 0))
+        pooled = (moving_sums(np.pad(each, pad), np.pad(weights, pad[0]), POOL_DAYS) for each in (products, days))
         # Neighbouring pools share their days, so a run of them is no better than one.
         shift, error = np.where(np.isnan(shift) & present, peaks(*pooled) * [[1], [2]], [shift, error])
     if all(np.isfinite(shift[half == which]).any() for which in (0, 1)):
         # The two stacks need not lie at one lag, and the days of each find the other that far off.
         shift -= (half - 0.5) * (np.nanmean(shift[half == 1]) - np.nanmean(shift[half == 0])) / 2
     days = days if present.all() else days[present]
-    return _Found(shift, error, omega, any(_drifts_apart(days, length, samples) for length in (1, _POOL_DAYS)))
+    return _Found(shift, error, waves.omega, any(_drifts_apart(days, length, samples) for length in (1, POOL_DAYS)))
 
 
 def _drifts_apart(days: np.ndarray, length: int, samples: float) -> bool:
@@ -186,7 +147,7 @@ def _followed(daily: np.ndarray, weights: np.ndarray, search: Search) -> np.ndar
     omega = 2 * np.pi * fft.rfftfreq(length, lag_s[1] - lag_s[0])
     omega = omega[omega <= 2 * np.pi * search.top_hz]
     spectra = fft.rfft(daily[rows] * weights[rows, None].astype(np.float32), length)[:, : len(omega)]
-    delays = _trials(search.limit_s, 8 * math.pi * search.top_hz)
+    delays = coarse_trials(search.limit_s, 8 * math.pi * search.top_hz)
     turns = np.exp(1j * np.outer(delays, omega)).astype(np.complex64)
     samples = 2 * (search.band_hz[1] - search.band_hz[0]) * (lag_s[-1] - lag_s[0])
 
@@ -195,7 +156,7 @@ def _followed(daily: np.ndarray, weights: np.ndarray, search: Search) -> np.ndar
         pool = spectra[waiting : at + 1].sum(axis=0)
         curve = (turns @ (pool * np.exp(1j * omega * shift) * stack.conj()).astype(np.complex64)).real
         sure = above_chance(curve.max() / (np.linalg.norm(pool) * np.linalg.norm(stack) + 1e-30), samples) >= SURE
-        if sure or at + 1 - waiting >= _POOL_DAYS or at == len(rows) - 1:
+        if sure or at + 1 - waiting >= POOL_DAYS or at == len(rows) - 1:
             shift += delays[curve.argmax()] * sure
             stack += pool * np.exp(1j * omega * shift)
             moved[rows[waiting : at + 1]], waiting = shift, at + 1
@@ -205,33 +166,3 @@ def _followed(daily: np.ndarray, weights: np.ndarray, search: Search) -> np.ndar
 def _filled(shifts: np.ndarray) -> np.ndarray:
     known = np.flatnonzero(~np.isnan(shifts))
     return np.interp(np.arange(len(shifts)), known, shifts[known]) if len(known) else np.zeros(len(shifts))
-
-
-def _judged(measured: np.ndarray, found: _Found) -> Shifts:
-    known = np.flatnonzero(~np.isnan(measured))
-    if not len(known):
-        return Shifts.unknown(len(measured))
-    zero, off = _departures(measured[known], found.error[known])
-    shifts = measured - zero
-    to_remove = shifts.copy()
-    to_remove[known] *= off & (np.abs(shifts[known]) * found.omega > _HARMLESS)
-    return Shifts(shifts, _filled(to_remove), _HARMFUL / found.omega)
-
-
-@njit(cache=True, nogil=True)
-def _departures(values: np.ndarray, errors: np.ndarray) -> tuple[float, np.ndarray]:
-    """The level of the first days, for as long as they keep it; and which days lie off it beyond doubt."""
-    scatter, drift, half = np.median(errors), 0.0, _POOL_DAYS // 2
-    if len(values) >= _POOL_DAYS:
-        scatter = max(scatter, 1.4826 * np.median(np.abs(np.diff(values, 2))) / math.sqrt(6))
-        drift = np.median(np.diff(values[:_POOL_DAYS]))
-    level = np.array([np.median(values[max(0, day - half) : day + half + 1]) for day in range(len(values))])
-    first = values[: min(_FIRST_DAYS, (len(values) + 1) // 2)]
-    zero = np.median(first - drift * np.arange(len(first)) * (abs(drift) > 2 * scatter))
-    steady = values[np.cumsum(np.abs(level - zero) > 2.5 * scatter) == 0]
-    if len(steady) > _FIRST_DAYS:
-        early, late = np.median(steady[: len(steady) // 2]), np.median(steady[len(steady) // 2 :])
-        creeps = len(steady) < len(values) and abs(late - early) > 4 * scatter / math.sqrt(len(steady))
-        zero = early - (late - early) / 2 if creeps else np.median(steady)
-    size, lasting = np.abs(values - zero), np.abs(level - zero)
-    return zero, (size > 5 * np.maximum(errors, scatter)) | ((lasting > 2.5 * scatter) & (size > lasting / 2))

@@ -59,6 +59,8 @@ def was_whitened(coda: np.ndarray, band_hz: tuple[float, float], recorded_s: flo
     Noise that lasts T leaves a ripple of 1 / sqrt(bandwidth T) by chance alone. Whitening takes that away, and the
     echoes with it.
     """
+    if not len(coda):
+        return True
     chance = ((band_hz[1] - band_hz[0]) * recorded_s) ** -0.5
     size, scatter = np.median(coda.std(axis=1)), np.median((coda - coda.mean(axis=0)).std(axis=1))
     return bool(size < 0.1 * chance or (len(coda) > 1 and scatter < 0.01 * chance and size < 3 * chance))

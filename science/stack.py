@@ -7,16 +7,18 @@ from .half import widen
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def gather(bits: np.ndarray, weights: np.ndarray, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def gather(
+    bits: np.ndarray, weights: np.ndarray, indices: np.ndarray, present: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """One pass over float16 correlations `[day, lag]`, given by their bits.
 
-    Returns their sum under each row of `weights`, and `[:, indices]` as float32. A day whose first weight is
-    zero may hold anything, and gives zeros.
+    Returns their sum under each row of `weights`, and `[:, indices]` as float32. A day that is not `present`,
+    by default one whose first weight is zero, may hold anything, and gives zeros.
     """
     sums = np.zeros((len(weights), bits.shape[1]), np.float32)
     cut = np.zeros((len(bits), len(indices)), np.float32)
     row = np.empty(bits.shape[1], np.float32)
-    for day in np.flatnonzero(weights[0]):
+    for day in np.flatnonzero(weights[0] != 0 if present is None else present):
         widen(bits[day], row)
         for which in range(len(weights)):
             weight, total = np.float32(weights[which, day]), sums[which]

@@ -63,15 +63,15 @@ class Bank:
     def __init__(self, reference: np.ndarray, lag_s: np.ndarray, coda: Coda, trials: np.ndarray) -> None:
         self._coda = coda
         self._trials = trials
-        self.traces = Fine(reference, lag_s).at(lag_s[coda.indices], trials, 0 * trials)
-        self.norms = energies(self.traces, coda.cuts)
+        self._traces = Fine(reference, lag_s).at(lag_s[coda.indices], trials, 0 * trials)
+        self._norms = energies(self._traces, coda.cuts)
 
     def measure(self, currents: np.ndarray) -> Stretches:
         currents, cuts = np.ascontiguousarray(currents), self._coda.cuts
         products = np.empty((len(cuts) - 1, len(self._trials), len(currents)), np.float32)
         for piece, (first, stop) in enumerate(pairwise(cuts.tolist())):
-            np.matmul(self.traces[:, first:stop], currents[:, first:stop].T, out=products[piece])
-        position, cc, rival = find_peaks(products, self.norms, energies(currents, cuts), self._coda.windows)
+            np.matmul(self._traces[:, first:stop], currents[:, first:stop].T, out=products[piece])
+        position, cc, rival = find_peaks(products, self._norms, energies(currents, cuts), self._coda.windows)
         return Stretches(self._trials[0] + position * (self._trials[1] - self._trials[0]), cc, rival)
 
 

@@ -14,7 +14,9 @@ from ..science.outliers import median_filter
 from ..science.pair_series import PairSeries, Record
 from ..science.refilter import REACH, butterworth, refiltered
 from ..science.ringing import MOST_RINGING, ringing_share
-from ..science.shifts import Search, Shifts, track_shifts, unshifted
+from ..science.series import NO_DELAYS
+from ..science.shift_fit import Shifts, coarse_trials
+from ..science.shifts import Search, track_shifts, unshifted
 from ..science.single_station import echoes, soft_band, softened, was_whitened
 from ..science.stack import moving_totals
 from ..science.stretch import trial_stretches
@@ -77,40 +79,51 @@ def each_pair(
     window: Window, store: Store, stored: Correlations, config: Config, subwindows: bool = True
 ) -> Iterator[Ready]:
     """Leaves out a pair with no data, no reference, or a coda beyond the stored lags."""
-    velocity, top_hz = config.velocity, highest_hz(config)
-    # C(E) is smooth, so steps finer than the band needs find the same peak. Only the paper's method takes them.
-    limit, step = velocity.max_stretch_percent / 100, math.inf if velocity.leave_out else velocity.step_percent / 100
+    limit = config.velocity.max_stretch_percent / 100
     for index, record in _read(window, store, stored, config):
         pair, weights = window.pairs[index], record.weights
-        if not (weights[record.window].any() and weights[record.in_reference].any()):
-            continue
-        if pair.end_s / (1 - limit) > stored.lag_s[-1] + 1e-9:
-            continue
-        ends, shifts = stored.pairs[pair.row], Shifts.unknown(len(weights))
-        if not _is_one_station(ends):
-            coda_s, most_s = (pair.start_s, pair.end_s), config.clock.max_shift_s
-            search = Search(stored.lag_s, coda_s, config.measured_band_hz, top_hz, most_s, limit)
-            shifts = track_shifts(record.daily, weights, search)
-        if shifts.to_remove.any():
-            record = replace(record, daily=unshifted(record.daily, weights, stored.lag_s, shifts.to_remove))
-        daily, lag_s = within(record.daily, stored.lag_s, pair.end_s / (1 - limit) ** 2)
-        record, count = replace(record, daily=daily), velocity.subwindows * subwindows
-        coda = Coda.of(lag_s, pair.start_s, pair.end_s, pair.side, count, velocity.subwindow_share, top_hz)
-        series = PairSeries(record, lag_s, coda, trial_stretches(limit, step, top_hz, pair.end_s), velocity.leave_out)
-        shifts = Shifts(shifts.measured[record.window], shifts.to_remove[record.window], shifts.harmful_s)
-        rings = _rings(ends, record, series, lag_s, coda, config)
-        yield Ready(index, record.daily[record.window], lag_s, coda, series, shifts, rings)
+        has_days = weights[record.window].any() and weights[record.in_reference].any()
+        if has_days and pair.end_s / (1 - limit) <= stored.lag_s[-1] + 1e-9:
+            yield _ready(index, pair, stored.pairs[pair.row], record, stored.lag_s, config, subwindows)
+
+
+def _ready(
+    index: int, pair: PairCoda, ends: Pair, record: Record, all_lags_s: np.ndarray, config: Config, subwindows: bool
+) -> Ready:
+    velocity, top_hz, most_s = config.velocity, highest_hz(config), config.clock.max_shift_s
+    # C(E) is smooth, so steps finer than the band needs find the same peak. Only the paper's method takes them.
+    limit, step = velocity.max_stretch_percent / 100, math.inf if velocity.leave_out else velocity.step_percent / 100
+    trials, reach_s = trial_stretches(limit, step, top_hz, pair.end_s), pair.end_s / (1 - limit) ** 2 + most_s
+    daily, lag_s = within(record.daily, all_lags_s, reach_s)
+    count = velocity.subwindows * subwindows
+    coda = Coda.of(lag_s, pair.start_s, pair.end_s, pair.side, count, velocity.subwindow_share, top_hz)
+    measure = partial(PairSeries, lag_s=lag_s, coda=coda, trials=trials, leave_out=velocity.leave_out)
+
+    # Most pairs' codas show at little cost that their clocks are right. One side alone cannot.
+    has_clocks = not _is_one_station(ends)
+    delays_s = coarse_trials(most_s, 2 * math.pi * top_hz) if has_clocks and pair.side == "both" else NO_DELAYS
+    series = measure(replace(record, daily=daily), delays_s=delays_s)
+    if (shifts := series.steady_shifts() if has_clocks else Shifts.unknown(len(series.weights))) is None:
+        search = Search(all_lags_s, (pair.start_s, pair.end_s), config.measured_band_hz, top_hz, most_s, limit)
+        found = track_shifts(record.daily, record.weights, search)
+        shifts = Shifts(found.measured[record.window], found.to_remove[record.window], found.harmful_s)
+        if found.to_remove.any():
+            daily, _ = within(unshifted(record.daily, record.weights, all_lags_s, found.to_remove), all_lags_s, reach_s)
+            series = measure(replace(record, daily=daily))
+    return Ready(
+        index, daily[record.window], lag_s, coda, series, shifts, _rings(ends, daily, series, lag_s, coda, config)
+    )
 
 
 def _is_one_station(ends: Pair) -> bool:
     return ends[0].rsplit(".", 2)[0] == ends[1].rsplit(".", 2)[0]
 
 
-def _rings(ends: Pair, record: Record, series: PairSeries, lag_s: np.ndarray, coda: Coda, config: Config) -> bool:
+def _rings(ends: Pair, daily: np.ndarray, series: PairSeries, lag_s: np.ndarray, coda: Coda, config: Config) -> bool:
     band_hz = config.measured_band_hz
     if ends[0] == ends[1]:
-        cut = record.daily[record.weights > 0][:, coda.indices].astype(np.float32)
-        return was_whitened(cut, band_hz, config.source.stack_days * DAY_S)
+        cut = daily[:, coda.indices].astype(np.float32)
+        return was_whitened(cut[cut.any(axis=1)], band_hz, config.source.stack_days * DAY_S)
     gain = partial(_gain, config, _is_one_station(ends))
     return ringing_share(series.reference.whole, lag_s, coda, gain, band_hz[1] - band_hz[0]) > MOST_RINGING
 
