@@ -43,7 +43,9 @@ class Blocks:
         members = np.flatnonzero(inside)
         count = len(members)
         folds = min(count, _MOST_FOLDS, max(2, math.ceil(_DAYS_TIMES_FOLDS / count)) if stack_days == 1 else count)
-        blocks = folds * min(math.ceil(count / _BLOCK_DAYS / folds), _MOST_BLOCKS // folds)
+        blocks = folds * min(
+            math.ceil(max(count / _BLOCK_DAYS, _MOST_FOLDS) / folds), min(count, _MOST_BLOCKS) // folds
+        )
         if stack_days > 1:
             folds = blocks = min(count, _MOST_BLOCKS)
         of_day = np.full(len(days), -1)
@@ -148,7 +150,7 @@ def _levels(
         step = np.clip(np.linalg.solve(system, (mixed.T - mixed).sum(axis=1) / 2), -0.7 / radians, 0.7 / radians)
         levels = levels + step - step @ weights / weights.sum()
         # What is left of a block's error reaches its days by the block's share of the reference.
-        if math.sqrt(step**2 @ weights / weights.sum()) * radians < 0.02 * weights.sum() / weights.max():
+        if math.sqrt(step**2 @ weights / weights.sum()) * radians < 0.01 * weights.sum() / weights.max():
             break
         moved = resampled(sums, lag_s, at_s, levels)
     return levels, rates

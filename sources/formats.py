@@ -47,7 +47,8 @@ def read(raw: bytes, headers: bool = False, channel: str | None = None, **window
             if channel and re.fullmatch(r"[A-Za-z0-9]+\.[A-Za-z0-9]+\.[A-Za-z0-9]*\.[A-Za-z0-9]+", channel):
                 # An empty location may be written "--".
                 options = {**options, "sourcename": channel.replace("..", ".*.")}
-            stream, problem = _read_miniseed(_data_records(raw), options)
+            whole = None if headers or channel else _read_ordinary(raw, **window)
+            stream, problem = (whole, "") if whole else _read_miniseed(_data_records(raw), options)
         else:
             stream, problem = _read_other(raw, headers)
     complaints = (str(w.message) for w in caught if "MSEED" in w.category.__name__)
@@ -75,6 +76,24 @@ def _data_records(raw: bytes) -> bytes:
     if first is None:
         raise Unusable("is dataless SEED, which belongs in source.stations")
     return raw[first:]
+
+
+def _read_ordinary(raw: bytes, starttime: Any = None, endtime: Any = None) -> obspy.Stream | None:
+    """One unbroken Steim trace within these times, which is what most files hold. Only its headers go through ObsPy."""
+    from .steim import ENCODINGS, steim_samples  # Numba is slow to import
+
+    try:
+        with warnings.catch_warnings(action="error"):
+            (trace,) = stream = _plugin("MSEED", "readFormat")(np.frombuffer(raw, np.int8), headonly=True)
+    except Exception:
+        return None
+    stats, encoding = trace.stats, ENCODINGS.get(trace.stats.mseed.encoding)
+    if not encoding or (starttime and stats.starttime < starttime) or (endtime and stats.endtime > endtime):
+        return None
+    if (samples := steim_samples(raw, encoding, stats.mseed.record_length, stats.npts)) is None:
+        return None
+    trace.data = samples
+    return stream
 
 
 def _read_miniseed(raw: bytes, options: dict[str, Any]) -> tuple[obspy.Stream, str]:
