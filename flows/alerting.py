@@ -23,6 +23,7 @@ from .run import WEBHOOK, Run
 # Late data may still raise an alert on so many of the newest days, and only alerts on those are sent.
 RECENT_DAYS = 14
 _SAME_WITHIN_DAYS = 2
+_STATIONS_AT_ONCE = 400
 _SENT = "records/alerts-sent"
 
 
@@ -38,11 +39,16 @@ def with_alerts(run: Run, dispatcher: Dispatcher, manifest: Manifest, before: Ma
         earlier = range(manifest.first_day, before.first_day + 100 * (manifest.first_day < before.first_day))
         spans = [earlier, range(before.last_day + 1 - RECENT_DAYS, manifest.last_day + 1)]
     pairs, network = tuple(manifest.groups.get("pairs", ())), manifest.groups["network"][0]
-    watches = [Watch(span[at : at + 366], network, pairs) for span in spans for at in range(0, len(span), 366) if pairs]
+    watches = [
+        Watch(span[at : at + 366], range(manifest.stations)[first : first + _STATIONS_AT_ONCE], network, pairs)
+        for span in spans
+        for at in range(0, len(span) if pairs else 0, 366)
+        for first in range(0, manifest.stations, _STATIONS_AT_ONCE)
+    ]
     work: Work[Watch, list[Alert]] = Work(
         "publish",
         alerts,
-        lambda _: 0.003 * manifest.stations,
+        lambda watch: len(watch.stations) * (3e-3 + 1e-5 * len(watch.days)),
         lambda w: label(w[0].days[0], w[-1].days[-1]),
         lambda _: 0,
     )

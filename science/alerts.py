@@ -1,7 +1,8 @@
 """Which steps raise an alert: at once where many pairs or neighbours agree, and otherwise once they have lasted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -33,22 +34,27 @@ def network_changes(
     daily: np.ndarray,
     weights: np.ndarray,
     ends: np.ndarray,
-    neighbours: Sequence[np.ndarray],
+    neighbours: Mapping[int, np.ndarray],
     threshold: float,
     scatter_days: int,
 ) -> Iterator[tuple[int, Change]]:
-    """Each station's changes, from `[pair, day]` values. `ends[pair]` and `neighbours[station]` are indices."""
-    rows = [np.flatnonzero((ends == station).any(axis=1)) for station in range(len(neighbours))]
-    start = np.zeros(daily.shape[1], int)
-    first = [quick_steps(daily[own], weights[own], start, scatter_days) for own in rows]
-    seen = np.array([np.sign(steps.score) * (np.abs(steps.score) >= _SUPPORTING * threshold) for steps in first])
-    for station, own in enumerate(rows):
-        partners = ends[own].sum(axis=1) - station
-        partners[partners == station] = -1
-        around = seen[neighbours[station]]
-        for change in sudden_changes(
-            daily[own], weights[own], threshold, scatter_days, partners, around, first[station]
-        ):
+    """The changes of each station in `neighbours`, from `[pair, day]` values. `ends[pair]` holds station indices."""
+    sources, receivers = ends.T.copy()
+
+    @cache
+    def of(station: int) -> tuple[np.ndarray, Steps]:
+        own = np.flatnonzero((sources == station) | (receivers == station))
+        return own, quick_steps(daily[own], weights[own], np.zeros(daily.shape[1], int), scatter_days)
+
+    def around(station: int) -> np.ndarray:
+        scores = np.reshape([of(other)[1].score for other in neighbours[station].tolist()], (-1, daily.shape[1]))
+        return np.sign(scores) * (np.abs(scores) >= _SUPPORTING * threshold)
+
+    for station in neighbours:
+        own, quick = of(station)
+        partners = np.where(sources[own] == receivers[own], -1, sources[own] + receivers[own] - station)
+        seen = around(station)
+        for change in sudden_changes(daily[own], weights[own], threshold, scatter_days, partners, seen, quick):
             yield station, change
 
 

@@ -10,7 +10,7 @@ from .outliers import nanmedian
 LEVEL_DAYS = 5
 _MOST_ROUNDS = 40
 # A station's neighbours are looked at again if it moves by this share of the largest shift at it, and by a millisecond.
-_SETTLED = 0.02
+_SETTLED = 0.1
 
 
 def station_clocks(shifts: np.ndarray, ends: np.ndarray, stations: int) -> np.ndarray:

@@ -3,7 +3,6 @@
 from enum import IntFlag
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 
 class Flag(IntFlag):
@@ -104,11 +103,17 @@ def median_filter(series: np.ndarray, length: int = 3, run: np.ndarray | None = 
     Values with different numbers in `run` have different zeros, and are not mixed.
     """
     out = series.copy()
-    half = length // 2
-    for row, numbers in zip(out, np.zeros(out.shape, int) if run is None else run, strict=True):
-        for number in range(numbers.max() + 1):
-            present = ~np.isnan(row) & (numbers == number)
-            if half and present.any():
-                windows = sliding_window_view(np.pad(row[present], half, mode="edge"), length)
-                row[present] = np.sort(windows, axis=1)[:, half]
+    rows, days = np.nonzero(~np.isnan(series))
+    if length < 2 or not len(rows):
+        return out
+    # All values in one line, in which each looks no further than the ends of its own run.
+    values, numbers = series[rows, days], 0 * rows if run is None else run[rows, days]
+    starts = np.flatnonzero(np.diff(rows, prepend=-1) | np.diff(numbers, prepend=-1))
+    sizes = np.diff(starts, append=len(rows))
+    first, last, at = starts.repeat(sizes), (starts + sizes - 1).repeat(sizes), np.arange(len(rows))
+    near = [values[np.clip(at + step, first, last)] for step in range(-(length // 2), length // 2 + 1)]
+    if length == 3:
+        out[rows, days] = np.clip(near[1], np.minimum(near[0], near[2]), np.maximum(near[0], near[2]))
+    else:
+        out[rows, days] = np.sort(near, axis=0)[length // 2]
     return out

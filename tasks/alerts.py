@@ -16,9 +16,10 @@ from .batch import Batch, stage_task
 
 @dataclass(frozen=True)
 class Watch:
-    """The days to test, and the published pieces of pairs that hold them and the days before."""
+    """The days and the stations to test, and the published pieces of pairs that hold them and the days before."""
 
     days: range
+    stations: range
     network: str
     pairs: tuple[str, ...]
 
@@ -32,7 +33,7 @@ def alerts(batch: Batch[Watch]) -> list[Alert]:
             network = Piece(store, watch.network)
             daily, weights = _values([Piece(store, path) for path in watch.pairs], days)
             ends, names = np.stack([network["source_station"], network["receiver_station"]], axis=1), network["station"]
-            near = _neighbours(network["latitude"], network["longitude"], ends, batch.config.correlate.max_distance_km)
+            near = _neighbours(network, ends, watch.stations, batch.config.correlate.max_distance_km)
         for station, change in network_changes(
             daily, weights, ends, near, settings.significance, settings.scatter_days
         ):
@@ -44,14 +45,15 @@ def alerts(batch: Batch[Watch]) -> list[Alert]:
     return found
 
 
-def _neighbours(latitude: np.ndarray, longitude: np.ndarray, ends: np.ndarray, reach_km: float) -> list[np.ndarray]:
-    """For each station, the others that are within reach or share a pair with it."""
-    found = []
-    for station, place in enumerate(zip(latitude, longitude, strict=True)):
-        near = distance_km(*place, latitude, longitude) < reach_km
-        near[ends[(ends == station).any(axis=1)]], near[station] = True, False
-        found.append(np.flatnonzero(near))
-    return found
+def _neighbours(network: Piece, ends: np.ndarray, stations: range, reach_km: float) -> dict[int, np.ndarray]:
+    """For each of these stations, the others that are within reach or share a pair with it."""
+    latitude, longitude, own = network["latitude"], network["longitude"], slice(stations.start, stations.stop)
+    near = distance_km(latitude[own, None], longitude[own, None], latitude, longitude) < reach_km
+    for first, second in (ends.T, ends.T[::-1]):
+        inside = (first >= stations.start) & (first < stations.stop)
+        near[first[inside] - stations.start, second[inside]] = True
+    near[np.arange(len(stations)), stations] = False
+    return {station: np.flatnonzero(row) for station, row in zip(stations, near, strict=True)}
 
 
 def _basis(change: Change, weights: np.ndarray, is_alone: bool) -> str:

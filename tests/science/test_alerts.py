@@ -63,7 +63,7 @@ def test_heavy_tails_raise_almost_nothing_at_a_lone_station():
 def test_two_neighbours_that_agree_stand_in_for_waiting(shaken, day):
     ends = np.repeat(np.arange(3), 3)[:, None] * [1, 1]
     daily = noise()[:9] - 0.5 * (np.arange(200) >= 150) * (ends[:, :1] < shaken)
-    near = [np.delete(np.arange(3), station) for station in range(3)]
+    near = {station: np.delete(np.arange(3), station) for station in range(3)}
     found = list(network_changes(daily, np.ones(daily.shape), ends, near, 5, 60))
     assert [(station, c.day, c.neighbours) for station, c in found] == [
         (s, day, 2 * (shaken == 3)) for s in range(shaken)
