@@ -19,22 +19,25 @@ ENCODINGS = {"STEIM1": _STEIM_1, "STEIM2": _STEIM_2}
 
 
 @cache
-def _tables(encoding: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each packing's count, which is -1 if it does not exist; and the shifts, left then right, to each difference."""
-    counts, left, right = np.full(16, -1, np.int32), np.zeros((16, 8), np.int32), np.zeros(16, np.int32)
+def _packings(encoding: int) -> np.ndarray:
+    """For each packing: its count, or -1 if there is none such; the shift right that follows any shift left; and the
+    shift left to each difference of a word that lies in the top half of 64 bits. Those it lacks come out as zero."""
+    table = np.full((16, 16), 32, np.int64)
+    table[:, 0] = -1
     for (code, top), (count, bits) in _PACKINGS[encoding].items():
-        counts[4 * code + top], right[4 * code + top] = count, 32 - bits
-        left[4 * code + top, :count] = 32 - bits * np.arange(count, 0, -1)
-    return counts, left.ravel(), right
+        table[4 * code + top, : 2 + count] = count, 64 - bits, *(32 - bits * np.arange(count, 0, -1))
+    return table.ravel()
 
 
 def steim_samples(raw: bytes, encoding: int, record_bytes: int, count: int) -> np.ndarray | None:
     """All records' samples in their order, or None unless they are `count` in all and each ends on its check value."""
     if record_bytes < 128 or record_bytes % 64 or len(raw) % record_bytes or count > 2 * len(raw):
         return None
-    samples = np.empty(count, np.int32)
+    # Frames are unpacked whole, so the last may run over by all that it can hold.
+    samples = np.empty(count + 8 * _FRAME_WORDS, np.int32)
     records = np.frombuffer(raw, np.uint8).reshape(-1, record_bytes)
-    return samples if _decode(records, records.view("<u4"), encoding, samples, *_tables(encoding)) else None
+    is_whole = _decode(records, records.view("<u4"), encoding, _packings(encoding), samples, count)
+    return samples[:count] if is_whole else None
 
 
 @njit(cache=True, nogil=True)
@@ -55,61 +58,51 @@ def _is_ordinary(record: np.ndarray, encoding: int) -> bool:
 
 @njit(cache=True, nogil=True)
 def _decode(
-    records: np.ndarray,
-    swapped: np.ndarray,
-    encoding: int,
-    out: np.ndarray,
-    counts: np.ndarray,
-    left: np.ndarray,
-    right: np.ndarray,
+    records: np.ndarray, swapped: np.ndarray, encoding: int, table: np.ndarray, out: np.ndarray, total: int
 ) -> bool:
-    words = np.empty(swapped.shape[1], np.uint32)
-    differences, done = np.empty(7 * len(words) + 8, np.int32), 0
+    words, done = np.empty(swapped.shape[1], np.uint32), 0
     for number in range(len(records)):
         record, source = records[number], swapped[number]
         count, first = _short(record, 30), _short(record, 44)
-        if not _is_ordinary(record, encoding) or not 0 < count <= len(out) - done:
+        if not _is_ordinary(record, encoding) or not 0 < count <= total - done:
             return False
         if first % 64 or not 0 < first < len(record):
             return False
         for i in range(len(words)):
             word = source[i]
             words[i] = word >> 24 | (word >> 8 & 0xFF00) | (word << 8 & 0xFF0000) | word << 24
+        # The first frame starts with its codes, the first sample and the last, which are not differences.
         frames = words[first // 4 :]
-        if frames[0] >> 26 or _unpack(frames, count, differences, counts, left, right) < count:
-            return False
-        # The first frame holds the first and the last sample. The first difference leads here from the record before.
-        target, value = out[done : done + count], np.int32(frames[1])
-        differences[0] = 0
-        for i in range(count):
-            value = np.int32(value + differences[i])
-            target[i] = value
-        if value != np.int32(frames[2]):
+        if frames[0] >> 26 or not frames[0] >> 24 or _unpack(frames, table, out[done:], count) < count:
             return False
         done += count
-    return done == len(out)
+        if out[done - 1] != np.int32(frames[2]):
+            return False
+    return done == total
 
 
 @njit(cache=True, nogil=True)
-def _unpack(
-    frames: np.ndarray, wanted: int, out: np.ndarray, counts: np.ndarray, left: np.ndarray, right: np.ndarray
-) -> int:
-    """Returns how many differences were found, or -1. Writing each word's in full, needed or not, spares a branch."""
-    found, worst = np.uint64(0), np.int32(0)
+def _unpack(frames: np.ndarray, table: np.ndarray, out: np.ndarray, wanted: int) -> int:
+    """Returns how many samples were found, or -1. Writing four for each word, needed or not, spares a branch."""
+    one, row = np.uint64(1), np.uint64((frames[0] >> 24 & 3) << 6 | frames[3] >> 30 << 4)
+    # The first difference leads to the first sample from the record before.
+    value = np.int64(frames[1]) - (np.int64(frames[3]) << 32 << table[row + one + one] >> table[row + one])
+    found, worst = np.uint64(0), 0
     for start in range(0, len(frames), _FRAME_WORDS):
         frame = frames[start : start + _FRAME_WORDS]
+        codes = np.int64(frame[0])
         for i in range(1, _FRAME_WORDS):
-            packing = np.uint64((frame[0] >> 30 - 2 * i & 3) << 2 | frame[i] >> 30)
-            word, down, count = np.int32(frame[i]), right[packing] & 31, counts[packing]
-            worst = min(worst, count)
+            row = np.uint64((codes >> 30 - 2 * i & 3) << 6 | np.int64(frame[i]) >> 30 << 4)
+            word, count, down = np.int64(frame[i]) << 32, table[row], table[row + one] & 63
+            worst |= count
             for k in range(4):
-                up = left[packing * np.uint64(8) + np.uint64(k)] & 31
-                out[found + np.uint64(k)] = np.int32(np.int32(word << up) >> down)
+                value += word << (table[row + np.uint64(2 + k)] & 63) >> down
+                out[found + np.uint64(k)] = value
             if count > 4:
                 for k in range(4, 7):
-                    up = left[packing * np.uint64(8) + np.uint64(k)] & 31
-                    out[found + np.uint64(k)] = np.int32(np.int32(word << up) >> down)
-            found += np.uint64(max(count, 0))
+                    value += word << (table[row + np.uint64(2 + k)] & 63) >> down
+                    out[found + np.uint64(k)] = value
+            found += np.uint64(count & 7)
         if found >= np.uint64(wanted):
             break
-    return np.int64(found) if worst == 0 else -1
+    return np.int64(found) if worst >= 0 else -1
