@@ -25,4 +25,4 @@ if __name__ == "__main__":
         rows[threshold] = false, found[0.1]
         print(f"| {threshold} | {false:.2f} |", " | ".join(f"{share:.0f}%" for share in found.values()), "|")
     common.verdict("False alerts in ten station-years, at the default", rows[5.0][0], "<=", 1)
-    common.verdict("A 0.1% drop found within two days, at the default", rows[5.0][1], ">=", 90, "%")
+    common.verdict("A 0.1% drop found within two days, at the default", rows[5.0][1], ">=", 95, "%")

@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md. Name one or more of the parts below, or none for all. About 11 minutes."""
+"""The figures of docs/validation.md. Name `real`, `simulated` or single parts, or nothing for all. About 20 minutes."""
 
 import contextlib
 import itertools
@@ -15,7 +15,7 @@ import codawatch
 from codawatch.publish.gather_analysis import dispersion_of
 from codawatch.science.refilter import refiltered
 from codawatch.science.simulate_array import Field
-from support import accuracy, array, long_record, real, servers
+from support import accuracy, array, imports, long_record, real, servers, sitkin, small_array
 from support.project import Project
 
 New = Callable[[], Project]
@@ -54,10 +54,10 @@ def errors(new: New) -> None:
 def five_years(new: New) -> None:
     for name, day in (("300 days after the earthquake", 1100), ("at the earthquake", long_record.EARTHQUAKE)):
         _, truth, _ = long_record.seed_five_years(project := new(), change_day=day)
-        for reference in ("sliding", "absolute"):
-            project.set(velocity={"reference": reference}, site={"enabled": False}).run()
+        for reference, leave_out in (("sliding", True), ("absolute", True), ("sliding", False)):
+            project.set(velocity={"reference": reference, "leave_out": leave_out}, site={"enabled": False}).run()
             misfit = long_record.misfit_percent(project.open(), truth)
-            print(f"| {name} | {reference} | {misfit['pairs']:.3f}% | {misfit['stations']:.3f}% |")
+            print(f"| {name} | {reference} | {leave_out} | {misfit['pairs']:.3f}% | {misfit['stations']:.3f}% |")
 
 
 def clock(new: New) -> None:
@@ -68,20 +68,82 @@ def clock(new: New) -> None:
 def california(new: New) -> None:
     untouched, planted = real.california(new()), new()
     real.plant(planted.waveforms, -2e-3)
-    real.california(planted, planted.waveforms, real.CALIFORNIA / "stations_converted.xml")
-    for settings in ({}, real.BEFORE_PLANTING):
-        both = [each.open(result=each.set(velocity=settings).run().result) for each in (planted, untouched)]
-        change = real.planted_change(*both)
-        pull = float(both[0].pairs.pull.sel(pair=change.pair).isel(date=-1).mean())
-        kind = settings.get("reference", "sliding")
-        print(f"{kind}: median {change.median():.3f}% (pairs {change.values.round(2)}), pull {pull:.2f}")
+    real.rewritten(planted)
+    for name, velocity in (
+        ("default", {}),
+        ("the paper's", {"leave_out": False}),
+        ("absolute", {"leave_out": True, **real.BEFORE_PLANTING}),
+    ):
+        change = real.planted_change(
+            *(p.open(result=p.set(velocity=velocity).run().result) for p in (planted, untouched))
+        )
+        print(f"{name}: median {change.median():.3f}%, pairs {change.sortby('pair').values.round(2)}")
     for name, (forward, backward) in real.against_the_authors(untouched.open().correlations.compute()).items():
         print(f"{name}: r = {forward:.2f}, reversed {backward:.2f}")
 
 
+def no_signal(new: New) -> None:
+    for seed in range(3):
+        results = (project := real.shuffled(new(), seed)).open(result=project.run().result)
+        ok, measured = int((results.pairs.flag == 0).sum()), int(results.pairs.cc.count())
+        stations = int(results.stations.dvv_percent.count())
+        print(f"{ok} of {measured} values ok, {stations} station values, {len(results.alerts)} alerts")
+
+
+def halves(new: New) -> None:
+    for by in ("hours", "days"):
+        both = real.halved(new(), new(), by)
+        for name, velocity in (("default", {}), ("advised", real.ADVISED)):
+            results = (each.open(result=each.set(velocity=velocity).run().result) for each in both)
+            print(
+                "by {}, {} coda: {:.2f} of the errors, on {} values".format(
+                    by, name, *real.against_their_errors(*results)
+                )
+            )
+
+
+def piton(new: New) -> None:
+    print("dv/v {}, flags {}".format(*real.planted_autocorrelations(new())))
+
+
+def socal(new: New) -> None:
+    for name, (r, deviation) in imports.socal(new()).items():
+        print(f"{name}: r = {r:.2f}, standard deviation {deviation:.3f}%")
+
+
 def kilauea(new: New) -> None:
-    for variant, (change, flagged) in accuracy.kilauea(new()).items():
+    found = accuracy.kilauea(new()) | {"wide, alone": accuracy.kilauea(new(), band_hz=None, variants="")["main"]}
+    for variant, (change, flagged) in found.items():
         print(f"{variant}: {change:+.2f}%, {flagged:.0%} of the later days flagged")
+
+
+def great_sitkin(new: New) -> None:
+    alerts = sitkin.alerts_of(new(), sitkin.table())
+    print(alerts.assign(gone=sitkin.gone_within_a_week(alerts, sitkin.table())).to_string())
+    for size in (0.3, 0.5, 1.0):
+        print("{}% steps: {:.0%} of {} found within three days".format(size, *sitkin.planted_steps(new(), size)))
+
+
+def wghs(new: New) -> None:
+    print(small_array.wghs(new()))
+
+
+def short_records(new: New) -> None:
+    for cc, method, leave_out in (
+        (0.15, "stretching", True),
+        (0.2, "stretching", True),
+        (0.3, "stretching", True),
+        (0.2, "mwcs", True),
+        (0.3, "mwcs", True),
+        (0.2, "stretching", False),
+        (0.3, "stretching", False),
+    ):
+        found = accuracy.short_record(new().set(velocity={"leave_out": leave_out}), cc, method)
+        print(f"| {method} | {leave_out} | {cc} |", " | ".join(f"{share:.0%}" for share in found), "|")
+
+
+def small_arrays(_: New) -> None:
+    print(small_array.simulated_figures())
 
 
 def beside_others(new: New) -> None:
@@ -131,11 +193,14 @@ def surface_waves(new: New) -> None:
         print(f"| {name} | {picks} | {field.from_deg:.0f} | {found.noise_from_deg:.0f} |", flush=True)
 
 
+REAL = (california, no_signal, halves, piton, socal, kilauea, great_sitkin, wghs)
+SIMULATED = (short_records, errors, five_years, clock, surface_waves, small_arrays)
+
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part for part in (errors, five_years, clock, california, kilauea, beside_others, surface_waves)
-    }
+    parts = {part.__name__: (part,) for part in (*REAL, *SIMULATED, beside_others)}
+    parts |= {"real": REAL, "simulated": SIMULATED}
     with projects() as new:
-        for name in sys.argv[1:] or parts:
-            print(f"\n{name}", flush=True)
-            parts[name](new)
+        for name in sys.argv[1:] or ("real", "simulated", "beside_others"):
+            for part in parts[name]:
+                print(f"\n{part.__name__}", flush=True)
+                part(new)

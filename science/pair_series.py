@@ -70,7 +70,9 @@ class PairSeries:
         self.reference: Reference = build_reference(
             blocks, sums[:-1], by_block.sum(axis=1), lag_s, coda, trials, leave_out
         )
-        self.weights, self.which = record.weights[record.window], self.reference.which[record.window]
+        self.weights, which = record.weights[record.window], self.reference.which[record.window]
+        # A missing day needs no stack of its own.
+        self.which = np.where(self.weights > 0, which, which[self.weights.argmax()])
         self._days, self._leave_out = days[record.window], leave_out
         self._inside, self._total, self._is_one_day = inside[record.window], by_block.sum(), len(by_block) == 1
         whole, residue = (self.reference.whole, self.reference.residue) if leave_out else (sums[:-1].sum(0), sums[-1])
