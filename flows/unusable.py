@@ -19,7 +19,7 @@ _REASONS = {
     ),
     Flag.RINGING: (
         "a coda that is the filter's ringing, as a whitened autocorrelation's always is",
-        "Try a later velocity.coda_start_s or a wider band; make autocorrelations without whitening",
+        "Try a later coda, or a band that is filled and free of machines' lines; do not whiten autocorrelations",
     ),
     Flag.CLOCK: ("a clock error", "Try clock.correct = true"),
     Flag.SHAPE: ("a band that changes shape", "Try a narrower velocity.band_hz"),

@@ -1,12 +1,12 @@
 """Which steps raise an alert: at once where many pairs or neighbours agree, and otherwise once they have lasted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from .steps import Steps, lasting_steps, quick_steps
+from .steps import lasting_steps, quick_steps
 
 # Pairs to so many other stations are enough by themselves, and so are so many neighbours.
 MANY_PAIRS = 5
@@ -41,20 +41,20 @@ def network_changes(
     """The changes of each station in `neighbours`, from `[pair, day]` values. `ends[pair]` holds station indices."""
     sources, receivers = ends.T.copy()
 
-    @cache
-    def of(station: int) -> tuple[np.ndarray, Steps]:
-        own = np.flatnonzero((sources == station) | (receivers == station))
-        return own, quick_steps(daily[own], weights[own], np.zeros(daily.shape[1], int), scatter_days)
-
     def around(station: int) -> np.ndarray:
-        scores = np.reshape([of(other)[1].score for other in neighbours[station].tolist()], (-1, daily.shape[1]))
+        # A neighbour is no second witness through the pair that the two share.
+        apart, scores = (sources != station) & (receivers != station), np.zeros((0, daily.shape[1]))
+        for other in neighbours[station].tolist():
+            if len(rows := np.flatnonzero(apart & ((sources == other) | (receivers == other)))):
+                steps = quick_steps(daily[rows], weights[rows], np.zeros(daily.shape[1], int), scatter_days)
+                scores = np.vstack([scores, steps.score])
         return np.sign(scores) * (np.abs(scores) >= _SUPPORTING * threshold)
 
     for station in neighbours:
-        own, quick = of(station)
+        own = np.flatnonzero((sources == station) | (receivers == station))
         partners = np.where(sources[own] == receivers[own], -1, sources[own] + receivers[own] - station)
-        seen = around(station)
-        for change in sudden_changes(daily[own], weights[own], threshold, scatter_days, partners, seen, quick):
+        seen = cache(partial(around, station))
+        for change in sudden_changes(daily[own], weights[own], threshold, scatter_days, partners, seen):
             yield station, change
 
 
@@ -64,14 +64,12 @@ def sudden_changes(
     threshold: float,
     scatter_days: int,
     partners: np.ndarray | None = None,
-    around: np.ndarray | None = None,
-    quick: Steps | None = None,
+    around: Callable[[], np.ndarray] | None = None,
 ) -> list[Change]:
     """From one station's `[pair, day]` values and their weights. No day's verdict uses a later day.
 
     `partners[pair]` is the station at the other end, or -1 for the station's own components; by default each pair
-    has another. `around[neighbour, day]` is the sign of the step that each neighbour saw, or 0. `quick` saves
-    working out the first quick steps again.
+    has another. `around()[neighbour, day]` is the sign of the step that each neighbour saw, or 0.
 
     After a change the level is taken afresh, so a lasting step is reported once, and a second step is too.
     """
@@ -81,11 +79,12 @@ def sudden_changes(
     since = np.zeros(len(days), int)
     found: list[Change] = []
     while True:
-        quick = quick or quick_steps(daily, weights, since, scatter_days)
+        quick = quick_steps(daily, weights, since, scatter_days)
         lasting = lasting_steps(np.where(weights > 0, daily, np.nan), since, scatter_days)
-        others = np.zeros(len(days), int) if around is None else (around * quick.score > 0).sum(axis=0)
-        backed = ((leads_to @ quick.agreeing).sum(axis=0) >= MANY_PAIRS) | (others >= MANY_NEIGHBOURS)
-        at_once = backed & (np.abs(quick.score) >= threshold)
+        is_large = np.abs(quick.score) >= threshold
+        others = (around() * quick.score > 0).sum(axis=0) if around and is_large.any() else np.zeros(len(days), int)
+        is_shared = (others >= MANY_NEIGHBOURS) & (2 * quick.agreeing.sum(axis=0) > (weights > 0).sum(axis=0))
+        at_once = is_large & (is_shared | ((leads_to @ quick.agreeing).sum(axis=0) >= MANY_PAIRS))
         raised = at_once | (np.abs(lasting.score) >= _SUPPORTING * threshold)
         beyond = np.flatnonzero(raised & (days > (found[-1].day if found else -1)))
         if not len(beyond):
@@ -102,4 +101,4 @@ def sudden_changes(
                 int(others[day] * at_once[day]),
             )
         )
-        since[day + 1 :], quick = day + 1 if at_once[day] else steps.began[day], None
+        since[day + 1 :] = day + 1 if at_once[day] else steps.began[day]

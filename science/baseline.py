@@ -17,6 +17,7 @@ class Run:
     start: int
     pair: int
     number: int
+    is_trusted: bool = True
 
 
 # Gives a pair's values and run numbers on the days asked for.
@@ -31,6 +32,8 @@ def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days
     `stations[pair]` holds each pair's two station indices.
     """
     zero: dict[tuple[int, int], float] = {}
+    # Only a trusted run may set the zero of another.
+    offered: dict[tuple[int, int], float] = {}
     levelled: dict[int, set[int]] = defaultdict(set)
 
     def own(run: Run) -> tuple[range, np.ndarray]:
@@ -48,7 +51,7 @@ def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days
         total, count = np.zeros(len(days)), np.zeros(len(days))
         for other in others:
             theirs, numbers = read(other, days)
-            zeros = np.array([zero.get((other, number), np.nan) for number in range(numbers.max() + 1)])
+            zeros = np.array([offered.get((other, number), np.nan) for number in range(numbers.max() + 1)])
             theirs = theirs - zeros[numbers]
             total += np.nan_to_num(theirs)
             count += ~np.isnan(theirs)
@@ -63,8 +66,10 @@ def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days
             found = found or {run: float(np.nanmean(own(run)[1])) for run in waiting}
             for run, level in found.items():
                 zero[run.pair, run.number] = level
-                for station in stations[run.pair]:
-                    levelled[station].add(run.pair)
+                if run.is_trusted:
+                    offered[run.pair, run.number] = level
+                    for station in stations[run.pair]:
+                        levelled[station].add(run.pair)
             waiting = [run for run in waiting if run not in found]
     return zero
 

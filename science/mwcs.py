@@ -20,11 +20,12 @@ def mwcs(
     band_hz: tuple[float, float],
     own: tuple[np.ndarray, np.ndarray] | None = None,
     stacked: Callable[[np.ndarray], np.ndarray] = np.asarray,
+    near: np.ndarray | None = None,
 ) -> np.ndarray:
     """E as `[span, trace]`, for `currents[trace, lag]`. The first of `spans_s[span, (start, end)]` is the whole coda.
 
     With `own` = (stacks, which), trace t is compared with `stacks[which[t]]`, and `stacked` then sums the traces'
-    cross-spectra into those that are measured.
+    cross-spectra into those that are measured. Phases are unwrapped about `near[trace]`, where that is known.
 
     A tapered window sees less than the whole of a delay. The reference is therefore also measured against
     itself, stretched by a known amount, and the results are scaled by how much of that was seen.
@@ -61,6 +62,8 @@ def mwcs(
         one = slice(window, window + 1)
         moment = (size[one] * lever[one] * misfit(one, found)).sum(axis=(0, 2), dtype=float)
         found += moment / np.maximum(weight[: window + 1].sum(axis=0), 1e-300)
+    if near is not None:
+        found[:-1] = np.where(np.isnan(near), found[:-1], near)
 
     # A phase that is mostly noise lies about whatever it was unwrapped about, and so holds the fit back. Newton's
     # method on the phases' sines has no such pull.

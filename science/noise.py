@@ -45,5 +45,5 @@ class Noise:
 
 def above_chance(cc: np.ndarray, samples: float) -> np.ndarray:
     """How many standard deviations C lies above what noise gives on so many independent samples."""
-    cc = np.clip(cc, 0, 1 - 1e-9)
+    cc = np.clip(np.asarray(cc, float), 0, 1 - 1e-9)
     return np.sqrt(-max(samples - 1.5, 0.5) * np.log1p(-(cc**2)))

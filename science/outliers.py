@@ -22,7 +22,7 @@ class Flag(IntFlag):
     SHAPE = 2048
 
 
-# A value with any of these enters no station, map or alert. LOW_CC and RIVAL_PEAK only mark a value for screening.
+# A value with any of these enters no station or map. LOW_CC and RIVAL_PEAK only mark a value for screening.
 UNTRUSTED = ~(Flag.LOW_CC | Flag.RIVAL_PEAK)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .coda import Coda
 from .half import bits_of
 from .noise import LIKELY, SURE, Noise, above_chance
-from .reference import Blocks, Reference, alternating, build_reference
+from .reference import Blocks, alternating, build_reference
 from .series import NO_DELAYS, DailyCurves
 from .shift_fit import Shifts, Waves, if_plainly_steady
 from .stack import gather, moving_sums, moving_totals
@@ -63,13 +63,17 @@ class PairSeries:
     ) -> None:
         """With `delays_s`, the coda is searched for shifts too."""
         inside = record.in_reference & (record.weights > 0)
-        blocks = Blocks.of(record.days, inside, record.stack_days)
-        by_block = blocks.weights(record.weights)
-        by_turns = np.zeros(len(inside)) if leave_out else alternating(record.weights * inside)
-        sums, days = gather(bits_of(record.daily), np.vstack([by_block, by_turns]), coda.indices, record.weights > 0)
-        self.reference: Reference = build_reference(
-            blocks, sums[:-1], by_block.sum(axis=1), lag_s, coda, trials, leave_out
-        )
+        for is_split in (False, True):
+            self._is_split = is_split
+            blocks = Blocks.of(record.days, inside, record.stack_days)
+            by_block = blocks.weights(record.weights)
+            by_turns = np.zeros(len(inside)) if leave_out else alternating(record.weights * inside)
+            rows = np.vstack([by_block, by_turns])
+            sums, days = gather(bits_of(record.daily), rows, coda.indices, record.weights > 0)
+            self.reference = build_reference(blocks, sums[:-1], by_block.sum(axis=1), lag_s, coda, trials, leave_out)
+            if self.reference.belongs.all():
+                break
+            inside = inside & self.reference.belongs[blocks.of_day]
         self.weights, which = record.weights[record.window], self.reference.which[record.window]
         # A missing day needs no stack of its own.
         self.which = np.where(self.weights > 0, which, which[self.weights.argmax()])
@@ -117,8 +121,11 @@ class PairSeries:
                 plain_cc = plain_cc * (shared == 0)  # Days that are in both stacks correlate whatever they hold.
         # Among a long record's many windows, chance now and then reaches what would prove a coda in one.
         needed = LIKELY if self.reference.is_coherent else SURE if self._is_one_day else _AGAINST_THE_REST
-        has_coda = above_chance(plain_cc, self.reference.samples) >= needed
-        return Series(stacks, currents, has_coda, error, pull, self._daily(stacks, current_days))
+        score = np.nan_to_num(above_chance(plain_cc, self.reference.samples))
+        # Where the coda is usually clear, a bare likeness is none. Another coda's side lobes can give more than that.
+        usual = float(np.median(score[shared > 0])) if shared.any() and not self._is_one_day else 0.0
+        has_coda = score >= max(needed, 0.5 * usual if self._is_split else min(0.4 * usual, _AGAINST_THE_REST))
+        return Series(stacks, currents, has_coda, error, pull, self._daily(stacks, has_coda))
 
     def _purity(self, current_days: int, term: int) -> np.ndarray:
         """The share of signal in each window's references."""
@@ -128,10 +135,17 @@ class PairSeries:
         signal = max(self.reference.signal[term], 0.1)
         return 1 / (1 + np.maximum(dilution, 1) * (1 - signal) / signal)
 
-    def _daily(self, stacks: Stretches, current_days: int) -> np.ndarray:
+    def _daily(self, stacks: Stretches, has_coda: np.ndarray) -> np.ndarray:
+        current_days, (peak, cc) = len(self.weights) - len(has_coda) + 1, self._curves.by_stretch
+        score = np.nan_to_num(above_chance(cc, self.reference.samples))
+        live = (self.weights > 0) & (np.convolve(has_coda, np.ones(current_days)) > 0)
+        if not live.any():
+            return np.full(len(live), np.nan)
         # A noisy day's best peak may be a chance one, far away. Its slope, at the stretch of the days before it,
         # is noisy too, but never wild.
         before = np.nan_to_num(np.concatenate([np.repeat(stacks.stretch[0, 0], current_days), stacks.stretch[0, :-1]]))
-        (peak, cc), linear = self._curves.by_stretch, self._curves.to_first_order(self.weights, before)
-        sure = (above_chance(cc, self.reference.samples) >= SURE) & ~np.isnan(peak)
-        return np.where(self.weights > 0, np.where(sure, peak, linear), np.nan)
+        linear = self._curves.to_first_order(self.weights * live, before)
+        # Where most days show their coda clearly, one that shows none has none.
+        is_dead = score < min(SURE, 0.4 * np.median(score[live]))
+        values = np.where((score >= SURE) & ~np.isnan(peak), peak, linear)
+        return np.where((self.weights > 0) & ~(is_dead & (np.median(score[live]) > SURE)), values, np.nan)

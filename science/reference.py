@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from .coda import Coda
-from .noise import SURE
+from .noise import SURE, above_chance
 from .peaks import STENCIL
 from .resample import resampled, slopes
 from .stretch import Bank
@@ -21,7 +21,7 @@ _BLOCK_DAYS, _MOST_BLOCKS = 32, 16
 # Each further stack costs a bank, and gains little once the record is long.
 _MOST_FOLDS, _DAYS_TIMES_FOLDS = 8, 480
 _ROUNDS = 5
-_CLOSE = 0.6
+_CLOSE, _UNRELATED = 0.6, 0.25
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,7 @@ class Reference:
     `residue` is noise as strong as that in `whole`. `signal` holds the shares of the coda's energy, and of its
     slopes', that the days have in common; both are 1 for a single day. `dilution[stack]` is how many times
     stronger each stack's noise is, in power. `samples` is the number of independent values in the coda.
+    `belongs[block]` is false for blocks that hold another coda than most, as after a sensor is moved or reversed.
     """
 
     stacks: np.ndarray
@@ -80,6 +81,7 @@ class Reference:
     dilution: np.ndarray
     samples: float
     is_coherent: bool
+    belongs: np.ndarray
 
 
 def build_reference(
@@ -105,11 +107,13 @@ def build_reference(
     whole, residue = sums.sum(axis=0), signs @ sums
     signal = _common_share(cut, weights), _common_share(rates, weights)
     if not leave_out:
-        return Reference(whole[None], 0 * blocks.of_day, whole, residue, signal, np.ones(1), samples, coherent)
+        return Reference(
+            whole[None], 0 * blocks.of_day, whole, residue, signal, np.ones(1), samples, coherent, weights > 0
+        )
     kept = np.vstack([blocks.kept, np.ones(len(sums), bool)])
     which = np.where(blocks.of_day < 0, len(kept) - 1, blocks.of_day % len(blocks.kept))
     stacks, dilution = kept.astype(np.float32) @ sums, weights.sum() / (kept @ weights)
-    return Reference(stacks, which, whole, residue, signal, dilution, samples, coherent)
+    return Reference(stacks, which, whole, residue, signal, dilution, samples, coherent, _main_era(cut, samples))
 
 
 def _levels(
@@ -154,6 +158,22 @@ def _levels(
             break
         moved = resampled(sums, lag_s, at_s, levels)
     return levels, rates
+
+
+def _main_era(cut: np.ndarray, samples: float) -> np.ndarray:
+    """Days of two unrelated codas would each match their own, at any stretch. Only those of one can be a reference."""
+    alike = _normalised(cut @ cut.T)
+    np.fill_diagonal(alike, 0)
+    closest, anchor = alike.max(axis=1), alike.sum(axis=1).argmax()
+    is_clear = above_chance(closest, samples) >= SURE + 2
+    foreign = is_clear & (alike[anchor] < _UNRELATED * np.sqrt(np.abs(closest * closest[anchor])))
+    foreign[anchor] = False
+    if not (is_clear[anchor] and foreign.any()):
+        return np.ones(len(cut), bool)
+    # A block in which the change falls holds both.
+    belongs = ~foreign & (above_chance(alike[foreign].mean(axis=0), samples) < 2)
+    belongs[anchor] = True
+    return belongs
 
 
 def alternating(weights: np.ndarray) -> np.ndarray:

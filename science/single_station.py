@@ -59,11 +59,23 @@ def was_whitened(coda: np.ndarray, band_hz: tuple[float, float], recorded_s: flo
     Noise that lasts T leaves a ripple of 1 / sqrt(bandwidth T) by chance alone. Whitening takes that away, and the
     echoes with it.
     """
-    if not len(coda):
-        return True
     chance = ((band_hz[1] - band_hz[0]) * recorded_s) ** -0.5
     size, scatter = np.median(coda.std(axis=1)), np.median((coda - coda.mean(axis=0)).std(axis=1))
     return bool(size < 0.1 * chance or (len(coda) > 1 and scatter < 0.01 * chance and size < 3 * chance))
+
+
+def fixed_share(echo: np.ndarray, lag_s: np.ndarray, band_hz: tuple[float, float], coda_s: np.ndarray) -> float:
+    """The share of what a stack of `echoes` says about stretch, at the lags `coda_s`, that belongs to fixed
+    frequencies: a machine's lines, or the edges of a narrower filter. Those never stretch."""
+    frequency, spectrum = _spectra(echo[None], lag_s)
+    window = soft_band((frequency - band_hz[0]) / (band_hz[1] - band_hz[0]), (_EDGE, 1 - _EDGE))
+    ripple, inside = spectrum[0].real * window.sum() / (len(frequency) - 1), window > 0.1
+    if np.mean(ripple[inside] < -0.95 * window[inside]) > 0.05:
+        return 1.0  # Part of the band is empty.
+    lines = np.abs(ripple) > 6 * 1.4826 * np.median(np.abs(ripple[inside]))
+    fixed = _traces(spectrum * (np.convolve(lines, np.ones(5), "same") > 0), len(lag_s))[0]
+    part, whole = (np.interp(coda_s, lag_s, trace) * coda_s for trace in (fixed, echo))
+    return float(part @ whole / max(whole @ whole, 1e-30))
 
 
 def _spectra(daily: np.ndarray, lag_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

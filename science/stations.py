@@ -26,13 +26,14 @@ class StationMeans:
     def add(self, stations: np.ndarray, pairs: Mapping[str, np.ndarray]) -> None:
         """Add `[pair, day]` arrays. `stations[pair]` holds the two station indices.
 
-        Only trusted values add anything. Each is weighted by its `error`, and `noise` is that error without the pull.
+        Only trusted values add anything. `noise` is the `error` without the pull, and `own` without the baseline's
+        part too. The larger of `error` and `own` gives the weight, since a pair's first values are their own zero.
         """
         used = ~np.isnan(trusted(pairs["dvv"], pairs["flag"]))
         spread, count = pairs["spread"], pairs["subwindows"]
         has_spread, has_cc = used & ~np.isnan(spread), used & ~np.isnan(pairs["cc"])
         change = innovations(np.where(used, pairs["daily"], np.nan))
-        weight = weights_of(pairs["error"])
+        weight = weights_of(np.fmax(pairs["error"], pairs["own"]))
         terms = [used, *(np.where(used, weight * term, 0) for term in (1, pairs["dvv"], pairs["pull"]))]
         terms += [np.where(has_cc, term, 0) for term in (1, pairs["cc"])]
         terms += [np.where(used, (weight * pairs["noise"]) ** power, 0) for power in (1, 2)]

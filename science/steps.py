@@ -25,7 +25,7 @@ _FOUR_FIFTHS = 1.2816
 @dataclass(frozen=True)
 class Steps:
     """For each day: the step's `size`, its signed `score` in standard deviations (0 if untested), the day on which
-    it `began`, and whether each pair saw it go that way, as `[pair, day]`."""
+    it `began`, and whether each pair saw a fair part of it, as `[pair, day]`."""
 
     size: np.ndarray
     score: np.ndarray
@@ -42,7 +42,9 @@ def quick_steps(daily: np.ndarray, weights: np.ndarray, since: np.ndarray, scatt
     scores = np.nan_to_num(sizes / units / [_delayed(scatter, span) for span in QUICK_SPANS])
     best, days = np.abs(scores).argmax(axis=0), np.arange(len(since))
     size = sizes[best, days]
-    return Steps(size, scores[best, days], days + 1 - np.array(QUICK_SPANS)[best], pairs[best, :, days].T * size > 0)
+    return Steps(
+        size, scores[best, days], days + 1 - np.array(QUICK_SPANS)[best], pairs[best, :, days].T * size > size**2 / 3
+    )
 
 
 def lasting_steps(daily: np.ndarray, since: np.ndarray, scatter_days: int) -> Steps:

@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike
 
 from .outliers import nanmedian
 
+# In percent.
+_NO_MEASURE = 100.0
+
 
 def weaver_error(
     cc: np.ndarray, band_hz: tuple[float, float], start_s: ArrayLike, end_s: ArrayLike, sides: ArrayLike = 1
@@ -50,18 +53,24 @@ def against_baseline(
     return np.sqrt(np.maximum(noise**2 - 2 * noise * shared + chosen @ shared[: len(chosen)], 0))
 
 
-def from_scatter(dvv: np.ndarray, cc: np.ndarray) -> np.ndarray:
+def from_scatter(dvv: np.ndarray, cc: np.ndarray, stations: np.ndarray) -> np.ndarray:
     """Errors for `[pair, day]` values that came with none: each series' scatter from one value to the next, shared
-    out among its days by their C as Weaver's formula has it."""
+    out among its days by their C as Weaver's formula has it. `stations[pair]` labels each one's station.
+
+    A series that hardly moves may be dead, and so counts as at most three times better than its station's worst.
+    One that never moves measures nothing.
+    """
     cc = np.clip(cc, 0.05, 0.999)
     shares = np.sqrt(1 - cc**2) / cc
     shares = np.nan_to_num(shares / nanmedian(shares), nan=1.0)
-    error = np.full(dvv.shape, np.nan)
+    scatter = np.full(len(dvv), np.nan)
     for row, present in enumerate(~np.isnan(dvv)):
         if present.sum() > 3:
-            scatter = 1.4826 * np.median(np.abs(np.diff(dvv[row, present]))) / math.sqrt(2)
-            error[row, present] = scatter * shares[row, present]
-    return error
+            steps = np.abs(np.diff(dvv[row, present]))
+            scatter[row] = (1.4826 * np.median(steps) or np.sqrt(np.mean(steps**2))) / math.sqrt(2)
+    worst = np.array([np.nanmax(scatter[stations == station], initial=0) for station in stations])
+    scatter = np.where(scatter == 0, _NO_MEASURE, np.maximum(scatter, worst / 3))
+    return np.where(np.isnan(dvv), np.nan, scatter[:, None] * shares)
 
 
 def with_pull(error: np.ndarray, dvv: np.ndarray, pull: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ def steim_samples(raw: bytes, encoding: int, record_bytes: int, count: int) -> n
 
 
 @njit(cache=True, nogil=True)
-def _short(record: np.ndarray, at: int) -> int:
+def _short(record: np.ndarray, at: int) -> np.int64:
     return np.int64(record[at]) << 8 | np.int64(record[at + 1])
 
 
@@ -75,14 +75,14 @@ def _decode(
         frames = words[first // 4 :]
         if frames[0] >> 26 or not frames[0] >> 24 or _unpack(frames, table, out[done:], count) < count:
             return False
-        done += count
+        done += int(count)
         if out[done - 1] != np.int32(frames[2]):
             return False
     return done == total
 
 
 @njit(cache=True, nogil=True)
-def _unpack(frames: np.ndarray, table: np.ndarray, out: np.ndarray, wanted: int) -> int:
+def _unpack(frames: np.ndarray, table: np.ndarray, out: np.ndarray, wanted: np.int64) -> np.int64:
     """Returns how many samples were found, or -1. Writing four for each word, needed or not, spares a branch."""
     one, row = np.uint64(1), np.uint64((frames[0] >> 24 & 3) << 6 | frames[3] >> 30 << 4)
     # The first difference leads to the first sample from the record before.
@@ -105,4 +105,4 @@ def _unpack(frames: np.ndarray, table: np.ndarray, out: np.ndarray, wanted: int)
             found += np.uint64(count & 7)
         if found >= np.uint64(wanted):
             break
-    return np.int64(found) if worst >= 0 else -1
+    return np.int64(found) if worst >= 0 else np.int64(-1)

@@ -7,7 +7,7 @@ import numpy as np
 from ..config.days import overlap
 from ..science.alerts import Change, network_changes
 from ..science.geometry import distance_km
-from ..science.outliers import UNTRUSTED
+from ..science.outliers import UNTRUSTED, Flag
 from ..science.steps import LEVEL_DAYS
 from ..storage.pieces import Piece
 from ..storage.results import Alert
@@ -75,5 +75,6 @@ def _values(pieces: list[Piece], days: range) -> tuple[np.ndarray, np.ndarray]:
             for values, name in zip(out, ("daily_percent", "segments", "flag"), strict=True):
                 part = piece.chunk(name, (number, 0))[:, both.start - dates[0] : both.stop - dates[0]]
                 values[number * step : (number + 1) * step, both.start - days.start : both.stop - days.start] = part
-    is_trusted = np.nan_to_num(out[2]).astype(np.uint16) & np.uint16(UNTRUSTED) == 0
+    # Where C is low, a real step makes outliers of the windows that hold it. Their days must still be tested.
+    is_trusted = np.nan_to_num(out[2]).astype(np.uint16) & np.uint16(UNTRUSTED & ~Flag.REMOVED) == 0
     return out[0], np.nan_to_num(out[1]) * (is_trusted & ~np.isnan(out[0]))

@@ -43,7 +43,7 @@ def clean(batch: Batch[Series]) -> None:
             values = _chained(series, store, batch.config)
         attrs = {
             "years": write_years(store, series.path, series.days, values),
-            "runs": _runs(values["basis"], values["run"], series.days),
+            "runs": _runs(values, series.days),
         }
         PieceWriter(store, series.path).finish(attrs, {})
 
@@ -106,7 +106,7 @@ def filtered(values: dict[str, np.ndarray], dvv: np.ndarray, run: np.ndarray, co
     good = trusted(dvv, flag)
     dvv = np.where(np.isnan(good), dvv, median_filter(good, config.outliers.median_days, run)).astype(np.float32)
     basis = baseline_values(dvv, flag, run)
-    return values | {"dvv": dvv, "basis": basis, "flag": flag, "run": run}
+    return values | {"dvv": dvv, "basis": basis, "flag": flag, "own": values["noise"].copy(), "run": run}
 
 
 def _doubts(
@@ -147,11 +147,11 @@ def write_years(store: Store, beside: str, record: range, values: dict[str, np.n
     return paths
 
 
-def _runs(dvv: np.ndarray, run: np.ndarray, days: range) -> list[tuple[int, int, int]]:
-    """(first day with a result, pair in the block, run number)."""
-    found = []
-    for pair in range(len(dvv)):
-        results = np.flatnonzero(~np.isnan(dvv[pair]))
+def _runs(values: dict[str, np.ndarray], days: range) -> list[tuple[int, int, int, bool]]:
+    """(first day that the zero rests on, pair in the block, run number, whether that day is trusted)."""
+    found, basis, run = [], values["basis"], values["run"]
+    for pair, good in enumerate(~np.isnan(trusted(basis, values["flag"]))):
+        results = np.flatnonzero(~np.isnan(basis[pair]))
         numbers, firsts = np.unique(run[pair, results], return_index=True)
-        found += [(days[results[first]], pair, int(number)) for number, first in zip(numbers, firsts, strict=True)]
+        found += [(days[at], pair, int(n), bool(good[at])) for n, at in zip(numbers, results[firsts], strict=True)]
     return found

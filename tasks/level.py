@@ -37,9 +37,9 @@ def _level(store: Store, job: Levels, baseline_days: int) -> None:
     blocks = [Piece(store, path).attrs for path in job.series]
     offsets = np.cumsum([0, *job.sizes])
     runs = sorted(
-        Run(start, int(offset) + pair, number)
+        Run(start, int(offset) + pair, number, is_trusted)
         for offset, block in zip(offsets, blocks, strict=False)
-        for start, pair, number in block["runs"]
+        for start, pair, number, is_trusted in block["runs"]
     )
 
     @lru_cache(maxsize=512)

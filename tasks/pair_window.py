@@ -17,7 +17,7 @@ from ..science.ringing import MOST_RINGING, ringing_share
 from ..science.series import NO_DELAYS
 from ..science.shift_fit import Shifts, coarse_trials
 from ..science.shifts import Search, track_shifts, unshifted
-from ..science.single_station import echoes, soft_band, softened, was_whitened
+from ..science.single_station import echoes, fixed_share, soft_band, softened, was_whitened
 from ..science.stack import moving_totals
 from ..science.stretch import trial_stretches
 from ..science.taper import band_window
@@ -110,22 +110,23 @@ def _ready(
         if found.to_remove.any():
             daily, _ = within(unshifted(record.daily, record.weights, all_lags_s, found.to_remove), all_lags_s, reach_s)
             series = measure(replace(record, daily=daily))
-    return Ready(
-        index, daily[record.window], lag_s, coda, series, shifts, _rings(ends, daily, series, lag_s, coda, config)
-    )
+    if ends[0] == ends[1]:
+        rings = _has_no_echoes(record, all_lags_s, lag_s[coda.indices], config)
+    else:
+        gain, (low, high) = partial(_gain, config, _is_one_station(ends)), config.measured_band_hz
+        rings = ringing_share(series.reference.whole, lag_s, coda, gain, high - low) > MOST_RINGING
+    return Ready(index, daily[record.window], lag_s, coda, series, shifts, rings)
 
 
 def _is_one_station(ends: Pair) -> bool:
     return ends[0].rsplit(".", 2)[0] == ends[1].rsplit(".", 2)[0]
 
 
-def _rings(ends: Pair, daily: np.ndarray, series: PairSeries, lag_s: np.ndarray, coda: Coda, config: Config) -> bool:
-    band_hz = config.measured_band_hz
-    if ends[0] == ends[1]:
-        cut = daily[:, coda.indices].astype(np.float32)
-        return was_whitened(cut[cut.any(axis=1)], band_hz, config.source.stack_days * DAY_S)
-    gain = partial(_gain, config, _is_one_station(ends))
-    return ringing_share(series.reference.whole, lag_s, coda, gain, band_hz[1] - band_hz[0]) > MOST_RINGING
+def _has_no_echoes(record: Record, lag_s: np.ndarray, coda_s: np.ndarray, config: Config) -> bool:
+    daily, band_hz = record.daily[record.weights > 0].astype(np.float32), config.measured_band_hz
+    if was_whitened(daily[:, np.searchsorted(lag_s, coda_s)], band_hz, config.source.stack_days * DAY_S):
+        return True
+    return fixed_share(daily.mean(axis=0), lag_s, band_hz, coda_s) > MOST_RINGING
 
 
 def _gain(config: Config, is_one_station: bool, frequency_hz: np.ndarray) -> np.ndarray:

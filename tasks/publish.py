@@ -20,7 +20,7 @@ from ..storage.store import Store
 from .batch import Batch, stage_task
 
 _PAIRS_A_CHUNK = 512
-_CLEANED = ("dvv", "raw", "daily", "cc", "noise", "pull", "weaver", "spread", "subwindows", "segments", "shift", "flag")
+_CLEANED = "dvv raw daily cc noise own pull weaver spread subwindows segments shift flag"
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def _levelled(store: Store, cleaned: Cleaned, max_error: float) -> Iterator[dict
     first = 0
     for path in cleaned.blocks:
         piece = Piece(store, path)
-        block, run = {name: piece[name] for name in _CLEANED}, piece["run"]
+        block, run = {name: piece[name] for name in _CLEANED.split()}, piece["run"]
         zeros = np.zeros((len(run), int(run.max()) + 1))
         mine = (pair >= first) & (pair < first + len(run)) & (number <= run.max())
         zeros[pair[mine] - first, number[mine]] = zero[mine]

@@ -67,7 +67,7 @@ def measure_window(window: Window, store: Store, stored: Correlations, config: C
         values, error = found.stacks.stretch, found.error
         halves = half_band_stretches(pair.series.reference.whole, found.currents, values[0], pair.lag_s, pair.coda)
         if velocity.method == "mwcs":
-            values, error = _by_mwcs(pair, window.pairs[pair.index], config), _MWCS_NOISE * error
+            values, error = _by_mwcs(pair, window.pairs[pair.index], values[0], config), _MWCS_NOISE * error
         flag = np.where(found.has_coda, 0, Flag.NO_CODA) | pair.rings * int(Flag.RINGING)
         removed = sliding_window_view(pair.shifts.to_remove, current)
         clock = removed.min(axis=1), removed.max(axis=1), np.full(results, pair.shifts.harmful_s)
@@ -79,7 +79,7 @@ def measure_window(window: Window, store: Store, stored: Correlations, config: C
     return Measured(stacks, beside)
 
 
-def _by_mwcs(pair: Ready, coda: PairCoda, config: Config) -> np.ndarray:
+def _by_mwcs(pair: Ready, coda: PairCoda, near: np.ndarray, config: Config) -> np.ndarray:
     velocity, series = config.velocity, pair.series
     length_s = (coda.end_s - coda.start_s) * velocity.subwindow_share
     starts = np.linspace(coda.start_s, coda.end_s - length_s, velocity.subwindows)
@@ -91,4 +91,6 @@ def _by_mwcs(pair: Ready, coda: PairCoda, config: Config) -> np.ndarray:
         )
 
     own, daily = (series.reference.stacks, series.which), pair.daily.astype(np.float32)
-    return mwcs(series.reference.whole, daily, pair.lag_s, spans, coda.side, config.measured_band_hz, own, stacked)
+    return mwcs(
+        series.reference.whole, daily, pair.lag_s, spans, coda.side, config.measured_band_hz, own, stacked, near
+    )

@@ -58,6 +58,12 @@ def test_mwcs_recovers_a_stretch_with_its_sign(true, side):
     np.testing.assert_allclose(found, true, rtol=0.03)
 
 
+def test_mwcs_skips_no_cycle_on_a_late_coda():
+    lag, coda = np.arange(-800, 801) / 4, Scattering.random(np.random.default_rng(0), 20)
+    given = coda.at(lag, 0.0), coda.at(lag, -0.015)[None], lag, np.array([(60, 130)]), "both", (0.1, 0.9)
+    assert mwcs(*given, near=np.array([0.0145])) == pytest.approx(0.015, rel=0.03)
+
+
 @needs_data("mao-2020")
 def test_both_methods_find_maos_change():
     assert accuracy.mao()[:2] == pytest.approx((0.05, 0.05), abs=0.005)

@@ -96,3 +96,10 @@ def test_an_imported_series_keeps_its_values_and_takes_new_days(project):
     np.testing.assert_allclose(results.stations.dvv_percent[0], expected, atol=1e-3)
     assert float(results.maps.dvv_percent[-1].mean()) == pytest.approx(0.7, abs=0.06)
     assert not project.run().tasks
+
+
+def test_a_step_at_a_low_c_still_raises_its_alert(project):
+    dates = pd.date_range("2021-10-01", periods=130)
+    dvv = np.random.default_rng(0).normal(0, 0.03, 130) - 0.5 * (dates >= dates[120])
+    rows = pd.DataFrame({"date": dates, "station": "XX.A", "cc": 0.45, "dvv_percent": dvv})
+    assert sitkin.alerts_of(project, rows, project.folder / "stations.csv").date.tolist() == [dates[122]]

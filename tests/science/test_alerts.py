@@ -68,3 +68,12 @@ def test_two_neighbours_that_agree_stand_in_for_waiting(shaken, day):
     assert [(station, c.day, c.neighbours) for station, c in found] == [
         (s, day, 2 * (shaken == 3)) for s in range(shaken)
     ]
+
+
+def test_one_bad_day_at_one_of_three_stations_has_no_second_witness():
+    ends, daily = np.array([[0, 1], [0, 2], [1, 2]]), noise()[:3] / 3
+    near = {station: np.delete(np.arange(3), station) for station in range(3)}
+    daily[:2, 100] -= 0.3
+    daily[:, 150:] -= 0.3
+    found = network_changes(daily, np.ones(daily.shape), ends, near, 5, 60)
+    assert [(station, change.day) for station, change in found] == [(0, 150), (1, 150), (2, 150)]

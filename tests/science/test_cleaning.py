@@ -84,7 +84,13 @@ def test_station_values_by_hand():
     """The weights are 1/9 and 1/16. The third pair has no value, and the fourth a wrong clock."""
     means = StationMeans(4, 1)
     columns = {"dvv": [1, 3, nan, 9], "cc": [0.5, 0.7, 0.1, 1], "noise": [3, 4, 9, 1], "spread": [1, 2, 9, 9]}
-    columns |= {"subwindows": [6, 2, 6, 6], "pull": [0] * 4, "daily": [0] * 4, "error": columns["noise"]}
+    columns |= {
+        "subwindows": [6, 2, 6, 6],
+        "pull": [0] * 4,
+        "daily": [0] * 4,
+        "error": columns["noise"],
+        "own": [0] * 4,
+    }
     pairs = {name: np.array(column, float)[:, None] for name, column in columns.items()}
     flags = np.array([[0], [Flag.LOW_CC], [0], [Flag.CLOCK]], np.uint16)
     means.add(np.array([[0, 1], [0, 2], [0, 3], [0, 3]]), pairs | {"flag": flags})
@@ -143,3 +149,14 @@ def test_a_late_pair_is_levelled_to_its_neighbours_and_a_lone_one_to_itself():
     runs = [Run(0, 0, 0), Run(60, 1, 0), Run(60, 2, 0), Run(60, 3, 0)]
     zero = baselines(runs, np.array([[0, 1], [1, 2], [2, 3], [8, 9]]), read, 30)
     assert [series[pair, -1] - zero[pair, 0] for pair in range(4)] == pytest.approx([-0.2, -0.2, -0.2, 0])
+
+
+def test_an_untrusted_pair_sets_no_zero():
+    series = np.array([np.arange(300.0), np.full(300, 7)])
+    zero = baselines(
+        [Run(0, 0, 0, False), Run(60, 1, 0)],
+        np.array([[0, 1], [1, 2]]),
+        lambda pair, days: (series[pair, days.start : days.stop], np.zeros(len(days), int)),
+        30,
+    )
+    assert zero[1, 0] == 7

@@ -12,9 +12,10 @@ from codawatch.science.half_bands import half_band_stretches
 from codawatch.science.outliers import Flag, at_search_edge, main_objection
 from codawatch.science.refilter import refiltered
 from codawatch.science.ringing import MOST_RINGING, ringing_share
-from codawatch.science.single_station import echoes, was_whitened
+from codawatch.science.single_station import echoes, fixed_share, was_whitened
 from codawatch.science.stretch import measure, trial_stretches
 from codawatch.science.taper import band_window
+from codawatch.science.uncertainty import from_scatter
 from support import pair
 
 LAG, BAND = np.arange(-600, 601) / 10, (1.0, 2.0)
@@ -48,6 +49,20 @@ def test_an_autocorrelations_echoes_stretch_in_full_whatever_its_spectrum_does()
 def test_a_whitened_autocorrelation_is_known_by_its_silence(echo, expected):
     coda = echoes(autocorrelation(echo=echo, slope=0)[None], LAG, BAND)[:, CODA.indices]
     assert was_whitened(coda, BAND, 86_400) == expected
+
+
+@pytest.mark.parametrize("fault", [None, "line", "empty"])
+def test_a_machines_line_or_an_empty_part_of_the_band_is_known(fault):
+    trace = autocorrelation(slope=0) + (fault == "line") * 0.1 * np.cos(2 * np.pi * 1.4 * LAG)
+    band = (0.8, 2.5) if fault == "empty" else BAND
+    share = fixed_share(echoes(trace[None], LAG, band)[0], LAG, band, LAG[CODA.indices])
+    assert (share > MOST_RINGING) == bool(fault)
+
+
+def test_a_series_that_hardly_moves_does_not_take_its_stations_weight():
+    dvv = np.random.default_rng(0).normal(0, 1, (4, 2000)) * [[0.09], [1e-5], [0], [1e-3]]
+    error = from_scatter(dvv, np.nan * dvv, np.array(list("AAAB")))[:, 0]
+    np.testing.assert_allclose(error, [0.09, 0.03, 100, 1e-3], rtol=0.1)
 
 
 def test_ringing_is_told_from_a_coda():

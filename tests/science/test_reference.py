@@ -40,6 +40,25 @@ def test_a_step_of_more_than_a_cycle_does_not_split_the_reference():
     assert shares(100, 0.6, size=-0.015, pairs=6) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.parametrize("change", ["clock", "reversed", "moved"])
+@pytest.mark.parametrize(("count", "day"), [(220, 100), (365, 300), (60, 38)])
+def test_days_of_another_coda_are_not_measured_against_their_own_kind(change, count, day):
+    later = np.arange(count) >= day
+    options = {"clock": {"clock_s": 18 * later}, "moved": {"renewed": 1.0 * later}}.get(change, {})
+    daily = pair.days(np.random.default_rng(0), np.zeros(count), 0.7, **options)
+    daily[later] *= -1 if change == "reversed" else 1
+    found = pair.series(daily).measure(11)
+    lesser, greater = sorted((found.has_coda[: day - 10], found.has_coda[day:]), key=np.mean)
+    assert (lesser.mean() < 0.1, greater.all()) == (True, True)
+
+
+def test_days_with_no_signal_give_no_daily_value_among_good_ones():
+    daily = pair.days(np.random.default_rng(0), np.zeros(100), 0.6)
+    daily[80:] = pair.days(np.random.default_rng(1), np.zeros(20), 1e-3) / 500
+    values = pair.series(daily).measure(11).daily
+    assert (np.isfinite(values[:80]).all(), np.isnan(values[80:]).all()) == (True, True)
+
+
 def test_moving_stacks_stay_out_of_each_others_reference():
     rng, truth, found = np.random.default_rng(0), pair.step(90, -2e-3), []
     for _ in range(30):
