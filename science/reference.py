@@ -164,7 +164,8 @@ def _main_era(cut: np.ndarray, samples: float) -> np.ndarray:
     """Days of two unrelated codas would each match their own, at any stretch. Only those of one can be a reference."""
     alike = _normalised(cut @ cut.T)
     np.fill_diagonal(alike, 0)
-    closest, anchor = alike.max(axis=1), alike.sum(axis=1).argmax()
+    # High powers favour a block that is very like many, over one in between that is fairly like all.
+    closest, anchor = alike.max(axis=1), (alike**5).sum(axis=1).argmax()
     is_clear = above_chance(closest, samples) >= SURE + 2
     foreign = is_clear & (alike[anchor] < _UNRELATED * np.sqrt(np.abs(closest * closest[anchor])))
     foreign[anchor] = False

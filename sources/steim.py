@@ -41,7 +41,7 @@ def steim_samples(raw: bytes, encoding: int, record_bytes: int, count: int) -> n
 
 
 @njit(cache=True, nogil=True)
-def _short(record: np.ndarray, at: int) -> np.int64:
+def _short(record: np.ndarray, at: int | np.int64) -> np.int64:
     return np.int64(record[at]) << 8 | np.int64(record[at + 1])
 
 
@@ -52,7 +52,7 @@ def _is_ordinary(record: np.ndarray, encoding: int) -> bool:
         if _short(record, at) == _DATA_ONLY_BLOCKETTE:
             return record[at + 4] == encoding and record[at + 5] == 1 and 1 << min(record[at + 6], 30) == len(record)
         following = _short(record, at + 2)
-        at = following if following > at else 0
+        at = following if following > at else np.int64(0)
     return False
 
 
