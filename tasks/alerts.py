@@ -31,8 +31,8 @@ def alerts(batch: Batch[Watch]) -> list[Alert]:
         days = range(watch.days.start - settings.scatter_days - 2 * LEVEL_DAYS, watch.days.stop)
         with store.noting_damage():
             network = Piece(store, watch.network)
-            daily, weights = _values([Piece(store, path) for path in watch.pairs], days)
             ends, names = np.stack([network["source_station"], network["receiver_station"]], axis=1), network["station"]
+            daily, weights = _values([Piece(store, path) for path in watch.pairs], ends, days)
             near = _neighbours(network, ends, watch.stations, batch.config.correlate.max_distance_km)
         for station, change in network_changes(
             daily, weights, ends, near, settings.significance, settings.scatter_days
@@ -64,7 +64,7 @@ def _basis(change: Change, weights: np.ndarray, is_alone: bool) -> str:
     return text + f", and {change.neighbours} neighbour{'s' * (change.neighbours > 1)}" * bool(change.neighbours)
 
 
-def _values(pieces: list[Piece], days: range) -> tuple[np.ndarray, np.ndarray]:
+def _values(pieces: list[Piece], ends: np.ndarray, days: range) -> tuple[np.ndarray, np.ndarray]:
     """Each pair's daily values and their weights, which are zero for what cannot be trusted."""
     pairs, step = pieces[0].arrays["pair"].shape[0], pieces[0].arrays["segments"].chunks[0]
     out = np.full((3, pairs, len(days)), np.nan, np.float32)
@@ -75,6 +75,9 @@ def _values(pieces: list[Piece], days: range) -> tuple[np.ndarray, np.ndarray]:
             for values, name in zip(out, ("daily_percent", "segments", "flag"), strict=True):
                 part = piece.chunk(name, (number, 0))[:, both.start - dates[0] : both.stop - dates[0]]
                 values[number * step : (number + 1) * step, both.start - days.start : both.stop - days.start] = part
-    # Where C is low, a real step makes outliers of the windows that hold it. Their days must still be tested.
-    is_trusted = np.nan_to_num(out[2]).astype(np.uint16) & np.uint16(UNTRUSTED & ~Flag.REMOVED) == 0
-    return out[0], np.nan_to_num(out[1]) * (is_trusted & ~np.isnan(out[0]))
+    flags, present = np.nan_to_num(out[2]).astype(np.uint16) & np.uint16(UNTRUSTED), ~np.isnan(out[0])
+    # Where C is low, a real step makes outliers of most of a station's pairs. Their days must still be tested.
+    removed, votes = present & (flags == Flag.REMOVED), np.zeros((ends.max() + 1, len(days)), np.int32)
+    for end in ends.T if removed.any() else ():
+        np.add.at(votes, end, 2 * removed.astype(np.int32) - present)
+    return out[0], np.nan_to_num(out[1]) * (present & (flags == 0) | removed & (votes[ends] > 0).any(axis=1))
