@@ -23,11 +23,13 @@ def disagree(
     """Whether one measurement shows a change beyond three sigma, and the other contradicts it beyond two.
 
     Two methods on the same waves should be within half of the larger value. Other bands and codas see other
-    depths and may differ in size, so only a change of the opposite sign, beyond two sigma, counts against them.
+    depths and may differ in size, so the first is doubted only if it claims a change, and the second
+    shows the opposite beyond two sigma.
     """
     apart = np.abs(first - second)
     changed = (np.abs(first) > 3 * first_error) | (np.abs(second) > 3 * second_error)
-    opposite = (first * second < 0) & (np.abs(first) > 2 * first_error) & (np.abs(second) > 2 * second_error)
+    claims = np.abs(first) > np.minimum(2 * first_error, np.abs(second) / 2)
+    opposite = (first * second < 0) & claims & (np.abs(second) > 2 * second_error)
     unexpected = apart > np.maximum(np.abs(first), np.abs(second)) / 2 if same_waves else opposite
     return changed & unexpected & (apart > 2 * np.hypot(first_error, second_error))
 

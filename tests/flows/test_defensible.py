@@ -126,6 +126,11 @@ def test_noise_and_a_smaller_change_at_another_depth_are_no_disagreement():
     assert disagree(first, one, second, one, same_waves=True).tolist() == [True, True, False]
 
 
+def test_a_band_that_sees_no_change_and_one_that_does_leave_each_other_alone():
+    values, one = np.array([-30, 1.5]), np.ones(2)
+    assert not disagree(values, one, values[::-1], one, same_waves=False).any()
+
+
 def test_a_jump_of_a_cycle_is_doubted():
     stretch = np.zeros((1, 7, 5))
     stretch[0, 0, 2] = 0.02
