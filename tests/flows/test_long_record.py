@@ -19,6 +19,8 @@ def test_the_chained_record_follows_the_truth_and_a_new_day_measures_only_the_ne
     assert after.sizes["date"] == DAYS - 10
     np.testing.assert_array_equal(after.dvv_percent[:, :-360], before.dvv_percent[:, :-359])
     assert misfit_percent(project.open(), truth)["stations"] < 0.02
+    project.set(velocity={"leave_out": False}, site={"enabled": False}).run()
+    assert misfit_percent(project.open(), truth)["pairs"] < 0.02
 
 
 def test_the_chain_keeps_no_offset_where_the_scatterers_change_at_the_earthquake(project):
@@ -30,5 +32,5 @@ def test_the_chain_keeps_no_offset_where_the_scatterers_change_at_the_earthquake
     )
     apart = (chained.pairs.dvv_percent - fixed.pairs.dvv_percent).compute()
     assert float(abs(apart[:, -300:].mean("date")).max()) < 0.006
-    assert float(np.sqrt((apart**2).mean())) < 0.005
+    assert misfit_percent(chained, truth)["pairs"] < misfit_percent(fixed, truth)["pairs"] + 0.001
     assert misfit_percent(chained, truth)["stations"] < 0.02

@@ -50,7 +50,7 @@ def test_with_nothing_usable_the_run_succeeds_and_says_why(project, capsys):
 
 
 def test_an_error_too_large_is_flagged_and_the_limit_is_a_setting(finished):
-    limit = float(finished.open().pairs.error_percent.median())
+    limit = float(finished.open().pairs.error_percent.compute().median())
     finished.set(outliers={"max_error_percent": limit}).run()
     pairs, stations = finished.open().pairs.compute(), finished.open().stations.compute()
     assert (pairs.flag.values[pairs.error_percent > limit] & Flag.UNCERTAIN).all()
