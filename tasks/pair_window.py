@@ -21,6 +21,7 @@ from ..science.single_station import echoes, fixed_share, soft_band, softened, w
 from ..science.stack import moving_totals
 from ..science.stretch import trial_stretches
 from ..science.taper import band_window
+from ..sources.metadata import station_of
 from ..storage.correlations import Correlations, Pair
 from ..storage.pieces import Piece
 from ..storage.store import Store
@@ -119,7 +120,7 @@ def _ready(
 
 
 def _is_one_station(ends: Pair) -> bool:
-    return ends[0].rsplit(".", 2)[0] == ends[1].rsplit(".", 2)[0]
+    return station_of(ends[0]) == station_of(ends[1])
 
 
 def _has_no_echoes(record: Record, lag_s: np.ndarray, coda_s: np.ndarray, config: Config) -> bool:
@@ -169,7 +170,7 @@ def _filter(
     if _is_one_station(ends):
         daily[present] = (echoes if ends[0] == ends[1] else softened)(daily[present], lag_s, config.measured_band_hz)
     elif config.velocity.band_hz or clocks:
-        source, receiver = (clocks.get(end.rsplit(".", 2)[0]) for end in ends)
+        source, receiver = (clocks.get(station_of(end)) for end in ends)
         shifts = None if source is None or receiver is None else (receiver - source)[present]
         daily[present] = refiltered(daily[present], lag_s, config.velocity.band_hz, shifts)
 
