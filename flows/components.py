@@ -1,80 +1,87 @@
 """Pairs of components: which to make, and from which recorded channels each end is built."""
 
 from dataclasses import dataclass
+from itertools import product
 
-from ..config.days import DAY_S
+from ..config.days import label, overlap
 from ..science.rotate import bearing, direction
-from ..sources.metadata import station_of
+from ..science.timeline import Timeline, together
+from ..sources.sensors import Station
 from ..storage.correlations import Pair
 from .run import Run
-from .station_index import StationIndex
-
-_NOMINAL = {"N": 0.0, "E": 90.0}
+from .whereabouts import Stays, newest
 
 
 @dataclass(frozen=True)
 class End:
-    """One recorded channel, or two horizontal ones to be turned to a direction in degrees."""
+    """One recorded channel, or two horizontal ones to be turned to a direction in degrees, which a move changes."""
 
     channels: tuple[str, ...]
-    direction: float | None = None
+    direction: Timeline[float] | None = None
+
+    def direction_on(self, day: int) -> float | None:
+        return self.direction.on(day) if self.direction else None
 
 
 class Components:
     def __init__(
-        self, run: Run, chosen: list[str], positions: dict[str, tuple[float, float]], skipped: dict[str, str]
+        self, run: Run, stations: dict[str, Station], stays: dict[str, Stays], skipped: dict[str, str]
     ) -> None:
         self._run = run
-        self._chosen = set(chosen)
-        self._positions = positions
+        self._stations = stations
+        self._stays = stays
         self._skipped = skipped
+        self._offered: dict[tuple[str, bool], list[tuple[str, ...]]] = {}
         self.ends: dict[Pair, tuple[End, End]] = {}
 
     def add(self, first: str, second: str, codes: tuple[str, ...]) -> None:
-        """Two sensors, each given by its vertical channel; or the same one twice."""
-        a, b = self._positions[first], self._positions[second]
-        radials = bearing(*a, *b), bearing(*b, *a) + 180
+        """Two stations in the order of their ids, or the same one twice. Any two sensors that overlap in time pair."""
         for code in codes:
-            source, receiver = (self._end(*each) for each in zip((first, second), code, radials, strict=True))
-            if source and receiver:
-                names = [
-                    sensor if letter == "Z" else sensor[:-1] + letter
-                    for sensor, letter in zip((first, second), code, strict=True)
-                ]
-                self._positions.update({names[0]: a, names[1]: b})
-                ordered = names[0] <= names[1]
-                self.ends[min(names), max(names)] = (source, receiver) if ordered else (receiver, source)
+            both = list(product(self._sensors(first, code[0] == "Z"), self._sensors(second, code[1] == "Z")))
+            if first == second:
+                both = [(a, b) for a, b in both if a[0][:-1] == b[0][:-1] and (a == b or len(a) != len(b))] or both
+            for sensors in both:
+                if overlap(*(self._run.catalog.days(sensor[0]) for sensor in sensors)):
+                    self._add(sensors, code)
 
-    def _end(self, vertical: str, letter: str, radial: float) -> End | None:
+    def _add(self, sensors: tuple[tuple[str, ...], ...], code: str) -> None:
+        names = [s[0] if letter == "Z" else s[0][:-1] + letter for s, letter in zip(sensors, code, strict=True)]
+        source, receiver = (self._end(sensors, index, letter) for index, letter in enumerate(code))
+        self.ends[min(names), max(names)] = (source, receiver) if names[0] <= names[1] else (receiver, source)
+
+    def _end(self, sensors: tuple[tuple[str, ...], ...], index: int, letter: str) -> End:
         if letter == "Z":
-            return End((vertical,))
-        known = self._run.catalog.channels
-        both = next(
-            (
-                pair
-                for letters in ("NE", "12", "XY")
-                if set(pair := tuple(vertical[:-1] + c for c in letters)) <= self._chosen
-            ),
-            None,
-        )
-        if both is None:
-            self._skipped[vertical[:-1] + "?"] = f"{station_of(vertical)} lacks two horizontal channels"
-        elif azimuths(self._run.stations, both, known[both[0]]["last"]) is None:
-            self._skipped[both[0]] = "its orientation is not known, or is that of the other horizontal; give StationXML"
-        else:
-            return End(both, round(direction(letter, radial), 2))
-        return None
+            return End(sensors[index])
+        stays = [self._stays[sensor[0]] for sensor in sensors]
 
+        def turned(places: tuple[tuple[float, float] | None, ...]) -> float:
+            a, b = (place or newest(own) for place, own in zip(places, stays, strict=True))
+            return round(direction(letter, bearing(*b, *a) + 180 if index else bearing(*a, *b)), 2)
 
-def azimuths(stations: StationIndex, channels: tuple[str, ...], day: int) -> tuple[float, float] | None:
-    """Where two horizontal sensors pointed on a day: by the station list, or else by their names."""
-    found = []
-    for channel in channels:
-        epochs = sorted(
-            (e for e in stations.of_channel(channel) if e["azimuth"] is not None), key=lambda e: e["start_s"]
-        )
-        begun = [epoch for epoch in epochs if epoch["start_s"] <= (day + 0.5) * DAY_S] or epochs[:1]
-        found.append(begun[-1]["azimuth"] if begun else _NOMINAL.get(channel[-1]))
-    if found[0] is None or found[1] is None or not 30 <= (found[1] - found[0]) % 180 <= 150:
-        return None
-    return found[0], found[1]
+        return End(sensors[index], together(*stays).map(turned))
+
+    def _sensors(self, name: str, vertical: bool) -> list[tuple[str, ...]]:
+        if (name, vertical) not in self._offered:
+            station = self._stations[name]
+            if vertical:
+                found: list[tuple[str, ...]] = [(channel,) for channel in station.verticals]
+                if not found:
+                    self._skipped[station.channels[0][:-1] + "Z"] = f"{name} has no vertical channel"
+            else:
+                found = [both for both in station.horizontals if self._is_oriented(both)]
+                if not station.horizontals:
+                    self._skipped[station.channels[0][:-1] + "?"] = f"{name} lacks two horizontal channels"
+            self._offered[name, vertical] = found
+        return self._offered[name, vertical]
+
+    def _is_oriented(self, both: tuple[str, str]) -> bool:
+        recorded = self._run.catalog.days(both[0])
+        spans = [(overlap(days, recorded), known) for days, known in self._run.orientations.azimuths(both).spans()]
+        is_ever_known = any(days and known for days, known in spans)
+        for days in (days for days, known in spans if days and not known):
+            when = f"on {label(days[0], days[-1])}, " * is_ever_known
+            self._skipped[both[0]] = (
+                f"{when}its orientation is not known, is not level, or is that of the other horizontal; "
+                "give its azimuth in source.stations"
+            )
+        return is_ever_known

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from ..config.days import DAY_S, overlap
 from ..config.errors import SettingsError
-from ..sources.channels import Seen, choose, is_selected
+from ..sources.channels import is_selected
 from ..sources.metadata import seed_id
+from ..sources.sensors import Seen, channels_of, choose
 from ..storage.downloads import COMPLETE, Downloads, Part
 from ..storage.periods import periods
 from .reporting import Summary
@@ -72,7 +73,7 @@ def _active_channels(run: Run) -> dict[str, list[range]]:
         for channel, some in spans.items()
         if rates[channel] >= 2 * top
     }
-    return {channel: spans[channel] for channel in choose(seen, source)[0]}
+    return {channel: spans[channel] for channel in channels_of(choose(seen, source)[0])}
 
 
 def up_to_date(run: Run) -> Summary | None:

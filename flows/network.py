@@ -1,37 +1,43 @@
 """Which channels and pairs a run works on, and why the others are left out."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
-from ..science.geometry import distance_km, neighbourly_order, select_pairs, unwrap_longitude
-from ..sources.channels import is_horizontal, matches
-from ..sources.coordinates import to_degrees
+from ..science.geometry import neighbourly_order, unwrap_longitude
+from ..sources.channels import is_asked_for
 from ..sources.metadata import station_of
+from ..sources.sensors import Station
 from ..storage.correlations import Pair
 from ..storage.imported import Imported
 from .components import Components, End
 from .import_pace import unsuited
 from .imported_pairs import choose_pairs
+from .neighbours import neighbours
 from .run import Run
-from .selection import best_channels, none_placed, some_of, usable_channels, why_unplaced
+from .selection import best_sensors, none_placed, some_of, usable_channels, why_unplaced
 from .station_index import StationIndex
+from .whereabouts import Position, Stays, newest, whereabouts
 
 
 @dataclass(frozen=True)
 class Network:
-    """`pairs` is keyed by row in the correlations, in rising order. Positions are (latitude, longitude)."""
+    """`pairs` is keyed by row in the correlations, in rising order.
+
+    `positions` are the newest, as (latitude, longitude), and `moved` has all those of an end that had several.
+    `own_names` gives the station of each sensor that is not of its NET.STA.
+    """
 
     stations: StationIndex
-    positions: dict[str, tuple[float, float]]
+    positions: dict[str, Position]
     pairs: dict[int, Pair]
     skipped: dict[str, str]
     ends: dict[Pair, tuple[End, End]]
+    moved: dict[str, Stays] = field(default_factory=dict)
+    own_names: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def channels(self) -> list[str]:
@@ -42,24 +48,27 @@ class Network:
     def identity(self) -> str:
         return digest(list(self.pairs.items()), [e.direction for pair in self.pairs.values() for e in self.ends[pair]])
 
-    def distance_km(self, pair: Pair) -> float:
-        """To a tenth of a metre, so that rounding in a station list cannot move a coda."""
-        return round(float(distance_km(*self.positions[pair[0]], *self.positions[pair[1]])), 4)
+    def station(self, channel: str) -> str:
+        return self.own_names.get(channel[:-1]) or station_of(channel)
 
 
 def plan_network(run: Run) -> Network:
     skipped: dict[str, str] = {}
     try:
         plan = _imported if run.config.source.kind == "imported" else _recorded
-        positions, ends = plan(run, skipped)
+        stays, ends, stations = plan(run, skipped)
     finally:
         run.report(skipped=skipped)
-    network = Network(run.stations, positions, _register(run, sorted(ends), positions), skipped, ends)
+    stays |= {n: stays[end.channels[0]] for pair, both in ends.items() for n, end in zip(pair, both, strict=True)}
+    positions = {name: newest(own) for name, own in stays.items()}
+    moved = {name: own for name, own in stays.items() if own.changes}
+    names = {c[:-1]: name for name, station in stations.items() for c in station.channels if name != station_of(c)}
+    network = Network(run.stations, positions, _register(run, sorted(ends), positions), skipped, ends, moved, names)
     run.spectra.register(network.channels)
     return network
 
 
-Plan = tuple[dict[str, tuple[float, float]], dict[Pair, tuple[End, End]]]
+Plan = tuple[dict[str, Stays], dict[Pair, tuple[End, End]], dict[str, Station]]
 
 
 def _imported(run: Run, skipped: dict[str, str]) -> Plan:
@@ -70,9 +79,9 @@ def _imported(run: Run, skipped: dict[str, str]) -> Plan:
     source, made = run.config.source, Imported.read(run.store, run.correlations)
     if advice := unsuited(run.config, made.span_days, made.spacing_days):
         run.warn(advice)
-    wanted = [c for c in sorted(run.catalog.channels) if matches(c, source.select) and not matches(c, source.exclude)]
-    positions = _located(run, wanted, skipped)
-    placed = [(a, b) for a, b in run.correlations.pairs if a in positions and b in positions]
+    wanted = [c for c in sorted(run.catalog.channels) if is_asked_for(c, source)]
+    stays = _located(run, wanted, skipped)
+    placed = [(a, b) for a, b in run.correlations.pairs if a in stays and b in stays]
     pairs, left_out = choose_pairs(placed, run.config.correlate)
     skipped |= left_out
     if placed and not pairs:
@@ -80,82 +89,53 @@ def _imported(run: Run, skipped: dict[str, str]) -> Plan:
             "correlate.components and correlate.single_station leave none of the imported pairs, which are "
             f"{some_of(list(left_out))}."
         )
-    return positions, {(a, b): (End((a,)), End((b,))) for a, b in pairs}
+    return stays, {(a, b): (End((a,)), End((b,))) for a, b in pairs}, {}
 
 
 def _recorded(run: Run, skipped: dict[str, str]) -> Plan:
-    source, settings = run.config.source, run.config.correlate
-    positions = _located(run, usable_channels(run, skipped), skipped)
-    chosen = best_channels(run, positions, skipped)
-    sensors = {c: positions[c] for c in chosen if not (source.needs_horizontals and is_horizontal(c))}
-    components = Components(run, chosen, positions, skipped)
-    pairs = _pairs(run, sensors) if settings.components and sensors else []
-    for first, second in pairs:
+    settings = run.config.correlate
+    stays = _located(run, usable_channels(run, skipped), skipped)
+    stations = best_sensors(run, {channel: newest(own) for channel, own in stays.items()}, skipped)
+    places = {name: _places(run, station, stays) for name, station in stations.items() if station.channels}
+    close = neighbours(places, settings) if settings.components and places else []
+    components = Components(run, stations, stays, skipped)
+    for first, second in close:
         components.add(first, second, settings.components)
-    for sensor in sensors:
-        components.add(sensor, sensor, settings.single_station)
-    for channel in () if settings.single_station else set(sensors) - {end for pair in pairs for end in pair}:
-        skipped[channel] = "no other station is near enough (correlate.max_distance_km)"
-    return positions, components.ends
+    for name in places:
+        components.add(name, name, settings.single_station)
+
+    in_use = {channel for both in components.ends.values() for end in both for channel in end.channels}
+    has_neighbours, explained = {name for both in close for name in both}, set(map(station_of, skipped))
+    for name, station in stations.items():
+        for channel in station.channels[:1] if in_use.isdisjoint(station.channels) else ():
+            if settings.components and name not in has_neighbours:
+                skipped[channel] = "no other station is near enough (correlate.max_distance_km)"
+            elif station_of(channel) not in explained:
+                skipped[channel] = "no station near it recorded these components in its time (correlate.components)"
+    for channel in stays:
+        if station_of(channel) not in places and station_of(channel) not in explained:
+            skipped[channel] = "it is horizontal, and its sensor has no second horizontal"
+    return stays, components.ends, stations
 
 
-def _located(run: Run, channels: list[str], skipped: dict[str, str]) -> dict[str, tuple[float, float]]:
-    """A position is remembered, so that history survives a station's removal from the list."""
-    positions, changed = {}, False
-    for channel in channels:
-        known = run.catalog.channels[channel]
-        if (listed := run.stations.position(channel)) and listed != known.get("position"):
-            known["position"], changed = listed, True
-        position = known.get("position") or known.get("recorded_position", [])[1:]
-        in_metres = [place[3:] for place in sorted(known.get("places", ())) if place[2] == "xy_m"]
-        if not position and in_metres and (epsg := run.config.source.epsg):
-            position = [axis[0] for axis in to_degrees(in_metres[-1][:1], in_metres[-1][1:], epsg)]
-        if position:
-            positions[channel] = (position[0], position[1])
-        else:
-            skipped[channel] = (
-                "its files give metres, which need source.epsg" if in_metres else why_unplaced(run, channel)
-            )
-    if changed:
-        run.catalog.write_channels()
-    if not positions:
-        if any("places" in run.catalog.channels[channel] for channel in channels):
+def _places(run: Run, station: Station, stays: dict[str, Stays]) -> list[Position]:
+    """The newest last."""
+    channels = sorted(station.channels, key=lambda channel: -run.catalog.channels[channel]["last"])
+    return list(dict.fromkeys(place for c in channels for place in reversed(stays[c].values) if place))[::-1]
+
+
+def _located(run: Run, channels: list[str], skipped: dict[str, str]) -> dict[str, Stays]:
+    stays = whereabouts(run, channels)
+    in_metres = [channel for channel in channels if "places" in run.catalog.channels[channel]]
+    for channel in (channel for channel in channels if channel not in stays):
+        skipped[channel] = (
+            "its files give metres, which need source.epsg" if channel in in_metres else why_unplaced(run, channel)
+        )
+    if not stays:
+        if in_metres:
             raise SettingsError("source.epsg: the files give positions in metres, and dv/v maps need their EPSG code.")
         raise none_placed(run, channels)
-    return positions
-
-
-def _pairs(run: Run, positions: dict[str, tuple[float, float]]) -> list[Pair]:
-    settings = run.config.correlate
-    by_station = defaultdict(list)
-    for channel in positions:
-        by_station[station_of(channel)].append(channel)
-    groups = list(by_station.values())
-    latitude, longitude = np.array([positions[group[0]] for group in groups]).T
-    close = select_pairs(
-        latitude, longitude, settings.max_distance_km, settings.min_neighbours, settings.neighbour_reach
-    )
-    if not close and settings.single_station:
-        return []
-    if len(groups) == 1:
-        raise CodawatchError(
-            f"Only one station is usable ({groups[0][0]}). See `codawatch status`, or set correlate.single_station."
-        )
-    if not close:
-        nearest = min(
-            distance_km(latitude[i], longitude[i], latitude[:i], longitude[:i]).min() for i in range(1, len(groups))
-        )
-        raise SettingsError(
-            f"correlate.max_distance_km is {settings.max_distance_km:g}, but the closest stations are "
-            f"{nearest:.1f} km apart. Raise it."
-        )
-    known = run.catalog.channels
-    return sorted(
-        (min(a, b), max(a, b))
-        for i, j in close
-        for a, b in product(groups[i], groups[j])
-        if known[a]["first"] <= known[b]["last"] and known[b]["first"] <= known[a]["last"]
-    )
+    return stays
 
 
 def _register(run: Run, pairs: list[Pair], positions: dict[str, tuple[float, float]]) -> dict[int, Pair]:

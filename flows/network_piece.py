@@ -14,10 +14,15 @@ from .network import Network
 from .run import Run
 
 
+def _distance_km(network: Network, pair: tuple[str, str]) -> float:
+    """To a tenth of a metre, so that rounding in a station list cannot move a coda."""
+    return round(float(distance_km(*network.positions[pair[0]], *network.positions[pair[1]])), 4)
+
+
 def codas(run: Run, network: Network) -> list[PairCoda]:
     velocity, found, too_far = run.config.velocity, [], []
     for row, pair in network.pairs.items():
-        distance = network.distance_km(pair)
+        distance = _distance_km(network, pair)
         side: Side = "both" if velocity.side == "toward" else velocity.side
         if velocity.toward:
             side = side_toward(*(float(distance_km(*network.positions[end], *velocity.toward)) for end in pair))
@@ -58,7 +63,7 @@ def write_network(run: Run, network: Network, pairs: list[PairCoda]) -> str:
             "receiver": labels("pair", [pair[1] for pair in ends]),
             "source_station": labels("pair", np.array([index[station_of(pair[0])] for pair in ends], np.int32)),
             "receiver_station": labels("pair", np.array([index[station_of(pair[1])] for pair in ends], np.int32)),
-            "distance_km": labels("pair", [network.distance_km(pair) for pair in ends], units="km"),
+            "distance_km": labels("pair", [_distance_km(network, pair) for pair in ends], units="km"),
             "coda_start_s": labels("pair", [float(pair.start_s) for pair in pairs], units="s"),
             "coda_end_s": labels("pair", [float(pair.end_s) for pair in pairs], units="s"),
             "side": labels("pair", [pair.side for pair in pairs]),

@@ -9,7 +9,6 @@ from ..storage.correlations import pair_identity
 from ..storage.periods import Period
 from ..storage.spectra import ChannelDay, Recording
 from ..tasks.correlate import PairDay, PairDays, Sensor
-from .components import azimuths
 from .network import Network
 from .run import Run
 from .spectra_plan import Key, SpectraPlan
@@ -30,7 +29,7 @@ class PeriodPlan(SpectraPlan):
         """None if a channel has not been preprocessed."""
         if (channels, day) not in self._sensors:
             states = [state for channel in channels if (state := self.ledger.get((channel, day))) and state.identity]
-            turned = azimuths(self._network.stations, channels, day) if len(states) == 2 else None
+            turned = self._run.orientations.azimuths(channels).on(day) if len(states) == 2 else None
             usable = len(states) == len(channels) and (len(states) == 1 or turned)
             rows = self._run.spectra.rows
             self._sensors[channels, day] = Sensor.of([rows[c] for c in channels], states, turned) if usable else None
@@ -47,7 +46,11 @@ class PeriodPlan(SpectraPlan):
             identity[day - self.period.days.start] = [sensor.identity if sensor else 0 for sensor in sensors]
         rows = np.array(list(self._network.pairs))
         source, receiver = (identity[:, [index[both[end].channels] for both in ends]] for end in (0, 1))
-        turns = np.array([[round(100 * (end.direction or 0)) << 34 for end in both] for both in ends], np.uint64).T
+        turns = np.zeros((2, *source.shape), np.uint64)
+        for column, both in enumerate(ends):
+            for turn, end in zip(turns, both, strict=True):
+                for days, direction in end.direction.spans() if end.direction else ():
+                    turn[max(0, days.start - self.period.days.start) :, column] = round(100 * direction) << 34
         wanted = pair_identity(source + turns[0], receiver + turns[1])
         record = self._run.correlations.period_record(self.period)
         stale = []
@@ -83,6 +86,6 @@ class PeriodPlan(SpectraPlan):
                 continue
             block, row_in_block = divmod(row, self._run.correlations.block_rows)
             unit = work.get(block) or work.setdefault(block, PairDays(self.period, block, {}))
-            sides = (first, ends[0].direction), (second, ends[1].direction)
+            sides = (first, ends[0].direction_on(day)), (second, ends[1].direction_on(day))
             unit.pairs.setdefault(day, []).append(PairDay(row_in_block, identity, *sides))
         return [work[block] for block in sorted(work)], beyond_reach

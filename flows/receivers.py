@@ -11,12 +11,14 @@ import numpy as np
 
 from ..config.days import DAY_S, label, overlap
 from ..config.errors import CodawatchError, SettingsError
+from ..science.geometry import KM_PER_DEGREE
 from ..science.spread import Spread, spacing_m, strays
 from ..sources.channels import matches
 from ..sources.coordinates import is_projected, to_degrees, to_grid
+from ..sources.sensors import channels_of
 from ..storage.store import REPORT
 from .run import Run
-from .selection import best_channels, none_placed, some_of, usable_channels, why_unplaced
+from .selection import best_sensors, none_placed, some_of, usable_channels, why_unplaced
 
 ALL = "all"
 # Less than this share of the spacing is a better survey of the same place.
@@ -66,7 +68,9 @@ def plan_receivers(run: Run) -> Receivers:
             raise none_placed(run, channels)
         if run.stations and not any(map(run.stations.places, channels)):
             run.warn(f"The station list names none of {some_of(channels)}, so the files' own positions are used.")
-        chosen = set(best_channels(run, (channel for channel in channels if places[channel]), skipped))
+        chosen = set(
+            channels_of(best_sensors(run, {c: _in_degrees(own[-1]) for c, own in places.items() if own}, skipped))
+        )
         found = _receivers(run, *_on_one_map(run, [p for c in places if c in chosen for p in places[c]], skipped))
     finally:
         run.report(skipped_receivers=skipped)
@@ -81,6 +85,13 @@ def plan_receivers(run: Run) -> Receivers:
         )
     _warn_of_doubts(run, found.spread)
     return found
+
+
+def _in_degrees(place: _Place) -> tuple[float, float] | None:
+    """Only to tell sensors apart, so a survey's own grid may lie anywhere."""
+    if place.xy_m and not place.degrees:
+        return place.xy_m[1] / 1000 / KM_PER_DEGREE, place.xy_m[0] / 1000 / KM_PER_DEGREE
+    return place.degrees
 
 
 def _warn_of_doubts(run: Run, spread: Spread) -> None:

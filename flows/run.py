@@ -32,6 +32,7 @@ from ..storage.series import SeriesStore
 from ..storage.site import FOLDER as SITE
 from ..storage.spectra import Spectra
 from ..storage.store import DAMAGE, REPORT, Store
+from .orientation import Orientations
 from .reporting import Reporter, Summary
 from .station_index import StationIndex, read_stations
 from .survey import Survey
@@ -104,10 +105,15 @@ class Run:
         """After this run has itself added or removed downloaded files."""
         if self.remote:
             self.__dict__.pop("survey", None)
+            self.__dict__.pop("orientations", None)
 
     @cached_property
     def stations(self) -> StationIndex:
         return read_stations(self)
+
+    @cached_property
+    def orientations(self) -> Orientations:
+        return Orientations(self.stations, self.catalog.channels)
 
     @property
     def whole_record(self) -> range:

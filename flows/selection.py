@@ -1,23 +1,40 @@
 """Which of the source's channels can be used at all."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
+from functools import partial
 
-from ..config.days import to_date
+from ..config.days import overlap, to_date
 from ..config.errors import CodawatchError, SettingsError
-from ..sources.channels import Seen, choose, is_selected
+from ..sources.channels import is_asked_for, is_selected, why_not_selected
+from ..sources.metadata import station_of
+from ..sources.sensors import Seen, Station, choose, same_place_km
 from ..storage.downloads import Downloads
 from .run import Run
 
 
 def usable_channels(run: Run, skipped: dict[str, str]) -> list[str]:
-    return _fast_enough(run, _selected(run), skipped)
+    return _fast_enough(run, _selected(run, skipped), skipped)
 
 
-def best_channels(run: Run, channels: Iterable[str], skipped: dict[str, str]) -> list[str]:
-    seen = {c: Seen(run.catalog.days(c), run.catalog.channels[c]["rate_hz"]) for c in channels}
-    chosen, passed_over = choose(seen, run.config.source)
+def best_sensors(
+    run: Run, positions: Mapping[str, tuple[float, float] | None], skipped: dict[str, str]
+) -> dict[str, Station]:
+    seen = {}
+    for channel, position in positions.items():
+        upright = [days for days, holds in run.orientations.is_vertical(channel).spans() if holds]
+        days = [overlap(recorded, span) for recorded in run.catalog.runs(channel) for span in upright]
+        seen[channel] = Seen(days, run.catalog.channels[channel]["rate_hz"], _dip(run, channel), position)
+    # An array's receivers may be a few metres apart.
+    apart_km = 0.001 if run.config.source.is_for_gathers else same_place_km(run.config.preprocess)
+    chosen, passed_over = choose(seen, run.config.source, apart_km)
     skipped |= passed_over
     return chosen
+
+
+def _dip(run: Run, channel: str) -> float | None:
+    """The steepest that it had, so that it can serve as a vertical; but the newest if horizontals are wanted too."""
+    dips = run.orientations.while_recording(channel)
+    return dips[-1] if dips and run.config.source.needs_horizontals else max(dips, key=abs, default=None)
 
 
 def why_unplaced(run: Run, channel: str) -> str:
@@ -34,7 +51,7 @@ def some_of(names: list[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def _selected(run: Run) -> list[str]:
+def _selected(run: Run, skipped: dict[str, str]) -> list[str]:
     source, found = run.config.source, sorted(run.catalog.channels)
     if not found and run.remote:
         refused = "".join(f" {name} is {why}." for name, why in list(Downloads(run.store).refusals().items())[:1])
@@ -45,7 +62,16 @@ def _selected(run: Run) -> list[str]:
     if not found:
         problems = [f"{file.name} {file.problem}" for file in run.catalog.problems()]
         raise CodawatchError(f"No waveforms could be read from {source.path}. {some_of(problems)}".strip())
-    selected = [channel for channel in found if is_selected(channel, source)]
+    dip = partial(_dip, run)
+    selected = [channel for channel in found if is_selected(channel, source, dip(channel))]
+    # A station's other channels need no word, as long as one of them is used.
+    served = set(map(station_of, selected))
+    unserved = [channel for channel in found if station_of(channel) not in served and is_asked_for(channel, source)]
+    skipped |= {channel: why_not_selected(channel, source, dip(channel)) for channel in unserved}
+    if unserved and not selected:
+        raise SettingsError(
+            f"There is no vertical channel among {some_of(unserved)}. Of {unserved[0]}: {skipped[unserved[0]]}."
+        )
     if not selected:
         raise SettingsError(
             f"source.select {list(source.select)}, less source.exclude {list(source.exclude)}, matches no "

@@ -1,23 +1,14 @@
-"""Which channels to use, among those that the source holds."""
+"""Which channels the settings take in, by their codes and their dips."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
 from ..config.settings import Source
-from .metadata import station_of
 
-# A second sensor at a station is used too once it has more days than this that no better one covers.
-OWN_DAYS = 5
-_INSTRUMENTS = "HPXLNG"
-_BANDS = "HBESDCFGMLVU"
-
-
-@dataclass(frozen=True)
-class Seen:
-    days: range
-    rate_hz: float
+# Instrument codes that record ground motion, the most wanted first.
+INSTRUMENTS = "HPXLNG"
+# A sensor within so many degrees of plumb is a vertical, and of level a horizontal.
+TILT = 15.0
 
 
 def matches(channel: str, patterns: Iterable[str]) -> bool:
@@ -33,51 +24,57 @@ def matches(channel: str, patterns: Iterable[str]) -> bool:
     return False
 
 
-def is_vertical(channel: str) -> bool:
+def is_plumb(dip: float | None) -> bool:
+    return dip is not None and abs(dip) >= 90 - TILT
+
+
+def is_vertical(channel: str, dip: float | None = None) -> bool:
+    """By its code, or by its dip. A dip of 0 does not overrule a Z, since many lists have it as a placeholder."""
     code = channel.rpartition(".")[2].upper()
     if len(code) == 3:
-        return code[2] == "Z" and code[1] in _INSTRUMENTS
-    return code in ("", "U", "UD", "V") or code.endswith("Z")
+        return code[1] in INSTRUMENTS and (code[2] == "Z" or is_plumb(dip))
+    return code in ("", "U", "UD", "V") or code.endswith("Z") or is_plumb(dip)
 
 
-def is_horizontal(channel: str) -> bool:
-    return channel[-1:] in tuple("NE12XY") and is_vertical(channel[:-1] + "Z")
+def is_horizontal(channel: str, dip: float | None = None) -> bool:
+    letters = "NE12XY" + "3" * (dip is not None and abs(dip) <= TILT)
+    return channel[-1:] in tuple(letters) and not is_plumb(dip) and is_vertical(channel[:-1] + "Z")
 
 
-def is_selected(channel: str, settings: Source) -> bool:
-    """Vertical channels and, if they are needed, their horizontals. Others only where a pattern spells them out."""
-    if settings.needs_horizontals and is_horizontal(channel):
-        return not matches(channel, settings.exclude) and is_selected(channel[:-1] + "Z", settings)
-    if not matches(channel, settings.select) or matches(channel, settings.exclude):
-        return False
-    spelled = [pattern for pattern in settings.select if pattern.count(".") == 3 and pattern[-1].isalnum()]
-    return is_vertical(channel) or matches(channel, spelled)
+def is_spelled_out(channel: str, settings: Source) -> bool:
+    """Whether a pattern of `select` names its channel code to the last letter."""
+    code = channel.rpartition(".")[2].upper()
+    return any(
+        pattern[-1:].isalnum()
+        and (matches(channel, [pattern]) if pattern.count(".") == 3 else fnmatchcase(code, pattern.strip().upper()))
+        for pattern in settings.select
+    )
 
 
-def choose(seen: Mapping[str, Seen], settings: Source) -> tuple[list[str], dict[str, str]]:
-    """The best channel of each station, and any that extends its record; and why the others are left out."""
-    by_station = defaultdict(list)
-    horizontals = {channel for channel in seen if settings.needs_horizontals and is_horizontal(channel)}
-    for channel in seen.keys() - horizontals:
-        by_station[station_of(channel)].append(channel)
-    chosen, skipped = [], {}
-    # A whole survey may last only a few days.
-    own_days = 0 if settings.is_for_gathers else OWN_DAYS
-    for channels in by_station.values():
-        ranked = sorted(channels, key=lambda channel: _rank(channel, settings))
-        covered: set[int] = set()
-        for channel in ranked:
-            if covered and len(set(seen[channel].days) - covered) <= own_days:
-                skipped[channel] = f"{ranked[0]} is used instead; source.prefer changes that"
-            else:
-                chosen.append(channel)
-                covered.update(seen[channel].days if len(ranked) > 1 else ())
-    sensors = {channel[:-1] for channel in chosen}
-    return sorted([*chosen, *(channel for channel in horizontals if channel[:-1] in sensors)]), skipped
+def is_asked_for(channel: str, settings: Source) -> bool:
+    return matches(channel, settings.select) and not matches(channel, settings.exclude)
 
 
-def _rank(channel: str, settings: Source) -> tuple[int, int, int, str]:
-    code = channel.rpartition(".")[2].upper().ljust(3)
-    preferred = [matches(channel, [pattern]) for pattern in settings.prefer]
-    instrument, band = (_INSTRUMENTS + code[1]).index(code[1]), (_BANDS + code[0]).index(code[0])
-    return [*preferred, True].index(True), instrument, band, channel
+def is_selected(channel: str, settings: Source, dip: float | None = None) -> bool:
+    """Vertical channels and, if they are needed, horizontals. Others only where a pattern spells them out."""
+    if settings.needs_horizontals and is_horizontal(channel, dip):
+        with_its_vertical = is_asked_for(channel[:-1] + "Z", settings) and not matches(channel, settings.exclude)
+        return with_its_vertical or is_asked_for(channel, settings)
+    return is_asked_for(channel, settings) and (is_vertical(channel, dip) or is_spelled_out(channel, settings))
+
+
+def why_not_selected(channel: str, settings: Source, dip: float | None = None) -> str:
+    if not is_asked_for(channel, settings):
+        return "source.exclude names it" if matches(channel, settings.exclude) else "source.select does not name it"
+    code = channel.rpartition(".")[2]
+    to_use = f'to use it all the same, add "{code}" to source.select'
+    if is_horizontal(channel, dip):
+        if settings.is_for_gathers:
+            return f"it is horizontal, and gathers take verticals; {to_use}"
+        return "it is horizontal, and correlate.components and correlate.single_station ask only for verticals"
+    if len(code) == 3 and code[1].upper() not in INSTRUMENTS:
+        kind = "records pressure" if code[1].upper() == "D" else "is no seismometer"
+        return f"by its code, it {kind}; {to_use}"
+    if dip is None:
+        return f"its code does not say that it is vertical, and no station list gives its dip; {to_use}"
+    return f"it is not vertical: its dip is {dip:g} degrees; {to_use}"

@@ -5,10 +5,12 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from ..config.days import DAY_S
 from ..config.digest import digest
 from ..science.response import Response
 from .periods import Period, periods
@@ -55,8 +57,25 @@ class Catalog:
         """For each channel: `first` and `last` day, highest `rate_hz`, and the `position` last known.
 
         `places` lists where its files put it, each as [first day, last day, "position" or "xy_m", two numbers].
+        `dips` and `azimuths` are those that its files give, as [first day, last day, degrees]. `runs` are its days.
         """
-        return self._records.read("records/index/channels", {})
+        channels = self._records.read("records/index/channels", {})
+        if lacking := {name for name, known in channels.items() if "runs" not in known}:
+            self._recover_runs(channels, lacking)
+        return channels
+
+    def _recover_runs(self, channels: dict[str, dict[str, Any]], lacking: set[str]) -> None:
+        """Format 1 kept only each channel's first and last day. Imported channels have no files."""
+        for shelf in self._records.names("records/index/files"):
+            for held in self._records.read(f"records/index/files/{shelf}")["channels"]:
+                for name in lacking.intersection(held):
+                    _add_days(channels[name], held[name])
+        for name in lacking:
+            channels[name].setdefault("runs", [[channels[name]["first"], channels[name]["last"]]])
+
+    def runs(self, channel: str) -> list[range]:
+        """The days on which it recorded."""
+        return [range(first, last + 1) for first, last in self.channels[channel]["runs"]]
 
     def days(self, channel: str) -> range:
         """From its first day to its last."""
@@ -115,8 +134,27 @@ class Catalog:
             known["numbers"] = sorted({*known.get("numbers", ()), seen["number"]})
         for kind in _SAME_PLACE.keys() & seen.keys():
             _add_place(known.setdefault("places", []), [first, last, kind, *seen[kind]])
+        _add_days(known, seen)
         known.update(first=min(first, known["first"]), last=max(last, known["last"]))
         known["rate_hz"] = max(known["rate_hz"], seen["rate_hz"])
+
+
+def _add_days(known: dict[str, Any], seen: dict[str, Any]) -> None:
+    for first, last in seen["days"]:
+        _add_run(known.setdefault("runs", []), [first, last])
+        for epoch, name in product(seen.get("epochs", ()), ("dip", "azimuth")):
+            # The days whose noon it holds; or the one day of a short file.
+            start, stop = (math.ceil(epoch[edge] / DAY_S - 0.5) for edge in ("start_s", "end_s"))
+            held = (first, last) if first == last else (max(first, start), min(last, stop - 1))
+            if epoch[name] is not None and held[0] <= held[1] and start <= last + 1 and stop >= first:
+                _add_run(known.setdefault(f"{name}s", []), [*held, epoch[name]])
+
+
+def _add_run(runs: list[list[Any]], new: list[Any]) -> None:
+    """Each is [first day, last day] and perhaps a value. Those that touch and agree become one."""
+    joined = [run for run in runs if run[0] <= new[1] + 1 and new[0] <= run[1] + 1 and run[2:] == new[2:]]
+    whole = [min(run[0] for run in (new, *joined)), max(run[1] for run in (new, *joined)), *new[2:]]
+    runs[:] = sorted([whole, *(run for run in runs if run not in joined)])
 
 
 def _add_place(places: list[list[Any]], new: list[Any]) -> None:

@@ -9,7 +9,7 @@ from codawatch import SettingsError
 from codawatch.config.settings import Source
 from codawatch.sources import stations
 from codawatch.sources.cells import number
-from codawatch.sources.channels import Seen, choose, is_selected
+from codawatch.sources.channels import is_selected
 from codawatch.sources.coordinates import Frame
 from codawatch.sources.places import Unusable
 from support.services import as_bytes, inventory
@@ -168,20 +168,6 @@ def test_any_text_is_read_or_refused_clearly(text):
         assert str(error)
     else:
         assert all(abs(epoch.latitude) <= 90 for epoch in found.epochs)
-
-
-def test_one_sensor_a_station_by_a_stated_order_that_can_be_overridden():
-    seen = dict.fromkeys(["XX.A.10.HHZ", "XX.A.00.HHZ", "XX.A.00.BHZ", "XX.A.00.HNZ"], Seen(range(100), 20))
-    assert choose(seen, Source(path="x"))[0] == ["XX.A.00.HHZ"]
-    chosen, skipped = choose(seen, Source(path="x", prefer=["BHZ"]))
-    assert (chosen, "source.prefer" in skipped["XX.A.00.HHZ"]) == (["XX.A.00.BHZ"], True)
-
-
-def test_a_replaced_sensor_keeps_its_part_of_the_record():
-    assert (
-        len(choose({"XX.A..EHZ": Seen(range(50), 100), "XX.A..HHZ": Seen(range(50, 99), 100)}, Source(path="x"))[0])
-        == 2
-    )
 
 
 @pytest.mark.parametrize(

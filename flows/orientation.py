@@ -1,0 +1,72 @@
+"""Where each sensor pointed, day by day: by the station lists, or else by its files, or else by its name."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ..config.days import DAY_S, overlap
+from ..science.timeline import EVER, Timeline, together
+from ..sources.channels import TILT, is_plumb
+from .station_index import StationIndex
+
+_NOMINAL = {"N": 0.0, "E": 90.0}
+Azimuths = tuple[float, float] | None
+
+
+class Orientations:
+    def __init__(self, stations: StationIndex, recorded: Mapping[str, dict[str, Any]]) -> None:
+        """`recorded` is what the catalog knows of each channel."""
+        self._stations = stations
+        self._recorded = recorded
+        self._angles: dict[tuple[str, str], Timeline[float | None]] = {}
+        self._azimuths: dict[tuple[str, ...], Timeline[Azimuths]] = {}
+
+    def _angle(self, channel: str, name: str) -> Timeline[float | None]:
+        """A day has the angle of its noon. An epoch's holds until the next one begins."""
+        if (channel, name) not in self._angles:
+            epochs = sorted((e for e in self._stations.of_channel(channel) if e[name] is not None), key=_start)
+            steps = [(max(EVER.start, math.ceil(e["start_s"] / DAY_S - 0.5)), e[name]) for e in epochs]
+            if not steps:
+                steps = [(EVER.start, None)]
+                for first, last, angle in sorted(self._recorded.get(channel, {}).get(f"{name}s", ())):
+                    steps += [(first, angle), (last + 1, None)]
+            self._angles[channel, name] = Timeline.of(steps)
+        return self._angles[channel, name]
+
+    def dips(self, channel: str) -> Timeline[float | None]:
+        return self._angle(channel, "dip")
+
+    def while_recording(self, channel: str) -> list[float]:
+        """Its known dips, oldest first."""
+        recorded = range(self._recorded[channel]["first"], self._recorded[channel]["last"] + 1)
+        return [dip for days, dip in self.dips(channel).spans() if dip is not None and overlap(days, recorded)]
+
+    def is_vertical(self, channel: str) -> Timeline[bool]:
+        """For a channel that is used as a vertical. A Z is one, unless another channel of its sensor is so instead."""
+        own = self.dips(channel)
+        if all(dip is None or is_plumb(dip) for dip in own.values):
+            return Timeline((True,))
+        if not channel.endswith("Z") and any(map(is_plumb, own.values)):
+            return own.map(is_plumb)
+        others = (self.dips(channel[:-1] + letter) for letter in "NE123XYZ" if letter != channel[-1])
+        return together(own, *others).map(
+            lambda dips: not channel.endswith("Z") or is_plumb(dips[0]) or not any(map(is_plumb, dips[1:]))
+        )
+
+    def azimuths(self, channels: tuple[str, ...]) -> Timeline[Azimuths]:
+        """Of two horizontals. None on days when either is unknown or not level, or when the two point alike."""
+
+        def usable(angles: tuple[Any, ...]) -> Azimuths:
+            first, second = (_NOMINAL.get(c[-1]) if a is None else a for c, a in zip(channels, angles, strict=False))
+            if first is None or second is None or any(abs(dip or 0) > TILT for dip in angles[2:]):
+                return None
+            return (first, second) if 30 <= (second - first) % 180 <= 150 else None
+
+        if channels not in self._azimuths:
+            angles = (self._angle(channel, name) for name in ("azimuth", "dip") for channel in channels)
+            self._azimuths[channels] = together(*angles).map(usable)
+        return self._azimuths[channels]
+
+
+def _start(epoch: Mapping[str, Any]) -> float:
+    return epoch["start_s"]
