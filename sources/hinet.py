@@ -27,6 +27,8 @@ from .unpack import unpack
 _BEHIND_S = 2 * 3600
 _JST_S = 9 * 3600
 _SELECTABLE = ("0101", "0103", "0103A")
+# MeSO-net's recordings are under the first code before 2017-04-01, and under the second from then on.
+_MESONET = ("0231", "0131")
 _MAX_REPLY_BYTES = 512 << 20
 # Neighbouring ids go into one file, so that a preprocessing task reads little besides its own stations.
 _IDS_A_FILE = 64
@@ -113,6 +115,8 @@ class Hinet:
         from . import win32  # Numba is slow to import
 
         hour = int(part.split()[1])
+        if (start := _jst(day * DAY_S + 3600 * hour)) < (opened := self._library.NETWORK[self._code(start)].starttime):
+            return Delivery(refusal=f"before NIED's record of this network, which starts on {opened:%Y-%m-%d} JST")
         span = patiently(lambda: self._session[1], self._cluster)
         groups: dict[int, list[bytes]] = defaultdict(lambda: [bytes(4)])
         files = {}
@@ -137,13 +141,19 @@ class Hinet:
                 groups[number // _IDS_A_FILE].append(number)
         return groups
 
+    def _code(self, start: datetime) -> str:
+        """MeSO-net's changed at a midnight in Japan, which no request spans."""
+        if self._settings.hinet_network not in _MESONET:
+            return self._settings.hinet_network
+        return _MESONET[start >= self._library.NETWORK[_MESONET[1]].starttime]
+
     def _request(self, start_s: int, minutes: int) -> tuple[bytes, list[bytes]]:
         """The channel table, and the one-minute files."""
         client, _ = self._session
-        start = datetime.fromtimestamp(start_s + _JST_S, UTC).replace(tzinfo=None)
+        start = _jst(start_s)
         try:
             with _reporting():
-                job = client._request_cont_waveform(self._settings.hinet_network, start, minutes)
+                job = client._request_cont_waveform(self._code(start), start, minutes)
                 if not job:
                     raise SourceError(f"Hi-net did not prepare the request for {start:%Y-%m-%d %H:%M} JST")
                 reply = client.session.post(client._CONT_DOWNLOAD, data={"id": job}, timeout=client.timeout)
@@ -156,6 +166,11 @@ class Hinet:
             del self._session  # The login may have expired, or the selection changed.
             raise
         return table, [raw for name, raw in members.items() if name.endswith(".cnt")]
+
+
+def _jst(seconds: int) -> datetime:
+    """With no time zone, as HinetPy has it."""
+    return datetime.fromtimestamp(seconds + _JST_S, UTC).replace(tzinfo=None)
 
 
 @contextmanager
