@@ -8,6 +8,7 @@ from ..config.errors import SettingsError
 from ..sources.channels import is_selected
 from ..sources.metadata import seed_id
 from ..sources.sensors import Seen, channels_of, choose
+from ..sources.service import REJECTED
 from ..storage.downloads import COMPLETE, Downloads, Part
 from ..storage.periods import periods
 from .reporting import Summary
@@ -23,7 +24,7 @@ def missing_parts(run: Run) -> Iterator[tuple[str, int, Part | None]]:
     lookback = run.config.source.lookback_days
 
     def wanted(day: int, part: Part | None) -> bool:
-        if part is None or part.pruned_for not in ("", run.identities.spectra):
+        if part is None or part.refusal.startswith(REJECTED) or part.pruned_for not in ("", run.identities.spectra):
             return True
         if part.signature != signature and (part.share < COMPLETE or run.config.source.kind == "hinet"):
             return True

@@ -1,29 +1,27 @@
-"""The `fdsn` source: a data centre's station and dataselect services, through ObsPy."""
+"""The `fdsn` source: a data centre's station and dataselect services."""
 
-import io
 import re
+import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import cached_property, partial
-from http.client import HTTPException
-from typing import Any
 from urllib.parse import quote
 
-from ..config.days import DAY_S, to_date, today
+import httpx
+
+from ..config.days import DAY_S, today
 from ..config.digest import digest
-from ..config.errors import SettingsError, describe
+from ..config.errors import SettingsError
 from ..config.settings import Cluster, Source
-from ..config.version import VERSION
 from .archive import Delivery
+from .dataselect import Dataselect, identity, read_token
 from .places import SourceError
-from .service import credentials, patiently, require_an_answer
+from .service import REJECTED, Busy, patiently, require_an_answer
+from .web import Reply, Web
 
-_TIMEOUT_S = 300
 _SHORTEST_REQUEST_S = 60
-
-
-class _TooLarge(Exception):
-    pass
+_BAD_REQUEST, _CLOSED, _TOO_LARGE = (400, 414), (401, 403), 413
 
 
 class _Refused(Exception):
@@ -36,30 +34,41 @@ class Fdsn:
     def __init__(self, settings: Source, cluster: Cluster) -> None:
         self._settings = settings
         self._cluster = cluster
-        self._login = credentials("FDSN")
+        self._provider = settings.provider or ""
+        self._identity = identity()
+        self._busy_until = 0.0
         self.connections = settings.connections
 
     @cached_property
-    def _client(self) -> Any:
+    def _addresses(self) -> tuple[str, str]:
+        """The provider's, and the one under which its services lie."""
         from obspy.clients.fdsn import Client
 
-        user, password = self._login or (None, None)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                # No discovery: ObsPy would remember one that failed for as long as the worker lives.
-                options = {"user": user, "password": password, "timeout": _TIMEOUT_S, "_discover_services": False}
-                return Client(self._settings.provider, user_agent=f"codawatch/{VERSION}", **options)
-        except ValueError as error:
+                client = Client(self._provider, _discover_services=False)
+            base = client.base_url.removesuffix(client.url_subpath)
+            return base, str(httpx.URL(base + client.url_subpath))
+        except (ValueError, httpx.InvalidURL) as error:
             raise SettingsError(
                 f"source.provider: {error} Use a name that ObsPy knows, such as GEOFON, or a URL."
             ) from None
 
+    @cached_property
+    def _web(self) -> Web:
+        return Web(self._provider)
+
+    @cached_property
+    def _dataselect(self) -> Dataselect:
+        return Dataselect(self._web, self._addresses[1], self._provider)
+
     def signature(self) -> str:
-        return digest(self._settings.provider, bool(self._login))
+        return digest(self._provider, *self._identity)
 
     def probe(self) -> None:
-        require_an_answer(self._client.base_url)
+        read_token()
+        require_an_answer(self._addresses[0])
 
     def last_day(self) -> int:
         return today() - 1
@@ -67,53 +76,45 @@ class Fdsn:
     def parts(self, channels: Sequence[str], day: int) -> list[str]:
         return list(channels)
 
-    def _ask(self, request: Callable[..., object], **query: Any) -> bytes:
-        """Empty only for HTTP 204."""
-        from obspy.clients.fdsn import header
-
-        reply, provider = io.BytesIO(), self._settings.provider
-        try:
-            request(filename=reply, **query)
-        except header.FDSNNoDataException:
-            return b""
-        except header.FDSNRequestTooLargeException:
-            raise _TooLarge from None
-        except header.FDSNUnauthorizedException:
-            if self._login:
-                raise SettingsError(f"{provider} refuses CODAWATCH_FDSN_USER and CODAWATCH_FDSN_PASSWORD.") from None
-            raise _Refused("restricted; set CODAWATCH_FDSN_USER and CODAWATCH_FDSN_PASSWORD") from None
-        except header.FDSNForbiddenException:
-            who = "this user" if self._login else "anonymous users; set CODAWATCH_FDSN_USER and CODAWATCH_FDSN_PASSWORD"
-            raise _Refused(f"restricted, and closed to {who}") from None
-        except (header.FDSNException, HTTPException, OSError, EOFError) as error:
-            raise SourceError(f"{provider} failed: {describe(error)}") from None
-        if not reply.getvalue():
-            raise SourceError(f"{provider} failed: it sent an empty reply that did not say 'no data'")
-        return reply.getvalue()
+    def _checked(self, reply: Reply) -> Reply:
+        """Raises for a failure that may pass. A 404 is one: it means no data only to those who ask for that."""
+        if reply.status == 200 and not reply.body:
+            raise SourceError(f"{self._provider} failed: it sent an empty reply that did not say 'no data'")
+        if reply.status not in (200, 204, *_BAD_REQUEST, *_CLOSED, _TOO_LARGE):
+            hint = "; source.provider may name no FDSN service" * (reply.status == 404)
+            raise Busy(f"{self._provider} failed: {reply.words(self._dataselect.secrets)}{hint}", reply.wait_s)
+        return reply
 
     def station_xml(self, days: range, level: str = "response") -> bytes | None:
-        query = {"level": level, "starttime": to_date(days[0]), "endtime": to_date(days.stop), **_codes(self._settings)}
-        if not self._login:
-            query["includerestricted"] = False
+        read_token()  # A fault in it is better told now than by the first download.
+        query = {"starttime": _time(days[0] * DAY_S), "endtime": _time(days.stop * DAY_S), **_codes(self._settings)}
         if region := self._settings.region:
             west, east = ((side + 180) % 360 - 180 if side > 180 else side for side in region[2:])
-            query |= {"minlatitude": region[0], "maxlatitude": region[1], "minlongitude": west, "maxlongitude": east}
+            sides = {"minlatitude": region[0], "maxlatitude": region[1], "minlongitude": west, "maxlongitude": east}
+            query |= {name: str(side) for name, side in sides.items()}
+        only_open = {} if any(self._identity) else {"includerestricted": "false"}
+        reply = patiently(partial(self._stations, query | only_open | {"level": level}), self._cluster)
+        if only_open and reply.status in _BAD_REQUEST:
+            # The parameter is optional in the specification, and GeoNet rejects it.
+            reply = patiently(partial(self._stations, query | {"level": level}), self._cluster)
+        if reply.status == 200:
+            return reply.body
+        asked = ", ".join(f"{key}={value}" for key, value in query.items())
+        if reply.status == 204:
+            raise SettingsError(
+                f"source.select: {self._provider} has no {'open ' * bool(only_open)}channel for {asked}."
+            )
+        if reply.status == _TOO_LARGE:
+            raise SettingsError(
+                f"The station list of {self._provider} is too large; narrow source.select or source.region."
+            )
+        raise SourceError(f"{self._provider} refuses to list the stations for {asked} ({reply.words()})")
 
-        def whole() -> bytes:
-            raw = self._ask(self._client.get_stations, **query)
-            if raw and not re.search(rb"FDSNStationXML>\s*$", raw[-200:]):
-                raise SourceError(f"{self._settings.provider} failed: its station list is cut short, or not StationXML")
-            return raw
-
-        try:
-            raw = patiently(whole, self._cluster)
-        except (_TooLarge, _Refused) as error:
-            why = str(error) or "too large; narrow source.select or source.region"
-            raise SettingsError(f"The station list of {self._settings.provider} is {why}.") from None
-        if not raw:
-            asked = ", ".join(f"{key}={value}" for key, value in query.items() if key != "level")
-            raise SettingsError(f"source.select: {self._settings.provider} has no open channel for {asked}.")
-        return raw
+    def _stations(self, query: dict[str, str]) -> Reply:
+        reply = self._checked(self._web.ask(httpx.URL(f"{self._addresses[1]}/station/1/query", params=query)))
+        if reply.status == 200 and not re.search(rb"FDSNStationXML>\s*$", reply.body[-200:]):
+            raise SourceError(f"{self._provider} failed: its station list is cut short, or not StationXML")
+        return reply
 
     def fetch(self, part: str, day: int) -> Delivery:
         try:
@@ -122,26 +123,40 @@ class Fdsn:
             return Delivery(refusal=str(refusal))
         return Delivery({f"{quote(part, safe='').lstrip('.')}.mseed": raw} if raw else {})
 
-    def _waveforms(self, channel: str, start_s: float, end_s: float) -> bytes:
+    def _waveforms(self, channel: str, start_s: int, end_s: int) -> bytes:
+        if (wait_s := self._busy_until - time.monotonic()) > 0:
+            Busy(f"{self._provider} failed: it is busy", wait_s).wait()
         try:
-            return patiently(partial(self._records, channel, start_s, end_s), self._cluster)
-        except _TooLarge:
+            reply = patiently(partial(self._records, channel, start_s, end_s), self._cluster)
+        except Busy as busy:
+            # What the server asked of this request holds for the next one too.
+            self._busy_until = time.monotonic() + busy.wait_s
+            raise
+        if reply.status in _CLOSED:
+            raise _Refused(self._dataselect.why_closed(reply))
+        if reply.status in _BAD_REQUEST:
+            raise _Refused(f"{REJECTED} by {self._provider} ({reply.words(self._dataselect.secrets)})")
+        if reply.status == _TOO_LARGE:
             if end_s - start_s < 2 * _SHORTEST_REQUEST_S:
-                raise SourceError(f"{self._settings.provider} failed: it finds even a minute too large") from None
+                raise SourceError(f"{self._provider} failed: it finds even a minute too large")
             middle = (start_s + end_s) // 2
             return self._waveforms(channel, start_s, middle) + self._waveforms(channel, middle, end_s)
+        return reply.body
 
-    def _records(self, channel: str, start_s: float, end_s: float) -> bytes:
-        from obspy import UTCDateTime
-
+    def _records(self, channel: str, start_s: int, end_s: int) -> Reply:
         from . import formats
 
-        codes = dict(zip(("network", "station", "location", "channel"), channel.split("."), strict=True))
-        raw = self._ask(self._client.get_waveforms, starttime=UTCDateTime(start_s), endtime=UTCDateTime(end_s), **codes)
+        query = dict(zip(("network", "station", "location", "channel"), channel.split("."), strict=True))
+        query |= {"location": query["location"].strip() or "--", "starttime": _time(start_s), "endtime": _time(end_s)}
+        reply = self._checked(self._dataselect.query(query))
         # A reply that states no length can be cut short with no sign but its last record.
-        if raw and not formats.is_whole_miniseed(raw):
-            raise SourceError(f"{self._settings.provider} failed: its reply is cut short, or not miniSEED")
-        return raw
+        if reply.status == 200 and not formats.is_whole_miniseed(reply.body):
+            raise SourceError(f"{self._provider} failed: its reply is cut short, or not miniSEED")
+        return reply
+
+
+def _time(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S")
 
 
 def _codes(settings: Source) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """FDSN and Hi-net, against local servers that misbehave."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 
@@ -104,6 +106,18 @@ def test_late_data_is_picked_up_within_the_lookback(bulk, project, server):
     assert "station list of the last run" in project.set(source={"lookback_days": 0}).run().warnings[0]
 
 
+def test_bad_requests_stop_nothing_and_are_asked_again(project, server):
+    server.malformed = set("ABC")
+    extra = {name: (35 + i / 10, 139.3) for i, name in enumerate("EF")}
+    server.stations, server.traces = inventory(POSITIONS | extra), [*server.traces, trace("E", 0, counts(0)["A"])]
+    assert any("Invalid station code" in text for text in served(project, server, lookback_days=0).run().warnings)
+    assert len(server.requests) == len(set(server.requests)) == 24
+    server.malformed, server.requests = set(), []
+    project.run()
+    assert sorted(server.requests) == [(s, str(day(n))) for s in "ABC" for n in range(4)]
+    assert {entry["channel"] for entry in project.status()["incomplete_downloads"] if "400" in entry["reason"]} == set()
+
+
 def test_a_complete_day_is_asked_for_once(project, server):
     server.traces = [trace(s, 0, np.tile(counts(0)[s], 12)) for s in "AB"]
     server.stations = inventory({s: POSITIONS[s] for s in "AB"})
@@ -140,6 +154,16 @@ def test_the_whole_of_hinet_is_fetched_within_the_limits(nied):
 def test_a_region_selects_stations_on_the_server(nied):
     remote(nied, kind="hinet", select="*", region=[34.9, 35.05, 138, 140]).fetch("hour 01", FIRST)
     assert list(nied.jobs.values()) == [(FIRST * DAY_S + 3600, 60, ["N.AAAH", "N.CCCH"])]
+
+
+@pytest.mark.parametrize("written", ["0131", "0231"])
+def test_mesonet_is_asked_for_under_the_code_of_the_hour_in_japan(nied, written):
+    mesonet, eve = remote(nied, kind="hinet", select="*", hinet_network=written), to_day(date(2017, 3, 31))
+    for hour, code in (("hour 14", "0231"), ("hour 15", "0131")):
+        nied.codes.clear()
+        assert "channels.ch" in mesonet.fetch(hour, eve).files
+        assert set(nied.codes) == {code}
+    assert "starts on 2008-05-16 JST" in mesonet.fetch("hour 14", to_day(date(2008, 5, 15))).refusal
 
 
 def test_a_bad_hinet_login_is_named_although_it_gets_http_200(nied, monkeypatch):

@@ -2,12 +2,15 @@
 
 import hashlib
 import io
+import ipaddress
 import re
+import ssl
 import threading
 import time
 import zipfile
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from fnmatch import fnmatch
+from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
@@ -43,14 +46,33 @@ def as_bytes(item, kind, **options):
     return out.getvalue()
 
 
+def certificate(path):
+    """A self-signed one for the loopback address, with its key, in one file."""
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "stand-in")])
+    made = x509.CertificateBuilder(name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1))
+    made = made.add_extension(x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]), False)
+    pem = serialization.Encoding.PEM
+    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(made.sign(key, hashes.SHA256()).public_bytes(pem) + private)
+    return path
+
+
 class StandIn:
-    def __init__(self):
-        owner = self
+    """`heard` has each request's path, Authorization header and body. With a `certificate`, it speaks https."""
+
+    def __init__(self, certificate=None):
+        owner, self.heard = self, []
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
                 url = urlsplit(self.path)
                 self.body = body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+                owner.heard.append((url.path, self.headers.get("Authorization"), body))
                 owner.answer(self, url.path, dict(parse_qsl(url.query)) | dict(parse_qsl(body)))
 
             do_POST = do_GET
@@ -69,7 +91,11 @@ class StandIn:
 
         self._lock = threading.Lock()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        self.url = f"http{'s' * bool(certificate)}://127.0.0.1:{self._server.server_port}"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
 
     def __enter__(self):
@@ -80,16 +106,27 @@ class StandIn:
         self._server.server_close()
 
 
+def error_page(status, words):
+    """In the layout of the FDSN specification."""
+    footer = "Usage details are available from /fdsnws\n\nRequest:\n/query\n\nService version:\n1.1.0\n"
+    return f"Error {status}: {HTTPStatus(status).phrase}\n\n{words}\n\n{footer}".encode()
+
+
 class FdsnServer(StandIn):
     """fdsnws-station and fdsnws-dataselect, version 1.
 
-    `faults` is a list of what to do to the next waveform requests: an HTTP status, "cut" or "cut unannounced".
+    `faults` is a list of what to do to the next waveform requests: an HTTP status, "cut", "cut unannounced", or
+    a status and its Retry-After. `moved` maps the end of a path to a status and the address that it is redirected to.
+    With `tokens`, which says of each whether it is still good, it is an EIDA node. With `lacks_queryauth`, the status
+    for that method, it is GeoNet. Requests for the stations in `malformed` get a 400.
     """
 
     LOGIN = ("seismologist", "correct-horse-4711")
 
-    def __init__(self, stations, traces=()):
-        super().__init__()
+    def __init__(self, stations, traces=(), certificate=None):
+        super().__init__(certificate)
+        self.logins, self.tokens, self.moved, self.malformed = dict([self.LOGIN]), {}, {}, set()
+        self.lacks_queryauth = None
         self.stations, self.traces = stations, list(traces)
         self.faults, self.requests, self.restricted = [], [], set()
         self.longest_s, self.is_down, self.active, self.most_active = 1e9, False, 0, 0
@@ -97,8 +134,21 @@ class FdsnServer(StandIn):
     def answer(self, handler, path, query):
         if self.is_down:
             return handler.reply(503, b"maintenance")
+        for end, (status, address) in self.moved.items():
+            if path.endswith(end) and not path.startswith("/new/"):
+                return handler.reply(status, Location=address + handler.path)
+        path = path.removeprefix("/new")
         if path == "/fdsnws/station/1/query":
+            if self.lacks_queryauth and query.get("includerestricted") == "false":
+                return handler.reply(400, error_page(400, "exclude restricted is not supported."))
             return self._stations(handler, query)
+        if path == "/fdsnws/dataselect/1/application.wadl":
+            methods = ["query", *["queryauth"] * (not self.lacks_queryauth), *["auth"] * bool(self.tokens)]
+            return handler.reply(200, "".join(f'<resource path="{name}"/>' for name in methods).encode())
+        if path == "/fdsnws/dataselect/1/auth" and self.tokens:
+            return self._exchange(handler)
+        if path.endswith("/queryauth") and self.lacks_queryauth:
+            return handler.reply(self.lacks_queryauth)
         if path.endswith("/dataselect/1/queryauth") and not self._authorised(handler):
             return handler.reply(401, WWW_Authenticate='Digest realm="FDSN", nonce="4711", qop="auth"')
         if not re.fullmatch("/fdsnws/dataselect/1/query(auth)?", path):
@@ -112,7 +162,18 @@ class FdsnServer(StandIn):
         reply = self._waveforms(query, fault, path.endswith("auth"))
         with self._lock:
             self.active -= 1
+        if isinstance(fault, tuple):
+            return handler.reply(fault[0], error_page(fault[0], "Slow down"), Retry_After=fault[1])
         return handler.reply(*reply)
+
+    def _exchange(self, handler):
+        """Its refusals quote the request, as a careless server's might."""
+        if not self.tokens.get(handler.body):
+            why = "token is expired" if handler.body in self.tokens else "token has invalid signature"
+            return handler.reply(400, error_page(400, f"{why}: {handler.body}"))
+        user = f"temporary-{len(self.heard)}"
+        self.logins[user] = f"secret-4711-{len(self.heard)}"
+        return handler.reply(200, f"{user}:{self.logins[user]}".encode())
 
     def _authorised(self, handler):
         given = dict(re.findall(r'(\w+)="?([^",]*)', handler.headers.get("Authorization", "")))
@@ -120,10 +181,10 @@ class FdsnServer(StandIn):
         def md5(*parts):
             return hashlib.md5(":".join(parts).encode()).hexdigest()
 
-        secret = md5(self.LOGIN[0], "FDSN", self.LOGIN[1])
-        return given and given["response"] == md5(
-            secret, "4711", given["nc"], given["cnonce"], "auth", md5("GET", given["uri"])
-        )
+        if given.get("username") not in self.logins:
+            return False
+        secret = md5(given["username"], "FDSN", self.logins[given["username"]])
+        return given["response"] == md5(secret, "4711", given["nc"], given["cnonce"], "auth", md5("GET", handler.path))
 
     def _stations(self, handler, query):
         box = {key: float(value) for key, value in query.items() if key.endswith("itude")}
@@ -134,8 +195,10 @@ class FdsnServer(StandIn):
 
     def _waveforms(self, query, fault, authorised):
         start, end = obspy.UTCDateTime(query["starttime"]), obspy.UTCDateTime(query["endtime"])
-        if isinstance(fault, int):
+        if isinstance(fault, int | tuple):
             return fault, b"Error"
+        if query["station"] in self.malformed:
+            return 400, error_page(400, f"Invalid station code: {query['station']}")
         if end - start > self.longest_s:
             return 413, b"Too large"
         if query["station"] in self.restricted and not authorised:
@@ -160,7 +223,7 @@ class HinetServer(StandIn):
         """`samples` maps a UTC second to each station's samples from then on."""
         super().__init__()
         self.positions = {f"N.{name}{name}{name}H": where for name, where in positions.items()}
-        self.samples = samples
+        self.samples, self.codes = samples, []
         self.selected, self.jobs, self.breaches, self.open_job, self.failures = ["N.ELSH"], {}, [], None, 0
 
     def answer(self, handler, path, query):
@@ -195,11 +258,15 @@ class HinetServer(StandIn):
             - 9 * 3600
         )
         span, channels = int(query["span"]), 3 * len(self.selected) or 2336
+        self.codes.append(code := query["org1"] + query["org2"])
+        handover = datetime(2017, 3, 31, 15, tzinfo=UTC).timestamp()
         for broken, limit in (
             (span > 60, "60 minutes"),
             (span * channels > 12_000, "12,000 channel-minutes"),
             (self.open_job is not None, "one request at a time"),
             (start + 60 * span > time.time() - 7200, "two hours behind"),
+            (code == "0131" and start < handover, "0131 is from 2017-04-01 JST"),
+            (code == "0231" and start + 60 * span > handover, "0231 is before 2017-04-01 JST"),
         ):
             if broken:
                 self.breaches.append(limit)
