@@ -1,5 +1,6 @@
 """A result's manifest: the one object whose replacement publishes an update."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -30,6 +31,15 @@ class Alert(NamedTuple):
 ALERT_COLUMNS = ("date", "station", "change_percent", "significance", "basis", "health")
 
 
+class NoValue(NamedTuple):
+    """Pairs with no trusted value for one `reason`, which names the setting; and the stations that this leaves none."""
+
+    cause: str
+    reason: str
+    pairs: list[str]
+    stations: Sequence[str] = ()
+
+
 @dataclass(frozen=True)
 class Manifest:
     """`groups` names the yearly pieces of "pairs", "stations" and "maps", and one of "network"."""
@@ -48,6 +58,7 @@ class Manifest:
     # How many of those entered stations, and why each pair that has no such value lacks one. Unknown in format 1.
     trusted: int | None = None
     unusable: dict[str, str] = field(default_factory=dict)
+    no_value: list[NoValue] = field(default_factory=list)
     groups: dict[str, list[str]] = field(default_factory=dict)
     alerts: list[Alert] = field(default_factory=list)
     alert_rules: str = ""
@@ -76,6 +87,7 @@ def read_manifest(store: Store, result: str) -> Manifest | None:
         values = {f.name: group.attrs[f.name] for f in fields(Manifest) if f.name in group.attrs}
         values["alerts"] = [Alert(*row) for row in values.get("alerts", ())]
         values["health"] = [Finding(*row) for row in values.get("health", ())]
+        values["no_value"] = [NoValue(*row) for row in values.get("no_value", ())]
         return Manifest(**values)
     except TypeError:
         return None
