@@ -42,7 +42,8 @@ def main(arguments: Namespace) -> None:
     say(f"\nAll {len(rows)} trials are in {arguments.output}.")
     best = rows.iloc[0]
     if best.snr < _NO_SIGNAL:
-        say("None shows a clear signal. Try more days with --start and --end, another band, or longer lags.")
+        more = "more days with --start and --end, " * bool(arguments.start or arguments.end)
+        say(f"None shows a clear signal. Try {more}another preprocess.band_hz, or a longer gather.max_lag_s.")
     else:
         say(
             f'To use the best, set normalisation = "{best.normalisation}" and segment_s = {best.segment_s:g} in '

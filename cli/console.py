@@ -1,12 +1,14 @@
 """Progress and messages: bars on a terminal, plain lines in a log file."""
 
 import os
+import shlex
 import sys
 import time
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from ..config.loading import DEFAULT_FILE
 from ..flows.reporting import Reporter
 
 if TYPE_CHECKING:
@@ -90,6 +92,11 @@ def short_path(location: str | Path) -> str:
         return str(location)
     relative = os.path.relpath(location)
     return str(location) if relative.startswith("..") else relative
+
+
+def config_option(path: str | Path) -> str:
+    """What a command that is suggested must end with, to read the same settings."""
+    return f" -c {shlex.quote(str(path))}" * (str(path) != DEFAULT_FILE)
 
 
 def size_text(size: float) -> str:

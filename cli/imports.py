@@ -1,6 +1,5 @@
 """`codawatch import`."""
 
-import shlex
 from argparse import Namespace
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from ..config.days import label
 from ..config.errors import SettingsError
-from ..config.loading import DEFAULT_FILE, load
+from ..config.loading import load
 from ..config.settings import Config, Source
 from ..flows.import_fit import Lags, distances_km
 from ..flows.import_pace import LONGEST_STACK_DAYS, Pace
@@ -20,7 +19,7 @@ from ..sources.metadata import station_of
 from ..sources.offered import Hints, Offered, look_at
 from ..sources.series_table import read_series
 from . import import_file
-from .console import ConsoleReporter, say
+from .console import ConsoleReporter, config_option, say
 
 _MOST_NAMED = 10
 _FOR_SERIES = ("station", "date_order")
@@ -33,11 +32,11 @@ def main(arguments: Namespace) -> None:
     for option in _FOR_CORRELATIONS if is_series else _FOR_SERIES:
         if getattr(arguments, option) is not None:
             raise SettingsError(f"--{option.replace('_', '-')} does not go with `import {arguments.tool}`.")
-    (_series if is_series else _correlations)(arguments, target)
-    say("Next: codawatch run" + f" -c {shlex.quote(str(target))}" * (str(target) != DEFAULT_FILE))
+    is_ready = (_series if is_series else _correlations)(arguments, target)
+    say(f"{'Next' if is_ready else 'After that'}: codawatch run{config_option(target)}")
 
 
-def _correlations(arguments: Namespace, target: Path) -> None:
+def _correlations(arguments: Namespace, target: Path) -> bool:
     if arguments.pair and any(name.count(".") != 3 for name in arguments.pair):
         raise SettingsError("--pair takes two SEED ids, like HV.JOKA..HHZ HV.STCD..HHZ.")
     if (arguments.stack_days or 0) > LONGEST_STACK_DAYS:
@@ -59,9 +58,10 @@ def _correlations(arguments: Namespace, target: Path) -> None:
     say(f"Imported {count:,} {kind}, of {pairs[0]}" + f" and {len(pairs) - 1} more pairs" * (len(pairs) > 1) + ".")
     _tell(offered.skipped, offered.notes)
     _tell_of_places(offered, config, target)
+    return bool(config.source.stations) or any(all(one.positions) for one in offered.found)
 
 
-def _series(arguments: Namespace, target: Path) -> None:
+def _series(arguments: Namespace, target: Path) -> bool:
     table = read_series(arguments.path, arguments.station, arguments.date_order)
     source = _given_source(arguments, "series")
     if target.exists():
@@ -84,6 +84,7 @@ def _series(arguments: Namespace, target: Path) -> None:
     for why in sorted(set(placed.unplaced.values())):
         say(f"Left out {', '.join(name for name, its in placed.unplaced.items() if its == why)}: {why}.")
     _tell({}, table.notes)
+    return True
 
 
 def _given_source(arguments: Namespace, kind: str) -> Source:

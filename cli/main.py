@@ -11,6 +11,8 @@ from ..config.errors import CodawatchError, SettingsError
 from .arguments import parser
 from .console import printable
 
+_RESUMING = ("run", "gather", "compare", "import", "demo")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
@@ -32,7 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
     except BaseException as error:
         if stopped or type(error).__name__ == "TerminationSignal":
-            print("codawatch: interrupted. What was finished is stored; run again to go on.", file=sys.stderr)
+            resumes = " What was finished is stored; run again to go on." * (arguments.command in _RESUMING)
+            print(f"codawatch: interrupted.{resumes}", file=sys.stderr)
             return 130
         if isinstance(error, CodawatchError):
             print(f"codawatch: {printable(str(error))}", file=sys.stderr)

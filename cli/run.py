@@ -37,7 +37,10 @@ def run_and_report(request: Request, verbose: bool = False) -> Summary:
         f"{outcome}: {summary.stations} stations, {summary.pairs:,} pairs, {summary.first_date} to {summary.last_date}."
     )
     if summary.days_needed:
-        say(f"The correlations are stored. The first dv/v needs {more_days(summary.days_needed)} of data.")
+        say(
+            f"The correlations are stored. The first dv/v needs {more_days(summary.days_needed)} of data, "
+            f"or a velocity.current_days of {(summary.last_date - summary.first_date).days + 1} or less."
+        )
     elif not summary.trusted:
         say("What was measured is stored, but there is no dv/v that can be trusted.")
     else:

@@ -29,7 +29,9 @@ def main(arguments: Namespace) -> None:
     for kind, curve in curves.items():
         (line,) = axes.plot(np.arange(len(curve.shares)) + 1, 100 * curve.shares, ".-", label=f"{kind} reference")
         if curve.recommended is None:
-            say(f"{kind}: no length up to {len(curve.shares)} days is stable. Try --max-days, or another band or coda.")
+            # A window is tried only up to half of the days at hand.
+            longer = "a larger --max-days" if len(curve.shares) == arguments.max_days else "again on a longer record"
+            say(f"{kind}: no length up to {len(curve.shares)} days is stable. Try {longer}, or another band or coda.")
             continue
         share = curve.shares[curve.recommended - 1]
         axes.plot(curve.recommended, 100 * share, "o", markersize=11, fillstyle="none", color=line.get_color())
