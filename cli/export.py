@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from itertools import compress
 
 from ..config.errors import CodawatchError, SettingsError
 from ..config.loading import load
@@ -9,7 +10,7 @@ from ..config.settings import Config
 from ..publish.formats import suffix_of
 from ..storage.identity import Identities
 from ..storage.results import Manifest, find_manifest, manifest_for, manifests
-from ..storage.store import Store
+from ..storage.store import REPORT, Store
 from .console import ConsoleReporter, say
 
 
@@ -34,13 +35,25 @@ def main(arguments: Namespace) -> None:
     else:
         manifest = chosen_manifest(store, chosen, arguments.result)
 
-    from ..publish.export import Selection, export
+    from ..publish.export import Selection, export, matching
+    from ..publish.status import stations_without_value
     from ..storage.datasets import Results
 
     start, end = arguments.date or arguments.start, arguments.date or arguments.end
     selection = Selection(start, end, tuple(arguments.station), arguments.variable, arguments.combine)
-    for note in export(Results(store, manifest), arguments.what, arguments.output, selection):
-        say(note)
+    notes = []
+    if arguments.what in ("pairs", "stations") and arguments.station:
+        empty = stations_without_value(manifest, {} if arguments.result else store.records.read(REPORT, {}))
+        asked = compress(empty, matching(list(empty), selection.stations))
+        notes = [f"{station} has no trusted value: {empty[station]}." for station in asked]
+    elif arguments.what in ("pairs", "stations", "maps") and manifest.no_value and not manifest.trusted:
+        notes = [f"No value can be trusted: {manifest.no_value[0].reason}."]
+    try:
+        notes += export(Results(store, manifest), arguments.what, arguments.output, selection)
+    finally:
+        # They explain an export that is refused, too.
+        for note in notes:
+            say(note)
     return say(f"Wrote {arguments.output}.")
 
 

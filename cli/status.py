@@ -11,14 +11,15 @@ import numpy as np
 from ..config.days import days_between, label, more_days
 from ..config.errors import CodawatchError
 from ..config.loading import load
+from ..config.settings import Config
 from ..publish.coverage import Coverage
 from ..publish.formats import PICTURES, suffix_of
 from ..publish.status import spectra_in_use, status
 from ..storage.health import CURRENT_DAYS
 from ..storage.store import Store
-from .console import say, short_path
+from .console import config_option, say, short_path
 
-_LISTED = 15
+_LISTED, _NAMED = 15, 6
 _BARS = "▁▂▃▄▅▆▇█"
 
 
@@ -29,12 +30,13 @@ def main(arguments: Namespace) -> None:
     is_new = store.attrs() is None
     coverage = Coverage.of(spectra_in_use(store, config), days_between(arguments.start, arguments.end))
     facts = status(store, config, coverage)
+    step = _first_step(config, facts) + config_option(arguments.config)
     if arguments.json:
         print(json.dumps(facts))
     elif is_new:
-        say(f"Nothing is stored in {short_path(store.location)} yet. Start with: codawatch run")
+        say(f"Nothing is stored in {short_path(store.location)} yet. Start with: {step}")
     else:
-        _show(facts, coverage)
+        _show(facts, coverage, step)
     if suffix:
         from ..publish.files import replacing
         from ..publish.series_figure import coverage_figure
@@ -45,15 +47,26 @@ def main(arguments: Namespace) -> None:
             coverage_figure(coverage).savefig(partial, format=suffix[1:])
 
 
-def _show(facts: dict[str, Any], coverage: Coverage) -> None:
+def _first_step(config: Config, facts: dict[str, Any]) -> str:
+    if config.source.is_imported and not facts["format"]:
+        return f"codawatch import {'series FILE --stations LIST' if config.source.kind == 'series' else 'TOOL PATH'}"
+    if "gather" in config.model_fields_set and "velocity" not in config.model_fields_set:
+        return "codawatch gather --source STATION -o gather.png"
+    return "codawatch run"
+
+
+def _show(facts: dict[str, Any], coverage: Coverage, step: str) -> None:
     say(f"Store {short_path(facts['store'])}" + " (a run is using it, or was killed)" * facts["locked"])
     _section("Results (* is for the present settings)", [_result(result) for result in facts["results"]], limit=None)
     _section("Gathers (* is for the present settings)", [_gathers(entry) for entry in facts["gathers"]], limit=3)
     if not any(result["current"] for result in (*facts["results"], *facts["gathers"])):
-        say("\nThere is no result for the present settings yet. Make it with: codawatch run")
+        if facts["skipped_channels"] or facts["rejected_days"] or facts["failures"]:
+            say(f"\nThere is no result for the present settings yet. Mend what stands in the way below, then: {step}")
+        else:
+            say(f"\nThere is no result for the present settings yet. Make it with: {step}")
     for result in (result for result in facts["results"] if result["current"]):
         _section("Alerts, newest first", [_alert(alert) for alert in reversed(result["alerts"])])
-        _section("Pairs with no trusted value", [f"{name}: {why}" for name, why in result["unusable_pairs"].items()])
+        _show_without_value(result)
         _show_health(result["health"])
         _section(
             "Silent stations", [f"{name}: last usable data on {day}" for name, day in result["silent_stations"].items()]
@@ -86,6 +99,21 @@ def _result(result: dict[str, Any]) -> str:
         f"{result['id']}{'*' if result['current'] else ' '} {result['first_date']} to {result['last_date']}, "
         f"{result['stations']} stations, {result['pairs']:,} pairs, {values}, updated {result['updated'][:16]}Z"
     ) + "".join(f"\n      {line}" for line in other)
+
+
+def _show_without_value(result: dict[str, Any]) -> None:
+    stations = defaultdict(list)
+    for station, reason in result["stations_without_value"].items():
+        stations[reason].append(station)
+    _section("Stations with no trusted value", [f"{_some(names)}: {reason}" for reason, names in stations.items()])
+    pairs = [f"{_some(group['pairs'])}: {group['reason']}" for group in result["pairs_without_value"]]
+    # A result that was stored before there were reasons has only the flags.
+    flags = [f"{name}: {flag}" for name, flag in result["unusable_pairs"].items()]
+    _section("Pairs with no trusted value", pairs or flags)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more (see --json)" * (len(names) > _NAMED)
 
 
 def _alert(alert: dict[str, Any]) -> str:

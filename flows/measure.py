@@ -10,7 +10,10 @@ from ..config.days import label, overlap, to_date, to_day
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
 from ..science.chain import windows
+from ..science.outliers import Flag, flag_text
+from ..storage.correlations import pair_name
 from ..storage.pieces import Piece, complete_pieces
+from ..storage.results import NoValue
 from ..storage.seals import Seals
 from ..tasks.clean import Series, clean
 from ..tasks.level import Levels, level
@@ -22,6 +25,8 @@ from .network import Network
 from .network_piece import codas, write_network
 from .publishing import CleanedYears, Measured, publish_years
 from .run import Run
+from .unmeasured import too_short, uncorrelated, unmeasured
+from .unusable import unusable_pairs
 
 
 class Measurement:
@@ -42,10 +47,12 @@ class Measurement:
         self.days = self._record()
         self._result_days = self.days[run.config.velocity.current - 1 :]
         rows = reduce(or_, (int(seal.rows, 16) for period, seal in seals.items() if overlap(period.days, self.days)))
+        self._seals, self._planned = seals, network
         network = replace(network, pairs={row: pair for row, pair in network.pairs.items() if rows >> row & 1})
         if not network.pairs:
             raise SettingsError(f"--as-of: there is no correlation from {label(self.days[0], self.days[-1])}.")
         pairs = codas(run, network)
+        self._codas = {pair_name(network.pairs[pair.row]): pair for pair in pairs}
         self._network = write_network(run, network, pairs)
         by_block = defaultdict(list)
         for pair in pairs:
@@ -59,8 +66,9 @@ class Measurement:
         if not self._digests:
             dates = " in the dates asked for" if self._run.request.start or self._run.request.end else ""
             raise CodawatchError(
-                f"No correlation could be made{dates}: no two neighbouring stations share a whole segment. "
-                "`codawatch status` gives the reasons."
+                f"No correlation could be made{dates}: no two neighbouring stations share a whole segment of "
+                f"preprocess.segment_s ({self._run.config.preprocess.segment_s:g} s). "
+                "`codawatch status` shows what each has recorded."
             )
         first, last = min(self._digests), max(self._digests)
         if as_of is None:
@@ -170,4 +178,15 @@ class Measurement:
         groups = publish_years(
             self._run, self._dispatcher, self._network, self._result_days, self._cleaned, beside, self._clocks
         )
-        return Measured(self.days, groups, self._sources)
+        rows = {pair.row for pair in self._codas.values()}
+        causes = uncorrelated(self._run, self._planned, self._seals, rows, self.days) + self._unmeasured(groups)
+        absent = [pair for row, pair in self._planned.pairs.items() if row not in rows]
+        return Measured(self.days, groups, self._sources, causes, absent)
+
+    def _unmeasured(self, groups: dict[str, list[str]]) -> list[NoValue]:
+        run = self._run
+        if not self._result_days:
+            return [too_short(run, list(self._codas), self.days)]
+        flags = unusable_pairs(Piece(run.store, self._network), [Piece(run.store, path) for path in groups["pairs"]])
+        empty = {name: self._codas[name] for name, flag in flags.items() if flag == flag_text(Flag.NO_DATA)}
+        return unmeasured(run, empty, self._seals, self.days, self._reference(self.days))

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 from ..config.days import days_of_year, label, overlap
 from ..config.digest import digest
+from ..storage.correlations import Pair
 from ..storage.pieces import complete_pieces
+from ..storage.results import NoValue
 from ..tasks.publish import Cleaned, Year, publish
 from .dispatch import Dispatcher, Incomplete, Work
 from .run import Run
@@ -16,11 +18,16 @@ CleanedYears = dict[str, tuple[Cleaned, str]]
 
 @dataclass(frozen=True)
 class Measured:
-    """The record's days, the pieces of each published table, and the pieces that they came from."""
+    """The record's days, the pieces of each published table, and the pieces that they came from.
+
+    `unmeasured` says why pairs have no measurement at all, and `uncorrelated` has the ends of those in no table.
+    """
 
     days: range
     groups: dict[str, list[str]]
     sources: list[str]
+    unmeasured: Sequence[NoValue] = ()
+    uncorrelated: Sequence[Pair] = ()
 
 
 def publish_years(

@@ -1,25 +1,32 @@
 """Pairs with no value that can be trusted: why, and what to try."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
+from ..config.settings import Config
 from ..science.outliers import Flag, flag_text
+from ..sources.metadata import station_of
+from ..storage.correlations import pair_name
 from ..storage.pieces import Piece
-from ..storage.results import Manifest
+from ..storage.results import Manifest, NoValue
+from .publishing import Measured
 
+_NAMED = 3
+# A run says these in other words, or was asked for them.
+_TOLD_OTHERWISE = ("short_record", "beyond_lags", "outside_record")
+_IMPORTED_ADVICE = "The values were measured elsewhere, and no setting here measures them again"
 _REASONS = {
-    Flag.NO_DATA: (
-        "no current window with enough days, or no day in the reference",
-        "Try a lower velocity.min_fill or velocity.current_days, or other reference dates",
-    ),
+    Flag.NO_DATA: ("no measurement in these dates", "See the coverage in `codawatch status`"),
     Flag.NO_CODA: (
         "no coda that repeats from day to day",
-        "Look at `codawatch export correlations`, and try an earlier or shorter coda, or another band",
+        "Look at `codawatch export correlations`, and try an earlier or shorter coda "
+        "(velocity.coda_start_s, velocity.coda_length_s), more velocity.current_days, or another preprocess.band_hz",
     ),
     Flag.RINGING: (
         "a coda that is the filter's ringing, as a whitened autocorrelation's always is",
-        "Try a later coda, or a band that is filled and free of machines' lines; do not whiten autocorrelations",
+        "Try a later velocity.coda_start_s, or a band that is filled and free of machines' lines; "
+        "do not whiten autocorrelations",
     ),
     Flag.CLOCK: ("a clock error", "Try clock.correct = true"),
     Flag.SHAPE: ("a band that changes shape", "Try a narrower velocity.band_hz"),
@@ -29,7 +36,10 @@ _REASONS = {
         "Try more velocity.current_days, a later or longer coda, or a higher band",
     ),
     Flag.SEARCH_EDGE: ("a best stretch beyond the search", "Try a larger velocity.max_stretch_percent"),
-    Flag.CYCLE_SKIP: ("values that may have skipped a cycle", "Try an earlier coda or a lower band"),
+    Flag.CYCLE_SKIP: (
+        "values that may have skipped a cycle",
+        "Try a shorter velocity.coda_length_s or a lower velocity.band_hz",
+    ),
     Flag.REMOVED: ("only outliers", "Try more velocity.current_days"),
 }
 
@@ -45,16 +55,53 @@ def unusable_pairs(network: Piece, years: list[Piece]) -> dict[str, str]:
     return found
 
 
-def why_unusable(manifest: Manifest) -> list[str]:
-    """A warning for each reason."""
-    by_flag = defaultdict(list)
-    for name, flag in sorted(manifest.unusable.items()):
-        by_flag[flag].append(name)
-    texts = []
-    for flag, names in sorted(by_flag.items(), key=lambda item: -len(item[1])):
+def without_value(config: Config, network: Piece, years: list[Piece], measured: Measured) -> list[NoValue]:
+    """Every pair with no trusted value, by its reason, the commonest first.
+
+    A station with none is put under the reason that most of its pairs have.
+    """
+    found = list(measured.unmeasured)
+    explained, by_flag = {name for group in found for name in group.pairs}, defaultdict(list)
+    for name, flag in unusable_pairs(network, years).items():
+        if name not in explained:
+            by_flag[flag].append(name)
+    for flag, names in by_flag.items():
         reason, advice = _REASONS[Flag[flag.upper()]]
-        texts.append(
-            f"No dv/v can be trusted for {len(names):,} of {manifest.pairs:,} pairs ({names[0]}"
-            f"{', and more' * (len(names) > 1)}), because of {reason} (flag {flag}). {advice}."
-        )
+        if config.source.kind == "series":
+            advice = _IMPORTED_ADVICE
+        found.append(NoValue(flag, f"{reason} (flag {flag}). {advice}", names))
+    found.sort(key=lambda group: (-len(group.pairs), group.reason))
+
+    group_of = {name: number for number, group in enumerate(found) for name in group.pairs}
+    ends = [*zip(network["source"].tolist(), network["receiver"].tolist(), strict=True), *measured.uncorrelated]
+    votes: dict[str, Counter[int | None]] = defaultdict(Counter)
+    for pair in ends:
+        for end in pair:
+            votes[station_of(end)][group_of.get(pair_name(pair))] += 1
+    stations = defaultdict(list)
+    for station, own in sorted(votes.items()):
+        if None not in own:
+            stations[own.most_common(1)[0][0]].append(station)
+    return [group._replace(pairs=sorted(group.pairs), stations=stations[n]) for n, group in enumerate(found)]
+
+
+def why_unusable(manifest: Manifest) -> list[str]:
+    """A warning for each cause."""
+    by_cause = defaultdict(list)
+    for group in manifest.no_value:
+        if group.cause not in _TOLD_OTHERWISE:
+            by_cause[group.cause].append(group)
+    texts = []
+    for cause, groups in by_cause.items():
+        names, stations = [n for g in groups for n in g.pairs], [s for g in groups for s in g.stations]
+        if cause in ("no_segment", "no_shared_segment"):
+            start = f"{len(names):,} pair{'s' * (len(names) > 1)} could not be correlated"
+        else:
+            start = f"No dv/v can be trusted for {len(names):,} of {manifest.pairs:,} pairs"
+        lost = f" That leaves {_some(stations)} with no value." * bool(stations)
+        texts.append(f"{start} ({_some(names)}): {groups[0].reason}.{lost}")
     return texts
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)

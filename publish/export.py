@@ -1,6 +1,7 @@
 """`codawatch export`: a table of a result, narrowed and written in the format that the file's name asks for."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from fnmatch import fnmatchcase
@@ -67,13 +68,13 @@ def export(results: Results, what: str, path: Path, selection: Selection) -> lis
 def _write_list(rows: pd.DataFrame, selection: Selection, path: Path) -> None:
     rows = rows[rows.date.between(*(pd.Timestamp(day) for day in (selection.start or "1900", selection.end or "2200")))]
     if selection.stations:
-        rows = rows[_matching(rows.station.to_numpy(str), selection.stations)]
+        rows = rows[matching(rows.station.to_numpy(str), selection.stations)]
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         texts = rows.columns.intersection(["station", "basis", "health", "detail"])
         tables.write_csv([rows.assign(**{name: tables.as_text(rows[name]) for name in texts})], file)
 
 
-def _matching(ids: np.ndarray, patterns: tuple[str, ...]) -> np.ndarray:
+def matching(ids: Iterable[str], patterns: tuple[str, ...]) -> np.ndarray:
     """A pattern may name a channel, NET.STA or a station code."""
     forms = [(name, ".".join(name.split(".")[:2]), name.split(".")[1]) for name in map(str.upper, ids)]
     return np.array([any(fnmatchcase(f, p.upper()) for f in some for p in patterns) for some in forms], bool)
@@ -88,12 +89,12 @@ def _narrowed(table: xr.Dataset, selection: Selection) -> xr.Dataset:
         return table
 
     if dim := next((name for name in ("station", "channel") if name in table.dims), ""):
-        chosen = _matching(table[dim].values, selection.stations)
+        chosen = matching(table[dim].values, selection.stations)
     else:
         combine = np.logical_and if len(selection.stations) > 1 else np.logical_or
         dim, chosen = (
             "pair",
-            combine(*(_matching(table[end].values, selection.stations) for end in ("source", "receiver"))),
+            combine(*(matching(table[end].values, selection.stations) for end in ("source", "receiver"))),
         )
     if not chosen.any():
         examples = ", ".join(table[dim].values[:5])

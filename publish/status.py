@@ -43,7 +43,13 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
         "format": root and root["codawatch_format"],
         "locked": bool(store.objects.children(lock.FOLDER)),
         "results": [
-            _result(manifest, own.result if own else "", settings) | {"variant": variants.get(manifest.result)}
+            _result(manifest, own.result if own else "", settings)
+            | {"variant": variants.get(manifest.result)}
+            | {
+                "stations_without_value": stations_without_value(
+                    manifest, report if manifest.result in variants else {}
+                )
+            }
             for manifest in manifests(store)
         ],
         "gathers": _gathers(store, _for_gathers(config)),
@@ -67,6 +73,20 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
         "failures": report.get("failures", []),
         "damaged_objects": sorted(store.damage().values()),
     }
+
+
+def stations_without_value(manifest: Manifest, report: dict[str, Any]) -> dict[str, str]:
+    """The reason for each: that of its pairs, or else the one that a run's `report` gives for leaving it out."""
+    found: dict[str, str] = {}
+    in_use = {_station(channel) for channel in report.get("channels", ())}
+    for channel, why in sorted(report.get("skipped", {}).items()):
+        if channel.count(".") == 3 and _station(channel) not in in_use:
+            found.setdefault(_station(channel), f"{channel} is left out: {why}")
+    return found | {station: group.reason for group in manifest.no_value for station in group.stations}
+
+
+def _station(channel: str) -> str:
+    return channel.rsplit(".", 2)[0]
 
 
 def _gathers(store: Store, config: Config | None) -> list[dict[str, Any]]:
@@ -99,6 +119,9 @@ def _result(manifest: Manifest, current: str, settings: dict[str, Any]) -> dict[
         "measurements": manifest.measurements,
         "trusted": manifest.trusted,
         "unusable_pairs": manifest.unusable,
+        "pairs_without_value": [
+            {"cause": group.cause, "reason": group.reason, "pairs": group.pairs} for group in manifest.no_value
+        ],
         "days_needed": manifest.days_needed,
         "alerts": [alert.row() for alert in manifest.alerts],
         "health": [

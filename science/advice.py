@@ -1,6 +1,7 @@
 """Settings that suit a network's spacing and sampling rate."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ _SCALES = (
     (0.0, (4.0, 16.0), 5.0, 0.25),
 )
 _USUAL_SPACING_KM = 20.0
+_MOST = 0.75
 _SOFT_M_S, _STIFF_M_S, _HIGHEST_HZ = 100.0, 500.0, 80.0
 
 
@@ -49,6 +51,32 @@ def advise(spacing_km: float | None, rate_hz: float) -> Advice:
     # Long enough for a lonely station's pairs too, which may be twice as far apart.
     lag_s = _rounded_up((2 * distance / speed + coda_s) / 0.975)
     return Advice(band, distance, lag_s, coda_s, speed, 1800.0 * math.ceil(2 * lag_s / 1800))
+
+
+def least_days(current_days: int, min_fill: float) -> int:
+    """How many days with data a current window needs."""
+    return math.ceil(min_fill * current_days - 1e-9)
+
+
+def days_in_windows(days: np.ndarray, current_days: int) -> int:
+    """The most of these rising day numbers that one current window holds."""
+    return int(_held(days, current_days).max(initial=0))
+
+
+def current_days_for(records: Sequence[np.ndarray], longest: int, min_fill: float) -> int:
+    """The longest current window under which each record, of rising day numbers, has most of its days measured."""
+
+    def share(days: np.ndarray, length: int) -> float:
+        starts = days[_held(days, length) >= least_days(length, min_fill)]
+        since = days - starts[np.searchsorted(starts, days, side="right") - 1] if len(starts) else -np.ones(1)
+        return float(np.mean((since >= 0) & (since < length)))
+
+    return next((n for n in range(longest, 1, -1) if all(share(days, n) >= _MOST for days in records)), 1)
+
+
+def _held(days: np.ndarray, length: int) -> np.ndarray:
+    """By the window that starts on each of the days."""
+    return np.searchsorted(days, days + length) - np.arange(len(days))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,98 @@
+"""Pairs that were never measured, by what stood in the way: their segments, their coda, the reference or the window."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from ..config.days import label, more_days, overlap
+from ..science.advice import current_days_for, days_in_windows, least_days
+from ..storage.correlations import pair_name
+from ..storage.results import NoValue
+from ..storage.seals import Seals
+from ..tasks.pair_window import PairCoda
+from .network import Network
+from .run import Run
+
+
+def uncorrelated(run: Run, network: Network, seals: Seals, measured: Collection[int], days: range) -> list[NoValue]:
+    """The pairs that were planned but have no correlation in these days. `measured` has the others' rows."""
+    names = list(run.spectra.rows)
+    usable = {name for seal in seals.values() for name, day in zip(names, seal.newest, strict=False) if day >= 0}
+    segment = f"preprocess.segment_s ({run.config.preprocess.segment_s:g} s)"
+    found = defaultdict(list)
+    for pair in (pair for row, pair in network.pairs.items() if row not in measured):
+        if run.request.as_of or run.config.source.is_imported:
+            key = "outside_record", f"no correlation from {label(days[0], days[-1])}"
+        elif dead := [channel for end in network.ends[pair] for channel in end.channels if channel not in usable]:
+            key = "no_segment", f"{dead[0]} has no usable segment of {segment}; its rejected data say why"
+        else:
+            key = "no_shared_segment", f"the two ends never recorded the same whole segment of {segment}"
+        found[key].append(pair_name(pair))
+    return [NoValue(cause, reason, pairs) for (cause, reason), pairs in found.items()]
+
+
+def too_short(run: Run, names: Sequence[str], days: range) -> NoValue:
+    current = run.config.velocity.current
+    reason = f"the record is shorter than velocity.current_days ({current}), and needs {more_days(current - len(days))}"
+    return NoValue("short_record", reason, list(names))
+
+
+def unmeasured(run: Run, pairs: dict[str, PairCoda], seals: Seals, days: range, reference: range) -> list[NoValue]:
+    """For pairs that have correlations in `days`, but not one measurement. Each gets the first cause that holds."""
+    velocity, own = run.config.velocity, _days_with_data(run, pairs, seals, days)
+    needed_s = {name: pair.end_s / (1 - velocity.max_stretch_percent / 100) for name, pair in pairs.items()}
+    far = [name for name in pairs if needed_s[name] > run.correlations.lag_s[-1] + 1e-9]
+    left = sorted(name for name in pairs.keys() - set(far) if len(own[name]))
+    late = [name for name in left if not ((own[name] >= reference.start) & (own[name] < reference.stop)).any()]
+    most = {name: days_in_windows(own[name], velocity.current) for name in sorted(set(left) - set(late))}
+    sparse = [name for name in most if most[name] < least_days(velocity.current, velocity.min_fill)]
+    found = []
+    if far:
+        reason = (
+            f"the coda lies beyond correlate.max_lag_s ({run.config.correlate.max_lag_s:g}). That would have to be "
+            f"{math.ceil(max(needed_s[name] for name in far))}, or the coda earlier or shorter"
+        )
+        found.append(NoValue("beyond_lags", reason, far))
+    if late:
+        found.append(NoValue("no_reference", _no_reference(run, reference, [own[name] for name in late]), late))
+    if sparse:
+        length = current_days_for([own[name] for name in sparse], velocity.current, velocity.min_fill)
+        reason = (
+            f"no window has enough days. velocity.min_fill ({velocity.min_fill:g}) asks for "
+            f"{least_days(velocity.current, velocity.min_fill)} of velocity.current_days ({velocity.current}), and the "
+            f"fullest has {max(most[name] for name in sparse)}. velocity.current_days = {length} would give values"
+        )
+        found.append(NoValue("few_days", reason, sparse))
+    return found
+
+
+def _no_reference(run: Run, reference: range, own: list[np.ndarray]) -> str:
+    span = label(reference[0], reference[-1])
+    theirs = label(min(int(days[0]) for days in own), max(int(days[-1]) for days in own))
+    if run.config.velocity.reference_start:
+        setting, remedy = "velocity.reference_start to velocity.reference_end", "Move those, or remove them and set"
+    else:
+        setting, remedy = "the first velocity.reference_days", "Raise that, or set"
+    return (
+        f"no day in the reference, which is {setting} ({span}), while the correlations are from {theirs}. "
+        f'{remedy} velocity.reference = "sliding"'
+    )
+
+
+def _days_with_data(run: Run, pairs: dict[str, PairCoda], seals: Seals, record: range) -> dict[str, np.ndarray]:
+    """Only the periods in which a pair has something are read."""
+    found: dict[str, list[int]] = {name: [] for name in pairs}
+    for period, seal in sorted(seals.items()) if pairs else ():
+        days, rows = overlap(period.days, record), int(seal.rows, 16)
+        by_block: dict[int, dict[str, int]] = defaultdict(dict)
+        for name, pair in pairs.items():
+            if days and rows >> pair.row & 1:
+                block, column = divmod(pair.row, run.correlations.block_rows)
+                by_block[block][name] = column
+        for block, columns in by_block.items():
+            segments = run.correlations.segments(days, block)
+            for name, column in columns.items():
+                found[name] += (days.start + np.flatnonzero(segments[:, column])).tolist()
+    return {name: np.array(days, int) for name, days in found.items()}
