@@ -18,7 +18,7 @@ from .network import Network
 from .publishing import Measured
 from .repair import seal_published
 from .run import Run
-from .unusable import unusable_pairs, why_unusable
+from .unusable import unusable_pairs, why_unusable, without_value
 
 _NOTABLE_PULL = 0.15
 
@@ -91,6 +91,7 @@ def commit(
         measurements=sum(year.attrs["measurements"] for year in years),
         trusted=sum(year.attrs["trusted"] for year in years),
         unusable=unusable_pairs(network, years),
+        no_value=without_value(run.config, network, years, measured),
         groups=measured.groups,
         silent=silent,
         clocks=clocks,
