@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
 from ..config.days import to_date
-from ..storage.downloads import Downloads
 from ..storage.health import Finding
 from ..storage.pieces import Piece
 from ..storage.results import Manifest, collect_garbage, read_manifest, write_manifest
@@ -21,25 +20,6 @@ from .run import Run
 from .unusable import unusable_pairs, why_unusable, without_value
 
 _NOTABLE_PULL = 0.15
-
-
-def report_files(run: Run) -> None:
-    if not run.days:
-        return
-    indexed = run.catalog.problems()
-    present = run.survey.present([file.token for file in indexed])
-    lists = {item.path.removeprefix(f"{run.config.source.path}/") for item in run.station_files}
-    files = {f.name: f.problem for f, here in zip(indexed, present, strict=True) if here and f.name not in lists}
-    run.report(files=dict(sorted(files.items())))
-    if not len(run.survey.tokens) and not run.remote and run.config.source.path:
-        run.warn(f"{run.config.source.path} holds no files now. What is stored stays as it is.")
-    if refused := Downloads(run.store).refusals() if run.remote else {}:
-        run.warn(
-            f"{_count(len(refused), 'download')} refused: {min(refused)} is {refused[min(refused)]}{_etc(refused)}."
-        )
-    if files:
-        name, problem = min(files.items())
-        run.warn(f"{_count(len(files), 'file')} skipped, wholly or in part: {name} {problem}{_etc(files)}.")
 
 
 def report_network(run: Run, network: Network, seals: Seals) -> None:

@@ -13,10 +13,10 @@ from ..storage.pieces import is_complete
 from ..storage.spectra import Recording
 from ..tasks.gather import gather as gather_task
 from .cluster import open_cluster
-from .commit import report_files
 from .dispatch import Dispatcher, Work, failure, recording_failures
 from .downloads import download_in_rounds
 from .entry import entered
+from .file_report import report_files
 from .gather_plan import GatherPlan
 from .gather_request import Comparison, plans_for
 from .preprocessing import preprocess_all

@@ -11,11 +11,12 @@ from ..config.errors import CodawatchError
 from ..storage.layout import Damaged
 from ..storage.results import Manifest
 from .cluster import open_cluster
-from .commit import report_files, report_network
+from .commit import report_network
 from .dispatch import Dispatcher, Incomplete, failure, recording_failures
 from .download_plan import up_to_date
 from .downloads import download_in_rounds
 from .entry import entered
+from .file_report import report_files
 from .imported_series import publish_series
 from .ingest import ingest
 from .network import Network, plan_network
