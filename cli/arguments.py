@@ -209,6 +209,15 @@ def parser() -> argparse.ArgumentParser:
         "--port", type=int, default=4200, metavar="N", help="of the UI, on loopback (default: %(default)s)"
     )
 
+    drop = add("drop", "take stored station-days out of the results; nothing is deleted")
+    drop.add_argument(
+        "--station", action="extend", nargs="+", default=[], metavar="NET.STA", help="or NET.STA.LOC (default: all)"
+    )
+    _dates(drop, "to drop")
+    drop.add_argument("--date", type=_date, metavar="DATE", help="this day only")
+    drop.add_argument("--undo", action="store_true", help="take them back in")
+    drop.add_argument("-n", "--dry-run", action="store_true", help="only say what would change")
+
     prune = add("prune", "remove the named results, and whatever is past its retention")
     prune.add_argument("results", nargs="*", metavar="ID", help="results, as `status` lists them")
     prune.add_argument(

@@ -15,7 +15,7 @@ from ..config.settings import Config
 from ..publish.coverage import Coverage
 from ..publish.formats import PICTURES, suffix_of
 from ..publish.status import spectra_in_use, status
-from ..storage.health import CURRENT_DAYS
+from ..storage.health import ANEW, CURRENT_DAYS
 from ..storage.store import Store
 from .console import config_option, say, short_path
 
@@ -79,6 +79,8 @@ def _show(facts: dict[str, Any], coverage: Coverage, step: str) -> None:
     _section("Skipped files, wholly or in part", [f"{name} {why}" for name, why in facts["skipped_files"].items()])
     _section("Rejected data", _rejections(facts["rejected_days"]))
     _section("Incomplete downloads", _rejections(facts["incomplete_downloads"]))
+    dropped = ["{}: {first_date} to {last_date}".format(one["station"] or "All", **one) for one in facts["dropped"]]
+    _section("Dropped, until `codawatch drop --undo`", dropped)
     _section("Notes", [f"{name}: {note}" for name, note in facts["channel_notes"].items()])
     _section("Damaged objects, which the next run repairs", facts["damaged_objects"])
     if facts["lost_correlations"]:
@@ -122,16 +124,19 @@ def _alert(alert: dict[str, Any]) -> str:
 
 
 def _show_health(findings: list[dict[str, Any]]) -> None:
-    lines = [
-        "{station} {kind}: {detail} ({first_date}".format(**one)
-        + f" to {one['last_date']}" * (one["last_date"] != one["first_date"])
-        + ")"
-        for one in reversed(findings)
-        if one["current"]
-    ]
-    _section(f"Health, in the newest {CURRENT_DAYS} days", lines)
-    if earlier := len(findings) - len(lines):
-        say(f"\nEarlier findings on the stations' health: {earlier:,}. See: codawatch export health -o health.csv")
+    def line(one: dict[str, Any]) -> str:
+        until = f" to {one['last_date']}" * (one["last_date"] != one["first_date"])
+        return "{station} {kind}: {detail} ({first_date}".format(**one) + f"{until})"
+
+    current = [line(one) for one in reversed(findings) if one["current"]]
+    lasting = [one for one in reversed(findings) if one["kind"] == "polarity" or one["detail"].endswith(ANEW)]
+    history = [line(one) for one in lasting if not one["current"]]
+    _section(f"Health, in the newest {CURRENT_DAYS} days", current)
+    _section("Earlier changes at stations, newest first", history)
+    if earlier := len(findings) - len(current) - len(history):
+        say(
+            f"\nOther earlier findings on the stations' health: {earlier:,}. See: codawatch export health -o health.csv"
+        )
 
 
 def _gathers(entry: dict[str, Any]) -> str:

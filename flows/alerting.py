@@ -11,8 +11,8 @@ from prefect.events import emit_event
 from ..config.days import label, to_date
 from ..config.digest import digest
 from ..science.steps import LASTING_DAYS
-from ..sources.metadata import station_of
 from ..storage.health import health_text
+from ..storage.pieces import Piece
 from ..storage.results import Alert, Manifest
 from ..storage.seals import Seals
 from ..tasks.alerts import Watch, alerts
@@ -28,7 +28,10 @@ _SENT = "records/alerts-sent"
 
 
 def with_alerts(run: Run, dispatcher: Dispatcher, manifest: Manifest, before: Manifest | None) -> Manifest:
-    """An alert, once stored, stays as it is, although later references move the values under it a little."""
+    """An alert, once stored, stays as it is, although later references move the values under it a little.
+
+    Only a change in what is known of its station's history, or of a partner's, can withdraw it.
+    """
     rules = digest(run.config.alerts.model_dump(exclude={"silent_days"}))
     if before is None or before.alert_rules != rules or not before.groups.get("pairs"):
         known, spans = [], [range(manifest.first_day, manifest.last_day + 1)]
@@ -38,6 +41,10 @@ def with_alerts(run: Run, dispatcher: Dispatcher, manifest: Manifest, before: Ma
         known = before.alerts
         earlier = range(manifest.first_day, before.first_day + 100 * (manifest.first_day < before.first_day))
         spans = [earlier, range(before.last_day + 1 - RECENT_DAYS, manifest.last_day + 1)]
+    changed = set(manifest.marks) ^ set(before.marks) if before and known is before.alerts else set()
+    since = max(manifest.first_day, min((mark.day for mark in changed), default=manifest.last_day + 1))
+    if changed:
+        spans = [*spans[:1], range(min([since, *(span.start for span in spans[1:])]), manifest.last_day + 1)]
     pairs, network = tuple(manifest.groups.get("pairs", ())), manifest.groups["network"][0]
     watches = [
         Watch(span[at : at + 366], range(manifest.stations)[first : first + _STATIONS_AT_ONCE], network, pairs)
@@ -55,12 +62,25 @@ def with_alerts(run: Run, dispatcher: Dispatcher, manifest: Manifest, before: Ma
     results = list(dispatcher.each(work, watches))
     if sum(len(some) for some, _ in results) < len(watches):
         raise Incomplete
-    new = _not_among([alert for _, found in results for alert in found], known)
+    tested = [alert for _, found in results for alert in found]
+    touched = _with_partners(Piece(run.store, network), {mark.station for mark in changed})
+    withdrawn = _not_among((alert for alert in known if alert.day >= since and alert.station in touched), tested)
+    known = [alert for alert in known if alert not in withdrawn and alert.day <= manifest.last_day]
+    new = _not_among(tested, known)
     new = [
         a._replace(health=health_text(manifest.health, a.station, range(a.day + 1 - LASTING_DAYS, a.day + 1)))
         for a in new
     ]
     return replace(manifest, alerts=sorted([*known, *new]), alert_rules=rules)
+
+
+def _with_partners(network: Piece, stations: set[str]) -> set[str]:
+    if not stations:
+        return set()
+    names = network["station"]
+    ends = zip(names[network["source_station"]].tolist(), names[network["receiver_station"]].tolist(), strict=True)
+    own = {name for name in names.tolist() if any(not s or f"{s}.".startswith(f"{name}.") for s in stations)}
+    return stations | {name for both in ends if own.intersection(both) for name in both}
 
 
 def _not_among(alerts: Iterable[Alert], known: Iterable[Alert]) -> list[Alert]:
@@ -79,7 +99,8 @@ def silent_stations(run: Run, network: Network, seals: Seals, last_day: int) -> 
     for period, seal in seals.items():
         for channel, offset in zip(names, seal.newest, strict=False):
             if offset >= 0 and channel in in_use:
-                newest[station_of(channel)] = max(newest.get(station_of(channel), -(10**6)), period.days[offset])
+                station = network.station(channel)
+                newest[station] = max(newest.get(station, -(10**6)), period.days[offset])
     return {name: day for name, day in sorted(newest.items()) if last_day - day >= run.config.alerts.silent_days}
 
 

@@ -78,6 +78,7 @@ def commit(
         doubted=sum(year.attrs["newest_doubted"] for year in years[-1:]),
         health=sorted([*health, *clock_findings]),
         sources=measured.sources,
+        marks=list(measured.marks),
     )
     manifest = with_alerts(run, dispatcher, manifest, before)
     if silent:

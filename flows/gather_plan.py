@@ -75,7 +75,7 @@ class GatherPlan:
         members, numbers, masks = [], [], []
         for number in self._in_use:
             stay = self._receivers.stays[number]
-            if (state := spectra.ledger.get((stay.channel, day))) is None:
+            if (state := spectra.ledger.get((stay.channel, day))) is None or self.run.dropped.holds(stay.channel, day):
                 continue
             first = int(np.searchsorted(starts_s, stay.start_s))
             stop = int(np.searchsorted(starts_s + segments.length / segments.rate_hz, stay.end_s, "right"))
@@ -89,7 +89,7 @@ class GatherPlan:
                 members.append(Member(stay.channel, state.identity, first, stop))
                 numbers.append(number)
                 masks.append(mask)
-                self._corrected[bool(state.responses)].add(stay.channel)
+                self._corrected[state.is_corrected].add(stay.channel)
             elif state.reasons:
                 self._reasons[stay.channel] = state.reasons[-1]
         return _Day(members, np.array(numbers, int), np.array(masks, bool).reshape(-1, len(starts_s)))

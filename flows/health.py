@@ -10,7 +10,6 @@ from typing import Any
 from ..config.digest import digest
 from ..config.errors import CodawatchError
 from ..science.faults import Fault
-from ..sources.metadata import station_of
 from ..storage.health import Finding
 from ..storage.periods import Period
 from .health_ledger import Entry, LedgerHealth
@@ -25,29 +24,36 @@ _RULES = 1
 def recorded_health(run: Run, network: Network) -> list[Finding]:
     if run.config.source.is_imported:
         return []
-    judged, ledgers, levels = _Judged(run), LedgerHealth(run), LevelHealth(run, network)
+    judged, levels = _Judged(run, "health"), LevelHealth(run, network)
+    entries, ledgers = ledger_entries(run)
+    stamps = _stamps(run, run.spectra.noise.folder)
+    for period in sorted(stamps):
+        inputs = [stamps.get(each) for each in levels.window(period)], levels.identity, levels.earlier(period)
+        levels.faults[period] = [Fault(*row) for row in judged.get(period, inputs, levels.judge)]
+    judged.save()
+
+    in_use = set(network.channels)
+    return sorted(
+        Finding(first, last, network.station(channel), kind, f"{channel.split('.', 2)[2].lstrip('.')} {text}")
+        for first, last, channel, kind, text in (*ledgers.spans(entries), *levels.spans())
+        if channel in in_use
+    )
+
+
+def ledger_entries(run: Run) -> tuple[list[Entry], LedgerHealth]:
+    """All of them in time order, and their judge."""
+    judged, ledgers = _Judged(run, "changes"), LedgerHealth(run)
     stamps = _stamps(run, f"records/{run.spectra.path}/days")
     entries: list[Entry] = []
     # What a period's ledger means depends on the responses before it.
     state = ""
     for period in sorted(stamps):
-        found = [Entry(*row) for row in judged.get("ledger", period, (stamps[period], state), ledgers.judge)]
+        found = [Entry(*row) for row in judged.get(period, (stamps[period], state), ledgers.judge)]
         ledgers.follow(found)
         entries += found
         state = digest(state, [entry for entry in found if entry.kind == "response"])
-
-    stamps = _stamps(run, run.spectra.noise.folder)
-    for period in sorted(stamps):
-        inputs = [stamps.get(each) for each in levels.window(period)], levels.identity, levels.earlier(period)
-        levels.faults[period] = [Fault(*row) for row in judged.get("levels", period, inputs, levels.judge)]
     judged.save()
-
-    in_use = set(network.channels)
-    return sorted(
-        Finding(first, last, station_of(channel), kind, f"{channel.split('.', 2)[2].lstrip('.')} {text}")
-        for first, last, channel, kind, text in (*ledgers.spans(entries), *levels.spans())
-        if channel in in_use
-    )
+    return entries, ledgers
 
 
 def _stamps(run: Run, folder: str) -> dict[Period, str]:
@@ -62,8 +68,8 @@ def _stamps(run: Run, folder: str) -> dict[Period, str]:
 class _Judged:
     """The record of what was found in each period, and from what. If it is lost, all is judged again."""
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._name = run, f"records/{run.spectra.path}/health"
+    def __init__(self, run: Run, name: str) -> None:
+        self._run, self._name = run, f"records/{run.spectra.path}/{name}"
         try:
             self._before = run.store.records.read(self._name, {})
         except CodawatchError:
@@ -71,8 +77,8 @@ class _Judged:
         self._now: dict[str, Any] = {}
         self._has_changed = False
 
-    def get(self, what: str, period: Period, inputs: object, judge: Callable[[Period], list[Any]]) -> list[Any]:
-        name, key = f"{what} {period.name}", digest(_RULES, inputs)
+    def get(self, period: Period, inputs: object, judge: Callable[[Period], list[Any]]) -> list[Any]:
+        name, key = period.name, digest(_RULES, inputs)
         known, found = self._before.get(name, ("", []))
         if known != key:
             found, self._has_changed = judge(period), True

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..config.days import today
 from ..storage.catalog import Responses
 from ..storage.health import Span, day_runs
 from ..storage.periods import Period
-from ..storage.spectra import FLAT, MOSTLY_FLAT, ChannelDay
+from ..storage.spectra import FLAT, MOSTLY_FLAT, REVERSED, ChannelDay
 from .run import Run
 
 # Two responses that differ by less within the band describe the same instrument.
-_SAME_DB, _SAME_DEGREES = 0.5, 3.0
+_SAME_DB, SAME_DEGREES = 0.5, 3.0
 
 
 class Entry(NamedTuple):
@@ -62,7 +63,7 @@ class LedgerHealth:
         return ""
 
     def _change(self, *names: str) -> str:
-        old, new = (self._responses.read(name) if name else None for name in names)
+        old, new = (self._responses.read(name) if name else None for name in (each.lstrip(REVERSED) for each in names))
         if not old or not new:
             return ""
         frequency_hz = np.geomspace(*self._run.config.preprocess.band_hz, 16)
@@ -70,7 +71,7 @@ class LedgerHealth:
         db, degrees = 20 * np.log10(np.abs(ratio)), np.abs(np.angle(ratio, deg=True)).max()
         most = db[np.abs(db).argmax()]
         changes = [f"{most:+.1f} dB"] * bool(abs(most) >= _SAME_DB)
-        changes += [f"{degrees:.0f} degrees"] * bool(degrees >= _SAME_DEGREES)
+        changes += [f"{degrees:.0f} degrees"] * bool(degrees >= SAME_DEGREES)
         return f"has another response, which differs by up to {' and '.join(changes)}" if changes else ""
 
     def spans(self, entries: list[Entry]) -> Iterator[Span]:
@@ -83,12 +84,12 @@ class LedgerHealth:
         for (channel, text), days in dead.items():
             yield from (Span(days[run.start], days[run.stop - 1], channel, "dead", text) for run in day_runs(days))
         # Where no channel has a response, none is at fault, and the run says that they are not corrected.
-        if not any(name for name, _ in self._newest.values()):
+        if not any(name.lstrip(REVERSED) for name, _ in self._newest.values()):
             return
         for channel, changes in responses.items():
-            end = self._run.catalog.channels.get(channel, {}).get("last", changes[-1].day)
+            end = min(today(), self._run.catalog.channels.get(channel, {}).get("last", changes[-1].day))
             for entry, last in zip(changes, [*(later.day - 1 for later in changes[1:]), end], strict=True):
-                if not entry.named:
+                if not entry.named.lstrip(REVERSED):
                     yield Span(entry.day, max(entry.day, last), channel, "response", "has no known response")
                 elif entry.text:
                     yield Span(entry.day, entry.day, channel, "response", entry.text)

@@ -11,7 +11,6 @@ from ..config.errors import CodawatchError
 from ..science.faults import STEP_DAYS, Fault, find_faults
 from ..science.neighbours import nearest
 from ..science.power import PARTS, part_edges
-from ..sources.metadata import station_of
 from ..storage.health import Span, day_runs
 from ..storage.noise import PeriodNoise
 from ..storage.periods import Period, periods
@@ -94,12 +93,13 @@ def _hz(value: float) -> str:
 
 def _neighbours(rows: dict[str, int], network: Network) -> np.ndarray:
     """For each row, those of the nearest other stations' channels, vertical or horizontal as it is; or -1."""
-    where = {station_of(name): position for name, position in network.positions.items()}
+    where = {network.station(name): position for name, position in network.positions.items()}
     found = np.full((len(rows), _NEIGHBOURS), -1)
+    turned = {c for both in network.ends.values() for end in both if end.direction for c in end.channels}
     for vertical in (True, False):
-        channels = [channel for channel in network.channels if channel.endswith(("Z", "U")) == vertical]
+        channels = [channel for channel in network.channels if (channel not in turned) == vertical]
         if channels:
-            stations, own = [station_of(c) for c in channels], np.array([rows[c] for c in channels])
+            stations, own = [network.station(c) for c in channels], np.array([rows[c] for c in channels])
             latitude, longitude = np.array([where[station] for station in stations]).T
             near = nearest(latitude, longitude, np.unique(stations, return_inverse=True)[1], _NEIGHBOURS)
             found[own] = np.where(near >= 0, own[near], -1)

@@ -17,9 +17,11 @@ from .alerting import announce
 from .commit import commit
 from .components import End
 from .dispatch import Dispatcher, Incomplete, Work
+from .eras import whole_pairs
 from .network import Network
 from .network_piece import write_network
 from .publishing import Measured, publish_years
+from .record import dropped_marks
 from .run import Run
 from .silence import silent_in_results
 from .website import publish_site
@@ -31,18 +33,28 @@ def publish_series(run: Run, dispatcher: Dispatcher) -> Manifest:
         raise CodawatchError("No series has been imported yet: see `codawatch import series`.")
     days, network = _days(run, series), _network(run, series)
     rows = tuple(network.pairs)
-    piece = write_network(run, network, [PairCoda(row, 0, 0, "both") for row in rows])
+    pairs = whole_pairs(network)
+    piece = write_network(
+        run,
+        network,
+        pairs,
+        [PairCoda(p.row, 0, 0, "both", (station_of(p.ends[0]), station_of(p.ends[1]))) for p in pairs],
+    )
 
     folder = f"clean/{run.identities.clean}"
     run.store.ensure_group(folder, {"settings": run.settings})
-    done, path = complete_pieces(run.store, folder), f"{folder}/series-{digest(stored.fingerprint(), rows, days)}"
+    done, path = (
+        complete_pieces(run.store, folder),
+        f"{folder}/series-{digest(stored.fingerprint(), rows, days, run.dropped.drops)}",
+    )
     if path not in done or not done.issuperset(Piece(run.store, path).attrs["years"].values()):
         work: Work[Table, None] = Work("clean", clean_imported, lambda _: 1, lambda _: "series", lambda _: len(rows))
         if not dispatcher.complete(work, [Table(path, rows, days)]):
             raise Incomplete
     years = Piece(run.store, path).attrs["years"]
     cleaned = {year: (Cleaned(path, (block,)), "") for year, block in years.items()}
-    measured = Measured(days, publish_years(run, dispatcher, piece, days, cleaned), [path, *years.values()])
+    groups = publish_years(run, dispatcher, piece, days, cleaned)
+    measured = Measured(days, groups, [path, *years.values()], marks=dropped_marks(run))
 
     manifest = commit(run, dispatcher, measured, silent_in_results(run, measured.groups))
     if not run.request.as_of:

@@ -11,6 +11,7 @@ from ..storage.periods import Period, periods
 from ..storage.seals import Seal, Seals
 from ..storage.spectra import Recording
 from ..tasks.correlate import PairDays, correlate
+from .applied_azimuths import AppliedAzimuths
 from .dispatch import BATCH_S, Dispatcher, Work, blocks_label
 from .network import Network
 from .period_plan import PeriodPlan
@@ -26,7 +27,7 @@ _LARGEST_WAVE = 50_000
 
 def ingest(run: Run, network: Network, dispatcher: Dispatcher) -> Seals:
     seals = Seals(run.store, run.identities.correlations)
-    objects = run.correlations.fingerprints()
+    objects, azimuths = run.correlations.fingerprints(), AppliedAzimuths(run, network)
     check_periods(run, dispatcher, seals, objects)
     plans = _plan_fingerprints(run, network, {*objects, *seals})
     unsealed = [period for period in sorted(plans) if period not in seals or seals[period].plan != plans[period]]
@@ -41,7 +42,9 @@ def ingest(run: Run, network: Network, dispatcher: Dispatcher) -> Seals:
             fingerprint = plans[period] if len(run.failures) == failures else ""
             seal = Seal.of(run.correlations, period, list(network.pairs), plan.ledger, run.spectra.rows)
             stamp = objects.get(period, 0)
+            azimuths.catch_up(plan.days, plan.stuck)
             seals[period] = replace(seal, plan=fingerprint, objects=stamp, beyond_reach=beyond_reach[period])
+        azimuths.save()
         seals.save()
         if run.config.retention.prune_after_run and not run.failures:
             prune_spectra(run.store, run.config, only=[day for period in wave for day in period.days])
@@ -59,7 +62,10 @@ def _plan_fingerprints(run: Run, network: Network, stored: set[Period]) -> dict[
         for period in periods(range(first, last + 1)):
             files[period] = (files.get(period, 0) + total) % (1 << 64)
     common = network.identity, network.stations.identity
-    return {period: digest(total, common, list(overlap(period.days, run.days))) for period, total in files.items()}
+    return {
+        period: digest(total, common, list(overlap(period.days, run.days)), run.dropped.within(period.days))
+        for period, total in files.items()
+    }
 
 
 def _waves(

@@ -2,16 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import reduce
-from operator import or_
 
-from ..config.days import label, overlap, to_date, to_day
+from ..config.days import label, to_date
 from ..config.digest import digest
-from ..config.errors import CodawatchError, SettingsError
 from ..science.chain import windows
 from ..science.outliers import Flag, flag_text
-from ..storage.correlations import pair_name
 from ..storage.pieces import Piece, complete_pieces
 from ..storage.results import NoValue
 from ..storage.seals import Seals
@@ -24,6 +19,8 @@ from .dispatch import Dispatcher, Incomplete, Work, blocks_label
 from .network import Network
 from .network_piece import codas, write_network
 from .publishing import CleanedYears, Measured, publish_years
+from .record import Record
+from .references import absolute_reference, own_references
 from .run import Run
 from .unmeasured import too_short, uncorrelated, unmeasured
 from .unusable import unusable_pairs
@@ -31,29 +28,24 @@ from .unusable import unusable_pairs
 
 class Measurement:
     def __init__(
-        self, run: Run, network: Network, seals: Seals, dispatcher: Dispatcher, clocks: Sequence[str] = ()
+        self,
+        run: Run,
+        network: Network,
+        seals: Seals,
+        record: Record,
+        dispatcher: Dispatcher,
+        clocks: Sequence[str] = (),
     ) -> None:
         """`clocks` names the yearly pieces of stations whose clock errors are to be taken out."""
-        self._run = run
+        self._run, self._planned, self._seals, self._record = run, network, seals, record
         self._clocks = {int(path.rpartition("/")[2].split("-")[1]): path for path in clocks}
         self._cleaned: CleanedYears = {}
         self._dispatcher = dispatcher.for_run(run)
-        self._digests = {
-            day: digests
-            for period, seal in seals.items()
-            for day, digests in zip(period.days, seal.digests, strict=True)
-            if any(digests)
-        }
-        self.days = self._record()
+        self.days = record.days
         self._result_days = self.days[run.config.velocity.current - 1 :]
-        rows = reduce(or_, (int(seal.rows, 16) for period, seal in seals.items() if overlap(period.days, self.days)))
-        self._seals, self._planned = seals, network
-        network = replace(network, pairs={row: pair for row, pair in network.pairs.items() if rows >> row & 1})
-        if not network.pairs:
-            raise SettingsError(f"--as-of: there is no correlation from {label(self.days[0], self.days[-1])}.")
-        pairs = codas(run, network)
-        self._codas = {pair_name(network.pairs[pair.row]): pair for pair in pairs}
-        self._network = write_network(run, network, pairs)
+        pairs = codas(run, network, record.pairs, own_references(run.config.velocity, network, record))
+        self._codas = {pair.name: coda for pair, coda in zip(record.pairs, pairs, strict=True)}
+        self._network = write_network(run, network, record.pairs, pairs)
         by_block = defaultdict(list)
         for pair in pairs:
             by_block[pair.row // run.correlations.block_rows].append(pair)
@@ -61,38 +53,9 @@ class Measurement:
         self._names = {block: digest([(network.pairs[p.row], p) for p in some]) for block, some in by_block.items()}
         self._sources: list[str] = []
 
-    def _record(self) -> range:
-        as_of = self._run.request.as_of
-        if not self._digests:
-            dates = " in the dates asked for" if self._run.request.start or self._run.request.end else ""
-            raise CodawatchError(
-                f"No correlation could be made{dates}: no two neighbouring stations share a whole segment of "
-                f"preprocess.segment_s ({self._run.config.preprocess.segment_s:g} s). "
-                "`codawatch status` shows what each has recorded."
-            )
-        first, last = min(self._digests), max(self._digests)
-        if as_of is None:
-            return range(first, last + 1)
-        if to_day(as_of) < first:
-            raise SettingsError(f"--as-of {as_of} is before the record, which starts on {to_date(first)}.")
-        velocity, last = self._run.config.velocity, min(last, to_day(as_of))
-        return range(
-            max(first, last - velocity.reference_days + 1) if velocity.reference == "sliding" else first, last + 1
-        )
-
     def _reference(self, window: range) -> range:
         velocity = self._run.config.velocity
-        if velocity.reference == "sliding":
-            return window
-        if not (velocity.reference_start and velocity.reference_end):
-            return self.days[: velocity.reference_days]
-        span = overlap(range(to_day(velocity.reference_start), to_day(velocity.reference_end) + 1), self.days)
-        if not any(day in self._digests for day in span):
-            raise SettingsError(
-                "velocity.reference_start to velocity.reference_end holds no correlation. "
-                f"The record covers {label(self.days[0], self.days[-1])}."
-            )
-        return span
+        return window if velocity.reference == "sliding" else absolute_reference(velocity, self._record)
 
     def _folder(self, stage: str) -> tuple[str, set[str]]:
         folder = f"{stage}/{getattr(self._run.identities, stage)}"
@@ -106,7 +69,7 @@ class Measurement:
     def stretch(self) -> dict[int, list[str]]:
         """Each block's window pieces, oldest first."""
         velocity, rows = self._run.config.velocity, self._run.correlations.block_rows
-        folder, done = self._folder("stretch")
+        (folder, done), digests = self._folder("stretch"), self._record.digests
         paths: dict[int, list[str]] = {block: [] for block in self._blocks}
         missing = []
         for days in windows(self.days[0], self.days[-1], velocity.reference_days, velocity.current):
@@ -114,10 +77,9 @@ class Measurement:
             years = range(to_date(min(days[0], reference[0])).year, to_date(max(days[-1], reference[-1])).year + 1)
             clocks = tuple(path for year, path in self._clocks.items() if year in years)
             for block, pairs in self._blocks.items():
-                inputs = [
-                    [self._digests[d][block] if d in self._digests else 0 for d in span] for span in (days, reference)
-                ]
-                if all(map(any, inputs)):
+                own = dict.fromkeys(pair.reference for pair in pairs if pair.reference and pair.era.within(days).spans)
+                inputs = [[digests[d][block] if d in digests else 0 for d in span] for span in (days, reference, *own)]
+                if any(inputs[0]) and any(map(any, inputs[1:])):
                     path = f"{folder}/{to_date(days[-1])}-{digest(self._names[block], days, reference, inputs, clocks)}"
                     paths[block].append(path)
                     missing += [Window(path, pairs, days, reference, clocks)] * (path not in done)
@@ -181,7 +143,7 @@ class Measurement:
         rows = {pair.row for pair in self._codas.values()}
         causes = uncorrelated(self._run, self._planned, self._seals, rows, self.days) + self._unmeasured(groups)
         absent = [pair for row, pair in self._planned.pairs.items() if row not in rows]
-        return Measured(self.days, groups, self._sources, causes, absent)
+        return Measured(self.days, groups, self._sources, causes, absent, self._record.marks)
 
     def _unmeasured(self, groups: dict[str, list[str]]) -> list[NoValue]:
         run = self._run

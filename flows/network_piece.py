@@ -1,38 +1,37 @@
 """The pairs and stations of a result, with the lags on which each pair is measured."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from ..config.digest import digest
 from ..science.coda import Side, side_toward
 from ..science.geometry import distance_km
-from ..sources.metadata import station_of
-from ..storage.correlations import pair_name
+from ..science.timeline import EVER, Era
 from ..storage.layout import labels
-from ..storage.pieces import PieceWriter, is_complete
+from ..storage.pieces import Piece, PieceWriter, is_complete
 from ..tasks.pair_window import PairCoda
+from .eras import PairEra
 from .network import Network
 from .run import Run
 
 
-def _distance_km(network: Network, pair: tuple[str, str]) -> float:
-    """To a tenth of a metre, so that rounding in a station list cannot move a coda."""
-    return round(float(distance_km(*network.positions[pair[0]], *network.positions[pair[1]])), 4)
-
-
-def codas(run: Run, network: Network) -> list[PairCoda]:
+def codas(run: Run, network: Network, pairs: Sequence[PairEra], references: Mapping[int, range]) -> list[PairCoda]:
     velocity, found, too_far = run.config.velocity, [], []
-    for row, pair in network.pairs.items():
-        distance = _distance_km(network, pair)
+    for index, pair in enumerate(pairs):
+        stations = network.station(pair.ends[0]), network.station(pair.ends[1])
         side: Side = "both" if velocity.side == "toward" else velocity.side
         if velocity.toward:
-            side = side_toward(*(float(distance_km(*network.positions[end], *velocity.toward)) for end in pair))
-        start_s, end_s = velocity.coda_s(distance)
-        if station_of(pair[0]) == station_of(pair[1]) and velocity.coda_start_s is None:
+            side = side_toward(*(float(distance_km(*position, *velocity.toward)) for position in pair.positions))
+        start_s, end_s = velocity.coda_s(pair.distance_km)
+        if stations[0] == stations[1] and velocity.coda_start_s is None:
             # With no distance to wait for, the coda starts once the peak at zero lag has rung out.
             start_s = 2 / run.config.measured_band_hz[0]
             end_s += start_s
         # An autocorrelation's two sides are the same.
-        found.append(PairCoda(row, start_s, end_s, "causal" if pair[0] == pair[1] else side))
+        side = "causal" if pair.ends[0] == pair.ends[1] else side
+        found.append(PairCoda(pair.row, start_s, end_s, side, stations, pair.era, references.get(index)))
         if (needed_s := end_s / (1 - velocity.max_stretch_percent / 100)) > run.correlations.lag_s[-1] + 1e-9:
             too_far.append(needed_s)
     if too_far:
@@ -43,33 +42,64 @@ def codas(run: Run, network: Network) -> list[PairCoda]:
     return found
 
 
-def write_network(run: Run, network: Network, pairs: list[PairCoda]) -> str:
-    """Returns the piece's path."""
-    where = {
-        station_of(name): network.positions[name]
-        for name in sorted({end for pair in network.pairs.values() for end in pair})
-    }
-    path = f"results/{run.identities.result}/network-{digest(network.identity, where, pairs)}"
+def write_network(run: Run, network: Network, pairs: Sequence[PairEra], measured: Sequence[PairCoda]) -> str:
+    """Returns the piece's path. A station is where its newest sensor stands."""
+    ends = sorted({end for pair in pairs for end in pair.ends})
+    ends.sort(key=lambda end: run.catalog.channels.get(end, {}).get("last", EVER.start))
+    where = {network.station(end): network.positions[end] for end in ends}
+    path = f"results/{run.identities.result}/network-{digest(network.identity, where, pairs, measured)}"
     if is_complete(run.store, path):
         return path
-    stations, ends = sorted(where), list(network.pairs.values())
+    stations = sorted(where)
     index = {station: i for i, station in enumerate(stations)}
+    sources, receivers = np.array([[index[name] for name in pair.stations] for pair in measured], np.int32).T
+    eras = {
+        i: {"spans": [[days.start, days.stop] for days in pair.era.spans], "flips": pair.era.flips}
+        for i, pair in enumerate(pairs)
+        if pair.era != Era()
+    }
     PieceWriter(run.store, path).finish(
-        {},
+        {"eras": eras, "shares": _shares(pairs)},
         {
-            "pair": labels("pair", [pair_name(pair) for pair in ends]),
-            "row": labels("pair", np.array(list(network.pairs), np.int64)),
-            "source": labels("pair", [pair[0] for pair in ends]),
-            "receiver": labels("pair", [pair[1] for pair in ends]),
-            "source_station": labels("pair", np.array([index[station_of(pair[0])] for pair in ends], np.int32)),
-            "receiver_station": labels("pair", np.array([index[station_of(pair[1])] for pair in ends], np.int32)),
-            "distance_km": labels("pair", [_distance_km(network, pair) for pair in ends], units="km"),
-            "coda_start_s": labels("pair", [float(pair.start_s) for pair in pairs], units="s"),
-            "coda_end_s": labels("pair", [float(pair.end_s) for pair in pairs], units="s"),
-            "side": labels("pair", [pair.side for pair in pairs]),
+            "pair": labels("pair", [pair.name for pair in pairs]),
+            "row": labels("pair", np.array([pair.row for pair in pairs], np.int64)),
+            "source": labels("pair", [pair.ends[0] for pair in pairs]),
+            "receiver": labels("pair", [pair.ends[1] for pair in pairs]),
+            "source_station": labels("pair", sources),
+            "receiver_station": labels("pair", receivers),
+            "distance_km": labels("pair", [pair.distance_km for pair in pairs], units="km"),
+            "coda_start_s": labels("pair", [float(pair.start_s) for pair in measured], units="s"),
+            "coda_end_s": labels("pair", [float(pair.end_s) for pair in measured], units="s"),
+            "side": labels("pair", [pair.side for pair in measured]),
             "station": labels("station", stations),
             "latitude": labels("station", [float(where[s][0]) for s in stations], units="degrees_north"),
             "longitude": labels("station", [float(where[s][1]) for s in stations], units="degrees_east"),
         },
     )
     return path
+
+
+def _shares(pairs: Sequence[PairEra]) -> dict[int, list[tuple[int, int]]]:
+    """The (first, stop) days of a stored pair that each of its eras shows. Those that are in none go to the earlier."""
+    starts: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for index, pair in enumerate(pairs):
+        starts[pair.row] += [(days.start, index) for days in pair.era.spans]
+    shares = defaultdict(list)
+    for own in (sorted(own) for own in starts.values() if len(own) > 1):
+        edges = [EVER.start, *(start for start, _ in own[1:]), EVER.stop]
+        for (_, index), first, stop in zip(own, edges, edges[1:], strict=False):
+            shares[index].append((first, stop))
+    return shares
+
+
+def read_codas(network: Piece) -> list[PairCoda]:
+    """As they were written, but for their own references."""
+    names, eras = network["station"], network.attrs.get("eras", {})
+    stations = zip(names[network["source_station"]].tolist(), names[network["receiver_station"]].tolist(), strict=True)
+    columns = (network[name].tolist() for name in ("row", "coda_start_s", "coda_end_s", "side"))
+    found = []
+    for index, values in enumerate(zip(*columns, stations, strict=True)):
+        own = eras.get(str(index))
+        era = Era(tuple(range(*span) for span in own["spans"]), tuple(own["flips"])) if own else Era()
+        found.append(PairCoda(values[0], values[1], values[2], values[3], values[4], era))
+    return found

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..storage.correlations import pair_identity
+from ..storage.correlations import Record, pair_identity
 from ..storage.periods import Period
 from ..storage.spectra import ChannelDay, Recording
 from ..tasks.correlate import PairDay, PairDays, Sensor
@@ -19,6 +19,8 @@ class PeriodPlan(SpectraPlan):
         super().__init__(run, network.channels, period, run.days)
         self._network = network
         self._sensors: dict[tuple[tuple[str, ...], int], Sensor | None] = {}
+        # The (channels, day) of stored correlations that are out of date, and cannot be made again.
+        self.stuck: set[tuple[tuple[str, ...], int]] = set()
 
     def enter(self, recording: Recording, state: ChannelDay) -> None:
         super().enter(recording, state)
@@ -52,8 +54,7 @@ class PeriodPlan(SpectraPlan):
                 for days, direction in end.direction.spans() if end.direction else ():
                     turn[max(0, days.start - self.period.days.start) :, column] = round(100 * direction) << 34
         wanted = pair_identity(source + turns[0], receiver + turns[1])
-        record = self._run.correlations.period_record(self.period)
-        stale = []
+        record, stale = self._record, []
         for offset, column in np.argwhere((source > 0) & (receiver > 0) & (wanted != record.inputs[:, rows])).tolist():
             day, row = self.period.days[offset], int(rows[column])
             first, second = (self._sensor(end.channels, day) for end in ends[column])
@@ -61,6 +62,10 @@ class PeriodPlan(SpectraPlan):
             if shared or record.segments[offset, row]:
                 stale.append((day, row, shared, int(wanted[offset, column])))
         return stale
+
+    @cached_property
+    def _record(self) -> Record:
+        return self._run.correlations.period_record(self.period)
 
     def _lacking(self, day: int, row: int) -> list[Key]:
         ends = self._network.ends[self._network.pairs[row]]
@@ -83,6 +88,8 @@ class PeriodPlan(SpectraPlan):
             first, second = (self._sensor(end.channels, day) for end in ends)
             if not first or not second or (shared and self._lacking(day, row)):
                 beyond_reach += 1
+                if self._record.segments[day - self.period.days.start, row]:
+                    self.stuck.update((end.channels, day) for end in ends)
                 continue
             block, row_in_block = divmod(row, self._run.correlations.block_rows)
             unit = work.get(block) or work.setdefault(block, PairDays(self.period, block, {}))

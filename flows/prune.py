@@ -62,7 +62,7 @@ def prune(
         freed["measurements that no result uses"] = remove(store, unused, dry_run)
         for name in correlations:
             freed[f"correlations {name}"] = remove(
-                store, [f"records/correlations/{name}", f"correlations/{name}"], dry_run
+                store, [f"breaks/{name}", f"records/correlations/{name}", f"correlations/{name}"], dry_run
             )
         freed["the gathers"] = remove(store, [GATHERS] * gathers, dry_run)
         freed["spectra past retention.spectra_days"] = prune_spectra(store, config, dry_run=dry_run)

@@ -7,7 +7,7 @@ from ..config.days import days_of_year, label, overlap
 from ..config.digest import digest
 from ..storage.correlations import Pair
 from ..storage.pieces import complete_pieces
-from ..storage.results import NoValue
+from ..storage.results import Mark, NoValue
 from ..tasks.publish import Cleaned, Year, publish
 from .dispatch import Dispatcher, Incomplete, Work
 from .run import Run
@@ -28,6 +28,7 @@ class Measured:
     sources: list[str]
     unmeasured: Sequence[NoValue] = ()
     uncorrelated: Sequence[Pair] = ()
+    marks: Sequence[Mark] = ()
 
 
 def publish_years(

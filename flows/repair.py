@@ -23,7 +23,7 @@ def clear_damage(run: Run) -> set[str]:
         parts = key.split("/")
         if ".." in parts or len(parts) < 4:
             continue
-        if parts[0] in ("stretch", "clean", "results", "gathers"):
+        if parts[0] in ("breaks", "stretch", "clean", "results", "gathers"):
             discard(run.store, piece_of(key))
         elif parts[0] == "spectra" and len(parts) > 6 and (parts[2] + parts[5]).isdigit():
             run.store.objects.delete([key])

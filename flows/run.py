@@ -26,6 +26,7 @@ from ..sources.stations import station_files
 from ..storage import lock
 from ..storage.catalog import Catalog
 from ..storage.correlations import Correlations
+from ..storage.dropped import Dropped
 from ..storage.identity import Identities, correlation_settings, science_settings
 from ..storage.results import Manifest, read_manifest
 from ..storage.series import SeriesStore
@@ -111,6 +112,10 @@ class Run:
     def stations(self) -> StationIndex:
         return read_stations(self)
 
+    @property
+    def dropped(self) -> Dropped:
+        return self.correlations.dropped
+
     @cached_property
     def orientations(self) -> Orientations:
         return Orientations(self.stations, self.catalog.channels)
@@ -144,7 +149,7 @@ class Run:
             (self.survey.fingerprint, [item.file.token for item in self.station_files]),
             self.stations.identity if self.remote else None,
             (self.events, bool(os.environ.get(WEBHOOK))),
-            (stored, self.store.attrs()),
+            (stored, self.store.attrs(), self.dropped.drops),
         )
 
     def settled(self) -> Summary | None:

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
-from ..config.days import DAY_S, overlap
+from ..config.days import overlap
 from ..science.bandpass import with_skirts
 from ..science.power import DayNoise, power_frequencies
 from ..storage.catalog import Indexed
 from ..storage.periods import Period
 from ..storage.spectra import ChannelDay, Recording
+from .corrections import Steps, corrections
 from .health_levels import stored_noise
 from .run import Run
 from .station_index import StoredEpoch
@@ -45,7 +45,7 @@ class SpectraPlan:
         return dict(sorted(found.items(), key=lambda item: item[0][::-1]))
 
     def changed(self) -> list[Recording]:
-        """Channel-days with a new or altered file, or another response. A vanished file is no change."""
+        """Channel-days with a new or altered file, or another correction. A vanished file is no change."""
         recordings = (self.recording(key) for key in self.files)
         return [
             r
@@ -58,7 +58,6 @@ class SpectraPlan:
     def recording(self, key: Key) -> Recording:
         (channel, day), files, previous = key, self.files[key], self.ledger.get(key)
         distinct = list({id(file.channels): file for file in files}.values())
-        responses = self._responses(channel, day, distinct) if self._run.config.preprocess.response else []
         # Channels that share their files share these, which matters with 1,440 files a day.
         if (ids := tuple(map(id, files))) not in self._shared:
             tokens = {file.name: file.token for file in sorted(files, key=lambda file: file.name)}
@@ -71,25 +70,18 @@ class SpectraPlan:
             rate_hz=max(file.channels[channel]["rate_hz"] for file in distinct) * min(1, minutes / _DAY_MINUTES),
             opens=self._shared[ids][1],
             files=self._shared[ids][0],
-            responses=responses or (previous.responses if previous else []),
+            responses=self._corrections(key, distinct, previous),
             previous=previous,
         )
 
-    def _responses(self, channel: str, day: int, files: list[Indexed]) -> list[list[Any]]:
-        """From the station list, or else from the files. Each applies until the next one starts."""
+    def _corrections(self, key: Key, files: list[Indexed], previous: ChannelDay | None) -> Steps:
+        channel, day = key
         if channel not in self._epochs:
             self._epochs[channel] = self._run.stations.of_channel(channel)
-        midnight = day * DAY_S
-        for epochs in (self._epochs[channel], [e for file in files for e in file.channels[channel].get("epochs", ())]):
-            valid = [e for e in epochs if e["response"] and e["start_s"] < midnight + DAY_S and e["end_s"] > midnight]
-            from_second = {max(0.0, e["start_s"] - midnight): e["response"] for e in sorted(valid, key=_start)}
-            steps: list[list[Any]] = []
-            for start_s, name in from_second.items():
-                if not steps or steps[-1][1] != name:
-                    steps.append([start_s if steps else 0.0, name])
-            if steps:
-                return steps
-        return []
+        kept = (previous.responses if previous else []) if self._run.config.preprocess.response else None
+        return corrections(
+            self._epochs[channel], [file.channels[channel].get("epochs", ()) for file in files], day, kept
+        )
 
     def enter(self, recording: Recording, state: ChannelDay) -> None:
         self.ledger[recording.channel, recording.day] = replace(state, noise=None)
@@ -112,7 +104,3 @@ class SpectraPlan:
         if day not in self._stored_rows:
             self._stored_rows[day] = self._run.spectra.stored_rows(day)
         return self._run.spectra.rows[channel] in self._stored_rows[day]
-
-
-def _start(epoch: StoredEpoch) -> float:
-    return epoch["start_s"]

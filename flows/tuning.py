@@ -11,11 +11,11 @@ from ..config.errors import CodawatchError
 from ..science.stability import recommended_days
 from ..storage.pieces import Piece
 from ..storage.results import manifest_for
-from ..tasks.pair_window import PairCoda
 from ..tasks.tune import Trial, tune
 from .cluster import open_cluster
 from .dispatch import Dispatcher, Work, failure
 from .entry import entered
+from .network_piece import read_codas
 
 # More pairs than this would not move the curves.
 _MOST_PAIRS = 500
@@ -48,9 +48,8 @@ def stability(config: str, longest: int = 30) -> dict[str, Curve]:
             absolute = overlap(range(to_day(velocity.reference_start), to_day(velocity.reference_end) + 1), record)
 
         network, by_block = Piece(run.store, manifest.groups["network"][0]), defaultdict(list)
-        columns = (network[name].tolist() for name in ("row", "coda_start_s", "coda_end_s", "side"))
-        for values in list(zip(*columns, strict=True))[:: -(-manifest.pairs // _MOST_PAIRS)]:
-            by_block[values[0] // run.correlations.block_rows].append(PairCoda(*values))
+        for pair in read_codas(network)[:: -(-manifest.pairs // _MOST_PAIRS)]:
+            by_block[pair.row // run.correlations.block_rows].append(pair)
         trials = [
             Trial(kind, tuple(pairs), days, reference, min(longest, len(days) // 2))
             for kind, reference in (("sliding", days), ("absolute", absolute))

@@ -25,6 +25,11 @@ def uncorrelated(run: Run, network: Network, seals: Seals, measured: Collection[
     for pair in (pair for row, pair in network.pairs.items() if row not in measured):
         if run.request.as_of or run.config.source.is_imported:
             key = "outside_record", f"no correlation from {label(days[0], days[-1])}"
+        elif any(drop.covers(end) for drop in run.dropped.drops for end in pair):
+            key = (
+                "dropped",
+                "no correlation outside the days that were dropped; `codawatch drop --undo` takes them back",
+            )
         elif dead := [channel for end in network.ends[pair] for channel in end.channels if channel not in usable]:
             key = "no_segment", f"{dead[0]} has no usable segment of {segment}; its rejected data say why"
         else:
@@ -45,7 +50,7 @@ def unmeasured(run: Run, pairs: dict[str, PairCoda], seals: Seals, days: range, 
     needed_s = {name: pair.end_s / (1 - velocity.max_stretch_percent / 100) for name, pair in pairs.items()}
     far = [name for name in pairs if needed_s[name] > run.correlations.lag_s[-1] + 1e-9]
     left = sorted(name for name in pairs.keys() - set(far) if len(own[name]))
-    late = [name for name in left if not ((own[name] >= reference.start) & (own[name] < reference.stop)).any()]
+    late = [name for name in left if not (pairs[name].reference or np.isin(own[name], reference).any())]
     most = {name: days_in_windows(own[name], velocity.current) for name in sorted(set(left) - set(late))}
     sparse = [name for name in most if most[name] < least_days(velocity.current, velocity.min_fill)]
     found = []
@@ -95,4 +100,4 @@ def _days_with_data(run: Run, pairs: dict[str, PairCoda], seals: Seals, record: 
             segments = run.correlations.segments(days, block)
             for name, column in columns.items():
                 found[name] += (days.start + np.flatnonzero(segments[:, column])).tolist()
-    return {name: np.array(days, int) for name, days in found.items()}
+    return {name: np.array(days, int)[pairs[name].era.holds(np.array(days, int))] for name, days in found.items()}

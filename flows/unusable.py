@@ -14,7 +14,7 @@ from .publishing import Measured
 
 _NAMED = 3
 # A run says these in other words, or was asked for them.
-_TOLD_OTHERWISE = ("short_record", "beyond_lags", "outside_record")
+_TOLD_OTHERWISE = ("short_record", "beyond_lags", "outside_record", "dropped")
 _IMPORTED_ADVICE = "The values were measured elsewhere, and no setting here measures them again"
 _REASONS = {
     Flag.NO_DATA: ("no measurement in these dates", "See the coverage in `codawatch status`"),
@@ -73,11 +73,13 @@ def without_value(config: Config, network: Piece, years: list[Piece], measured: 
     found.sort(key=lambda group: (-len(group.pairs), group.reason))
 
     group_of = {name: number for number, group in enumerate(found) for name in group.pairs}
-    ends = [*zip(network["source"].tolist(), network["receiver"].tolist(), strict=True), *measured.uncorrelated]
+    both = (network["station"][network[f"{end}_station"]].tolist() for end in ("source", "receiver"))
+    ends = dict(zip(network["pair"].tolist(), zip(*both, strict=True), strict=True))
+    ends |= {pair_name(pair): (station_of(pair[0]), station_of(pair[1])) for pair in measured.uncorrelated}
     votes: dict[str, Counter[int | None]] = defaultdict(Counter)
-    for pair in ends:
-        for end in pair:
-            votes[station_of(end)][group_of.get(pair_name(pair))] += 1
+    for name, pair in ends.items():
+        for station in pair:
+            votes[station][group_of.get(name)] += 1
     stations = defaultdict(list)
     for station, own in sorted(votes.items()):
         if None not in own:

@@ -7,8 +7,10 @@ from .alerting import announce, silent_stations
 from .commit import commit
 from .dispatch import Dispatcher
 from .health import recorded_health
+from .history_report import report_history
 from .measure import Measurement
 from .network import Network
+from .record import read_record
 from .run import Run
 from .silence import silent_in_results
 from .website import publish_site
@@ -32,17 +34,19 @@ def each_result(run: Run) -> list[Run]:
 
 def measure_and_publish(run: Run, network: Network, seals: Seals, dispatcher: Dispatcher) -> Manifest:
     clocks: list[str] = []
+    record = read_record(run, network, seals, dispatcher)
+    report_history(run, record)
     if first := _uncorrected(run):
-        measurement = Measurement(first, network, seals, dispatcher)
+        measurement = Measurement(first, network, seals, record, dispatcher)
         measurement.prepare()
         clocks = commit(first, dispatcher, measurement.publish(), {}).groups.get("stations", [])
 
     runs = _variants(run)
-    measurements = {name: Measurement(each, network, seals, dispatcher, clocks) for name, each in runs.items()}
+    measurements = {name: Measurement(each, network, seals, record, dispatcher, clocks) for name, each in runs.items()}
     for measurement in measurements.values():
         measurement.prepare()
-    last_day = measurements[MAIN].days[-1]
-    silent, health = silent_stations(run, network, seals, last_day), recorded_health(run, network)
+    last_day = record.days[-1]
+    silent, health = silent_stations(run, network, seals, last_day), [*recorded_health(run, network), *record.findings]
     if run.request.as_of:
         health = [one._replace(last_day=min(one.last_day, last_day)) for one in health if one.first_day <= last_day]
     results = {}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..config.days import ALL_DAYS, overlap
+from ..storage.dropped import impossible_days
 from ..storage.spectra import Spectra
 
 
@@ -23,6 +24,7 @@ class Coverage:
 
     @classmethod
     def of(cls, spectra: Spectra, within: range = ALL_DAYS) -> "Coverage":
+        within = overlap(within, range(ALL_DAYS.start, impossible_days().start))
         periods = [period for period in spectra.ledger_periods() if overlap(period.days, within)]
         channels = sorted(spectra.rows)
         row = {channel: i for i, channel in enumerate(channels)}

@@ -153,7 +153,8 @@ def coverage_file(ledger: Ledger, period: Period, stations: tuple[str, ...], seg
     row = {station: index for index, station in enumerate(stations)}
     percent = np.full((len(stations), len(period.days)), -1, np.int16)
     for (channel, day), state in ledger.items():
-        if (index := row.get(channel.rsplit(".", 2)[0])) is not None:
+        names = channel[:-1], channel.rsplit(".", 1)[0], channel.rsplit(".", 2)[0]
+        if (index := next((row[name] for name in names if name in row), None)) is not None:
             at = index, day - period.days.start
             percent[at] = max(percent[at], -(-100 * state.bits.bit_count() // segments))
     return _deflated(np.where(percent < 0, EMPTY, percent).astype(np.uint8))

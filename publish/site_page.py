@@ -43,11 +43,13 @@ def network_description(network: Piece, block_rows: int) -> dict[str, Any]:
         "coda_end_s",
         "side",
         "row",
+        "pair",
     )
     pairs = []
-    for *first, start_s, end_s, side, row in zip(*(network[name].tolist() for name in names), strict=True):
+    for *first, start_s, end_s, side, row, pair in zip(*(network[name].tolist() for name in names), strict=True):
         block = row // block_rows
-        pairs.append([*first, [round(start_s, 3), round(end_s, 3), side], block, *divmod(seen[block], members)])
+        coda, era = [round(start_s, 3), round(end_s, 3), side], pair.removeprefix(f"{first[2]}_{first[3]}")
+        pairs.append([*first, coda, block, *divmod(seen[block], members), *[era] * bool(era)])
         seen[block] += 1
     return {
         "stations": list(zip(network["station"].tolist(), latitude.tolist(), longitude.tolist(), strict=True)),

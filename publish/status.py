@@ -9,6 +9,7 @@ from ..config.errors import SettingsError
 from ..config.settings import Config
 from ..storage import lock
 from ..storage.downloads import Downloads
+from ..storage.dropped import Dropped
 from ..storage.gathers import FOLDER as GATHERS
 from ..storage.health import CURRENT_DAYS
 from ..storage.identity import gathers_identity, science_settings
@@ -38,6 +39,8 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
     own, settings = manifest_for(store, config), science_settings(config)
     dates = [to_date(day).isoformat() for day in coverage.days]
     variants = {m.result: name for name, each in config.each_variant().items() if (m := manifest_for(store, each))}
+    notes = [report.get(kind, {}) for kind in ("notes", "history_notes")]
+    noted = sorted({name for one in notes for name in one})
     return {
         "store": store.location,
         "format": root and root["codawatch_format"],
@@ -67,7 +70,15 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
         "incomplete_downloads": Downloads(store).incomplete(),
         "skipped_files": report.get("files", {}),
         "skipped_channels": report.get("skipped_receivers", {}) | report.get("skipped", {}),
-        "channel_notes": report.get("notes", {}),
+        "channel_notes": {name: "; ".join(filter(None, (one.get(name) for one in notes))) for name in noted},
+        "dropped": [
+            {
+                "station": drop.station or None,
+                "first_date": str(to_date(drop.first)),
+                "last_date": str(to_date(drop.last)),
+            }
+            for drop in Dropped(store).drops
+        ],
         "lost_correlations": report.get("lost", 0),
         "correlations_without_inputs": report.get("beyond_reach", 0),
         "failures": report.get("failures", []),

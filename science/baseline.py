@@ -9,6 +9,9 @@ import numpy as np
 
 from .outliers import trusted
 
+# A run is joined to those that ended within so many days before it, by so many values on each side.
+_BRIDGED_DAYS, _AT_THE_SEAM = 45, 5
+
 
 @dataclass(frozen=True, order=True)
 class Run:
@@ -28,7 +31,8 @@ def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days
     """What to subtract from each (pair, run number).
 
     A run's zero is the mean of its first `baseline_days` results. One that starts while pairs at its stations
-    are already running is set to match their mean on those days, so that no station's series steps.
+    are already running is set to match their mean on those days, so that no station's series steps. If they
+    have just ended, as when a whole network is renamed, it goes on from their last values.
     `stations[pair]` holds each pair's two station indices.
     """
     zero: dict[tuple[int, int], float] = {}
@@ -43,6 +47,10 @@ def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days
         chosen[results] = values[results]
         return range(run.start, run.start + len(chosen)), chosen
 
+    def on_their_zero(pair: int, days: range) -> np.ndarray:
+        values, numbers = read(pair, days)
+        return values - np.array([offered.get((pair, number), np.nan) for number in range(numbers.max() + 1)])[numbers]
+
     def from_neighbours(run: Run) -> float | None:
         others = sorted((levelled[stations[run.pair, 0]] | levelled[stations[run.pair, 1]]) - {run.pair})
         if not others:
@@ -50,19 +58,27 @@ def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days
         days, values = own(run)
         total, count = np.zeros(len(days)), np.zeros(len(days))
         for other in others:
-            theirs, numbers = read(other, days)
-            zeros = np.array([offered.get((other, number), np.nan) for number in range(numbers.max() + 1)])
-            theirs = theirs - zeros[numbers]
+            theirs = on_their_zero(other, days)
             total += np.nan_to_num(theirs)
             count += ~np.isnan(theirs)
         shared = (count > 0) & ~np.isnan(values)
         return float(np.mean(values[shared] - total[shared] / count[shared])) if shared.any() else None
+
+    def from_forerunners(run: Run) -> float | None:
+        days = range(run.start - _BRIDGED_DAYS, run.start)
+        last = []
+        for other in sorted(levelled[stations[run.pair, 0]] | levelled[stations[run.pair, 1]]):
+            theirs = on_their_zero(other, days)
+            last += theirs[~np.isnan(theirs)][-_AT_THE_SEAM:].tolist()
+        values = own(run)[1]
+        return float(values[~np.isnan(values)][:_AT_THE_SEAM].mean() - np.mean(last)) if last else None
 
     for _, together in groupby(sorted(runs), key=lambda run: run.start):
         waiting = list(together)
         # In rounds, so that a new pair whose only neighbours are new as well is still tied to the rest.
         while waiting:
             found = {run: level for run in waiting if (level := from_neighbours(run)) is not None}
+            found = found or {run: level for run in waiting if (level := from_forerunners(run)) is not None}
             found = found or {run: float(np.nanmean(own(run)[1])) for run in waiting}
             for run, level in found.items():
                 zero[run.pair, run.number] = level

@@ -1,7 +1,7 @@
 """A channel's day, from recorded traces to the spectra of its segments."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,11 +43,12 @@ def day_spectra(
     max_gap_s: float,
     responses: Sequence[tuple[float, Response | None]] = (),
     normalisation: Normalisation = _ONE_BIT,
+    reversed_from: Collection[float] = (),
 ) -> DaySpectra:
     """Filter, normalise, cut and transform one channel's day.
 
-    `responses` holds, in time order, the second of the day from which each applies. Each segment's spectrum
-    is scaled to unit RMS.
+    `responses` holds, in time order, the second of the day from which each applies. Those whose second is in
+    `reversed_from` also get the other sign. Each segment's spectrum is scaled to unit RMS.
     """
     low, high = segments.band_hz
     traces, bridged = assemble(recorded, _CLOCK_TOLERANCE / high, max_gap_s)
@@ -60,11 +61,11 @@ def day_spectra(
     epochs = list(responses) or [(0.0, None)]
     edges = [-math.inf, *(start for start, _ in epochs[1:]), math.inf]
     for trace in traces:
-        for (_, response), start, end in zip(epochs, edges, edges[1:], strict=False):
+        for (since, response), start, end in zip(epochs, edges, edges[1:], strict=False):
             part = trace.between(start, end)
             if part.end_s - part.start_s >= 2 / low:
                 first, samples = bandpass(part, segments.band_hz, segments.rate_hz, response, shown_to)
-                samples = normalisation.in_time(samples, segments.rate_hz)
+                samples = normalisation.in_time(-samples if since in reversed_from else samples, segments.rate_hz)
                 day[first : first + len(samples)] = samples[: len(day) - first]
                 covered.append((part.start_s, part.end_s))
 

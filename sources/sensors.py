@@ -60,7 +60,8 @@ def choose(
     by_code = defaultdict(list)
     for channel in seen:
         by_code[station_of(channel)].append(channel)
-    stations, skipped = {}, {}
+    stations = {}
+    skipped: dict[str, str] = {}
     for code, channels in sorted(by_code.items()):
         ranked = sorted(channels, key=lambda channel: _rank(channel, seen[channel], settings))
         for name, own in _by_place(code, ranked, seen, settings, apart_km).items():

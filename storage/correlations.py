@@ -11,6 +11,7 @@ from ..config.days import days_of_year, overlap
 from ..config.digest import token
 from ..config.settings import Config
 from ..science.segments import lag_axis
+from .dropped import Dropped
 from .identity import Identities
 from .layout import Array, Damaged, chunk_key, dates, labels, sound_group, write_group
 from .objects import PARTIAL
@@ -68,6 +69,10 @@ class Correlations:
     def pairs(self) -> list[Pair]:
         """Every pair ever stored, in row order. Rows are only ever added."""
         return [(source, receiver) for source, receiver in self._store.records.read(f"{self.path}/pairs", [])]
+
+    @cached_property
+    def dropped(self) -> Dropped:
+        return Dropped(self._store)
 
     @property
     def blocks(self) -> range:
@@ -142,12 +147,15 @@ class Correlations:
             self._store.objects.put(self._record_key(name, period, block), self._arrays[name].encode(values))
 
     def segments(self, days: range, block: int) -> np.ndarray:
-        """`[day, row]`, zero where there is no correlation."""
+        """`[day, row]`, zero where there is no correlation, or it has been dropped."""
         covering = list(periods(days))
         out = np.zeros((len(days), self.block_rows), np.uint32)
         for period, chunk in zip(covering, self._read_records("segments", [(p, block) for p in covering]), strict=True):
             both = overlap(days, period.days)
             out[_within(both, days)] = chunk[_within(both, period.days)]
+        if self.dropped.within(days):
+            pairs = self.pairs[block * self.block_rows : (block + 1) * self.block_rows]
+            out[:, : len(pairs)][self.dropped.mask(days, pairs)] = 0
         return out
 
     def read(self, days: range, block: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -158,7 +166,7 @@ class Correlations:
         counts = self.segments(days, block)[:, rows].T.copy()
         values = np.zeros((len(rows), len(days), len(self.lag_s)), np.float16)
         present = np.flatnonzero(counts.any(axis=0))
-        unbroken = len(rows) == rows[-1] - rows[0] + 1
+        unbroken = (np.diff(rows) == 1).all()
         picked = slice(rows[0], rows[-1] + 1) if unbroken else rows
         for index, chunk in zip(present, self.read_days([days[i] for i in present], block), strict=True):
             values[:, index] = chunk[picked]

@@ -13,7 +13,7 @@ from dask.array.core import normalize_chunks
 from ..config.days import more_days, overlap
 from ..config.errors import CodawatchError
 from ..config.settings import Preprocess
-from .correlations import Correlations, pair_name
+from .correlations import Correlations
 from .health import HEALTH_COLUMNS, daily_rows
 from .layout import Damaged
 from .noise import UNITS, Noise
@@ -89,9 +89,10 @@ class Results:
         if not network["coda_end_s"].any():
             raise CodawatchError("There are no correlations: this result's dv/v was imported as series.")
         rows, lags = network["row"], len(stored.lag_s)
-        blocks = np.split(rows, np.flatnonzero(np.diff(rows // stored.block_rows)) + 1)
+        cuts = np.flatnonzero(np.diff(rows // stored.block_rows)) + 1
+        blocks = np.split(np.arange(len(rows)), cuts)
         chunks = (tuple(map(len, blocks)), normalize_chunks(PERIOD_DAYS, (len(days),))[0], (lags,))
-        read = partial(_correlation_chunk, self._store, stored, days, blocks)
+        read = partial(_correlation_chunk, self._store, stored, days, blocks, rows, network.attrs.get("shares", {}))
         values = lazy(partial(read, False), chunks, "float32")
         counts = lazy(partial(read, True), chunks[:2], "uint32")
         ends = network["source"], network["receiver"]
@@ -101,7 +102,7 @@ class Results:
                 "segments": (("pair", "date"), counts, {"long_name": "segments averaged"}),
             },
             {
-                "pair": [pair_name(pair) for pair in zip(*ends, strict=True)],
+                "pair": network["pair"].tolist(),
                 "source": ("pair", ends[0].astype(str)),
                 "receiver": ("pair", ends[1].astype(str)),
                 "distance_km": ("pair", network["distance_km"], {"units": "km"}),
@@ -212,12 +213,24 @@ def _piece_chunk(guarded: Callable[..., np.ndarray], piece: Piece, name: str, in
 
 
 def _correlation_chunk(
-    store: Store, stored: Correlations, days: range, blocks: list[np.ndarray], counts: bool, index: tuple[int, ...]
+    store: Store,
+    stored: Correlations,
+    days: range,
+    blocks: list[np.ndarray],
+    all_rows: np.ndarray,
+    shares: dict[str, list[list[int]]],
+    counts: bool,
+    index: tuple[int, ...],
 ) -> np.ndarray:
+    """`blocks` hold indices of pairs, and `shares` has the days of those that are one of a stored pair's eras."""
     some_days = days[index[1] * PERIOD_DAYS : (index[1] + 1) * PERIOD_DAYS]
-    numbers, rows = np.divmod(blocks[index[0]], stored.block_rows)
+    numbers, rows = np.divmod(all_rows[blocks[index[0]]], stored.block_rows)
+    shown = np.ones((len(rows), len(some_days)), bool)
+    for line, pair in zip(shown, blocks[index[0]].tolist(), strict=True):
+        if own := shares.get(str(pair)):
+            line[:] = [any(first <= day < stop for first, stop in own) for day in some_days]
     with store.noting_damage():
         if counts:
-            return stored.segments(some_days, int(numbers[0]))[:, rows].T
+            return stored.segments(some_days, int(numbers[0]))[:, rows].T * shown
         values, segments = stored.read(some_days, int(numbers[0]), rows)
-    return np.where(segments[..., None] > 0, values.astype(np.float32), np.float32(np.nan))
+    return np.where((segments * shown)[..., None] > 0, values.astype(np.float32), np.float32(np.nan))

@@ -9,6 +9,10 @@ Kind = Literal["polarity", "clock", "moved", "response", "dead", "noise"]
 HEALTH_COLUMNS = ("date", "station", "kind", "detail")
 # A finding is current if it held on one of so many of the record's newest days.
 CURRENT_DAYS = 7
+# The finding of what happens on one day, such as a move, covers so many.
+EVENT_DAYS = 7
+# How the detail of a finding ends, if the record before it cannot be compared with that after it.
+ANEW = "; its pairs start anew"
 
 
 class Finding(NamedTuple):

@@ -28,6 +28,14 @@ class Alert(NamedTuple):
         return dict(zip(ALERT_COLUMNS, (to_date(self.day).isoformat(), *self[1:]), strict=True))
 
 
+class Mark(NamedTuple):
+    """From this day on, a station's correlations are taken in another way than before it. No name means all."""
+
+    station: str
+    day: int
+    what: str
+
+
 ALERT_COLUMNS = ("date", "station", "change_percent", "significance", "basis", "health")
 
 
@@ -62,6 +70,8 @@ class Manifest:
     groups: dict[str, list[str]] = field(default_factory=dict)
     alerts: list[Alert] = field(default_factory=list)
     alert_rules: str = ""
+    # The stations' histories as the alerts were tested under them.
+    marks: list[Mark] = field(default_factory=list)
     # The last day with usable data, of each station that has gone silent.
     silent: dict[str, int] = field(default_factory=dict)
     # The error in seconds of each clock that is off on the newest days.
@@ -86,6 +96,7 @@ def read_manifest(store: Store, result: str) -> Manifest | None:
     try:
         values = {f.name: group.attrs[f.name] for f in fields(Manifest) if f.name in group.attrs}
         values["alerts"] = [Alert(*row) for row in values.get("alerts", ())]
+        values["marks"] = [Mark(*row) for row in values.get("marks", ())]
         values["health"] = [Finding(*row) for row in values.get("health", ())]
         values["no_value"] = [NoValue(*row) for row in values.get("no_value", ())]
         return Manifest(**values)

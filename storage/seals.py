@@ -42,6 +42,9 @@ class Seal:
         in_use = np.zeros(record.inputs.shape[1], bool)
         in_use[rows] = True
         state = np.where(in_use & (record.segments > 0), record.inputs + record.segments, 0)
+        if stored.dropped.within(period.days):
+            state[:, : len(stored.pairs)][stored.dropped.mask(period.days, stored.pairs)] = 0
+            ledger = {key: day for key, day in ledger.items() if not stored.dropped.holds(*key)}
         by_block = state.reshape(len(state), -1, stored.block_rows)
         usable = sorted(key for key, day in ledger.items() if day.bits)
         newest = {channel: day - period.days.start for channel, day in usable}
@@ -52,7 +55,7 @@ class Seal:
             rows=np.packbits(state.any(axis=0), bitorder="little").tobytes()[::-1].hex(),
             lost=int((in_use & (record.inputs == LOST)).sum()),
             beyond_reach=0,
-            uncorrected=dict(Counter(key[0] for key in usable if not ledger[key].responses)),
+            uncorrected=dict(Counter(key[0] for key in usable if not ledger[key].is_corrected)),
             newest=[newest.get(channel, -1) for channel in channels],
             coverage=zlib.crc32(repr(sorted((key, day.accepted) for key, day in ledger.items())).encode()),
         )

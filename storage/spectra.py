@@ -23,6 +23,8 @@ from .store import Store
 _LARGEST_PLAIN_BYTES = 1 << 20
 # The reasons in a ledger that mean a dead channel.
 FLAT, MOSTLY_FLAT = "the samples are a flat line or NaN", "most of the samples are a flat line or NaN"
+# Before the name of a response, or by itself: the samples were also given the other sign.
+REVERSED = "-"
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class ChannelDay:
     @property
     def bits(self) -> int:
         return int(self.accepted, 16)
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether a response was removed."""
+        return any(name.lstrip(REVERSED) for _, name in self.responses)
 
     def mask(self, segments: int) -> np.ndarray:
         raw = np.frombuffer(self.bits.to_bytes(-(-segments // 8), "little"), np.uint8)

@@ -8,6 +8,7 @@ from ..config.settings import Config
 from ..science.outliers import at_search_edge, kept, screen
 from ..science.uncertainty import from_scatter
 from ..sources.metadata import station_of
+from ..storage.dropped import Dropped
 from ..storage.layout import labels
 from ..storage.pieces import PieceWriter
 from ..storage.series import SeriesStore
@@ -34,6 +35,7 @@ def clean_imported(batch: Batch[Table]) -> None:
         raw, cc, error = (
             each[list(table.rows), columns] for each in (series.dvv_percent, series.cc, series.error_percent)
         )
+        raw[Dropped(store).mask(table.days, [series.pairs[row] for row in table.rows]).T] = np.nan
         stations = np.array([station_of(series.pairs[row][0]) for row in table.rows])
         values = _cleaned(raw, cc, error, stations, batch.config)
         attrs = {"years": write_years(store, table.path, table.days, values)}

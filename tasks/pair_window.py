@@ -1,8 +1,9 @@
 """Each pair's correlations over a span of days, read and made ready to be measured."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..science.single_station import echoes, fixed_share, soft_band, softened, w
 from ..science.stack import moving_totals
 from ..science.stretch import trial_stretches
 from ..science.taper import band_window
-from ..sources.metadata import station_of
+from ..science.timeline import Era
 from ..storage.correlations import Correlations, Pair
 from ..storage.pieces import Piece
 from ..storage.store import Store
@@ -32,12 +33,22 @@ _CLOCK_MEDIAN_DAYS = 5
 
 @dataclass(frozen=True)
 class PairCoda:
-    """A pair's row in the correlations, and the lags that it is measured on."""
+    """A pair's row in the correlations, and the lags and the days that it is measured on.
+
+    `reference` is given where it does not share the absolute reference of the others.
+    """
 
     row: int
     start_s: float
     end_s: float
     side: Side
+    stations: tuple[str, str]
+    era: Era = field(default_factory=Era)
+    reference: range | None = None
+
+    @property
+    def is_one_station(self) -> bool:
+        return self.stations[0] == self.stations[1]
 
 
 @dataclass(frozen=True)
@@ -101,7 +112,7 @@ def _ready(
     measure = partial(PairSeries, lag_s=lag_s, coda=coda, trials=trials, leave_out=velocity.leave_out)
 
     # Most pairs' codas show at little cost that their clocks are right. One side alone cannot.
-    has_clocks = not _is_one_station(ends)
+    has_clocks = not pair.is_one_station
     delays_s = coarse_trials(most_s, 2 * math.pi * top_hz) if has_clocks and pair.side == "both" else NO_DELAYS
     series = measure(replace(record, daily=daily), delays_s=delays_s)
     if (shifts := series.steady_shifts() if has_clocks else Shifts.unknown(len(series.weights))) is None:
@@ -114,13 +125,9 @@ def _ready(
     if ends[0] == ends[1]:
         rings = _has_no_echoes(record, all_lags_s, lag_s[coda.indices], config)
     else:
-        gain, (low, high) = partial(_gain, config, _is_one_station(ends)), config.measured_band_hz
+        gain, (low, high) = partial(_gain, config, pair.is_one_station), config.measured_band_hz
         rings = ringing_share(series.reference.whole, lag_s, coda, gain, high - low) > MOST_RINGING
     return Ready(index, daily[record.window], lag_s, coda, series, shifts, rings)
-
-
-def _is_one_station(ends: Pair) -> bool:
-    return station_of(ends[0]) == station_of(ends[1])
 
 
 def _has_no_echoes(record: Record, lag_s: np.ndarray, coda_s: np.ndarray, config: Config) -> bool:
@@ -139,7 +146,18 @@ def _gain(config: Config, is_one_station: bool, frequency_hz: np.ndarray) -> np.
 
 
 def _read(window: Window, store: Store, stored: Correlations, config: Config) -> Iterator[tuple[int, Record]]:
-    """Each pair's index, and its days of the window and the reference, reading as many at once as memory allows."""
+    """Each pair's index, and its days of the window and the reference."""
+    by_reference = defaultdict(list)
+    for index, pair in enumerate(window.pairs):
+        if pair.era.within(window.days).spans:
+            by_reference[pair.reference or window.reference].append(index)
+    for reference, indices in by_reference.items():
+        own = replace(window, pairs=tuple(window.pairs[index] for index in indices), reference=reference)
+        yield from zip(indices, _read_alike(own, store, stored, config), strict=True)
+
+
+def _read_alike(window: Window, store: Store, stored: Correlations, config: Config) -> Iterator[Record]:
+    """For pairs of one reference, reading as many at once as memory allows."""
     early, late = sorted((window.days, window.reference), key=lambda span: span.start)
     spans = [early, late] if early.stop < late.start else [range(early.start, max(early.stop, late.stop))]
     days = np.concatenate(spans)
@@ -150,27 +168,35 @@ def _read(window: Window, store: Store, stored: Correlations, config: Config) ->
     clocks = _clocks(store, window.clocks, days)
     for first in range(0, len(rows), at_once):
         parts = [stored.read(span, int(blocks[0]), rows[first : first + at_once]) for span in spans]
-        for index in range(first, min(first + at_once, len(rows))):
-            daily, weights = (values[index - first] for values in parts[0])
+        for index, pair in enumerate(window.pairs[first : first + at_once]):
+            daily, weights = (values[index] for values in parts[0])
             for more, counts in parts[1:]:
-                daily, weights = np.vstack([daily, more[index - first]]), np.append(weights, counts[index - first])
-            _filter(daily, weights > 0, stored.pairs[window.pairs[index].row], clocks, stored.lag_s, config)
-            yield index, Record(daily, days, weights.astype(float), in_reference, measured, config.source.stack_days)
+                daily, weights = np.vstack([daily, more[index]]), np.append(weights, counts[index])
+            weights = weights * pair.era.holds(days)
+            daily[pair.era.is_flipped(days)] *= -1
+            _filter(daily, weights > 0, pair, stored.pairs[pair.row], clocks, stored.lag_s, config)
+            yield Record(daily, days, weights.astype(float), in_reference, measured, config.source.stack_days)
         del parts
 
 
 def _filter(
-    daily: np.ndarray, present: np.ndarray, ends: Pair, clocks: dict[str, np.ndarray], lag_s: np.ndarray, config: Config
+    daily: np.ndarray,
+    present: np.ndarray,
+    pair: PairCoda,
+    ends: Pair,
+    clocks: dict[str, np.ndarray],
+    lag_s: np.ndarray,
+    config: Config,
 ) -> None:
     """In place: into the band that is measured, and with the stations' clock errors taken out."""
     if not present.all():
         daily[~present] = 0
     if not present.any():
         return
-    if _is_one_station(ends):
+    if pair.is_one_station:
         daily[present] = (echoes if ends[0] == ends[1] else softened)(daily[present], lag_s, config.measured_band_hz)
     elif config.velocity.band_hz or clocks:
-        source, receiver = (clocks.get(station_of(end)) for end in ends)
+        source, receiver = map(clocks.get, pair.stations)
         shifts = None if source is None or receiver is None else (receiver - source)[present]
         daily[present] = refiltered(daily[present], lag_s, config.velocity.band_hz, shifts)
 

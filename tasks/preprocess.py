@@ -12,7 +12,7 @@ from ..science.traces import DAY_S, Trace
 from ..sources.archive import Samples, open_archive
 from ..storage.catalog import Responses
 from ..storage.layout import Damaged
-from ..storage.spectra import FLAT, MOSTLY_FLAT, ChannelDay, Recording, Spectra
+from ..storage.spectra import FLAT, MOSTLY_FLAT, REVERSED, ChannelDay, Recording, Spectra
 from .batch import Batch, stage_task
 
 
@@ -39,8 +39,11 @@ def _compute(
     if len(fast_enough) < len(samples.traces):
         slowest = min(trace.rate_hz for trace in samples.traces)
         samples.problems.append(f"samples at {slowest:g} Hz are too slow for preprocess.band_hz")
-    epochs = [(start_s, name and responses.read(name)) for start_s, name in recording.responses]
-    day = day_spectra(fast_enough, spectra.segments, settings.max_gap_s, epochs, Normalisation(*settings.normalising))
+    names = [(start_s, name.lstrip(REVERSED)) for start_s, name in recording.responses]
+    epochs = [(start_s, responses.read(name) if name else None) for start_s, name in names]
+    reversed_from = [start_s for start_s, name in recording.responses if name.startswith(REVERSED)]
+    normalisation = Normalisation(*settings.normalising)
+    day = day_spectra(fast_enough, spectra.segments, settings.max_gap_s, epochs, normalisation, reversed_from)
     if fast_enough and not day.accepted.all():
         samples.problems.append(_why_rejected(day, fast_enough, settings))
     return day
@@ -78,12 +81,15 @@ def _save(recording: Recording, samples: Samples, day: DaySpectra, spectra: Spec
     lacking = previous.mask(len(accepted)) & ~accepted & vanished
     if lacking.any():
         files = previous.files | files
+        if recording.responses != previous.responses and lacking.sum() > accepted.sum():
+            # What is left, such as the end of the day before's file, cannot bring the day up to date.
+            return replace(previous, files=files)
         try:
             values[lacking] = spectra.read(recording.row, recording.day)[lacking]
         except Damaged:
             reason = "later files were not added: the earlier ones and their spectra are gone"
             reasons = previous.reasons if recording.restore else sorted({*previous.reasons, reason})
-            return replace(previous, files=files, responses=recording.responses, reasons=reasons)
+            return replace(previous, files=files, reasons=reasons)
         accepted = np.any(values[:, 0] != 0, axis=1)
 
     checksum = spectra.write(recording.row, recording.day, values, accepted) if accepted.any() else 0

@@ -57,7 +57,8 @@ def site(batch: Batch[SitePart]) -> None:
                 made = correlation_files(stored, part.period, np.array(part.rows), part.reach_s, part.stacking)
                 files.write(dict(zip(part.files, made, strict=True)))
             else:
-                raw = coverage_file(
-                    spectra.ledger(part.period), part.period, part.stations, len(spectra.segments.starts)
-                )
+                ledger = {
+                    key: day for key, day in spectra.ledger(part.period).items() if not stored.dropped.holds(*key)
+                }
+                raw = coverage_file(ledger, part.period, part.stations, len(spectra.segments.starts))
                 files.write({f"data/{part.name}": raw})

@@ -62,6 +62,7 @@ def measure_window(window: Window, store: Store, stored: Correlations, config: C
     pairs, results = len(window.pairs), len(window.days) - current + 1
     stacks = np.full((len(QUANTITIES), pairs, 1 + velocity.subwindows, results), np.nan, np.float32)
     beside = np.full((len(TERMS), pairs, results), np.nan, np.float32)
+    days = np.array(window.days[current - 1 :])
     for pair in each_pair(window, store, stored, config):
         found, weights = pair.series.measure(current), pair.series.weights
         values, error = found.stacks.stretch, found.error
@@ -72,7 +73,8 @@ def measure_window(window: Window, store: Store, stored: Correlations, config: C
         removed = sliding_window_view(pair.shifts.to_remove, current)
         clock = removed.min(axis=1), removed.max(axis=1), np.full(results, pair.shifts.harmful_s)
 
-        filled = filled_windows(weights, current, config)
+        # An era's values end with it, although its last days stay in a few more windows.
+        filled = filled_windows(weights, current, config) & window.pairs[pair.index].era.holds(days)
         of_days = np.array([found.daily, pair.shifts.measured, weights])[:, current - 1 :]
         stacks[:, pair.index] = np.where(filled, [values, found.stacks.cc, found.stacks.rival], np.nan)
         beside[:, pair.index] = np.where(filled, [*of_days, error, found.pull, *halves, flag, *clock], np.nan)

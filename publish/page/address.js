@@ -2,7 +2,7 @@
 
 import { isoDate } from "./dom.js";
 
-const pairName = (pair) => pair.slice(2, 4).join("_");
+const pairName = (pair) => pair.slice(2, 4).join("_") + (pair[9] ?? "");
 
 export function readAddress(site, tabs) {
   const given = new URLSearchParams(location.hash.slice(1));

@@ -79,7 +79,7 @@ export async function stationDetail(site, set, station) {
   const own = [...site.pairs.keys()].filter((index) => site.pairs[index].slice(0, 2).includes(station));
   const rows = own.sort((a, b) => site.pairs[a][4] - site.pairs[b][4]).map((pair) => {
     const [first, second, source, receiver, distance] = site.pairs[pair];
-    const other = first === second ? `${source} – ${receiver}` : first === station ? receiver : source;
+    const other = (first === second ? `${source} – ${receiver}` : first === station ? receiver : source) + (site.pairs[pair][9] ?? "");
     return [link(other, () => set({ pair })), `${distance.toFixed(1)} km`];
   });
   return {
@@ -139,7 +139,7 @@ export async function pairDetail(site, set, station, pair) {
   const rest = (at) => `raw ${signed(series.raw[at])}, ${site.flagText(series.flag[at])}${site.isUntrusted(series.flag[at]) ? " (not trusted)" : ""}`;
   return {
     nodes: [
-      ...top(`${source} – ${receiver}`, csvButton("CSV", site, "pairs", [pair])),
+      ...top(`${source} – ${receiver}${site.pairs[pair][9] ?? ""}`, csvButton("CSV", site, "pairs", [pair])),
       heading("dv/v (%): cleaned as a line; raw as dots, or rings if marked; not trusted as orange crosses"),
       ...seriesCharts(site, set, { ...series, dvv: trusted }, 180, findings.filter((one) => names.includes(one.station)), marks, flagged),
       hint(named.length ? `Flags: ${named.join(", ")}.` : "No value is flagged."),

@@ -68,7 +68,7 @@ export const TABS = {
     const order = [...site.pairs.keys()].sort((a, b) => north(b) - north(a));
     const nameOf = ([a, b, source, receiver]) =>
       a === b ? `${site.stations[a][0]} ${source.at(-1)}${receiver.at(-1)}` : `${site.stations[a][0]} – ${site.stations[b][0]}`;
-    const names = order.map((pair) => nameOf(site.pairs[pair]));
+    const names = order.map((pair) => nameOf(site.pairs[pair]) + (site.pairs[pair][9] ?? ""));
     const colourAt = (row, day) => {
       let found = value(order[row], day);
       for (let away = 1; away <= site.spread && Number.isNaN(found); away++) {

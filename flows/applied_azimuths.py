@@ -1,0 +1,38 @@
+"""The azimuths that stored correlations were turned by. They fall behind the metadata where recordings are gone."""
+
+from collections.abc import Collection
+
+from ..science.timeline import Timeline
+from .network import Network
+from .orientation import Azimuths
+from .run import Run
+
+
+class AppliedAzimuths(dict[tuple[str, ...], Timeline[Azimuths]]):
+    """By the two horizontal channels. Those that it does not know yet are taken to be as the metadata have them."""
+
+    def __init__(self, run: Run, network: Network) -> None:
+        self._run, self._name = run, f"records/correlations/{run.identities.correlations}/azimuths"
+        couples = {end.channels for both in network.ends.values() for end in both if end.direction}
+        self._stored = run.store.records.read(self._name, {}) if couples else {}
+        super().__init__()
+        for both in couples:
+            steps = [(day, angles and (angles[0], angles[1])) for day, angles in self._stored.get(both[0], ())]
+            self[both] = Timeline.of(steps) if steps else run.orientations.azimuths(both)
+
+    def catch_up(self, days: range, stuck: Collection[tuple[tuple[str, ...], int]]) -> None:
+        """These days have been correlated by the present metadata, except for the `stuck` (channels, day)."""
+        for both, applied in self.items():
+            if days and applied != (stated := self._run.orientations.azimuths(both)):
+                steps = [(span.start, angles) for span, angles in applied.spans()]
+                steps += [(day, (applied if (both, day) in stuck else stated).on(day)) for day in days]
+                self[both] = Timeline.of([*steps, (days.stop, applied.on(days.stop))])
+
+    def save(self) -> None:
+        now = {
+            both[0]: [[days.start, angles and list(angles)] for days, angles in applied.spans()]
+            for both, applied in self.items()
+        }
+        if self._stored | now != self._stored:
+            self._stored |= now
+            self._run.store.records.write(self._name, self._stored)
