@@ -75,8 +75,9 @@ def _write_list(rows: pd.DataFrame, selection: Selection, path: Path) -> None:
 
 
 def matching(ids: Iterable[str], patterns: tuple[str, ...]) -> np.ndarray:
-    """A pattern may name a channel, NET.STA or a station code."""
-    forms = [(name, ".".join(name.split(".")[:2]), name.split(".")[1]) for name in map(str.upper, ids)]
+    """A pattern may name a channel, NET.STA.LOC, NET.STA or a station code."""
+    names = [name.upper().split(".") for name in ids]
+    forms = [(".".join(codes), ".".join(codes[:3]), ".".join(codes[:2]), codes[1]) for codes in names]
     return np.array([any(fnmatchcase(f, p.upper()) for f in some for p in patterns) for some in forms], bool)
 
 
