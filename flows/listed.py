@@ -8,6 +8,4 @@ from .station_index import StationIndex
 
 def listed_stations(source: Source) -> StationIndex:
     lists = [read_station_file(item, Frame.of(source), lambda _: False) for item in station_files(source)]
-    return StationIndex(
-        [{"identity": "", "epochs": list(map(vars, some.epochs)), "problems": some.problems} for some in lists]
-    )
+    return StationIndex.of(lists)

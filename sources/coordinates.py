@@ -26,6 +26,11 @@ class Frame:
         return cls(settings.epsg, settings.coordinates, settings.is_for_gathers)
 
 
+def is_placeholder(latitude: float, longitude: float) -> bool:
+    """Whether degrees stand for no position: 0, 0, or what is not on Earth, such as -12345, 999 or NaN."""
+    return not (abs(latitude) <= 90 and abs(longitude) <= 360) or latitude == longitude == 0
+
+
 @cache
 def _system(epsg: int) -> Any:
     import pyproj

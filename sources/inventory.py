@@ -129,6 +129,7 @@ def _epochs(inventory: obspy.Inventory, wanted: Wanted) -> StationList:
                         rate_hz=float(channel.sample_rate) if channel.sample_rate else None,
                         response=response,
                         response_problem=problem,
+                        response_is_upright=response is not None and _points_down(channel),
                         **where,
                     )
                 )
@@ -152,11 +153,14 @@ def _response(channel: Any) -> tuple[Response | None, str]:
         with warnings.catch_warnings(), _quiet_library():
             warnings.simplefilter("ignore")
             values = channel.response.get_evalresp_response_for_frequencies(frequency, output="VEL")
-        # A vertical sensor that points down records the opposite sign.
-        downward = channel.dip is not None and channel.dip > 45
-        return Response.from_values(frequency, -values if downward else values), ""
+        return Response.from_values(frequency, -values if _points_down(channel) else values), ""
     except Exception as error:
         return None, describe(error)
+
+
+def _points_down(channel: Any) -> bool:
+    """Such a vertical sensor records the opposite sign."""
+    return channel.dip is not None and channel.dip > 45
 
 
 @contextlib.contextmanager

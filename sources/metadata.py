@@ -12,8 +12,13 @@ EARLIEST, LATEST = -1e11, 1e11
 class Epoch:
     """A station, or one of its channels, over a time in which nothing about it changed.
 
-    `location` and `channel` are None where the list speaks of the whole station. `xy_m` is given where the
-    list is in metres; without an EPSG code, its latitude and longitude are then NaN.
+    `location` and `channel` are None where the list speaks of all that the station has, and a table's `channel` may be
+    a pattern. `xy_m` is given where the list is in metres. Latitude and longitude are NaN if those have no EPSG
+    code, or if the list gives no position.
+
+    `azimuth` is clockwise from north, and `dip` is down from the horizontal. `response_is_upright` says that the
+    response has been negated for a dip that points down. `overrules` marks an orientation from the user's own table.
+    `other_codes` are the network and station by each of a table's other columns that could name it.
     """
 
     network: str
@@ -30,14 +35,23 @@ class Epoch:
     response: Response | None = None
     response_problem: str = ""
     xy_m: tuple[float, float] | None = None
+    response_is_upright: bool = False
+    overrules: bool = False
+    other_codes: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass
 class StationList:
-    """`problems` gives the reason for each station that was left out, by NET.STA."""
+    """`problems` gives the reason for each station that was left out, by NET.STA. `notes` are for the user."""
 
     epochs: list[Epoch] = field(default_factory=list)
     problems: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, other: "StationList") -> None:
+        self.epochs += other.epochs
+        self.problems |= other.problems
+        self.notes += other.notes
 
 
 def seed_id(network: str, station: str, location: str, channel: str) -> str:

@@ -1,0 +1,149 @@
+"""What the station lists, taken together, say about each channel in the data."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
+from fnmatch import fnmatchcase
+from typing import Any
+
+from ..config.digest import digest
+from .metadata import StationList
+from .station_codes import Codes, StoredEpoch, name_of
+
+__all__ = ["StationIndex", "StoredEpoch"]
+
+# How far each horizontal component is turned from its sensor's azimuth.
+_TURNS = {"N": 0, "1": 0, "X": 0, "E": 90, "2": 90, "Y": 90}
+
+
+class StationIndex:
+    """`channels` are the data's, and may still grow. `tell` is given whatever the user should be warned of."""
+
+    def __init__(
+        self, lists: list[dict[str, Any]], channels: Collection[str] = (), tell: Callable[[str], None] | None = None
+    ) -> None:
+        self.identity = digest([part["identity"] for part in lists])
+        self.problems = {name.upper(): why for part in lists for name, why in part["problems"].items()}
+        self.notes: list[str] = []
+        self._lists = [[_up_to_date(epoch) for epoch in part["epochs"]] for part in lists]
+        self._tell = tell
+        self.match_to(channels)
+        for part in lists:
+            for note in part.get("notes", ()):
+                self._note(note)
+
+    @classmethod
+    def of(cls, lists: Iterable[StationList], channels: Collection[str] = ()) -> "StationIndex":
+        """From lists that are in no store. An epoch's `response` is then the response itself, not its name."""
+        parts = [vars(some) | {"identity": "", "epochs": list(map(vars, some.epochs))} for some in lists]
+        return cls(parts, channels)
+
+    def match_to(self, channels: Collection[str]) -> None:
+        self._channels = channels
+        self._codes: tuple[int, Codes] | None = None
+
+    def _note(self, text: str) -> None:
+        if text and text not in self.notes:
+            self.notes.append(text)
+            if self._tell:
+                self._tell(text)
+
+    def __bool__(self) -> bool:
+        return any(self._lists)
+
+    def __iter__(self) -> Iterator[StoredEpoch]:
+        """A row for several channels counts as its station's."""
+        for epoch in (epoch for epochs in self._lists for epoch in epochs):
+            yield epoch | {"channel": None} if set("*?") & set(epoch["channel"] or "") else epoch
+
+    def examples(self) -> list[str]:
+        """The stations' names, with those of any other column that could name them."""
+        others = {name_of(e): [s for _, s in e.get("other_codes", ()) if s] for e in self}
+        return [name + f" (or {', '.join(others[name])})" * bool(others[name]) for name in sorted(others)]
+
+    def of_station(self, channel: str) -> tuple[list[StoredEpoch], str]:
+        """Its station's epochs, and why there are none or some have no position."""
+        if self._codes is None or self._codes[0] != len(self._channels):
+            self._codes = len(self._channels), Codes(self._lists, self._channels)
+        network, station = channel.upper().split(".")[:2]
+        match = self._codes[1].match(network, station)
+        self._note(match.note)
+        names = [f"{network}.{station}", f".{station}", f".{network}_{station}"]
+        names += [epoch.get("listed_as", name_of(epoch)).upper() for epoch in match.epochs if self.problems]
+        return match.epochs, next((self.problems[name] for name in names if name in self.problems), match.problem)
+
+    def of_channel(self, channel: str) -> list[StoredEpoch]:
+        """Its own epochs, and a table's rows that say where its sensor points. Each may be from another list."""
+        location, code = channel.upper().split(".")[2:]
+        found = []
+        for epoch in self.of_station(channel)[0]:
+            if _is_own(epoch, location, code):
+                found.append(epoch)
+            elif _covers(epoch, location, code) and (oriented := _oriented(epoch, location, code)):
+                found.append(oriented)
+        return [epoch | {"azimuth": None} if _is_overruled(epoch, found) else epoch for epoch in found]
+
+    def places(self, channel: str) -> list[StoredEpoch]:
+        """The epochs that say where a channel was: its own, or else its sensor's, or else its station's."""
+        location, code = channel.upper().split(".")[2:]
+        epochs = [epoch for epoch in self.of_station(channel)[0] if has_position(epoch)]
+        if own := [epoch for epoch in epochs if _is_own(epoch, location, code)]:
+            return own
+        covering = [epoch for epoch in epochs if _covers(epoch, location, code)]
+        sensor = [epoch for epoch in covering if epoch["channel"] or epoch["location"] is not None]
+        return sensor or covering or [e for e in epochs if (e["location"] or "").upper() == location] or epochs
+
+    def position(self, channel: str) -> list[float] | None:
+        """Where it was put most recently. An earlier list wins a tie."""
+        latest = max(self.places(channel), key=lambda epoch: epoch["start_s"], default=None)
+        return [latest["latitude"], latest["longitude"]] if latest else None
+
+
+def has_position(epoch: StoredEpoch) -> bool:
+    return bool(epoch.get("xy_m")) or not math.isnan(epoch["latitude"])
+
+
+def _up_to_date(epoch: StoredEpoch) -> StoredEpoch:
+    """A provider's list is kept as an earlier version parsed it, for as long as the provider cannot be reached."""
+    if "response_is_upright" in epoch:
+        return epoch
+    return epoch | {"response_is_upright": bool(epoch["response"]) and (epoch["dip"] or 0) > 45}
+
+
+def _is_at(epoch: StoredEpoch, location: str) -> bool:
+    return epoch["location"] is None or epoch["location"].upper() == location
+
+
+def _is_own(epoch: StoredEpoch, location: str, code: str) -> bool:
+    return epoch["channel"] is not None and epoch["channel"].upper() == code and _is_at(epoch, location)
+
+
+def _covers(epoch: StoredEpoch, location: str, code: str) -> bool:
+    """Whether it speaks of a whole station or sensor that has this channel."""
+    pattern = (epoch["channel"] or "*").upper()
+    return _is_at(epoch, location) and (fnmatchcase(code, pattern) or code[:-1] == pattern)
+
+
+def _oriented(epoch: StoredEpoch, location: str, code: str) -> StoredEpoch | None:
+    """A sensor's azimuth is that of its first horizontal, and its dip that of its vertical."""
+    own = epoch | {"location": location, "channel": code}
+    if (epoch["channel"] or "")[-1:].upper() == code[-1:]:
+        return own if epoch["azimuth"] is not None or epoch["dip"] is not None else None
+    if code[-1:] in _TURNS and epoch["azimuth"] is not None:
+        return own | {"azimuth": (epoch["azimuth"] + _TURNS[code[-1]]) % 360, "dip": None}
+    if code[-1:] in ("Z", "U", "3") and abs(epoch["dip"] or 0) > 45:
+        return own | {"azimuth": None}
+    return None
+
+
+def _is_overruled(epoch: StoredEpoch, others: list[StoredEpoch]) -> bool:
+    """Whether it starts while a list that knows better gives an azimuth."""
+    return epoch["azimuth"] is not None and any(
+        _authority(other) > _authority(epoch) and other["start_s"] <= epoch["start_s"] < other["end_s"]
+        for other in others
+        if other["azimuth"] is not None
+    )
+
+
+def _authority(epoch: StoredEpoch) -> int:
+    """A table that is only about orientations goes before a station table, and that before any other list."""
+    return (1 if has_position(epoch) else 2) if epoch.get("overrules") else 0
