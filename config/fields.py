@@ -1,10 +1,14 @@
 """The kinds of value that settings take, with their checks."""
 
+import codecs
 from datetime import date
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from .dates import AmbiguousDates, read_dates
+from .days import DAY_S, to_date
 
 
 def _no_flag(value: Any) -> Any:
@@ -19,6 +23,30 @@ def _listed(value: Any) -> Any:
 
 def _lower(value: Any) -> Any:
     return value.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(value, str) else value
+
+
+def _typed_date(value: Any) -> Any:
+    if isinstance(value, str) or (isinstance(value, int) and 0 < value < 10**8):
+        try:
+            seconds = read_dates([str(value)], future=True)[str(value)]
+        except AmbiguousDates:
+            raise ValueError(f"{value!r} can be read as more than one date; write it like 2024-01-31") from None
+        if seconds is None or seconds % DAY_S:
+            raise ValueError(f"should be a date like 2024-01-31, with no time, and not {value!r}")
+        return to_date(int(seconds // DAY_S))
+    return value
+
+
+def _encoding(value: str) -> str:
+    try:
+        is_usable = b"a,1".decode(value) == "a,1" or codecs.lookup(value).name.startswith("utf")
+    except UnicodeError:
+        is_usable = value.lower().startswith("utf")
+    except (LookupError, ValueError):
+        is_usable = False
+    if not is_usable:
+        raise ValueError("should name an encoding, such as Windows-1251, GBK, CP949 or Shift-JIS")
+    return value
 
 
 def _without_secret(value: str) -> str:
@@ -74,6 +102,8 @@ Band = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Location = Annotated[str, Field(min_length=1), AfterValidator(_location)]
 Address = Annotated[str, Field(min_length=1), AfterValidator(_without_secret)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Date = Annotated[date, BeforeValidator(_typed_date)]
+Encoding = Annotated[str, AfterValidator(_encoding)]
 AnyCase = BeforeValidator(_lower)
 
 

@@ -1,5 +1,6 @@
 """From a TOML file or a mapping to checked settings, with errors that name the key."""
 
+import contextlib
 import difflib
 import os
 import re
@@ -11,8 +12,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from .errors import SettingsError
+from .paths import anchored, anchored_to_file
 from .settings import NOT_MONITORING, Config
-from .text import decode
+from .text import read_text
 
 DEFAULT_FILE = "codawatch.toml"
 MAX_BYTES = 1 << 20
@@ -26,16 +28,23 @@ def load(given: ConfigLike = DEFAULT_FILE, monitoring: bool = True) -> Config:
     Without `monitoring`, the coda need not fit the lags or the band.
     """
     if isinstance(given, Config):
-        return _anchored(given, Path.cwd())
+        return anchored(given, Path.cwd())
     if isinstance(given, Mapping):
-        return _anchored(_checked(given, "the settings", monitoring), Path.cwd())
+        return anchored(_checked(given, "the settings", monitoring), Path.cwd())
     path = Path(given).expanduser()
     if path.is_dir():
         path /= DEFAULT_FILE
-    return _anchored(_checked(_read(path), str(path), monitoring), path.absolute().parent)
+    raw = _read(path)
+    text, assumed = read_text(raw, str(path))
+    if assumed and (named := re.search(r"""(?m)^[^#\n]*\bencoding\s*=\s*["']([\w -]+)["']""", text)):
+        with contextlib.suppress(LookupError):
+            text, assumed = read_text(raw, str(path), named[1])
+    values = _parsed(text, path)
+    config = anchored_to_file(_checked(values, str(path), monitoring), path)
+    return config.with_note(assumed) if assumed and not repr(values).isascii() else config
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -47,14 +56,20 @@ def _read(path: Path) -> dict[str, Any]:
         raise SettingsError(f"Cannot read {path}: {error.strerror}.") from None
     if len(raw) > MAX_BYTES:
         raise SettingsError(f"{path} is over 1 MiB, which is too large for a settings file.")
+    return raw
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
     # Pasting from a web page brings no-break spaces around the equals signs.
-    text = re.sub("(?m)^[^\"'\n]*", lambda part: part[0].replace("\xa0", " "), decode(raw, str(path)))
+    text = re.sub("(?m)^[^\"'\n]*", lambda part: part[0].replace("\xa0", " "), text)
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = ""
         if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
             hint = ' It has curly quotes; use straight ones (").'
+        elif re.search(r"(?m)^\s*\w*(start|end)\s*=\s*(?!\d{4}-\d\d-\d\d|[\"'\s])", text):
+            hint = " Write dates like 2024-01-31."
         elif "\\" in text:
             hint = " Write paths with / in place of \\."
         raise SettingsError(f"{path} is not valid TOML: {error}.{hint}") from None
@@ -107,15 +122,3 @@ def _suggest(key: str) -> str:
 
     nearest = max(known_keys(), key=likeness)
     return f" Did you mean {nearest}?" if likeness(nearest) > 0.5 else ""
-
-
-def _anchored(config: Config, folder: Path) -> Config:
-    def absolute(location: str) -> str:
-        if not location or location.startswith("s3://"):
-            return location.rstrip("/")
-        return os.path.normpath(folder / Path(location).expanduser())
-
-    paths = {"path": absolute(config.source.path), "stations": tuple(map(absolute, config.source.stations))}
-    source = config.source.model_copy(update=paths)
-    site = config.site.model_copy(update={"events": config.site.events and absolute(config.site.events)})
-    return config.model_copy(update={"store": absolute(config.store), "source": source, "site": site})

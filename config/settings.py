@@ -1,7 +1,6 @@
 """Every setting, its default and its limits. docs/settings.md explains them."""
 
 import math
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
@@ -15,6 +14,8 @@ from .fields import (
     AsList,
     Band,
     Count,
+    Date,
+    Encoding,
     Latitude,
     Location,
     Longitude,
@@ -43,11 +44,13 @@ class Source(Table):
     stations: Annotated[tuple[Location, ...], AsList] = ()
     epsg: Count | None = None
     coordinates: Annotated[Literal["auto", "degrees", "metres"], AnyCase] = "auto"
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, AnyCase] = None
+    encoding: Encoding | None = None
     select: Annotated[Texts, Field(min_length=1)] = ("*",)
     exclude: Texts = ()
     prefer: Texts = ()
-    start: date | None = None
-    end: date | None = None
+    start: Date | None = None
+    end: Date | None = None
     anonymous: bool = False
     template: Template | None = None
     provider: Address | None = None
@@ -197,8 +200,8 @@ class Velocity(Table):
     reference: Annotated[Literal["sliding", "absolute"], AnyCase] = "sliding"
     leave_out: bool = True
     reference_days: Annotated[Whole, Field(ge=2, le=3660)] = 365
-    reference_start: date | None = None
-    reference_end: date | None = None
+    reference_start: Date | None = None
+    reference_end: Date | None = None
     current_days: Count | None = None
     min_fill: Annotated[Number, Field(gt=0, le=1)] = 0.5
     baseline_days: Count = 30
@@ -348,6 +351,17 @@ class Config(Table):
     gather: Gather = Gather()
     retention: Retention = Retention()
     cluster: Cluster = Cluster()
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading the settings file."""
+        return self._notes
+
+    def with_note(self, text: str) -> "Config":
+        config = self.model_copy()
+        config._notes = (*self._notes, text)
+        return config
 
     @property
     def measured_band_hz(self) -> tuple[float, float]:

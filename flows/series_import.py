@@ -53,7 +53,9 @@ def place(table: SeriesTable, stations: StationIndex, known: Positions) -> Place
     positions: Positions = {}
     unplaced, names = {}, {}
     used = np.unique(table.series).tolist()
-    for written in sorted({table.names[index][0] for index in used}):
+    codes = sorted({table.names[index][0] for index in used})
+    stations.match_to([f"{written}." if "." in written else f".{written}" for written in codes])
+    for written in codes:
         name, position, why = _located(written, stations, known)
         if position:
             names[written], positions[name] = name, position
@@ -145,5 +147,6 @@ def import_series(config: Config, table: SeriesTable, stations: StationIndex, re
             old = None
             table.notes.append("The series in the store was damaged, and is replaced. Import any other tables again.")
         placed = place(table, stations, old.positions if old else {})
+        table.notes.extend(stations.notes)
         stored.write(merged(old, placed.series) if old else placed.series)
     return placed

@@ -37,12 +37,7 @@ def read_stations(run: "Run") -> StationIndex:
         if key not in cached:
             found = parse()
             epochs = [responses.stored(epoch) for epoch in found.epochs]
-            lists[key] = {
-                "identity": digest(epochs),
-                "epochs": epochs,
-                "problems": found.problems,
-                "notes": found.notes,
-            }
+            lists[key] = vars(found) | {"identity": digest(epochs), "epochs": epochs}
         lists.setdefault(key, cached.get(key))
 
     frame = Frame.of(source)
@@ -60,13 +55,14 @@ def read_stations(run: "Run") -> StationIndex:
         run.warn(f"The station list of the last run was used, because {error}.")
     if run.remote and not any(key.startswith(_FETCHED) for key in lists):
         lists |= {key: value for key, value in cached.items() if key.startswith(_FETCHED)}
+    index = StationIndex(list(lists.values()), run.catalog.channels, run.warn)
     if run.is_new:
         run.store.write_root()
         run.is_new = False
     if lists.keys() != cached.keys():
         responses.save()
         run.store.records.write(_RECORD, lists)
-    return StationIndex(list(lists.values()), run.catalog.channels, run.warn)
+    return index
 
 
 def _parse_fetched(raw: bytes, wanted: Callable[[str], bool]) -> StationList:

@@ -1,5 +1,6 @@
 """Results as CSV."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import TextIO
 
@@ -11,11 +12,12 @@ from ..science.outliers import Flag, flag_text
 
 _FLAG_TEXTS = np.array([flag_text(flags) for flags in range(2 * max(Flag))], object)
 _ROWS_AT_ONCE = 3_000_000
+_NOT_TEXT = re.compile(r"[=+\-@\t\r]|(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$")
 
 
 def as_text(names: Iterable[object]) -> np.ndarray:
-    """Codes that a spreadsheet will not take for formulas."""
-    return np.array([f"'{name}" if str(name).startswith(tuple("=+-@\t\r")) else str(name) for name in names], object)
+    """Codes that will not be taken for formulas, or for numbers, as the stations .1 and .10 would."""
+    return np.array([f"'{name}" if _NOT_TEXT.match(str(name)) else str(name) for name in names], object)
 
 
 def write_csv(frames: Iterable[pd.DataFrame], file: TextIO) -> None:

@@ -5,21 +5,30 @@ import re
 import unicodedata
 
 _HEADINGS = {
-    "network": "network net netw networkcode netcode knetwk red reseau netz ネットワーク",
-    "station": "station sta stn stat stationcode stacode stationid kstnm estacion 観測点コード",
-    "code": "code id seedid netsta nslc site sitecode receiver receiverid node nodeid geophone",
-    "name": "name stationname 観測点 観測点名",
-    "location": "location loc locationcode loccode",
+    "network": "network net netw networkcode netcode knetwk red reseau netz ネットワーク сеть 台网 台网代码 네트워크",
+    "station": "station sta stn stat stationcode stacode stationid kstnm estacion 観測点コード stationcd stncode "
+    "станция кодстанции 台站 台站代码 관측소코드 지점코드",
+    "code": "code id seedid netsta nslc site sitecode receiver receiverid node nodeid geophone код",
+    "name": "name stationname 観測点 観測点名 название 台站名 台站名称 관측소 관측소명",
+    "other_code": "sensorcode sensorid stacd stncd staid stnid staname stnname siteid stationno stationnumber",
+    "location": "location loc locationcode loccode khole",
     "channel": "channel cha chan channelcode",
-    "latitude": "latitude lat stla latitud breite 緯度",
-    "longitude": "longitude lon long lng stlo longitud lange 経度",
+    "latitude": "latitude lat stla latitud breite 緯度 北緯 南緯 широта 纬度 위도",
+    "longitude": "longitude lon long lng stlo longitud lange 経度 東経 西経 долгота 经度 경도",
     "x": "x easting east utmx utme utmeasting",
     "y": "y northing north utmy utmn utmnorthing",
-    "start": "start starttime startdate ondate",
-    "end": "end endtime enddate offdate",
+    "elevation": "elevation elev altitude alt height z stel 標高",
+    "depth": "depth stdp burial",
+    "start": "start starttime startdate ondate from since begin installdate 開始 開始日",
+    "end": "end endtime enddate offdate to until stop 終了 終了日",
+    "azimuth": "azimuth az azi azim cmpaz orientation sensorazimuth sensororientation nazimuth 方位 方位角 設置方位",
+    "dip": "dip",
+    "rate": "samplerate",
 }
 _ROLES = {word: role for role, words in _HEADINGS.items() for word in words.split()}
 _UNITS = re.compile(r"[(\[].*|(?<=[\s_.-])(deg|degs|degree|degrees|dd|decimal|wgs84|metres|meters|km|feet|ft|m|n|e)\b")
+_DEGREES = re.compile(r"(?:[nsew]|north|south|east|west)?(lat|long?)(?:itude)?(?:deg)?(?:[sw]|north|south|east|west)?")
+_BLANK = re.compile(r"[-\u2013\u2014?]*|#?n/?a|na[nt]|null|none|unknown", re.IGNORECASE)
 _ANGLE = re.compile(r"([+-]?\d+(?:\.\d+)?)\s*[°o:]\s*(?:(\d+(?:\.\d+)?)\s*['\u2032:]?\s*(?:(\d+(?:\.\d+)?)\D{0,2})?)?")
 
 
@@ -42,7 +51,15 @@ def plain(heading: str) -> str:
 
 def role(heading: str) -> str | None:
     """What a column holds, judged by its heading."""
-    return _ROLES.get(plain(heading))
+    word = plain(heading)
+    sided = re.search(r"(?<![a-z])([nsew]|north|south|east|west)(?![a-z])", heading.lower()) and _DEGREES.fullmatch(
+        word
+    )
+    return _ROLES.get(sided[1] if sided else word)
+
+
+def is_blank(cell: str) -> bool:
+    return bool(_BLANK.fullmatch(cell))
 
 
 def number(cell: str) -> float | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..science.response import Response, table_frequencies
 from .metadata import Epoch, StationList, seed_id
+from .units import ground_motion
 
 _ROW = re.compile(r"\s*[0-9A-Fa-f]{1,4}(\s+\S+){2}\s+\S+\s+[A-Za-z]\w*(\s+\S+){2}\s+[\d.eE+-]+\s+\S+(\s+[\d.eE+-]+){5}")
 _RUN_TOGETHER = re.compile(r"([\d.]+)(-[\d.]+)")
@@ -61,13 +62,13 @@ def _component(code: str) -> str:
 @lru_cache(maxsize=4096)
 def _response(sensitivity: str, unit: str, *columns: str) -> tuple[Response | None, str]:
     """A damped pendulum with a velocity transducer."""
-    if unit.lower() != "m/s":
-        return None, f"its unit is {unit}, and only m/s is understood"
+    if (motion := ground_motion(unit)) is None or motion.order != 1:
+        return None, f"its unit is {unit}, and a channel table describes only velocity sensors"
     try:
         period, damping, gain_db, volts_per_count = map(float, columns)
         frequency = table_frequencies(200)
         s, natural = 2j * np.pi * frequency, 2 * np.pi / period
-        counts = float(sensitivity) * 10 ** (gain_db / 20) / volts_per_count
+        counts = float(sensitivity) * 10 ** (gain_db / 20) / volts_per_count * motion.per_metre
         return Response.from_values(frequency, counts * s**2 / (s**2 + 2 * damping * natural * s + natural**2)), ""
     except (ValueError, ArithmeticError) as error:
         return None, f"its row of the channel table is unusable ({error})"

@@ -15,15 +15,17 @@ FOOT_M = 0.3048
 
 @dataclass(frozen=True)
 class Frame:
-    """How to read a table's coordinates. With `local`, metres are accepted without an EPSG code."""
+    """How to read a table. With `local`, metres are accepted without an EPSG code."""
 
     epsg: int | None = None
     units: str = "auto"
     local: bool = False
+    date_order: str | None = None
+    encoding: str | None = None
 
     @classmethod
     def of(cls, settings: Source) -> "Frame":
-        return cls(settings.epsg, settings.coordinates, settings.is_for_gathers)
+        return cls(settings.epsg, settings.coordinates, settings.is_for_gathers, settings.date_order, settings.encoding)
 
 
 def is_placeholder(latitude: float, longitude: float) -> bool:

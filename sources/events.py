@@ -1,23 +1,32 @@
 """The user's own events, from CSV or QuakeML."""
 
+import contextlib
 import csv
 import io
 import re
 import warnings
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
+from ..config.dates import AmbiguousDates, in_zone_of, read_dates
 from ..config.days import DAY_S
 from ..config.errors import SettingsError, describe
-from ..config.text import decode
+from ..config.text import read_text
 from .cells import clean, number, role
 from .places import Unusable, place
 
 MAX_BYTES = 32 << 20
 _COLUMNS = {
-    "time": ("time", "date", "datetime", "origintime", "origin"),
+    "time": ("time", "date", "datetime", "origintime", "origin", "timeutc", "utc", "origindate", "datum", "fecha"),
     "name": ("name", "label", "title", "description", "place", "event", "eventlocationname"),
     "magnitude": ("magnitude", "mag", "m", "mw", "ml"),
+    "year": ("year", "yr", "yyyy"),
+    "month": ("month", "mo", "mon"),
+    "day": ("day", "dy", "dd"),
+    "hour": ("hour", "hr", "hh"),
+    "minute": ("minute", "min", "mn", "mi"),
+    "second": ("second", "sec", "ss"),
 }
 
 
@@ -32,60 +41,105 @@ class Event:
     magnitude: float | None = None
 
 
-def read_events(location: str) -> list[Event]:
+def read_events(
+    location: str,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    tell: Callable[[str], None] | None = None,
+) -> list[Event]:
+    """`tell` is given what was assumed."""
     folder, _, name = location.rpartition("/")
     try:
-        text = decode(place(folder or "/").read(name, MAX_BYTES), location)
+        raw = place(folder or "/").read(name, MAX_BYTES)
     except Unusable as error:
         raise SettingsError(f"site.events: {location} {error}.") from None
-    events = _quakeml(text, location) if text.lstrip().startswith("<") else _table(text, location)
+    text, assumed = read_text(raw, location, _declared(raw) or encoding)
+    if assumed and tell:
+        tell(assumed)
+    events = _quakeml(text, location) if text.lstrip().startswith("<") else _table(text, location, date_order)
     return sorted(events, key=lambda event: event.day)
+
+
+def _declared(raw: bytes) -> str | None:
+    """An XML file's own word on its encoding, unless that is the UTF-8 which editors leave standing."""
+    if found := re.match(rb"\s*<\?xml[^>]*encoding=.(?!utf)([\w-]+)", raw, re.IGNORECASE):
+        with contextlib.suppress(LookupError, UnicodeError):
+            return found[1].decode() if b"<".decode(found[1].decode()) == "<" else None
+    return None
 
 
 def _named(name: str, magnitude: float | None) -> str:
     return name or ("event" if magnitude is None else f"M {magnitude:.1f}")
 
 
-def _table(text: str, location: str) -> list[Event]:
-    lines = text.split("\n")
-    for first, separator in ((n, s) for n in range(min(len(lines), 20)) for s in ",;\t|"):
-        headings = next(csv.reader([lines[first].lstrip("#")], delimiter=separator), [])
-        plain = [re.sub(r"\(.*|[\W_]", "", clean(heading).lower()) for heading in headings]
-        columns = {
-            key: next((plain.index(word) for word in words if word in plain), None) for key, words in _COLUMNS.items()
-        }
-        if len(headings) > 1 and columns["time"] is not None:
-            break
-    else:
-        raise SettingsError(f"site.events: {location} needs a first line like time,latitude,longitude,magnitude,name.")
-    columns |= {
-        key: next((i for i, h in enumerate(headings) if role(clean(h)) == key), None)
-        for key in ("latitude", "longitude")
-    }
-    columns["date"] = plain.index("date") if "date" in plain and "time" in plain else None
-
-    events = []
-    for line, cells in enumerate(csv.reader(lines[first + 1 :], delimiter=separator, skipinitialspace=True), first + 2):
-        values = {key: clean(cells[i]) if i is not None and i < len(cells) else "" for key, i in columns.items()}
-        if any(values.values()):
-            events.append(_event(values, f"site.events: line {line} of {location}"))
-    return events
-
-
-def _event(values: dict[str, str], where: str) -> Event:
-    written = f"{values['date']} {values['time']}".strip()
+def _table(text: str, location: str, date_order: str | None) -> list[Event]:
     try:
-        time = datetime.fromisoformat(written.replace("/", "-"))
-    except ValueError:
-        raise SettingsError(f"{where}: {written!r} is not a time like 2016-04-15 or 2016-04-15T16:25:06Z.") from None
+        rows = _rows(text.split("\n"), location)
+        times = read_dates((values["time"] for values in rows.values()), date_order, future=True)
+    except csv.Error as error:
+        raise SettingsError(f"site.events: {location} cannot be read as a table ({error}).") from None
+    except AmbiguousDates as error:
+        raise SettingsError(f"site.events: in {location}, {error.advice()}") from None
+    return [_event(row, times[row["time"]], f"site.events: line {line} of {location}") for line, row in rows.items()]
+
+
+def _rows(lines: list[str], location: str) -> dict[int, dict[str, str]]:
+    """By line, each with its whole date under `time`."""
+    first, separator, headings, columns = _header(lines, location)
+    zone = headings[columns.get("time", columns.get("hour", 0))]
+    reader = csv.reader((f"{line}\n" for line in lines[first + 1 :]), delimiter=separator, skipinitialspace=True)
+    rows: dict[int, dict[str, str]] = {}
+    for row in reader:
+        cells, line = list(map(clean, row)), first + 1 + reader.line_num
+        values = defaultdict(str, {key: " ".join(cells[i].split()) for key, i in columns.items() if i < len(cells)})
+        if not any(values.values()) or cells == headings or re.match(r"#(\s|$)", cells[0]):
+            continue
+        if any(cells[len(headings) :]) and max(columns.values()) != columns.get("name"):
+            raise SettingsError(f"site.events: line {line} of {location} has more cells than headings.")
+        values["time"] = in_zone_of(zone, _whole_time(values))
+        rows[line] = values
+    return rows
+
+
+def _header(lines: list[str], location: str) -> tuple[int, str, list[str], dict[str, int]]:
+    """The line and separator that name the most columns."""
+    found = []
+    for first, separator in ((n, s) for n in range(min(len(lines), 60)) for s in ",;\t|"):
+        cells = next(csv.reader([lines[first].lstrip("#")], delimiter=separator, skipinitialspace=True), [])
+        headings = list(map(clean, cells))
+        plain = [re.sub(r"[(\[].*|[ _](utc|jst)$|[\W_]", "", heading.lower()) for heading in headings]
+        columns = {key: plain.index(w) for key, words in _COLUMNS.items() for w in reversed(words) if w in plain}
+        roles = list(map(role, headings))
+        columns |= {key: roles.index(key) for key in ("latitude", "longitude") if key in roles}
+        dates = [plain.index(word) for word in ("date", "origindate") if word in plain]
+        columns |= {"date": dates[0]} if dates and dates[0] != columns["time"] else {}
+        if "time" in columns or {"year", "month", "day"} <= columns.keys():
+            found.append((first, separator, headings, columns))
+    if not found:
+        raise SettingsError(f"site.events: {location} needs a first line like time,latitude,longitude,magnitude,name.")
+    return max(found, key=lambda header: len(header[3]))
+
+
+def _whole_time(values: dict[str, str]) -> str:
+    date, time = values["date"], values["time"]
+    is_clock = re.match(r"\d\d?:|$", time)
+    if is_clock and not date and values["year"]:
+        date = f"{values['year']}-{values['month']}-{values['day']}"
+    if not time and values["hour"]:
+        time = f"{values['hour']}:{values['minute']:0>2}:{values['second'] or 0}"
+    return time if not is_clock and ":" in time else f"{date} {time}".strip()
+
+
+def _event(values: dict[str, str], time_s: float | None, where: str) -> Event:
+    if time_s is None:
+        raise SettingsError(f"{where}: {values['time']!r} is not a time like 2016-04-15 or 2016-04-15T16:25:06Z.")
     latitude, longitude, magnitude = (number(values[key]) for key in ("latitude", "longitude", "magnitude"))
     placed = latitude is not None and longitude is not None and abs(latitude) <= 90 and abs(longitude) <= 360
     if (values["latitude"] or values["longitude"]) and not placed:
         raise SettingsError(
             f"{where}: {values['latitude']!r}, {values['longitude']!r} is not a latitude and longitude."
         )
-    day = (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp() / DAY_S
-    return Event(day, _named(values["name"], magnitude), latitude, longitude, magnitude)
+    return Event(time_s / DAY_S, _named(values["name"], magnitude), latitude, longitude, magnitude)
 
 
 def _quakeml(text: str, location: str) -> list[Event]:

@@ -1,7 +1,8 @@
-"""StationXML and SEED headers, through ObsPy."""
+"""StationXML, SEED headers and RESP files, through ObsPy."""
 
 import contextlib
 import io
+import math
 import os
 import re
 import warnings
@@ -14,10 +15,14 @@ import obspy
 from ..config.errors import describe
 from ..config.text import decode, unicode_encoding
 from ..science.response import Response, table_frequencies
-from .metadata import EARLIEST, LATEST, Epoch, StationList, seed_id
+from .cells import number
+from .coordinates import is_placeholder
+from .metadata import EARLIEST, LATEST, ONLY_SENSITIVITY, Epoch, StationList, seed_id
 from .places import Unusable
+from .units import as_it_is, ground_motion, usual_spelling
 
 Wanted = Callable[[str], bool]
+_RESP_CODES = ("B050F16", "B050F03", "B052F03", "B052F04")
 
 
 def read_xml(raw: bytes, name: str, wanted: Wanted) -> StationList:
@@ -41,7 +46,9 @@ def read_xml(raw: bytes, name: str, wanted: Wanted) -> StationList:
         (network, station) for network in root.findall("{*}Network") for station in network.findall("{*}Station")
     ]
     for network, station in stations:
+        _mend_position(station, ("Elevation",))
         for channel in station.findall("{*}Channel"):
+            _mend_position(channel, ("Elevation", "Depth"))
             codes = network.get("code"), station.get("code"), channel.get("locationCode"), channel.get("code")
             if not wanted(seed_id(*(code or "" for code in codes))):
                 etree.strip_elements(channel, "{*}Response")
@@ -56,6 +63,23 @@ def read_xml(raw: bytes, name: str, wanted: Wanted) -> StationList:
         _read_station(root, network, station, wanted, found)
         network.remove(station)
     return found
+
+
+def _mend_position(item: Any, heights: tuple[str, ...]) -> None:
+    """ObsPy drops an entry, response and all, for one number that it does not take. 0, 0 stands for no position."""
+    from lxml import etree
+
+    values = {}
+    for tag in ("Latitude", "Longitude", *heights):
+        if (element := item.find("{*}" + tag)) is None:
+            element = etree.SubElement(item, etree.QName(etree.QName(item).namespace, tag))
+        values[element] = number(element.text or "")
+    latitude, longitude, *others = values.values()
+    if latitude is None or longitude is None or is_placeholder(latitude, longitude):
+        latitude = longitude = 0.0
+    longitude = longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180
+    for element, value in zip(values, (latitude, longitude, *others), strict=True):
+        element.text = repr(value or 0.0)
 
 
 def _read_station(root: Any, network: Any, station: Any, wanted: Wanted, found: StationList) -> None:
@@ -88,6 +112,45 @@ def _read_station(root: Any, network: Any, station: Any, wanted: Wanted, found: 
 
 def read_seed(raw: bytes, wanted: Wanted) -> StationList:
     return _epochs(_read(raw, "SEED"), wanted)
+
+
+def read_resp(text: str, wanted: Wanted) -> StationList:
+    """Epoch by epoch, so that a malformed one costs only itself. Few RESP files give a position."""
+    found = StationList()
+    lines = "\n".join(line.strip() for line in text.split("\n"))
+    for part in re.split(r"(?m)^(?=B050F03)", lines)[1:]:
+        fields = (re.search(rf"(?m)^{field}[^:\n]*:[ \t]*(\S*)", part) for field in _RESP_CODES)
+        name = seed_id(*(field[1].replace("??", "") if field else "" for field in fields))
+        network, station, location, code = name.split(".")
+        bare = Epoch(network, station, math.nan, math.nan, location, code)
+        if not wanted(name):
+            part = "\n".join(line for line in part.split("\n") if line.startswith(("B050", "B052")))
+        try:
+            inventory = _read(part.encode(), "RESP")
+        except Unusable as error:
+            found.epochs.append(replace(bare, response_problem=f"it {error}"))
+            continue
+        for channel in (channel for its in inventory for site in its for channel in site):
+            channel.location_code, channel.sample_rate = location, _last_rate(channel.response) or channel.sample_rate
+        for epoch in _epochs(inventory, wanted).epochs[1:]:
+            epoch = replace(epoch, network=network, station=station, height_m=None)
+            if wanted(name) and not epoch.response and not epoch.response_problem:
+                has_stages = re.search(r"(?m)^B0(4\d|5[3-7]|6[0-2])", part)
+                problem = "its stages contradict each other" if has_stages else ONLY_SENSITIVITY * ("B058" in part)
+                epoch = replace(epoch, response_problem=problem)
+            is_placed = not is_placeholder(epoch.latitude, epoch.longitude)
+            found.epochs.append(epoch if is_placed else replace(epoch, latitude=math.nan, longitude=math.nan))
+    return found
+
+
+def _last_rate(response: Any) -> float | None:
+    """ObsPy rounds a RESP file's rate to whole hertz."""
+    stages = [s for s in getattr(response, "response_stages", ()) if s.decimation_factor]
+    return (
+        float(f"{(stages[-1].decimation_input_sample_rate or 0) / stages[-1].decimation_factor:.6g}")
+        if stages
+        else None
+    )
 
 
 def _is_utf8(raw: bytes) -> bool:
@@ -127,6 +190,7 @@ def _epochs(inventory: obspy.Inventory, wanted: Wanted) -> StationList:
                         azimuth=None if channel.azimuth is None else float(channel.azimuth),
                         dip=None if channel.dip is None else float(channel.dip),
                         rate_hz=float(channel.sample_rate) if channel.sample_rate else None,
+                        height_m=float(channel.elevation or 0) - float(channel.depth or 0),
                         response=response,
                         response_problem=problem,
                         response_is_upright=response is not None and _points_down(channel),
@@ -146,16 +210,33 @@ def _where_and_when(item: Any) -> dict[str, Any]:
 
 
 def _response(channel: Any) -> tuple[Response | None, str]:
-    if channel.response is None or not channel.response.response_stages:
+    if channel.response is None:
         return None, ""
+    if not channel.response.response_stages:
+        return None, ONLY_SENSITIVITY if channel.response.instrument_sensitivity else ""
     frequency = table_frequencies(float(channel.sample_rate or 1000))
     try:
+        per_metre, doubt = _respell(channel.response)
         with warnings.catch_warnings(), _quiet_library():
             warnings.simplefilter("ignore")
-            values = channel.response.get_evalresp_response_for_frequencies(frequency, output="VEL")
-        return Response.from_values(frequency, -values if _points_down(channel) else values), ""
+            values = channel.response.get_evalresp_response_for_frequencies(frequency, output="VEL") * per_metre
+        return Response.from_values(frequency, -values if _points_down(channel) else values), doubt
     except Exception as error:
         return None, describe(error)
+
+
+def _respell(response: Any) -> tuple[float, str]:
+    """Gives the stages the few units that evalresp knows. Returns how many of the input's make a metre, and any doubt.
+
+    ObsPy takes a spelling that it does not know for a velocity, and scales only some of those that it does.
+    """
+    first = min(response.response_stages, key=lambda stage: stage.stage_sequence_number)
+    overall = response.instrument_sensitivity and response.instrument_sensitivity.input_units
+    unit = first.input_units = first.input_units or overall or ""
+    for stage in response.response_stages:
+        stage.input_units, stage.output_units = usual_spelling(stage.input_units), usual_spelling(stage.output_units)
+    motion = ground_motion(unit)
+    return (motion.per_metre, "") if motion else (1.0, as_it_is(unit))
 
 
 def _points_down(channel: Any) -> bool:

@@ -1,11 +1,18 @@
 """What a station list says, whatever its format."""
 
+import math
 from dataclasses import dataclass, field
 
+from ..config.errors import SettingsError
 from ..science.response import Response
 
 # Seconds since 1970, for epochs with an open end.
 EARLIEST, LATEST = -1e11, 1e11
+ONLY_SENSITIVITY = "it has only an overall sensitivity, and no poles and zeros"
+
+
+class NotAList(SettingsError):
+    """A file that gives no sign of being a station list."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +25,8 @@ class Epoch:
 
     `azimuth` is clockwise from north, and `dip` is down from the horizontal. `response_is_upright` says that the
     response has been negated for a dip that points down. `overrules` marks an orientation from the user's own table.
-    `other_codes` are the network and station by each of a table's other columns that could name it.
+    `other_codes` are the network and station by each of a table's other columns that could name it. `problem` says
+    what cannot be right about its place or dates. A `response_problem` beside a response is a doubt about it.
     """
 
     network: str
@@ -38,15 +46,25 @@ class Epoch:
     response_is_upright: bool = False
     overrules: bool = False
     other_codes: tuple[tuple[str, str], ...] = ()
+    height_m: float | None = None
+    problem: str = ""
+
+    @property
+    def is_placed(self) -> bool:
+        return self.xy_m is not None or not math.isnan(self.latitude)
 
 
 @dataclass
 class StationList:
-    """`problems` gives the reason for each station that was left out, by NET.STA. `notes` are for the user."""
+    """`problems` gives the reason for each station that was left out, by NET.STA. `notes` are for the user.
+
+    `stray` says why a file that was found in a folder is no station list.
+    """
 
     epochs: list[Epoch] = field(default_factory=list)
     problems: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    stray: str = ""
 
     def add(self, other: "StationList") -> None:
         self.epochs += other.epochs

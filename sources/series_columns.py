@@ -64,7 +64,7 @@ def find_columns(lines: list[str], name: str) -> Columns:
 
 def _columns(roles: list[str | None], headings: list[str], separator: str, line: int, name: str) -> Columns:
     where = {each: roles.index(each) for each in roles if each}
-    for each, others in (("date", ("time",)), ("station", ("code", "name")), ("component", ("channel",))):
+    for each, others in (("date", ("time",)), ("station", ("code", "name", "other_code")), ("component", ("channel",))):
         if each not in where and (other := next((other for other in others if other in where), None)):
             where[each] = where.pop(other)
     for each in ("date", "station", "component", "dvv", "cc", "error"):

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..config.dates import AmbiguousDates, read_dates
 from ..config.days import DAY_S, to_day, today
 from ..config.errors import SettingsError
-from ..config.text import decode, unicode_encoding
+from ..config.text import read_text, unicode_encoding
 from .cells import number
-from .dates import AmbiguousDates, read_dates
 from .series_columns import EXAMPLE, Columns, find_columns
 
 MAX_BYTES = 64 << 20
@@ -75,26 +75,30 @@ class _Faults:
         ]
 
 
-def read_series(path: Path, station: str | None = None, date_order: str | None = None) -> SeriesTable:
+def read_series(
+    path: Path, station: str | None = None, date_order: str | None = None, encoding: str | None = None
+) -> SeriesTable:
     """`station` is for a table that names none. A bad row costs only itself, unless most rows are bad."""
-    lines = _text(path).split("\n")
-    columns = find_columns(lines, str(path))
+    content, assumed = _text(path, encoding)
+    lines = content.split("\n")
+    try:
+        columns = find_columns(lines, str(path))
+    except SettingsError as error:
+        raise SettingsError(f"{error} {assumed}".strip()) from None
     if ("station" in columns.where) == bool(station):
         raise SettingsError(
             f"--station is for a table with no station column, and {path} has one."
             if station
             else f"{path} has no station column. Add one, as in {EXAMPLE}, or give --station NET.STA."
         )
-    left_out, doubted, notes = _Faults(), _Faults(), list[str]()
+    left_out, doubted, notes = _Faults(), _Faults(), [assumed] * bool(assumed)
     names, written, rows = _read_rows(columns, lines, station, left_out, doubted)
     total = len(rows) + len(left_out)
     try:
         times = read_dates(written, date_order)
     except AmbiguousDates as error:
-        raise SettingsError(
-            f"{path}, column {columns.heading('date')}: {error}. Write dates like 2024-01-31"
-            + (", or give --date-order." if "which part" in str(error) else ".")
-        ) from None
+        advice = error.advice("give --date-order")
+        raise SettingsError(f"{path}, column {columns.heading('date')}: {advice}") from None
     line, series = rows[:, 0].astype(int), rows[:, 1].astype(int)
     time_s = np.array([times[cell] for cell in written], float)[rows[:, 2].astype(int)]
     values = _in_percent(rows[:, 3:], columns, path, notes)
@@ -133,7 +137,7 @@ def _why_unusable(left_out: _Faults, total: int) -> str:
     return f"{left_out.told()[0]}, of {total:,}" if left_out else "no row with a dv/v"
 
 
-def _text(path: Path) -> str:
+def _text(path: Path, encoding: str | None) -> tuple[str, str]:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -143,7 +147,7 @@ def _text(path: Path) -> str:
         raise SettingsError(f"{path} is over the limit of {MAX_BYTES >> 20} MiB. Import it in parts, which add up.")
     if b"\0" in raw[:2000].rstrip(b"\0") and not unicode_encoding(raw):
         raise SettingsError(f"{path} is not text. If it is a spreadsheet, save it as CSV; if it is packed, unpack it.")
-    return decode(raw, str(path))
+    return read_text(raw, str(path), encoding)
 
 
 def _read_rows(

@@ -1,18 +1,21 @@
 """What the station lists, taken together, say about each channel in the data."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from fnmatch import fnmatchcase
 from typing import Any
 
 from ..config.digest import digest
-from .metadata import StationList
+from ..config.errors import SettingsError
+from .metadata import StationList, station_of
 from .station_codes import Codes, StoredEpoch, name_of
 
 __all__ = ["StationIndex", "StoredEpoch"]
 
 # How far each horizontal component is turned from its sensor's azimuth.
 _TURNS = {"N": 0, "1": 0, "X": 0, "E": 90, "2": 90, "Y": 90}
+_MOST_NAMED = 5
 
 
 class StationIndex:
@@ -27,9 +30,14 @@ class StationIndex:
         self._lists = [[_up_to_date(epoch) for epoch in part["epochs"]] for part in lists]
         self._tell = tell
         self.match_to(channels)
-        for part in lists:
-            for note in part.get("notes", ()):
-                self._note(note)
+        self._doubted: dict[str, set[str]] = defaultdict(set)
+        for note in (note for part in lists for note in part.get("notes", ())):
+            self._note(note)
+        if strays := [part["stray"] for part in lists if part.get("stray")]:
+            if not self and not self.problems:
+                raise SettingsError(f"source.stations holds no station list. {strays[0]}")
+            files = "A file" if len(strays) == 1 else f"{len(strays):,} files"
+            self._note(f"{files} in source.stations could not be used as a station list. {strays[0]}")
 
     @classmethod
     def of(cls, lists: Iterable[StationList], channels: Collection[str] = ()) -> "StationIndex":
@@ -47,6 +55,14 @@ class StationIndex:
             if self._tell:
                 self._tell(text)
 
+    def _doubt(self, kind: str, channel: str, text: str) -> None:
+        """Of what is used all the same. Only the first few stations are named, since each takes a line."""
+        named = self._doubted[kind]
+        if text and (station := station_of(channel)) not in named:
+            named.add(station)
+            is_named = len(named) <= _MOST_NAMED
+            self._note(f"{kind} of {station}: {text}." if is_named else f"{kind} of further stations is in doubt too.")
+
     def __bool__(self) -> bool:
         return any(self._lists)
 
@@ -56,12 +72,14 @@ class StationIndex:
             yield epoch | {"channel": None} if set("*?") & set(epoch["channel"] or "") else epoch
 
     def examples(self) -> list[str]:
-        """The stations' names, with those of any other column that could name them."""
-        others = {name_of(e): [s for _, s in e.get("other_codes", ()) if s] for e in self}
-        return [name + f" (or {', '.join(others[name])})" * bool(others[name]) for name in sorted(others)]
+        """The stations' names, each with any other that its row has, and whether it lacks a position."""
+        others = {name_of(e): [f"or {s}" for _, s in e.get("other_codes", ()) if s][:2] for e in self}
+        placed = {name_of(epoch) for epoch in self if has_position(epoch)}
+        remarks = {name: others[name] + ["no usable position"] * (name not in placed) for name in sorted(others)}
+        return [name + f" ({', '.join(some)})" * bool(some) for name, some in remarks.items()]
 
     def of_station(self, channel: str) -> tuple[list[StoredEpoch], str]:
-        """Its station's epochs, and why there are none or some have no position."""
+        """Its station's epochs, and why there are none or what cannot be right about them."""
         if self._codes is None or self._codes[0] != len(self._channels):
             self._codes = len(self._channels), Codes(self._lists, self._channels)
         network, station = channel.upper().split(".")[:2]
@@ -69,7 +87,13 @@ class StationIndex:
         self._note(match.note)
         names = [f"{network}.{station}", f".{station}", f".{network}_{station}"]
         names += [epoch.get("listed_as", name_of(epoch)).upper() for epoch in match.epochs if self.problems]
-        return match.epochs, next((self.problems[name] for name in names if name in self.problems), match.problem)
+        problems = [self.problems[name] for name in names if name in self.problems]
+        location, code = channel.upper().split(".")[2:]
+        speaking = _speaking(match.epochs, location, code)
+        problems += [epoch["problem"] for epoch in reversed(speaking) if epoch.get("problem")]
+        if speaking and not any(map(has_position, match.epochs)):
+            problems.append("the station lists name it, but give no position")
+        return match.epochs, next(iter(problems), match.problem)
 
     def of_channel(self, channel: str) -> list[StoredEpoch]:
         """Its own epochs, and a table's rows that say where its sensor points. Each may be from another list."""
@@ -80,17 +104,33 @@ class StationIndex:
                 found.append(epoch)
             elif _covers(epoch, location, code) and (oriented := _oriented(epoch, location, code)):
                 found.append(oriented)
+        for epoch in found:
+            self._doubt("The response", channel, epoch["response"] and epoch["response_problem"])
         return [epoch | {"azimuth": None} if _is_overruled(epoch, found) else epoch for epoch in found]
 
     def places(self, channel: str) -> list[StoredEpoch]:
         """The epochs that say where a channel was: its own, or else its sensor's, or else its station's."""
         location, code = channel.upper().split(".")[2:]
-        epochs = [epoch for epoch in self.of_station(channel)[0] if has_position(epoch)]
-        if own := [epoch for epoch in epochs if _is_own(epoch, location, code)]:
-            return own
+        listed = self.of_station(channel)[0]
+        epochs = [epoch for epoch in listed if has_position(epoch)]
+        if any(_is_own(e, location, code) and e.get("problem") and not has_position(e) for e in listed):
+            # A list that is wrong about a channel is not asked about its station instead.
+            epochs = [epoch for epoch in epochs if _is_own(epoch, location, code) or epoch.get("overrules")]
         covering = [epoch for epoch in epochs if _covers(epoch, location, code)]
-        sensor = [epoch for epoch in covering if epoch["channel"] or epoch["location"] is not None]
-        return sensor or covering or [e for e in epochs if (e["location"] or "").upper() == location] or epochs
+        found = (
+            [epoch for epoch in covering if _is_own(epoch, location, code)]
+            or [epoch for epoch in covering if epoch["channel"] or epoch["location"] is not None]
+            or covering
+            or [epoch for epoch in epochs if _is_at(epoch, location)]
+            or epochs
+        )
+        for epoch in _speaking(listed, location, code) if found else ():
+            self._doubt("The listing", channel, epoch.get("problem", ""))
+        # Lists that disagree about one time tell of no move.
+        first = {epoch["start_s"]: _where(epoch) for epoch in reversed(found)}
+        if covering and any(math.dist(_where(e), first[e["start_s"]]) > (1 if e.get("xy_m") else 2e-3) for e in found):
+            self._doubt("The listing", channel, "the lists put it in different places, and the first one is followed")
+        return [epoch for epoch in found if _where(epoch) == first[epoch["start_s"]]]
 
     def position(self, channel: str) -> list[float] | None:
         """Where it was put most recently. An earlier list wins a tie."""
@@ -102,6 +142,18 @@ def has_position(epoch: StoredEpoch) -> bool:
     return bool(epoch.get("xy_m")) or not math.isnan(epoch["latitude"])
 
 
+def _where(epoch: StoredEpoch) -> tuple[float, ...]:
+    return tuple(epoch.get("xy_m") or (epoch["latitude"], epoch["longitude"] % 360))
+
+
+def _speaking(epochs: list[StoredEpoch], location: str, code: str) -> list[StoredEpoch]:
+    """Those whose faults bear on a channel. An inventory's entry for the station does not, if the channel has one."""
+    covering = [epoch for epoch in epochs if _covers(epoch, location, code)]
+    if any(_is_own(epoch, location, code) and has_position(epoch) for epoch in covering):
+        return [epoch for epoch in covering if epoch["channel"] or epoch.get("overrules")]
+    return covering or epochs
+
+
 def _up_to_date(epoch: StoredEpoch) -> StoredEpoch:
     """A provider's list is kept as an earlier version parsed it, for as long as the provider cannot be reached."""
     if "response_is_upright" in epoch:
@@ -110,7 +162,11 @@ def _up_to_date(epoch: StoredEpoch) -> StoredEpoch:
 
 
 def _is_at(epoch: StoredEpoch, location: str) -> bool:
-    return epoch["location"] is None or epoch["location"].upper() == location
+    """A spreadsheet turns 00 into 0."""
+    return epoch["location"] is None or location in (
+        epoch["location"].upper(),
+        epoch["location"] and epoch["location"].zfill(2),
+    )
 
 
 def _is_own(epoch: StoredEpoch, location: str, code: str) -> bool:
@@ -118,9 +174,10 @@ def _is_own(epoch: StoredEpoch, location: str, code: str) -> bool:
 
 
 def _covers(epoch: StoredEpoch, location: str, code: str) -> bool:
-    """Whether it speaks of a whole station or sensor that has this channel."""
+    """Whether it speaks of this channel, or of its station or sensor. A table may write HH for HH?, or N for *N."""
     pattern = (epoch["channel"] or "*").upper()
-    return _is_at(epoch, location) and (fnmatchcase(code, pattern) or code[:-1] == pattern)
+    is_shortened = epoch.get("overrules", False) and pattern in (code[:2], code[-1:])
+    return _is_at(epoch, location) and (fnmatchcase(code, pattern) or is_shortened)
 
 
 def _oriented(epoch: StoredEpoch, location: str, code: str) -> StoredEpoch | None:

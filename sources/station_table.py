@@ -1,84 +1,206 @@
 """Station lists as tables: CSV however it was saved, FDSN text, and plain columns."""
 
-import csv
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from dataclasses import replace
 
 import numpy as np
 
-from ..config.days import DAY_S
 from ..config.errors import SettingsError
-from .cells import clean, number, role
+from .cells import is_blank, number, role
+from .contradictions import are_on_one_point, clashes, on_one_point, unplaced
 from .coordinates import Frame
-from .metadata import EARLIEST, LATEST, Epoch, StationList
+from .metadata import ONLY_SENSITIVITY, Epoch, NotAList, StationList
+from .station_columns import Table, find_table
+from .table_dates import dated
 from .table_positions import EXAMPLE, Entry, placed
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_TITLE_ROWS = 60
 _JOINED = re.compile(r"([A-Za-z0-9]{1,2})_([A-Za-z0-9]{1,5})")
-
-Row = tuple[int, list[str]]
-
-
-@dataclass(frozen=True)
-class _Table:
-    """Numbered rows, and the column of each role. `east` and `north` may be degrees or metres.
-
-    `heading` is that of the east column.
-    """
-
-    rows: list[Row]
-    columns: dict[str, int]
-    width: int
-    heading: str | None = None
+_NO_VALUE = re.compile(r"-12345|-?99(9+|9+\.9+)|-99\.?9*")
+_MOVED = "if it moved, give each a start like 2024-06-01T10:00"
 
 
 def read_table(text: str, name: str, frame: Frame) -> StationList:
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    table = _with_header(lines, text, name) or _without_header(lines, text)
-    if table is None:
-        first = f" Its first line is: {lines[0][1][:80]!r}" if lines else " It is empty."
-        raise SettingsError(f"{name}: found no station columns. Start it with a line like {EXAMPLE}.{first}")
-
+    if (table := find_table(text, name)) is None:
+        first = next((line for line in text.split("\n") if line.strip()), "")
+        shown = f"Its first line is: {first[:80]!r}" if first else "It is empty."
+        raise NotAList(f"{name}: found no station columns. Start it with a line like {EXAMPLE}. {shown}")
     found = StationList()
-    entries, undated = [], set()
-    for line, cells in table.rows:
-        values = {key: cells[column] if column < len(cells) else "" for key, column in table.columns.items()}
-        if not any(values.values()) or (role(values["station"]) and role(values["north"])):
-            continue
-        network, station, location, channel = _codes(values)
-        east, north = number(values["east"]), number(values["north"])
-        if len(cells) > table.width and any(cells[table.width :]):
-            problem = f"has {len(cells)} cells for {table.width} columns (are decimal commas unquoted?)"
-        elif east is None or north is None or not station:
-            problem = f"has no usable code and coordinates ({values['north']!r}, {values['east']!r})"
-        else:
-            entries.append((line, Epoch(network, station, north, east, location, channel, *_span(values))))
-            if values.get("start") and entries[-1][1].start_s == EARLIEST:
-                undated.add(station)
-            continue
-        found.problems[f"{network}.{station}"] = f"line {line} of {name} {problem}"
+    entries = _entries(table, name, found)
     if not entries:
         raise SettingsError(f"{name} lists no usable station. {next(iter(found.problems.values()), '')}".strip())
-    # With one date unread, the order of a station's rows is not known, so they must all agree.
-    entries = [(n, replace(e, start_s=EARLIEST) if e.station in undated else e) for n, e in entries]
-    if table.heading is None and frame == Frame(local=True) and _is_own_grid([epoch for _, epoch in entries]):
-        frame = replace(frame, units="metres")
-    _keep_consistent(placed(entries, table.heading, name, frame), name, found)
+    entries = _positioned(entries, table, name, frame)
+    entries = _coded(dated(entries, table, name, frame.date_order, found.notes), table, name, found)
+    found.epochs = _consistent(entries, name, found)
     found.epochs += _with_networks(found.epochs)
     return found
 
 
-def _is_own_grid(epochs: list[Epoch]) -> bool:
+def _entries(table: Table, name: str, found: StationList) -> list[Entry]:
+    """Under the first column of codes, with no dates, and with the coordinates as they are written."""
+    entries, unread = [], []
+    counts = Counter(code for _, cells in table.rows for code in {cells[column] for column in table.codes})
+    for line, cells in table.rows:
+        epoch = _named(Epoch("", "", math.nan, math.nan), table, cells, table.codes[0])
+        written = [axis.written(cells).strip() for axis in table.axes or ()]
+        is_named = any(cells[column] for column in table.codes)
+        if not is_named and not any(written):
+            continue
+        angles = {key: _angle(table.cell(cells, key), limit) for key, limit in (("azimuth", 360), ("dip", 90))}
+        unread += [(line, key) for key in angles if angles[key] is None and not is_blank(table.cell(cells, key))]
+        epoch = _described(replace(epoch, azimuth=angles["azimuth"], dip=angles["dip"]), table, cells)
+        east, north = [axis.read(cells) for axis in table.axes or ()] or (math.nan, math.nan)
+        if any(cells[table.width :]):
+            problem = f"has {len(cells)} cells for {table.width} columns (are decimal commas unquoted?)"
+        elif is_named and east is not None and north is not None:
+            entries.append((line, replace(epoch, latitude=north, longitude=east)))
+            continue
+        elif is_named and not any(written) and _is_oriented(epoch):
+            entries.append((line, epoch))
+            continue
+        else:
+            problem = f"has no usable code and coordinates ({', '.join(map(repr, reversed(written)))})"
+        for column in table.codes:
+            other = _named(epoch, table, cells, column)
+            if column == table.codes[0] or (other.station and counts[cells[column]] == 1):
+                found.problems[f"{other.network}.{other.station}"] = f"line {line} of {name} {problem}"
+    if unread:
+        line, key = unread[0]
+        example = f"line {line} has the {key} {table.cell(dict(table.rows)[line], key)!r}"
+        found.notes.append(f"In {name}, orientations that are no angles in degrees were not used: {example}.")
+    return entries
+
+
+def _named(epoch: Epoch, table: Table, cells: list[str], column: int) -> Epoch:
+    network, station = table.cell(cells, "network").rstrip("."), cells[column].rstrip(".")
+    channel = table.cell(cells, "channel") or None
+    location = table.cell(cells, "location") if "location" in table.columns else None
+    if re.fullmatch(r"\d+\.0", station):
+        station = station[:-2]
+    elif (parts := station.split(".")) and len(parts) == 4:
+        network, station, location, channel = parts
+    elif len(parts) in (2, 3) and network.upper() in ("", parts[0].upper()):
+        network, station = parts[:2]
+        location = parts[2] if len(parts) == 3 else location
+    # With no channel beside it, an empty location leaves the row to the whole station.
+    location = location.strip("-") if location is not None and (location or channel) else None
+    return replace(epoch, network=network, station=station, location=location, channel=channel)
+
+
+def _angle(cell: str, limit: float) -> float | None:
+    if bearing := re.fullmatch(r"N\s*([\d.,]+)\s*°?\s*([EW])", cell):
+        cell = "-" * (bearing[2] == "W") + bearing[1]
+    value = None if re.search("[NSEW]", cell, re.IGNORECASE) else number(cell)
+    if value is None or abs(value) > limit:
+        return None
+    return value % 360 if limit == 360 else value
+
+
+def _described(epoch: Epoch, table: Table, cells: list[str]) -> Epoch:
+    elevation, depth = (number(table.cell(cells, key)) for key in ("elevation", "depth"))
+    epoch = replace(epoch, height_m=None if elevation is None and depth is None else (elevation or 0) - (depth or 0))
+    if not table.is_fdsn_text:
+        return replace(epoch, overrules=True)
+    return replace(epoch, rate_hz=number(table.cell(cells, "rate")) or None, response_problem=ONLY_SENSITIVITY)
+
+
+def _is_oriented(epoch: Epoch) -> bool:
+    return epoch.azimuth is not None or epoch.dip is not None
+
+
+def _positioned(entries: list[Entry], table: Table, name: str, frame: Frame) -> list[Entry]:
+    """Codes for "no value" go first, since they would pass for metres."""
+    heading = table.east_heading
+    in_degrees = frame.units == "degrees" or (frame.units == "auto" and role(heading or "") == "longitude")
+    given, others = list[Entry](), list[Entry]()
+    for line, epoch in entries:
+        codes = [_NO_VALUE.fullmatch(f"{value:.10g}") for value in (epoch.latitude, epoch.longitude)]
+        # A longitude of -99 is a real one, and so is any number of metres but SAC's own code.
+        is_code = codes[0] or (codes[1] and abs(epoch.longitude) > 360)
+        is_zero = epoch.latitude == epoch.longitude == 0 and frame.epsg and not frame.local
+        if (is_code and in_degrees) or is_zero or epoch.latitude == epoch.longitude == -12345:
+            others.append((line, _without_placeholder(line, epoch, name)))
+        else:
+            (given if epoch.is_placed else others).append((line, epoch))
+    if given:
+        if heading is None and frame.local and (frame.epsg, frame.units) == (None, "auto") and _is_own_grid(given):
+            frame = replace(frame, units="metres")
+        if any(epoch.latitude or epoch.longitude for _, epoch in given):
+            given = placed(given, heading, name, frame)
+    given = [(n, e if e.xy_m or e.latitude or e.longitude else _without_placeholder(n, e, name)) for n, e in given]
+    return sorted(given + others, key=lambda entry: entry[0])
+
+
+def _without_placeholder(line: int, epoch: Epoch, name: str) -> Epoch:
+    position = f"{epoch.latitude:.10g}, {epoch.longitude:.10g}"
+    return unplaced(epoch, f"line {line} of {name} gives {position}, which is a placeholder")
+
+
+def _is_own_grid(entries: list[Entry]) -> bool:
     """Whether unnamed columns are a survey's metres: counted from one of its stations or its middle, or no degrees."""
-    places = np.array([(epoch.longitude, epoch.latitude) for epoch in epochs])
+    places = np.array([(epoch.longitude, epoch.latitude) for _, epoch in entries])
     low, middle, high = np.percentile(places, (25, 50, 75), axis=0)
     span, beyond = (high - low).max(), np.abs(middle) > 90
     from_a_station = (places == 0).all(axis=1).any() and np.abs(middle).max() < 3 * span
     return bool(from_a_station or beyond.all() or np.abs(middle).max() < span / 4)
+
+
+def _coded(entries: list[Entry], table: Table, name: str, found: StationList) -> list[Entry]:
+    """Under the first column whose codes mostly have one place at a time, and with the other columns' codes."""
+    rows = dict(table.rows)
+    columns = [[_named(epoch, table, rows[line], column) for line, epoch in entries] for column in table.codes]
+    if len(columns) == 1:
+        return entries
+    faulty = [
+        {i for pair in clashes(some) for i in pair} | {i for i, e in enumerate(some) if not e.station}
+        for some in columns
+    ]
+    first = next((k for k, some in enumerate(faulty) if len(some) <= len(entries) / 2), 0)
+    if first:
+        found.problems |= _clashing([(line, e) for (line, _), e in zip(entries, columns[0], strict=True)], name)
+    others = [k for k in range(len(columns)) if k != first]
+    coded = []
+    for i, (line, _) in enumerate(entries):
+        codes = [("", "") if i in faulty[k] else (columns[k][i].network, columns[k][i].station) for k in others]
+        coded.append((line, replace(columns[first][i], other_codes=tuple(codes))))
+    return coded
+
+
+def _clashing(entries: list[Entry], name: str) -> dict[str, str]:
+    problems: dict[str, str] = {}
+    for i, j in clashes([epoch for _, epoch in entries]):
+        (line, epoch), (other_line, other) = entries[i], entries[j]
+        advice = _MOVED if epoch.start_s == other.start_s else "their dates overlap"
+        problem = f"lines {line} and {other_line} of {name} put it in different places; {advice}"
+        problems.setdefault(f"{epoch.network}.{epoch.station}", problem)
+    return problems
+
+
+def _consistent(entries: list[Entry], name: str, found: StationList) -> list[Epoch]:
+    """A station with a faulty row has no position. It stays listed if its rows say anything else."""
+    problems = {}
+    rows: dict[tuple[object, ...], Entry] = {}
+    for line, epoch in entries:
+        station = f"{epoch.network}.{epoch.station}"
+        if not math.isnan(epoch.latitude) and not (abs(epoch.latitude) <= 90 and -180 <= epoch.longitude <= 360):
+            where = f"latitude {epoch.latitude:.10g}, longitude {epoch.longitude:.10g}"
+            problems[station] = f"line {line} of {name} gives {where}, which is not on Earth"
+        key = epoch.network, epoch.station or epoch.other_codes, epoch.location, epoch.channel, epoch.start_s
+        first_line, first = rows.setdefault((*key, epoch.is_placed), (line, epoch))
+        if (first.azimuth, first.dip) != (epoch.azimuth, epoch.dip) and _is_oriented(epoch):
+            problem = f"lines {first_line} and {line} of {name} give it different orientations, and neither is used"
+            if _is_oriented(first) or first.problem:
+                epoch = replace(first, azimuth=None, dip=None, problem=f"{problem}; {_MOVED}")
+            rows[*key, epoch.is_placed] = first_line, epoch
+    found.problems |= problems | _clashing([entry for entry in entries if entry[1].station], name)
+    epochs = []
+    for _, epoch in rows.values():
+        if not (problem := found.problems.get(f"{epoch.network}.{epoch.station}", "")):
+            epochs.append(epoch)
+        elif _is_oriented(epoch) or epoch.other_codes:
+            epochs.append(unplaced(epoch, problem))
+    return on_one_point(epochs, name) if are_on_one_point(epochs) else epochs
 
 
 def _with_networks(epochs: list[Epoch]) -> list[Epoch]:
@@ -86,102 +208,7 @@ def _with_networks(epochs: list[Epoch]) -> list[Epoch]:
     listed = {(epoch.network, epoch.station) for epoch in epochs}
     joined = ((epoch, _JOINED.fullmatch(epoch.station)) for epoch in epochs if not epoch.network)
     return [
-        replace(e, network=codes[1], station=codes[2]) for e, codes in joined if codes and codes.groups() not in listed
+        replace(e, network=codes[1], station=codes[2], other_codes=())
+        for e, codes in joined
+        if codes and codes.groups() not in listed
     ]
-
-
-def _split(text: str, separator: str, first_line: int = 1) -> list[Row]:
-    lines = text.split("\n")[first_line - 1 :]
-    if separator == " ":
-        lines = [" ".join(line.split()) for line in lines]
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    try:
-        rows = [(first_line - 1 + reader.line_num, [clean(cell) for cell in row]) for row in reader]
-    except csv.Error:
-        return []
-    return [(line, cells) for line, cells in rows if any(cells)]
-
-
-def _with_header(lines: list[tuple[int, str]], text: str, name: str) -> _Table | None:
-    for line, content in lines[:_TITLE_ROWS]:
-        for separator in _SEPARATORS:
-            for _, headings in _split(content.lstrip("# "), separator)[:1]:
-                roles = [role(heading) for heading in headings]
-                found = {r: roles.index(r) for r in roles if r}
-                station = next((r for r in ("station", "code", "name") if r in found), None)
-                axes = next((pair for pair in (("longitude", "latitude"), ("x", "y")) if set(pair) <= set(found)), None)
-                if station is None or axes is None:
-                    continue
-                if twice := [r for r in (station, *axes) if roles.count(r) > 1]:
-                    raise SettingsError(f"{name}, line {line}: more than one column could be the {twice[0]}.")
-                columns: dict[str, int] = {
-                    r: found[r] for r in ("network", "location", "channel", "start", "end") if r in found
-                }
-                columns.update(station=found[station], east=found[axes[0]], north=found[axes[1]])
-                rows = [row for row in _split(text, separator, line + 1) if not row[1][0].startswith("#")]
-                return _Table(rows, columns, len(headings), headings[columns["east"]])
-    return None
-
-
-def _without_header(lines: list[tuple[int, str]], text: str) -> _Table | None:
-    """Rows of `NET.STA a b ...` or `NET STA a b ...`."""
-    for separator in (";", "\t", "|", ",", " "):
-        rows = [row for row in _split(text, separator) if len(row[1]) >= 3 and not row[1][0].startswith("#")]
-        if not rows or len(rows) < sum(not content.startswith("#") for _, content in lines) / 2:
-            continue
-        # A code such as 0012 reads as a number, but not one with a fraction or a sign.
-        coded = all(re.fullmatch(r"\w{1,2}", c[0]) and re.fullmatch(r"\w+", c[1]) and len(c) > 3 for _, c in rows)
-        first = 2 if coded or sum(number(cells[1]) is None for _, cells in rows) > len(rows) / 2 else 1
-        usable = [c for _, c in rows if len(c) > first + 1 and None not in map(number, c[first : first + 2])]
-        if len(usable) > len(rows) / 2:
-            columns = {"station": first - 1, "east": first, "north": first + 1} | ({"network": 0} if first == 2 else {})
-            return _Table(rows, columns, Counter(map(len, usable)).most_common(1)[0][0])
-    return None
-
-
-def _codes(values: dict[str, str]) -> tuple[str, str, str | None, str | None]:
-    network, station = values.get("network", "").rstrip("."), values["station"].rstrip(".")
-    location, channel = values.get("location"), values.get("channel") or None
-    if re.fullmatch(r"\d+\.0", station):
-        station = station[:-2]
-    elif (parts := station.split(".")) and len(parts) == 4:
-        network, station, location, channel = parts
-    elif len(parts) in (2, 3) and network.upper() in ("", parts[0].upper()):
-        network, station = parts[:2]
-    return network, station, (location or "").strip("-") if channel else None, channel
-
-
-def _time(cell: str, otherwise: float) -> float:
-    try:
-        time = datetime.fromisoformat(cell.replace("/", "-"))
-    except ValueError:
-        return otherwise
-    return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
-
-
-def _span(values: dict[str, str]) -> tuple[float, float]:
-    """An end that is only a date includes that day."""
-    end = values.get("end", "")
-    return _time(values.get("start", ""), EARLIEST), min(_time(end, LATEST) + DAY_S * (len(end) <= 10), LATEST)
-
-
-def _keep_consistent(entries: list[Entry], name: str, found: StationList) -> None:
-    seen: dict[tuple[object, ...], tuple[int, Epoch]] = {}
-    for line, epoch in entries:
-        station = f"{epoch.network}.{epoch.station}"
-        other_line, other = seen.setdefault((station, epoch.location, epoch.channel, epoch.start_s), (line, epoch))
-        if abs(epoch.latitude) > 90 or epoch.longitude < -180 or epoch.longitude > 360:
-            where = f"latitude {epoch.latitude:.10g}, longitude {epoch.longitude:.10g}"
-            found.problems[station] = f"line {line} of {name} gives {where}, which is not on Earth"
-        elif _lie_apart(epoch, other):
-            found.problems[station] = (
-                f"lines {other_line} and {line} of {name} put it in different places; if it moved, give each a "
-                "start like 2024-06-01T10:00"
-            )
-    found.epochs = [epoch for _, epoch in seen.values() if f"{epoch.network}.{epoch.station}" not in found.problems]
-
-
-def _lie_apart(epoch: Epoch, other: Epoch) -> bool:
-    if epoch.xy_m and other.xy_m:
-        return math.dist(epoch.xy_m, other.xy_m) > 1
-    return max(abs(epoch.latitude - other.latitude), abs(epoch.longitude - other.longitude)) > 1e-3

@@ -9,7 +9,7 @@ import numpy as np
 from ..config.errors import SettingsError
 from .cells import role
 from .coordinates import FOOT_M, Frame, is_projected, to_degrees, unit_m
-from .metadata import Epoch
+from .metadata import Epoch, NotAList
 
 EXAMPLE = "network,station,latitude,longitude"
 _UNITS_M = {"m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1000.0, "ft": FOOT_M, "feet": FOOT_M}
@@ -42,7 +42,7 @@ def placed(entries: list[Entry], heading: str | None, name: str, frame: Frame) -
             raise SettingsError(f"{name}: latitudes lie beyond 90 degrees ({example}). Are the two columns swapped?")
         return [(n, replace(epoch, longitude=epoch.latitude, latitude=epoch.longitude)) for n, epoch in entries]
     if not heading and not _mostly(east, 90):
-        raise SettingsError(
+        raise NotAList(
             f"{name} has no header, and either column could be the latitude ({example}). "
             f"Add a first line that names the columns, like {EXAMPLE} or network,station,x_m,y_m."
         )

@@ -9,12 +9,12 @@ import pytest
 import xarray as xr
 
 from codawatch.cli.main import main
+from codawatch.config.dates import AmbiguousDates, read_dates
 from codawatch.config.days import DAY_S, to_day
 from codawatch.config.errors import SettingsError
 from codawatch.config.loading import load
 from codawatch.flows.series_import import pair_of
 from codawatch.sources import series_table
-from codawatch.sources.dates import AmbiguousDates, read_dates
 from codawatch.sources.series_table import read_series
 from codawatch.storage.series import SeriesLost, SeriesStore
 from codawatch.storage.store import Store

@@ -1,12 +1,13 @@
 """A column of dates, as people and spreadsheets write them."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 
-from ..config.days import DAY_S, to_day, today
+from .days import DAY_S, to_day, today
 
 _ORDERS = ("dmy", "mdy", "ymd")
 _MONTH_NAMES = (
@@ -25,9 +26,12 @@ _MONTH_NAMES = (
 )
 _MONTHS = {start: number for number, names in enumerate(_MONTH_NAMES, 1) for start in names.split()}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+# Hours ahead of UTC, for the abbreviations that mean only one zone.
+_ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "jst": 9, "kst": 9, "cet": 1, "cest": 2, "hst": -10}
+_ZONES |= {"nzst": 12, "nzdt": 13}
+_ZONE = rf"({'|'.join(_ZONES)})? ?(?:([+-])(\d\d?):?(\d\d)?)?"
 _TIME = re.compile(
-    r"(?:(?<=\d)t|,? (?:at )?)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]\.?m\.?)? ?"
-    r"(?:z|utc|gmt)? ?(?:([+-])(\d\d):?(\d\d)?)?$"
+    rf"(?:(?<=\d)[t,_]|,? (?:at )?)(\d\d?):(\d\d)(?::(\d\d?(?:[.,]\d+)?))? ?([ap]\.?m\.?)? ?\(?{_ZONE}\)?$"
 )
 _THREE_NUMBERS = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _DAY_OF_YEAR = re.compile(r"(\d{4})([-/._, ]?)(\d{3})")
@@ -36,26 +40,50 @@ _SERIAL_OF_1970 = 25_569
 
 
 class AmbiguousDates(ValueError):
-    """The column can be read in more than one way."""
+    """The column can be read in more than one way. With `needs_order`, the order of day and month would settle it."""
+
+    def __init__(self, message: str, needs_order: bool = False) -> None:
+        super().__init__(message)
+        self.needs_order = needs_order
+
+    def advice(self, option: str = 'set source.date_order to "dmy", "mdy" or "ymd"') -> str:
+        return f"{self}. Write dates like 2024-01-31" + f", or {option}" * self.needs_order + "."
 
 
-def read_dates(cells: Iterable[str], order: str | None = None) -> dict[str, int | None]:
+def read_dates(cells: Iterable[str], order: str | None = None, future: bool = False) -> dict[str, float | None]:
     """Each distinct cell in UTC seconds since 1970, or None if it is no date.
 
-    The whole column settles which of day and month comes first, unless `order` does.
+    The whole column settles which of day and month comes first, unless `order` does. Unless it may hold dates in the
+    `future`, a reading that gives one counts against an order.
     """
     parts = {cell: _date_and_time(cell) for cell in cells}
     texts = {text for text, _ in parts.values()}
-    order = order or _order([found for text in sorted(texts) if (found := _THREE_NUMBERS.fullmatch(text))])
-    _refuse_decimal_years(texts)
+    order = order or _order([found for text in sorted(texts) if (found := _THREE_NUMBERS.fullmatch(text))], future)
+    _refuse_decimal_years({text for cell, (text, _) in parts.items() if ":" not in cell})
     days = {text: _day(text, order) for text in texts}
     return {
-        cell: None if seconds is None or (day := days[text]) is None else round(day * DAY_S) + seconds
+        cell: _iso(cell) if seconds is None or (day := days[text]) is None else round(day * DAY_S) + seconds
         for cell, (text, seconds) in parts.items()
     }
 
 
-def _date_and_time(cell: str) -> tuple[str, int | None]:
+def in_zone_of(heading: str, cell: str) -> str:
+    """A time under a heading such as `Time (JST)`, with that zone unless it has its own."""
+    named = re.search(rf"(?<![a-z])(?=[a-z]{{3}}){_ZONE}(?![a-z])", heading.lower())
+    time = _TIME.search(cell.lower())
+    return f"{cell} {named[0]}" if named and time and not (time[5] or time[6]) else cell
+
+
+def _iso(cell: str) -> float | None:
+    """The rarer forms of ISO 8601, such as weeks, or an hour without minutes."""
+    try:
+        time = datetime.fromisoformat(cell.replace("/", "-"))
+    except ValueError:
+        return None
+    return None if cell.isdecimal() else (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
+
+
+def _date_and_time(cell: str) -> tuple[str, float | None]:
     """The date's own text, and the seconds after its UTC midnight: None for a time that no clock shows."""
     plain = "".join(c for c in unicodedata.normalize("NFD", cell.lower()) if not "\u0300" <= c <= "\u036f")
     plain = re.sub("[\u2212\u2013\u2010\u2011]", "-", unicodedata.normalize("NFC", plain))
@@ -64,18 +92,21 @@ def _date_and_time(cell: str) -> tuple[str, int | None]:
         text = "{} {}:{}:{}".format(*compact.groups())
     if not (time := _TIME.search(text)):
         return text.removesuffix("z") if text[-2:-1].isdigit() else text, 0
-    hour, minute, second = int(time[1]), int(time[2]), int(time[3] or 0)
-    if hour > (12 if time[4] else 24) or minute > 59 or second > 60:
+    hour, minute, second = int(time[1]), int(time[2]), float((time[3] or "0").replace(",", "."))
+    if hour > (12 if time[4] else 24) or minute > 59 or second >= 61:
         return text, None
     if time[4]:
         hour = hour % 12 + 12 * time[4].startswith("p")
-    ahead_s = int(f"{time[5]}1") * (3600 * int(time[6]) + 60 * int(time[7] or 0)) if time[5] else 0
+    ahead_s = 3600 * _ZONES.get(time[5], 0)
+    if time[6]:
+        ahead_s = int(f"{time[6]}1") * (3600 * int(time[7]) + 60 * int(time[8] or 0))
     return text[: time.start()], 3600 * hour + 60 * minute + second - ahead_s
 
 
-def _order(written: list[re.Match[str]]) -> str:
+def _order(written: list[re.Match[str]], future: bool) -> str:
     read = {order: [_in_order(each, order) for each in written] for order in _ORDERS}
-    past = {order: {i for i, day in enumerate(days) if day and day <= today() + 1} for order, days in read.items()}
+    last = [math.inf if future and len(each[4]) == 4 else today() + 1 for each in written]
+    past = {o: {i for i, day in enumerate(days) if day is not None and day <= last[i]} for o, days in read.items()}
     readable = set().union(*past.values())
     fitting = [order for order in _ORDERS if past[order] == readable]
     if not fitting:
@@ -88,7 +119,7 @@ def _order(written: list[re.Match[str]]) -> str:
         return "dmy"
     for i in sorted(readable):
         if len({read[order][i] for order in fitting}) > 1:
-            raise AmbiguousDates(f"no date shows which part of {written[i][0]} is the day")
+            raise AmbiguousDates(f"no date shows which part of {written[i][0]} is the day", needs_order=True)
     return fitting[0]
 
 
@@ -110,7 +141,7 @@ def _day(text: str, order: str) -> float | None:
         return _in_order(found, order)
     if found := _DAY_OF_YEAR.fullmatch(text):
         year, number = int(found[1]), int(found[3])
-        if not 1900 <= year < 2200:
+        if not 1900 <= year < 3000:
             return None
         named = date(year, 1, 1) + timedelta(number - 1)
         return to_day(named) if named.year == year else None
