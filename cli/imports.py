@@ -62,7 +62,6 @@ def _correlations(arguments: Namespace, target: Path) -> bool:
 
 
 def _series(arguments: Namespace, target: Path) -> bool:
-    table = read_series(arguments.path, arguments.station, arguments.date_order)
     source = _given_source(arguments, "series")
     if target.exists():
         # Positions are stored with the series, so each table may bring its own list.
@@ -70,6 +69,7 @@ def _series(arguments: Namespace, target: Path) -> bool:
         source = usual.model_copy(
             update={"stations": source.stations + usual.stations, "epsg": source.epsg or usual.epsg}
         )
+    table = read_series(arguments.path, arguments.station, arguments.date_order or source.date_order, source.encoding)
     stations = listed_stations(source)
     if not target.exists():
         place(table, stations, {})  # A table that is refused leaves no settings behind.

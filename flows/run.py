@@ -77,7 +77,9 @@ class Run:
         self.correlation_settings = correlation_settings(config)
         self.archive = open_archive(config)
         self.station_files = station_files(config.source)
-        self.events = read_events(config.site.events) if config.site.events else []
+        self.warnings: list[str] = list(config.notes)
+        reading = config.source.date_order, config.source.encoding, self.warn
+        self.events = read_events(config.site.events, *reading) if config.site.events else []
         self.catalog = Catalog(self.store)
         self.spectra = Spectra(self.store, config)
         self.correlations = Correlations.of(self.store, config)
@@ -87,7 +89,6 @@ class Run:
         self.failures: list[str] = []
         self.keeps_history = True
         self.has_loose_ends = False
-        self.warnings: list[str] = []
 
     @cached_property
     def survey(self) -> Survey:
@@ -158,7 +159,7 @@ class Run:
         if self.request.verify or not last or last["fingerprint"] != self._fingerprint():
             return None
         manifest = read_manifest(self.store, self.identities.result)
-        self.warnings = last["warnings"]
+        self.warnings = list(dict.fromkeys([*self.warnings, *last["warnings"]]))
         return self.summary(manifest) if manifest else None
 
     def settle(self) -> None:

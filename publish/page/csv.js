@@ -2,8 +2,8 @@
 
 import { isoDate, make } from "./dom.js";
 
-// Quoted, and kept from being taken for a formula.
-const text = (value) => `"${value.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
+// Quoted, and kept from being taken for a formula or a number.
+const text = (value) => `"${value.replace(/^[=+\-@\t\r]|^\d*\.\d+([eE][+-]?\d+)?$/, "'$&").replaceAll('"', '""')}"`;
 const number = (value) => (Number.isFinite(value) ? Number(value.toPrecision(7)) : "");
 
 async function stationLines(site, index) {
