@@ -65,7 +65,7 @@ def is_blank(cell: str) -> bool:
 def number(cell: str) -> float | None:
     """A finite number, with a decimal point or comma, or an angle such as 35°12'30"N. Otherwise None."""
     text = re.sub("[\u2212\u2013\u2010\u2011]", "-", cell).strip()
-    sign = 1
+    text, sign = re.sub(r"^([\d.,]+)-$", r"-\1", text), 1
     if bracketed := re.fullmatch(r"\((.*)\)", text):
         text, sign = bracketed[1], -1
     elif side := re.fullmatch(r"([NSEW])\s*(\d.*)|(\d.*?)\s*([NSEW])", text, re.IGNORECASE):

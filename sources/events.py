@@ -13,10 +13,11 @@ from ..config.dates import AmbiguousDates, in_zone_of, read_dates
 from ..config.days import DAY_S
 from ..config.errors import SettingsError, describe
 from ..config.text import read_text
-from .cells import clean, number, role
+from .cells import clean, is_blank, number, role
 from .places import Unusable, place
 
 MAX_BYTES = 32 << 20
+_NO_EVENT = re.compile(r"#(\s|$)|```|(total|sum):?$", re.IGNORECASE)
 _COLUMNS = {
     "time": ("time", "date", "datetime", "origintime", "origin", "timeutc", "utc", "origindate", "datum", "fecha"),
     "name": ("name", "label", "title", "description", "place", "event", "eventlocationname"),
@@ -92,8 +93,10 @@ def _rows(lines: list[str], location: str) -> dict[int, dict[str, str]]:
     for row in reader:
         cells, line = list(map(clean, row)), first + 1 + reader.line_num
         values = defaultdict(str, {key: " ".join(cells[i].split()) for key, i in columns.items() if i < len(cells)})
-        if not any(values.values()) or cells == headings or re.match(r"#(\s|$)", cells[0]):
+        if not any(values.values()) or cells == headings or _NO_EVENT.match(cells[0]):
             continue
+        if line == first + 2 and not re.search(r"\d", "".join(cells)) and not values["name"]:
+            continue  # a row of units
         if any(cells[len(headings) :]) and max(columns.values()) != columns.get("name"):
             raise SettingsError(f"site.events: line {line} of {location} has more cells than headings.")
         values["time"] = in_zone_of(zone, _whole_time(values))
@@ -135,7 +138,7 @@ def _event(values: dict[str, str], time_s: float | None, where: str) -> Event:
         raise SettingsError(f"{where}: {values['time']!r} is not a time like 2016-04-15 or 2016-04-15T16:25:06Z.")
     latitude, longitude, magnitude = (number(values[key]) for key in ("latitude", "longitude", "magnitude"))
     placed = latitude is not None and longitude is not None and abs(latitude) <= 90 and abs(longitude) <= 360
-    if (values["latitude"] or values["longitude"]) and not placed:
+    if not placed and not (is_blank(values["latitude"]) and is_blank(values["longitude"])):
         raise SettingsError(
             f"{where}: {values['latitude']!r}, {values['longitude']!r} is not a latitude and longitude."
         )

@@ -3,10 +3,9 @@
 import contextlib
 import io
 import math
-import os
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,12 +13,11 @@ import obspy
 
 from ..config.errors import describe
 from ..config.text import decode, unicode_encoding
-from ..science.response import Response, table_frequencies
 from .cells import number
 from .coordinates import is_placeholder
+from .evalresp import evaluated, points_down
 from .metadata import EARLIEST, LATEST, ONLY_SENSITIVITY, Epoch, StationList, seed_id
 from .places import Unusable
-from .units import as_it_is, ground_motion, usual_spelling
 
 Wanted = Callable[[str], bool]
 _RESP_CODES = ("B050F16", "B050F03", "B052F03", "B052F04")
@@ -177,7 +175,7 @@ def _epochs(inventory: obspy.Inventory, wanted: Wanted) -> StationList:
             found.epochs.append(Epoch(network.code, station.code, **_where_and_when(station)))
             for channel in station:
                 name = seed_id(network.code, station.code, channel.location_code, channel.code)
-                response, problem = _response(channel) if wanted(name) else (None, "")
+                response, problem = evaluated(channel) if wanted(name) else (None, "")
                 where = _where_and_when(channel)
                 if where["latitude"] == where["longitude"] == 0:
                     where.update(latitude=float(station.latitude), longitude=float(station.longitude))
@@ -193,7 +191,7 @@ def _epochs(inventory: obspy.Inventory, wanted: Wanted) -> StationList:
                         height_m=float(channel.elevation or 0) - float(channel.depth or 0),
                         response=response,
                         response_problem=problem,
-                        response_is_upright=response is not None and _points_down(channel),
+                        response_is_upright=response is not None and points_down(channel),
                         **where,
                     )
                 )
@@ -207,51 +205,3 @@ def _where_and_when(item: Any) -> dict[str, Any]:
         "start_s": item.start_date.timestamp if item.start_date else EARLIEST,
         "end_s": min(item.end_date.timestamp, LATEST) if item.end_date else LATEST,
     }
-
-
-def _response(channel: Any) -> tuple[Response | None, str]:
-    if channel.response is None:
-        return None, ""
-    if not channel.response.response_stages:
-        return None, ONLY_SENSITIVITY if channel.response.instrument_sensitivity else ""
-    frequency = table_frequencies(float(channel.sample_rate or 1000))
-    try:
-        per_metre, doubt = _respell(channel.response)
-        with warnings.catch_warnings(), _quiet_library():
-            warnings.simplefilter("ignore")
-            values = channel.response.get_evalresp_response_for_frequencies(frequency, output="VEL") * per_metre
-        return Response.from_values(frequency, -values if _points_down(channel) else values), doubt
-    except Exception as error:
-        return None, describe(error)
-
-
-def _respell(response: Any) -> tuple[float, str]:
-    """Gives the stages the few units that evalresp knows. Returns how many of the input's make a metre, and any doubt.
-
-    ObsPy takes a spelling that it does not know for a velocity, and scales only some of those that it does.
-    """
-    first = min(response.response_stages, key=lambda stage: stage.stage_sequence_number)
-    overall = response.instrument_sensitivity and response.instrument_sensitivity.input_units
-    unit = first.input_units = first.input_units or overall or ""
-    for stage in response.response_stages:
-        stage.input_units, stage.output_units = usual_spelling(stage.input_units), usual_spelling(stage.output_units)
-    motion = ground_motion(unit)
-    return (motion.per_metre, "") if motion else (1.0, as_it_is(unit))
-
-
-def _points_down(channel: Any) -> bool:
-    """Such a vertical sensor records the opposite sign."""
-    return channel.dip is not None and channel.dip > 45
-
-
-@contextlib.contextmanager
-def _quiet_library() -> Iterator[None]:
-    """evalresp prints its complaints straight to the terminal; the exception that follows says the same."""
-    saved, sink = os.dup(2), os.open(os.devnull, os.O_WRONLY)
-    try:
-        os.dup2(sink, 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
-        os.close(sink)

@@ -185,7 +185,7 @@ def _read_rows(
             others = [_value(cells[column]) for column in numbers[1:]]
             if None in others:
                 doubted.add("a correlation or error that is not a number", line, text)
-            part = "" if cells[component].lower() in _EMPTY else cells[component].upper()
+            part = "" if cells[component].lower() in _EMPTY else cells[component].upper().removesuffix(".")
             when = f"{cells[day]} {cells[time]}" if ":" in cells[time] and ":" not in cells[day] else cells[day]
             rows.extend((line, names.setdefault((name.upper(), part), len(names))))
             rows.extend((written.setdefault(when, len(written)), dvv))
@@ -200,7 +200,6 @@ def _value(cell: str) -> float | None:
     except ValueError:
         if cell.lower() in _EMPTY:
             return math.nan
-    cell = re.sub(r"^([\d.,]+)-$", r"-\1", cell)
     # `number` also reads angles, which these are not.
     return None if re.search("[:°oNSWnsw]|^[eE]|[eE]$", cell) else number(cell.removesuffix("%"))
 

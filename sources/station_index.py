@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from fnmatch import fnmatchcase
+from itertools import chain
 from typing import Any
 
 from ..config.digest import digest
@@ -29,6 +30,7 @@ class StationIndex:
         self.notes: list[str] = []
         self._lists = [[_up_to_date(epoch) for epoch in part["epochs"]] for part in lists]
         self._tell = tell
+        self._of_channel: dict[str, list[StoredEpoch]] = {}
         self.match_to(channels)
         self._doubted: dict[str, set[str]] = defaultdict(set)
         for note in (note for part in lists for note in part.get("notes", ())):
@@ -49,6 +51,12 @@ class StationIndex:
         self._channels = channels
         self._codes: tuple[int, Codes] | None = None
 
+    def _matcher(self) -> Codes:
+        if self._codes is None or self._codes[0] != len(self._channels):
+            self._codes = len(self._channels), Codes(self._lists, self._channels)
+            self._of_channel.clear()
+        return self._codes[1]
+
     def _note(self, text: str) -> None:
         if text and text not in self.notes:
             self.notes.append(text)
@@ -67,23 +75,22 @@ class StationIndex:
         return any(self._lists)
 
     def __iter__(self) -> Iterator[StoredEpoch]:
-        """A row for several channels counts as its station's."""
-        for epoch in (epoch for epochs in self._lists for epoch in epochs):
-            yield epoch | {"channel": None} if set("*?") & set(epoch["channel"] or "") else epoch
+        """The epochs that say what exists. A row for several channels counts as its station's."""
+        for epoch in chain(*self._lists):
+            if has_position(epoch) or epoch.get("problem") or not epoch.get("overrules"):
+                yield epoch | {"channel": None} if set("*?") & set(epoch["channel"] or "") else epoch
 
     def examples(self) -> list[str]:
         """The stations' names, each with any other that its row has, and whether it lacks a position."""
-        others = {name_of(e): [f"or {s}" for _, s in e.get("other_codes", ()) if s][:2] for e in self}
+        others = {name_of(e): [f"or {s}" for _, s in e.get("other_codes", ()) if s][:2] for e in chain(*self._lists)}
         placed = {name_of(epoch) for epoch in self if has_position(epoch)}
         remarks = {name: others[name] + ["no usable position"] * (name not in placed) for name in sorted(others)}
         return [name + f" ({', '.join(some)})" * bool(some) for name, some in remarks.items()]
 
     def of_station(self, channel: str) -> tuple[list[StoredEpoch], str]:
         """Its station's epochs, and why there are none or what cannot be right about them."""
-        if self._codes is None or self._codes[0] != len(self._channels):
-            self._codes = len(self._channels), Codes(self._lists, self._channels)
         network, station = channel.upper().split(".")[:2]
-        match = self._codes[1].match(network, station)
+        match = self._matcher().match(network, station)
         self._note(match.note)
         names = [f"{network}.{station}", f".{station}", f".{network}_{station}"]
         names += [epoch.get("listed_as", name_of(epoch)).upper() for epoch in match.epochs if self.problems]
@@ -97,6 +104,9 @@ class StationIndex:
 
     def of_channel(self, channel: str) -> list[StoredEpoch]:
         """Its own epochs, and a table's rows that say where its sensor points. Each may be from another list."""
+        self._matcher()
+        if channel in self._of_channel:
+            return list(self._of_channel[channel])
         location, code = channel.upper().split(".")[2:]
         found = []
         for epoch in self.of_station(channel)[0]:
@@ -106,7 +116,9 @@ class StationIndex:
                 found.append(oriented)
         for epoch in found:
             self._doubt("The response", channel, epoch["response"] and epoch["response_problem"])
-        return [epoch | {"azimuth": None} if _is_overruled(epoch, found) else epoch for epoch in found]
+        tabled = [epoch for epoch in found if epoch.get("overrules") and epoch["azimuth"] is not None]
+        self._of_channel[channel] = [e | {"azimuth": None} if _is_overruled(e, tabled) else e for e in found]
+        return list(self._of_channel[channel])
 
     def places(self, channel: str) -> list[StoredEpoch]:
         """The epochs that say where a channel was: its own, or else its sensor's, or else its station's."""
@@ -197,7 +209,6 @@ def _is_overruled(epoch: StoredEpoch, others: list[StoredEpoch]) -> bool:
     return epoch["azimuth"] is not None and any(
         _authority(other) > _authority(epoch) and other["start_s"] <= epoch["start_s"] < other["end_s"]
         for other in others
-        if other["azimuth"] is not None
     )
 
 

@@ -66,6 +66,7 @@ def test_any_bytes_keep_their_ascii_lines(raw):
     [
         "time\n15 Apr 2016 16:25:06",
         "Date;Time;Name\n15.04.2016;16:25:06;a",
+        "time,lat,lon\nUTC,deg,deg\n2016-04-15T16:25:06,n/a,n/a\nTotal,1,",
         "date,name\n4/15/2016 4:25:06 PM,a",
         "time,name\n42475.684097222,a",
         'time,name\n"2016,106,16:25:06.0000",a',
