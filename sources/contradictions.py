@@ -20,6 +20,23 @@ def unplaced(epoch: Epoch, problem: str) -> Epoch:
     return replace(epoch, latitude=math.nan, longitude=math.nan, xy_m=None, problem=problem)
 
 
+def in_sequence(epochs: list[Epoch]) -> list[Epoch]:
+    """An epoch that says only when it ended starts where the one before it did."""
+    ends = defaultdict(set)
+    for epoch in epochs:
+        ends[_subject(epoch)].add(epoch.end_s)
+
+    def started(epoch: Epoch) -> Epoch:
+        earlier = [end_s for end_s in ends[_subject(epoch)] if end_s < epoch.end_s]
+        return replace(epoch, start_s=max(earlier)) if earlier else epoch
+
+    return [started(epoch) if epoch.start_s == EARLIEST else epoch for epoch in epochs]
+
+
+def _subject(epoch: Epoch) -> tuple[str | None, ...]:
+    return epoch.network, epoch.station, epoch.location, epoch.channel
+
+
 def clashes(epochs: list[Epoch], with_open: bool = False) -> list[tuple[int, int]]:
     """The pairs of epochs that put one channel or station in two places at once.
 
@@ -27,7 +44,7 @@ def clashes(epochs: list[Epoch], with_open: bool = False) -> list[tuple[int, int
     """
     groups = defaultdict(list)
     for index, epoch in enumerate(epochs):
-        groups[epoch.network, epoch.station, epoch.location, epoch.channel].append(index)
+        groups[_subject(epoch)].append(index)
     # An end that is still to come, such as 2599-12-31, stands for none.
     found, open_s = [], math.inf if with_open else time.time()
     for group in groups.values():
@@ -56,7 +73,7 @@ def on_one_point(epochs: list[Epoch], name: str) -> list[Epoch]:
 
 def screened(epochs: list[Epoch], name: str) -> list[Epoch]:
     """An inventory's epochs, without the positions that cannot be right, and with the reasons."""
-    epochs = [_checked(epoch, name) for epoch in epochs]
+    epochs = in_sequence([_checked(epoch, name) for epoch in epochs])
     if are_on_one_point(epochs):
         return on_one_point(epochs, name)
     problems = {}

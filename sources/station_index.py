@@ -84,8 +84,12 @@ class StationIndex:
         """The stations' names, each with any other that its row has, and whether it lacks a position."""
         others = {name_of(e): [f"or {s}" for _, s in e.get("other_codes", ()) if s][:2] for e in chain(*self._lists)}
         placed = {name_of(epoch) for epoch in self if has_position(epoch)}
-        remarks = {name: others[name] + ["no usable position"] * (name not in placed) for name in sorted(others)}
-        return [name + f" ({', '.join(some)})" * bool(some) for name, some in remarks.items()]
+        unplaced = sorted(others.keys() - placed)
+        # One reason will do, since they are often all the same.
+        why = (e["problem"] for e in chain(*self._lists) if e.get("problem") and name_of(e) in unplaced[:1])
+        for name in unplaced:
+            others[name].append(next(why, "no position") if name == unplaced[0] else "no position")
+        return [name + f" ({', '.join(some)})" * bool(some) for name, some in sorted(others.items())]
 
     def of_station(self, channel: str) -> tuple[list[StoredEpoch], str]:
         """Its station's epochs, and why there are none or what cannot be right about them."""

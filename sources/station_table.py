@@ -9,7 +9,7 @@ import numpy as np
 
 from ..config.errors import SettingsError
 from .cells import is_blank, number, role
-from .contradictions import are_on_one_point, clashes, on_one_point, unplaced
+from .contradictions import are_on_one_point, clashes, in_sequence, on_one_point, unplaced
 from .coordinates import Frame
 from .metadata import ONLY_SENSITIVITY, Epoch, NotAList, StationList
 from .station_columns import Table, find_table
@@ -149,9 +149,9 @@ def _is_own_grid(entries: list[Entry]) -> bool:
 def _coded(entries: list[Entry], table: Table, name: str, found: StationList) -> list[Entry]:
     """Under the first column whose codes mostly have one place at a time, and with the other columns' codes."""
     rows = dict(table.rows)
-    columns = [[_named(epoch, table, rows[line], column) for line, epoch in entries] for column in table.codes]
-    if len(columns) == 1:
-        return entries
+    columns = [
+        in_sequence([_named(epoch, table, rows[line], column) for line, epoch in entries]) for column in table.codes
+    ]
     faulty = [
         {i for pair in clashes(some) for i in pair} | {i for i, e in enumerate(some) if not e.station}
         for some in columns

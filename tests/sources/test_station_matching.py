@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from obspy.core.inventory import Channel, Inventory, Network, Station
 
 from codawatch import SettingsError
-from codawatch.flows.components import azimuths
+from codawatch.flows.orientation import Orientations
 from codawatch.sources.coordinates import Frame, is_placeholder
 from codawatch.sources.station_index import StationIndex
 from codawatch.sources.stations import parse_stations
@@ -29,6 +29,10 @@ def index(*contents, data=(), **frame):
 
 def at(*parts):
     return datetime(*parts, tzinfo=UTC).timestamp()
+
+
+def azimuths(stations, channels, day):
+    return Orientations(stations, {}).azimuths(channels).on(day)
 
 
 def channel(place, start=2010, end=None, code="HHZ", azimuth=0):
@@ -154,7 +158,14 @@ def test_lists_that_disagree_are_no_move():
     assert "different places" in found.notes[0]
 
 
+def test_rows_may_say_only_when_each_place_was_left():
+    found = index(f"{HEAD},end\nCH,A,47,7,\nCH,A,46,7,2016-04-15")
+    assert [(e["latitude"], e["start_s"]) for e in found.places("CH.A..Z")] == [(47, at(2016, 4, 16)), (46, -1e11)]
+
+
 def test_placeholders():
+    first, second = index(f"{HEAD}\nCH,A,0,0\nCH,B,0,0").examples()
+    assert ("gives 0, 0, which is a placeholder" in first, second) == (True, "CH.B (no position)")
     assert all(is_placeholder(*place) for place in [(0, 0), (-12345, -12345), (10, 999), (float("nan"), 1)])
     assert not any(is_placeholder(*place) for place in [(0, 10), (51.5, 0), (-90, 0), (19, -99), (1, 359)])
 
