@@ -20,6 +20,13 @@ def unplaced(epoch: Epoch, problem: str) -> Epoch:
     return replace(epoch, latitude=math.nan, longitude=math.nan, xy_m=None, problem=problem)
 
 
+def is_about_the_origin(epochs: list[Epoch]) -> bool:
+    """Whether one station is at 0, 0 and all others within a degree, as where a model's grid is given in degrees."""
+    sizes = [(e.network, e.station, max(abs(e.latitude), abs(e.longitude))) for e in epochs if e.is_placed]
+    at_zero = {(network, station) for network, station, size in sizes if size == 0}
+    return len(at_zero) == 1 and 0 < max(size for *_, size in sizes) < 1
+
+
 def in_sequence(epochs: list[Epoch]) -> list[Epoch]:
     """An epoch that says only when it ended starts where the one before it did."""
     ends = defaultdict(set)
@@ -73,7 +80,8 @@ def on_one_point(epochs: list[Epoch], name: str) -> list[Epoch]:
 
 def screened(epochs: list[Epoch], name: str) -> list[Epoch]:
     """An inventory's epochs, without the positions that cannot be right, and with the reasons."""
-    epochs = in_sequence([_checked(epoch, name) for epoch in epochs])
+    has_origin = is_about_the_origin(epochs)
+    epochs = in_sequence([_checked(epoch, name, has_origin) for epoch in epochs])
     if are_on_one_point(epochs):
         return on_one_point(epochs, name)
     problems = {}
@@ -88,11 +96,11 @@ def screened(epochs: list[Epoch], name: str) -> list[Epoch]:
     return [unplaced(epoch, problems[i]) if i in problems else epoch for i, epoch in enumerate(epochs)]
 
 
-def _checked(epoch: Epoch, name: str) -> Epoch:
+def _checked(epoch: Epoch, name: str, has_origin: bool) -> Epoch:
     if epoch.end_s < epoch.start_s:
         dates = f"ends on {_day(epoch.end_s)}, before it starts on {_day(epoch.start_s)}"
         epoch = replace(epoch, end_s=epoch.start_s, problem=f"{name} has an epoch that {dates}")
-    if epoch.is_placed and is_placeholder(epoch.latitude, epoch.longitude):
+    if epoch.is_placed and not has_origin and is_placeholder(epoch.latitude, epoch.longitude):
         return unplaced(epoch, f"{name} gives a placeholder for its position, such as 0, 0 or -12345")
     return epoch
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..config.errors import SettingsError
 from .cells import is_blank, number, role
-from .contradictions import are_on_one_point, clashes, in_sequence, on_one_point, unplaced
+from .contradictions import are_on_one_point, clashes, in_sequence, is_about_the_origin, on_one_point, unplaced
 from .coordinates import Frame
 from .metadata import ONLY_SENSITIVITY, Epoch, NotAList, StationList
 from .station_columns import Table, find_table
@@ -128,7 +128,8 @@ def _positioned(entries: list[Entry], table: Table, name: str, frame: Frame) -> 
             frame = replace(frame, units="metres")
         if any(epoch.latitude or epoch.longitude for _, epoch in given):
             given = placed(given, heading, name, frame)
-    given = [(n, e if e.xy_m or e.latitude or e.longitude else _without_placeholder(n, e, name)) for n, e in given]
+    if not is_about_the_origin([epoch for _, epoch in given]):
+        given = [(n, e if e.xy_m or e.latitude or e.longitude else _without_placeholder(n, e, name)) for n, e in given]
     return sorted(given + others, key=lambda entry: entry[0])
 
 

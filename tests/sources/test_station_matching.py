@@ -164,6 +164,7 @@ def test_rows_may_say_only_when_each_place_was_left():
 
 
 def test_placeholders():
+    assert [index(f"{HEAD}\nCH,A,0,0\nCH,B,0,{east}").position("CH.A..Z") for east in (0.01, 7)] == [[0, 0], None]
     first, second = index(f"{HEAD}\nCH,A,0,0\nCH,B,0,0").examples()
     assert ("gives 0, 0, which is a placeholder" in first, second) == (True, "CH.B (no position)")
     assert all(is_placeholder(*place) for place in [(0, 0), (-12345, -12345), (10, 999), (float("nan"), 1)])
