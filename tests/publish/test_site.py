@@ -332,5 +332,5 @@ def test_events_from_quakeml_and_from_a_spreadsheet(tmp_path):
     assert read_events(str(tmp_path / "e.csv")) == [found]
     assert (found.name, found.day) == ("M 7.0", pytest.approx(16906.684, abs=1e-3))
     (tmp_path / "e.csv").write_text("date,name\n04/05/2016,Eruption\n")
-    with pytest.raises(SettingsError, match=r"line 2 .*'04/05/2016' is not a time"):
+    with pytest.raises(SettingsError, match=r"which part of 04/05/2016 is the day.*source\.date_order"):
         read_events(str(tmp_path / "e.csv"))
