@@ -1,9 +1,15 @@
-"""Many traces, each stretched and delayed by an amount of its own."""
+"""Sinc interpolation: of many traces, each stretched and delayed by its own amount, or of one long recording."""
+
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numba import njit
 
 _TAPS, _PHASES = 16, 2048
+# A recording may hold signal up to nine tenths of its Nyquist frequency.
+_LONG_TAPS = 64
+_AT_ONCE = 1 << 16
 
 
 def resampled(
@@ -61,3 +67,41 @@ def _convolve(
                 total += trace[first + np.uint64(tap)] * taps[phase + np.uint64(tap)]
             out[row, column] = total
     return out
+
+
+def regridded(samples: np.ndarray, index: np.ndarray, at: np.ndarray, wanted: range) -> np.ndarray:
+    """Samples at the `wanted` points of a grid, on which the samples numbered `index` lie `at` these points.
+
+    Between those, they are evenly spaced. Beyond its ends the recording keeps its first and last value.
+    """
+    probe = samples[:: max(1, len(samples) // 101)]
+    offset = np.sort(probe)[len(probe) // 2]
+    # In float32, a large offset would cost precision.
+    out = np.empty(len(wanted), np.float32 if samples.dtype.kind == "i" and abs(int(offset)) < 1 << 16 else np.float64)
+    for first in range(0, len(wanted), _AT_ONCE):
+        some = wanted[first : first + _AT_ONCE]
+        positions = np.interp(np.arange(some.start, some.stop, dtype=float), at, index)
+        _interpolate(samples, offset, _long_kernel(), positions, out[first : first + _AT_ONCE])
+    return out
+
+
+@cache
+def _long_kernel() -> np.ndarray:
+    offset = np.arange(1 - _LONG_TAPS // 2, _LONG_TAPS // 2 + 1) - np.arange(_PHASES)[:, None] / _PHASES
+    taps = np.sinc(offset) * np.i0(8 * np.sqrt(np.maximum(1 - (2 * offset / _LONG_TAPS) ** 2, 0)))
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32).ravel()
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _interpolate(samples: np.ndarray, offset: Any, taps: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
+    origin = int(np.floor(positions.min()))
+    block = np.empty(int(positions.max()) - origin + _LONG_TAPS + 2, np.float32)
+    for i in range(len(block)):
+        block[i] = np.float64(samples[min(max(origin + i + 1 - _LONG_TAPS // 2, 0), len(samples) - 1)]) - offset
+    for i in range(len(positions)):
+        fine = np.uint64((positions[i] - origin) * _PHASES + 0.5)
+        first, phase = fine // np.uint64(_PHASES), fine % np.uint64(_PHASES) * np.uint64(_LONG_TAPS)
+        total = np.float32(0)
+        for tap in range(_LONG_TAPS):
+            total += block[first + np.uint64(tap)] * taps[phase + np.uint64(tap)]
+        out[i] = np.float64(total) + offset

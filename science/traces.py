@@ -1,11 +1,16 @@
 """From a channel's recordings, however they were cut, to its gap-free traces within one day."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numba import njit
+
+from .resample import regridded
+from .stamps import Intervals, fitted, unbroken
 
 DAY_S = 86_400.0
 # A constant run is missing data once it is this long in both time and samples.
@@ -19,11 +24,16 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class Trace:
-    """Evenly spaced samples. `start_s` counts from the day's midnight and may be negative."""
+    """Evenly spaced samples. `start_s` counts from the day's midnight and may be negative.
+
+    A trace that was joined from records has their `stamps`: a row of the seconds from its start at which each
+    begins by the nominal rate, and a row of how much later its own stamp is. Only `assemble` heeds them.
+    """
 
     start_s: float
     rate_hz: float
     samples: np.ndarray
+    stamps: np.ndarray | None = None
 
     @property
     def end_s(self) -> float:
@@ -47,14 +57,80 @@ def assemble(recorded: Iterable[Trace], tolerance_s: float, bridge_s: float) -> 
 
     Pieces join when their sample grids agree within `tolerance_s`. Gaps under `bridge_s` are filled with a
     straight line. NaN and flat lines are gaps. Where pieces overlap, the one that starts first is used.
+    Samples that their stamps put further than `tolerance_s` from their nominal times are resampled first.
     """
-    inside = (_numeric(trace.between(0, DAY_S)) for trace in recorded)
+    inside = (_numeric(trace.between(0, DAY_S)) for trace in _at_true_times(list(recorded), tolerance_s))
     whole = [part for trace in inside for part in _without_gaps(trace)]
     # A flat line may span several files, so it is sought again once they are joined.
     joined, _ = _join(whole, tolerance_s, 0.0)
     if len(joined) < len(whole):
         joined = [part for trace in joined for part in _without_gaps(trace)]
     return _join(joined, tolerance_s, bridge_s)
+
+
+def _at_true_times(traces: list[Trace], tolerance_s: float) -> list[Trace]:
+    alike: dict[tuple[float, bool], list[Trace]] = defaultdict(list)
+    for trace in sorted((t for t in traces if len(t.samples)), key=lambda t: (t.start_s, -len(t.samples))):
+        group = alike[trace.rate_hz, trace.stamps is None]
+        if not (group and group[-1].start_s == trace.start_s and np.array_equal(group[-1].samples, trace.samples)):
+            group.append(trace)
+    runs = [(run, _retimed(run, drift, tolerance_s)) for some in alike.values() for run, drift in _unbroken_runs(some)]
+    if all(retimed is None for _, retimed in runs):
+        return traces
+    return [trace for run, retimed in runs for trace in (run if retimed is None else retimed)]
+
+
+def _stamps(trace: Trace) -> np.ndarray:
+    return np.zeros((2, 1)) if trace.stamps is None else trace.stamps
+
+
+def _unbroken_runs(traces: list[Trace]) -> list[tuple[list[Trace], float]]:
+    """Traces whose samples follow each other, whatever their stamps say; and the drift that all agree on."""
+    if len(traces) == 1:
+        return [(traces, 0.0)]
+    counts = [_stamps(trace).shape[1] for trace in traces]
+    nominal_s, late_s = np.hstack([_stamps(trace) for trace in traces])
+    is_seam = np.isin(np.arange(1, len(late_s)), np.cumsum(counts))
+    length_s = np.diff(nominal_s)
+    length_s[is_seam] += [len(trace.samples) / trace.rate_hz for trace in traces[:-1]]
+    times_s = np.repeat([trace.start_s for trace in traces], counts) + nominal_s + late_s
+    steps = Intervals(length_s, np.diff(times_s) - length_s)
+    joined, drift = unbroken(steps, is_seam, traces[0].stamps is not None, 1 / traces[0].rate_hz)
+    return [(traces[a:b], drift) for a, b in pairwise([0, *(np.flatnonzero(~joined) + 1).tolist(), len(traces)])]
+
+
+def _retimed(run: list[Trace], drift: float, tolerance_s: float) -> list[Trace] | None:
+    """The run at its nominal rate, with each sample at its true time. None if it is as good as that already."""
+    start_s, rate_hz = run[0].start_s, run[0].rate_hz
+    edges_s = np.cumsum([0, *(len(trace.samples) for trace in run)]) / rate_hz
+    shifts_s = np.array([trace.start_s for trace in run]) - start_s - edges_s[:-1]
+    time_s, late_s = np.hstack([_stamps(t) + np.c_[[a, b]] for t, a, b in zip(run, edges_s, shifts_s, strict=False)])
+    if max(np.abs(late_s).max(), abs(drift) * (edges_s[-1] - time_s[-1])) <= tolerance_s:
+        return None
+    stretches = fitted(time_s, late_s, edges_s[-1], drift, tolerance_s)
+
+    def is_as_given(knots: np.ndarray) -> bool:
+        first, stop = np.searchsorted(edges_s, knots[[0, -1], 0] + np.array([0.5, -0.5]) / rate_hz)
+        return max(np.ptp(knots[:, 1]), np.abs(shifts_s[first - 1 : stop] - knots[0, 1]).max()) <= tolerance_s
+
+    if all(map(is_as_given, stretches)):
+        return None
+    samples = run[0].samples if len(run) == 1 else np.concatenate([trace.samples for trace in run])
+    whole = _numeric(Trace(0.0, rate_hz, samples))
+    if len(stretches) == 1 and not np.ptp(stretches[0][:, 1]):
+        return [Trace(start_s + stretches[0][0, 1], rate_hz, whole.samples)]
+    return [part for knots in stretches for part in _on_grid(whole, knots[:, 0], start_s + knots.sum(axis=1))]
+
+
+def _on_grid(whole: Trace, nominal_s: np.ndarray, true_s: np.ndarray) -> Iterator[Trace]:
+    """One stretch, resampled at whole steps from midnight. Flat lines go first, since they would not stay flat."""
+    rate_hz = whole.rate_hz
+    index, at = nominal_s * rate_hz, np.maximum.accumulate(true_s) * rate_hz
+    for part in _without_gaps(whole.part(round(index[0]), round(index[-1]))):
+        first = round(part.start_s * rate_hz)
+        begin, end = np.round(np.interp([first, first + len(part.samples)], index, at)).tolist()
+        if wanted := range(max(0, int(begin)), min(math.ceil(DAY_S * rate_hz), int(end))):
+            yield Trace(wanted.start / rate_hz, rate_hz, regridded(part.samples, index - first, at, wanted))
 
 
 def _numeric(trace: Trace) -> Trace:
