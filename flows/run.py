@@ -20,7 +20,7 @@ from ..config.digest import digest
 from ..config.errors import SettingsError
 from ..config.settings import Config
 from ..config.version import VERSION
-from ..sources.archive import open_archive, open_remote
+from ..sources.archive import open_archive, open_remote, reader_identity
 from ..sources.events import read_events
 from ..sources.stations import station_files
 from ..storage import lock
@@ -92,7 +92,7 @@ class Run:
 
     @cached_property
     def survey(self) -> Survey:
-        return Survey.of(self.archive.files(self.days) if self.days else (), self.catalog)
+        return Survey.of(self.archive.files(self.days) if self.days else (), self.catalog, reader_identity(self.config))
 
     def with_settings(self, config: Config) -> "Run":
         """This run, as other settings on the same store see it. Its warnings are not passed on."""

@@ -31,7 +31,8 @@ class Indexed:
     a day, unless that is nearly all.
 
     A file with no channels has a `problem`. One that lacked a channel table is
-    scanned again when those near it are no longer `tables_tried`.
+    scanned again when those near it are no longer `tables_tried`. One with a problem is also scanned again from the
+    day `retry_on`, and by any other `reader`.
     """
 
     name: str
@@ -40,6 +41,8 @@ class Indexed:
     channels: dict[str, dict[str, Any]]
     problem: str = ""
     tables_tried: int | None = None
+    retry_on: int | None = None
+    reader: str = ""
 
 
 class Catalog:
