@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 UNITS = {
     "simulate": "days",
+    "index": "files",
     "download": "files",
     "import": "correlations",
     "tune": "blocks",

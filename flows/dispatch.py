@@ -27,6 +27,7 @@ Result = TypeVar("Result")
 # A task costs Prefect about a fifth of a second, so a batch should hold far more than that.
 BATCH_S = 8.0
 SMALLEST_BATCH_S = 1.0
+COMMIT_EVERY_S = 10.0
 # So many failures in a row mean that the fault is not in the batches.
 _GIVE_UP_AFTER = 6
 
@@ -51,6 +52,11 @@ class Work(Generic[Unit, Result]):
     count: Callable[[Unit], int] = lambda _: 1
     stored: Callable[[Sequence[Unit]], bool] = lambda _: False
     limit: int | None = None
+
+    @property
+    def key(self) -> str:
+        """In a run's summary, where programs find local files under "download" too."""
+        return "download" if self.stage == "index" else self.stage
 
 
 class Dispatcher:
@@ -108,7 +114,7 @@ class Dispatcher:
                         raise failure(run) from error
                     continue
                 failed_in_a_row, count = 0, sum(map(work.count, batch.units))
-                run.computed[work.stage] += count
+                run.computed[work.key] += count
                 run.reporter.spent(work.stage, done.cpu_s)
                 run.reporter.advanced(work.stage, count)
                 yield batch.units, done.result
@@ -125,7 +131,7 @@ class Dispatcher:
             retry_delay_seconds=[cluster.retry_delay_s * 2**attempt for attempt in range(max(1, cluster.retries))],
         )
         task = task if cluster.retries else _without_retries(task)
-        run.tasks[work.stage] += 1
+        run.tasks[work.key] += 1
         return self._runner.submit(task, {"batch": batch}), batch
 
     def _some_finished(self, futures: list[distributed.Future]) -> set[distributed.Future]:

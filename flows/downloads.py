@@ -1,24 +1,21 @@
-"""The download stage: fetching what a remote source has not yet delivered, and indexing new files."""
+"""The download stage: fetching what a remote source has not yet delivered."""
 
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 
 from ..config.days import label, to_date
-from ..config.digest import token
 from ..science.geometry import distance_km
-from ..sources.places import File
 from ..storage.catalog import Indexed
 from ..storage.downloads import Downloads, Part
 from ..storage.periods import Period
-from ..tasks.download import Wanted, download, fetch
-from .dispatch import Dispatcher, Work
+from ..tasks.download import Wanted, fetch
+from .dispatch import COMMIT_EVERY_S, Dispatcher, Work
 from .download_plan import missing_parts
+from .indexing import index_new_files
 from .run import Run
 
-COMMIT_EVERY_S = 10.0
 PARTS_A_ROUND = 2000
 # With so many parts failed in a row, the source is down; what has arrived is processed.
 _GIVE_UP_AFTER = 12
@@ -34,7 +31,7 @@ def download_in_rounds(run: Run, dispatcher: Dispatcher) -> Iterator[bool]:
         if not source_is_up:
             break
         yield run.config.retention.prune_after_run and len(some) == PARTS_A_ROUND
-    _index_new_files(run, dispatcher)
+    index_new_files(run, dispatcher)
 
 
 def _fetch(run: Run, dispatcher: Dispatcher, wanted: list[Wanted]) -> tuple[list[Wanted], bool]:
@@ -95,28 +92,3 @@ def _pruned_partners(run: Run, arrived: list[Wanted]) -> list[Wanted]:
         for (name, day), part in Downloads(run.store).read(period).items()
         if part.pruned_for and any(near(name, other) for other in new.get(day, ()))
     ]
-
-
-def _index_new_files(run: Run, dispatcher: Dispatcher) -> None:
-    def name(files: Sequence[File]) -> str:
-        return files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
-
-    def tables_near(file_name: str) -> int:
-        listed = [item.file.token for item in run.station_files]
-        return token(f"{run.survey.tables.get(file_name.rpartition('/')[0])}{listed}")
-
-    waiting = [file for file in run.catalog.problems() if file.tables_tried not in (None, tables_near(file.name))]
-    present = run.survey.present([file.token for file in waiting])
-    again = [File(file.name, file.size, file.token) for file, here in zip(waiting, present, strict=True) if here]
-    # The task's whole output is its result, so a cached one is good unless a table has come since.
-    work = Work("download", download, lambda file: 0.003 + file.size * 6e-10, name, stored=lambda _: not again)
-    pending: list[Indexed] = []
-    committed = time.monotonic()
-    for _, indexed in dispatcher.each(work, run.survey.new + again):
-        pending += [f if f.tables_tried is None else replace(f, tables_tried=tables_near(f.name)) for f in indexed]
-        if time.monotonic() - committed > COMMIT_EVERY_S:
-            run.catalog.add(pending)
-            pending, committed = [], time.monotonic()
-    if pending:
-        run.catalog.add(pending)
-    run.survey.new.clear()

@@ -25,8 +25,8 @@ class Summary:
     """What a run left in the store.
 
     `computed` counts the work of this run by stage, and `tasks` its Prefect tasks; both are empty if the store
-    was up to date. `days_needed` is how many more days the record needs before the first dv/v. Of the
-    `measurements`, those that are `trusted` entered stations, maps and alerts.
+    was up to date. Files that were indexed count under "download". `days_needed` is how many more days the record
+    needs before the first dv/v. Of the `measurements`, those that are `trusted` entered stations, maps and alerts.
     """
 
     store: str

@@ -7,6 +7,8 @@ from itertools import islice
 
 import numpy as np
 
+from ..config.days import today
+from ..config.digest import token
 from ..sources.places import File
 from ..storage.catalog import Catalog
 
@@ -15,30 +17,42 @@ from ..storage.catalog import Catalog
 class Survey:
     """`tokens` are those of all files, sorted. `new` lists the files that the index does not know.
 
-    `tables` fingerprints the WIN32 channel tables in each folder.
+    `tables` fingerprints the WIN32 channel tables in each folder. `unreached` says what stands in the way of each
+    file or folder that is in neither. `again` lists the files with a problem that another scan could end.
     """
 
     tokens: np.ndarray
     new: list[File]
     tables: dict[str, int]
+    unreached: dict[str, str]
+    again: list[File]
 
     @classmethod
-    def of(cls, files: Iterable[File], catalog: Catalog) -> "Survey":
+    def of(cls, files: Iterable[File], catalog: Catalog, reader: str) -> "Survey":
         known = np.sort(catalog.known["token"])
         tokens, new = [np.zeros(0, np.int64)], []
         tables: dict[str, int] = defaultdict(int)
+        unreached: dict[str, str] = {}
         listing = iter(files)
         while some := list(islice(listing, 50_000)):
+            unreached |= {file.name: file.obstacle for file in some if file.obstacle}
             for table in (file for file in some if file.name.endswith((".ch", ".CH"))):
                 tables[table.name.rpartition("/")[0]] ^= table.token
-            some = [file for file in some if not file.name.endswith((".ch", ".CH"))]
+            some = [file for file in some if not (file.obstacle or file.name.endswith((".ch", ".CH")))]
             tokens.append(np.array([file.token for file in some], np.int64))
             new += [some[i] for i in np.flatnonzero(~_among(tokens[-1], known))]
-        return cls(np.sort(np.concatenate(tokens)), new, dict(tables))
+        survey = cls(np.sort(np.concatenate(tokens)), new, dict(tables), unreached, [])
+        due = [
+            f for f in catalog.problems() if f.reader != reader or (f.retry_on is not None and f.retry_on <= today())
+        ]
+        present = survey.present([file.token for file in due])
+        survey.again.extend(File(f.name, f.size, f.token) for f, here in zip(due, present, strict=True) if here)
+        return survey
 
     @property
     def fingerprint(self) -> int:
-        return int(self.tokens.sum()) + sum(self.tables.values())
+        troubles = sum(token(f"{name} {why}") for name, why in self.unreached.items()) + len(self.again)
+        return int(self.tokens.sum()) + sum(self.tables.values()) + troubles
 
     def present(self, tokens: np.ndarray | list[int]) -> np.ndarray:
         return _among(np.asarray(tokens, np.int64), self.tokens)

@@ -16,13 +16,15 @@ if TYPE_CHECKING:
     from ..science.traces import Trace
 
 RAW = "raw"
+_READER_VERSION = 2
 
 
 @dataclass
 class Recorded:
     """One channel in one file. `seconds` says how much it holds of each day.
 
-    `position` is in degrees. `number` is its channel in a SEG-Y or SEG-2 record.
+    `position` is in degrees. `number` is its channel in a SEG-Y or SEG-2 record. `really` is its own
+    component, if it is only named as a vertical: see `Geophone`.
     """
 
     rate_hz: float = 0.0
@@ -31,31 +33,38 @@ class Recorded:
     epochs: list[Epoch] = field(default_factory=list)
     xy_m: tuple[float, float] | None = None
     number: int = 0
+    really: str = ""
 
 
 @dataclass
 class Contents:
-    """`needs_table` marks a file that a new channel table could make more of."""
+    """`needs_table` marks a file that a new channel table could make more of, and `retry_on` the day from which
+    another look could."""
 
     channels: dict[str, Recorded] = field(default_factory=dict)
     problem: str = ""
     needs_table: bool = False
+    retry_on: int | None = None
 
 
 @dataclass
 class Samples:
-    """A channel's day, timed from its midnight; the files that gave any of it; and what was wrong with them."""
+    """A channel's day, timed from its midnight; the files that gave any of it; and what was wrong with them.
+
+    `unreached` names the files that could not be opened this time.
+    """
 
     traces: list["Trace"] = field(default_factory=list)
     files: set[str] = field(default_factory=set)
     problems: list[str] = field(default_factory=list)
+    unreached: set[str] = field(default_factory=set)
 
 
 class Archive(Protocol):
     """Every method raises `SourceError` when trying again may help."""
 
     def files(self, days: range) -> Iterator[File]:
-        """At least the files that hold samples of these days."""
+        """At least the files that hold samples of these days, and whatever could not be reached."""
 
     def require_files(self, days: range) -> None:
         """Raise `SettingsError`, showing what was tried and what exists, if there is no file at all."""
@@ -74,10 +83,14 @@ class Archive(Protocol):
 
 @dataclass(frozen=True)
 class Delivery:
-    """Files by name. `refusal` says why there are none, where that is not simply for want of data."""
+    """Files by name. `refusal` says why there are none, where that is not simply for want of data.
+
+    A refusal that `is_passing` is worth asking again on every run.
+    """
 
     files: dict[str, bytes] = field(default_factory=dict)
     refusal: str = ""
+    is_passing: bool = False
 
 
 class Remote(Protocol):
@@ -103,6 +116,11 @@ class Remote(Protocol):
 
     def fetch(self, part: str, day: int) -> Delivery:
         """No data is an empty delivery. A failure raises `SourceError`, and is never taken for no data."""
+
+
+def reader_identity(config: Config) -> str:
+    """Changes when a file that was refused, wholly or in part, may no longer be."""
+    return f"{_READER_VERSION} {config.source.start or ''}".strip()
 
 
 def open_archive(config: Config) -> Archive:

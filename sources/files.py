@@ -32,7 +32,7 @@ class Files:
         # A run with nothing to do only lists, and must not pay for importing ObsPy and Numba.
         from .waveforms import Reader
 
-        return Reader(self._place, lambda: station_files(self._settings))
+        return Reader(self._place, lambda: station_files(self._settings), self._settings.start)
 
     def scan(self, name: str) -> Contents:
         return self._reader.scan(name)
@@ -41,9 +41,15 @@ class Files:
         return self._reader.read(names, rates_hz, day)
 
     def require_files(self, days: range) -> None:
-        if next(self.files(days), None) is not None:
-            return
+        blocked = []
+        for file in self.files(days):
+            if not file.obstacle:
+                return
+            blocked.append(file)
         path = self._settings.path
+        if blocked:
+            what = "it" if blocked[0].name == "./" else blocked[0].name
+            raise SettingsError(f"source.path: no file in {path} can be reached: {what} {blocked[0].obstacle}.")
         if other := next(self._place.walk(), None):
             raise SettingsError(
                 f"source.path: {path} holds no {self._settings.kind} file for the selected channels and dates. "

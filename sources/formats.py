@@ -1,8 +1,6 @@
-"""Waveform files through ObsPy, using whatever in them is whole."""
+"""Waveform files as ObsPy's traces, using whatever in them is whole."""
 
 import contextlib
-import io
-import re
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -10,31 +8,25 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
-import numpy as np
 import obspy
-from obspy.io.mseed.util import get_record_information
 
 from ..config.errors import describe
+from . import miniseed, miniseed3, sac
 from .geophones import label_nodes, label_seg2
+from .miniseed import is_seed_volume
 from .places import Unusable
+from .rates import unrounded
+from .record_headers import Headers
 
 # ObsPy's test for a pickle unpickles the file, which would run code from the user's archive. The others
 # point to samples in a second file, but for SEG-Y, which has a reader of its own.
 _NEVER = {"PICKLE", "Q", "CSS", "NNSA_KB_CORE", "SEGY"}
 _FIRST = ("SAC", "GSE2", "SEISAN", "GCF", "SEG2", "RG16")
-# Sequence number, quality, codes, and a year of either byte order.
-_RECORD = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00][\x00 -~]{12}(?:[\x07\x08].|.[\x07\x08])", re.DOTALL)
-_VOLUME = re.compile(rb"[0-9]{6}V")
-_SMALLEST_RECORD = 64
-_MAX_SALVAGE_READS = 400
-
-
-def is_seed_volume(raw: bytes) -> bool:
-    return bool(_VOLUME.match(raw))
+_SEARCHED = 1 << 28
 
 
 def read(raw: bytes, headers: bool = False, channel: str | None = None, **window: Any) -> tuple[obspy.Stream, str]:
-    """The traces in a file, and what was wrong with it, if anything.
+    """The traces in a file, and what was wrong with it, if anything. A trace's `stats.doubt` is a doubt of its times.
 
     `channel`, `starttime` and `endtime` spare the decoding of other miniSEED records.
     """
@@ -42,87 +34,31 @@ def read(raw: bytes, headers: bool = False, channel: str | None = None, **window
         raise Unusable("is empty")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        if is_miniseed(raw):
-            options = {"headonly": True} if headers else window
-            if channel and re.fullmatch(r"[A-Za-z0-9]+\.[A-Za-z0-9]+\.[A-Za-z0-9]*\.[A-Za-z0-9]+", channel):
-                # An empty location may be written "--".
-                options = {**options, "sourcename": channel.replace("..", ".*.")}
-            whole = None if headers or channel else _read_ordinary(raw, **window)
-            stream, problem = (whole, "") if whole else _read_miniseed(_data_records(raw), options)
-        else:
+        if not is_miniseed(raw):
             stream, problem = _read_other(raw, headers)
+        elif records := _version_2_alone(raw := miniseed.data_records(raw)):
+            stream, problem = miniseed.read(raw, records, headers, channel, **window)
+        else:
+            stream, problem = miniseed3.read(raw, headers, channel, **window)
     complaints = (str(w.message) for w in caught if "MSEED" in w.category.__name__)
     return stream, problem or next((f"is partly damaged ({text[:200]})" for text in complaints), "")
 
 
 def is_miniseed(raw: bytes) -> bool:
-    return bool(_RECORD.match(raw)) or is_seed_volume(raw)
+    return bool(miniseed.RECORD.match(raw) or miniseed3.RECORD.match(raw)) or is_seed_volume(raw)
 
 
 def is_whole_miniseed(raw: bytes) -> bool:
     """Whether it starts with a record, and ends where its last one does."""
-    starts = (at for at in range((len(raw) - 1) // _SMALLEST_RECORD * _SMALLEST_RECORD, -1, -_SMALLEST_RECORD))
-    last = next(at for at in starts if _RECORD.match(raw, at)) if _RECORD.match(raw) else None
-    with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
-        return last is not None and get_record_information(io.BytesIO(raw[last:]))["record_length"] == len(raw) - last
-    return False
+    return is_miniseed(raw) and (miniseed if _version_2_alone(raw) else miniseed3).is_whole(raw)
 
 
-def _data_records(raw: bytes) -> bytes:
-    """Without a full SEED volume's headers, over which ObsPy stumbles if its data records are shorter."""
-    if not is_seed_volume(raw):
-        return raw
-    first = next((at for at in range(0, len(raw), 256) if _RECORD.match(raw, at)), None)
-    if first is None:
-        raise Unusable("is dataless SEED, which belongs in source.stations")
-    return raw[first:]
-
-
-def _read_ordinary(raw: bytes, starttime: Any = None, endtime: Any = None) -> obspy.Stream | None:
-    """One unbroken Steim trace within these times, which is what most files hold. Only its headers go through ObsPy."""
-    from .steim import ENCODINGS, steim_samples  # Numba is slow to import
-
-    try:
-        with warnings.catch_warnings(action="error"):
-            (trace,) = stream = _plugin("MSEED", "readFormat")(np.frombuffer(raw, np.int8), headonly=True)
-    except Exception:
+def _version_2_alone(raw: bytes) -> Headers | None:
+    """The records' headers, unless any is of version 3."""
+    if miniseed3.RECORD.match(raw):
         return None
-    stats, encoding = trace.stats, ENCODINGS.get(trace.stats.mseed.encoding)
-    if not encoding or (starttime and stats.starttime < starttime) or (endtime and stats.endtime > endtime):
-        return None
-    if (samples := steim_samples(raw, encoding, stats.mseed.record_length, stats.npts)) is None:
-        return None
-    trace.data = samples
-    return stream
-
-
-def _read_miniseed(raw: bytes, options: dict[str, Any]) -> tuple[obspy.Stream, str]:
-    try:
-        # As an array, the bytes are not copied twice on the way.
-        return _plugin("MSEED", "readFormat")(np.frombuffer(raw, np.int8), **options), ""
-    except Exception as error:
-        stream = _salvage(raw, options)
-        if not stream:
-            raise Unusable(f"holds no readable miniSEED record ({describe(error)})") from error
-        return stream, f"is partly damaged ({describe(error)})"
-
-
-def _salvage(raw: bytes, options: dict[str, Any]) -> obspy.Stream:
-    """Halve the file at record boundaries until the parts can be read, so a bad record costs only itself."""
-    starts = [at for at in range(0, len(raw), _SMALLEST_RECORD) if _RECORD.match(raw, at)]
-    edges = [*starts, len(raw)]
-    stream = obspy.Stream()
-    pending = [(0, len(starts))] if starts else []
-    for _ in range(_MAX_SALVAGE_READS):
-        if not pending:
-            break
-        first, stop = pending.pop(0)
-        try:
-            stream += _plugin("MSEED", "readFormat")(io.BytesIO(raw[edges[first] : edges[stop]]), **options)
-        except Exception:
-            if stop - first > 1:
-                pending += [(first, (first + stop) // 2), ((first + stop) // 2, stop)]
-    return stream
+    records = Headers.of(raw)
+    return records if records.fill_the_file or not miniseed3.is_among(raw) else None
 
 
 def _read_other(raw: bytes, headers: bool) -> tuple[obspy.Stream, str]:
@@ -132,32 +68,32 @@ def _read_other(raw: bytes, headers: bool) -> tuple[obspy.Stream, str]:
                 if _plugin(name, "isFormat")(path):
                     break
         else:
-            if raw[:4] != b"\0\0\0\0" and (salvaged := _salvage(raw[: 1 << 28], {"headonly": headers})):
-                return salvaged, "is partly damaged (it does not start with a miniSEED record)"
-            raise Unusable("is not a waveform file")
+            return _salvaged(raw, headers), "is partly damaged (it does not start with a miniSEED record)"
         try:
-            stream = _plugin(name, "readFormat")(path, headonly=headers)
-            if name == "SEG2":
+            stream, problem = (
+                sac.read(raw, headers) if name == "SAC" else (_plugin(name, "readFormat")(path, headonly=headers), "")
+            )
+            if name == "SACXY":
+                sac.mend_rate(stream[0].stats)
+            elif name == "SEG2":
                 label_seg2(stream)
             elif name == "RG16":
                 label_nodes(stream, raw)
-            return stream, ""
         except Exception as error:
-            if name == "SAC" and (shortened := _shortened_sac(raw)):
-                return shortened, "is cut short"
             raise Unusable(f"cannot be read as {name} ({describe(error)})") from error
+    for stats in (trace.stats for trace in stream):
+        if (step_us := round(stats.delta * 1e6, 6)).is_integer() and (found := unrounded(int(step_us), stats.npts)):
+            stats.sampling_rate, stats.doubt = found
+    return stream, problem
 
 
-def _shortened_sac(raw: bytes) -> obspy.Stream | None:
-    """A SAC file that holds fewer samples than its header promises."""
-    count = (len(raw) - 632) // 4
-    for order in ("little", "big"):
-        if count > 0 and int.from_bytes(raw[304:308], order) in (6, 7):
-            mended = raw[:316] + count.to_bytes(4, order) + raw[320 : 632 + 4 * count]
-            with contextlib.suppress(Exception):
-                if count < int.from_bytes(raw[316:320], order):
-                    return _plugin("SAC", "readFormat")(io.BytesIO(mended))
-    return None
+def _salvaged(raw: bytes, headers: bool) -> obspy.Stream:
+    if miniseed3.is_among(raw):
+        return miniseed3.read(raw, headers, None)[0]
+    if raw[:4] != b"\0\0\0\0" and (stream := miniseed.salvage(raw[:_SEARCHED], {"headonly": headers})):
+        miniseed.add_stamps(stream, raw, Headers.of(raw))
+        return stream
+    raise Unusable("is not a waveform file")
 
 
 @contextlib.contextmanager

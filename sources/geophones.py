@@ -14,13 +14,20 @@ from obspy.io.seg2.seg2 import _parse_date_and_time
 from .cells import number
 from .coordinates import FOOT_M
 
+PRESSURE = "H"
 _UNITS_M = {"FEET": FOOT_M, "INCHES": FOOT_M / 12, "CENTIMETERS": 0.01}
 # By SEG-D's sensor type: unknown, hydrophone, vertical, in-line and cross-line.
-_NODE_COMPONENTS = {"0": "Z", "1": "Z", "2": "Z", "3": "1", "4": "2"}
+_NODE_COMPONENTS = {"0": "Z", "1": PRESSURE, "2": "Z", "3": "1", "4": "2"}
+# By the start of SEG-2's RECEIVER.
+_RECEIVERS = {"HYDROPHONE": PRESSURE, "SV_HORIZONTAL": "1", "SH_HORIZONTAL": "2"}
 
 
 class Geophone(NamedTuple):
-    """What a trace's header says of its sensor. `position` is in degrees, and `number` is its channel in the record."""
+    """What a trace's header says of its sensor. `position` is in degrees, and `number` is its channel in the record.
+
+    A file of nothing but hydrophones, or of one kind of horizontal, is a survey in its own right, and they are
+    named as verticals. `really` is then their own component.
+    """
 
     station: str = ""
     location: str = ""
@@ -28,10 +35,18 @@ class Geophone(NamedTuple):
     number: int = 0
     position: tuple[float, float] | None = None
     xy_m: tuple[float, float] | None = None
+    really: str = ""
 
     @property
     def channel(self) -> str:
         return f".{self.station}.{self.location}.{self.component}"
+
+
+def standing_in(geophones: list[Geophone]) -> list[Geophone]:
+    """Named as verticals, if all are of one other component."""
+    if len(kinds := {geophone.component for geophone in geophones}) != 1 or "Z" in kinds:
+        return geophones
+    return [geophone._replace(component="Z", really=geophone.component) for geophone in geophones]
 
 
 def named(traces: Iterable[tuple[Geophone, int]]) -> list[Geophone]:
@@ -66,6 +81,8 @@ def label_seg2(stream: obspy.Stream) -> None:
     seismic = [t for t in stream if t.stats.seg2.get("TRACE_TYPE", "SEISMIC_DATA").upper() == "SEISMIC_DATA"]
     stream.traces = seismic
     found = [_seg2_geophone(trace.stats.seg2) for trace in seismic]
+    if not any(_seg2_axis(trace.stats.seg2) for trace in seismic):
+        found = standing_in(found)
     # A seismograph that was told no geometry writes one place for all.
     if len(found) > 3 and len({geophone.xy_m for geophone in found}) == 1:
         found = [geophone._replace(xy_m=None) for geophone in found]
@@ -87,12 +104,18 @@ def _seg2_start(stats: Any) -> obspy.UTCDateTime:
     return start + microseconds / 1e6 + delay_s
 
 
+def _seg2_axis(header: Any) -> str | None:
+    return {"X": "1", "Y": "2"}.get(header.get("REGISTRATION_DIRECTION", "").upper())
+
+
 def _seg2_geophone(header: Any) -> Geophone:
+    direction, receiver = (header.get(key, "").upper() for key in ("REGISTRATION_DIRECTION", "RECEIVER"))
+    kind = next((component for name, component in _RECEIVERS.items() if receiver.startswith(name)), "Z")
     unit = _UNITS_M.get(header.get("UNITS", "").upper(), 1.0)
     place = [value * unit for value in map(number, header.get("RECEIVER_LOCATION", "").split()) if value is not None]
     return Geophone(
         station=header.get("STATION_CODE", ""),
-        component={"X": "1", "Y": "2"}.get(header.get("REGISTRATION_DIRECTION", "").upper(), "Z"),
+        component=_seg2_axis(header) or (direction if direction in ("N", "E") else kind),
         number=int(number(header.get("CHANNEL_NUMBER", "")) or 0),
         xy_m=(place[0], (*place, 0.0)[1]) if place else None,
     )
@@ -112,7 +135,11 @@ def label_nodes(stream: obspy.Stream, raw: bytes) -> None:
                 tuple(header.get(f"receiver_point_{kind}_{a}", 0.0) for a in "xy") for kind in ("final", "pre_plan")
             ]
             places[trace.id] = next(filter(any, both), None)
+    kinds = {trace.stats.channel[2:] for trace in stream}
+    really = PRESSURE * (kinds == {"1"})
+    with_vertical = {trace.id[:-1] for trace in stream if trace.stats.channel[2:] == "2"}
     for trace in stream:
-        trace.stats.geophone = Geophone(xy_m=places.get(trace.id))
+        trace.stats.geophone = Geophone(xy_m=places.get(trace.id), really=really)
         code = trace.stats.channel
-        trace.stats.channel = code[:2] + _NODE_COMPONENTS.get(code[2:], code[2:])
+        if code[2:] != "0" or trace.id[:-1] not in with_vertical:
+            trace.stats.channel = code[:2] + ("Z" if really else _NODE_COMPONENTS.get(code[2:], code[2:]))

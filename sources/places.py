@@ -1,6 +1,7 @@
 """Listing and reading the user's files, on disk or on S3."""
 
 import contextlib
+import errno
 import os
 import stat
 from collections.abc import Callable, Iterator
@@ -25,21 +26,41 @@ class Absent(Unusable):
     """A file that is not there."""
 
 
+class Unreachable(Unusable):
+    """A file that is closed to us, or behind a dead link. The next run tries again."""
+
+
 class File(NamedTuple):
-    """`name` is relative to the archive, and `token` changes when the file does."""
+    """`name` is relative to the archive, and `token` changes when the file does.
+
+    `obstacle` says why it cannot be reached. It may then be a folder, whose name ends in a slash.
+    """
 
     name: str
     size: int
     token: int
+    obstacle: str = ""
 
 
 def listed(name: str, size: int, stamp: object) -> File:
     return File(name, size, token(f"{name}:{size}:{stamp}"))
 
 
+def _blocked(name: str, obstacle: str) -> File:
+    return listed(name, 0, obstacle)._replace(obstacle=obstacle)
+
+
+def _cannot_open(error: OSError) -> str:
+    return "is a loop of links" if error.errno == errno.ELOOP else f"cannot be opened: {error.strerror}"
+
+
+_DEAD_LINK = "is a link to something that is not there"
+_DENIED = "cannot be opened: access is denied"
+
+
 class Disk:
     def __init__(self, root: str, skip: str = "") -> None:
-        self._single = Path(root).is_file()
+        self._single = os.path.isfile(root)  # noqa: PTH113 (Path's raises inside a closed folder)
         self.root = Path(root).parent if self._single else Path(root)
         self._name = Path(root).name
         self._skip = skip
@@ -51,6 +72,13 @@ class Disk:
             return
         seen = {_inode(self._skip), None}
         pending = [""]
+        try:
+            self.root.stat()
+        except OSError as error:
+            if error.errno in (errno.EACCES, errno.ELOOP):
+                yield _blocked("./", _cannot_open(error))
+            elif self.root.is_symlink():
+                yield _blocked("./", _DEAD_LINK)
         while pending:
             folder = pending.pop()
             if (inode := _inode(self.root / folder)) in seen:
@@ -60,29 +88,32 @@ class Disk:
                 entries = sorted(os.scandir(self.root / folder), key=lambda entry: entry.name)
             except FileNotFoundError:
                 continue
-            except PermissionError:
-                yield listed(folder or ".", 0, "denied")
-                continue
             except OSError as error:
-                raise SourceError(f"Cannot list {self.root / folder}: {error.strerror}.") from error
+                if not folder and not isinstance(error, PermissionError):
+                    raise SourceError(f"Cannot list {self.root}: {error.strerror}.") from error
+                yield _blocked(folder or "./", _cannot_open(error))
+                continue
             for entry in entries:
                 name = folder + entry.name
                 if entry.name.startswith(".") and entry.name.count(".") < 3:
                     continue
                 try:
                     status = entry.stat()
-                except OSError:
-                    yield listed(name, 0, "broken link")
+                except FileNotFoundError:
+                    yield from [_blocked(name, _DEAD_LINK)] * (entry.is_symlink() and enter(name))
+                    continue
+                except OSError as error:
+                    yield from [_blocked(name, _cannot_open(error))] * enter(name)
                     continue
                 if stat.S_ISREG(status.st_mode):
                     yield self._file(name, status)
-                elif stat.S_ISDIR(status.st_mode) and enter(name) and not Path(entry.path, "zarr.json").exists():
+                elif stat.S_ISDIR(status.st_mode) and enter(name) and not _inode(Path(entry.path, "zarr.json")):
                     pending.append(name + "/")
 
     def _file(self, name: str, status: os.stat_result) -> File:
-        # A file that becomes readable must look changed, although its time does not.
-        readable = status.st_mode & stat.S_IROTH or os.access(self.root / name, os.R_OK)
-        return listed(name, status.st_size, status.st_mtime_ns if readable else "denied")
+        if status.st_mode & stat.S_IROTH or os.access(self.root / name, os.R_OK):
+            return listed(name, status.st_size, status.st_mtime_ns)
+        return _blocked(name, f"cannot be opened: {os.strerror(errno.EACCES)}")
 
     def names_in(self, folder: str) -> list[str]:
         try:
@@ -95,8 +126,8 @@ class Disk:
             status = (self.root / name).stat()
         except (FileNotFoundError, NotADirectoryError):
             return None
-        except PermissionError:
-            return listed(name, 0, "denied")
+        except OSError as error:
+            return _blocked(name, _cannot_open(error))
         return self._file(name, status) if stat.S_ISREG(status.st_mode) else None
 
     def mapped(self, name: str, wanted: Callable[[bytes], bool]) -> np.ndarray | None:
@@ -112,10 +143,15 @@ class Disk:
                     raise Unusable(too_large(limit))
                 return file.read()
         except FileNotFoundError as error:
-            raise Absent(f"cannot be opened: {error.strerror}") from error
-        except (PermissionError, IsADirectoryError) as error:
-            raise Unusable(f"cannot be opened: {error.strerror}") from error
+            path = self.root / name
+            if any(part.is_symlink() and not part.exists() for part in (path, *path.parents)):
+                raise Unreachable("is behind a link to something that is not there") from error
+            raise Absent(_cannot_open(error)) from error
+        except IsADirectoryError as error:
+            raise Unusable(_cannot_open(error)) from error
         except OSError as error:
+            if isinstance(error, PermissionError) or error.errno == errno.ELOOP:
+                raise Unreachable(_cannot_open(error)) from error
             raise SourceError(f"Cannot read {self.root / name}: {error.strerror}.") from error
 
 
@@ -154,20 +190,27 @@ class S3:
 
     def walk(self, enter: Callable[[str], bool] | None = None) -> Iterator[File]:
         """`enter` is asked about the top folders only: a deeper search would cost more requests than it saves."""
-        prefixes = [self._prefix]
-        if enter:
-            tops = [
-                top["Prefix"]
-                for page in self._pages(self._prefix, Delimiter="/")
-                for top in page.get("CommonPrefixes", ())
-            ]
-            prefixes = [top for top in tops if enter(top.removeprefix(self._prefix)[:-1])] if tops else prefixes
-        for prefix in prefixes:
-            for page in self._pages(prefix):
-                for item in page.get("Contents", ()):
-                    key = item["Key"]
-                    if not key.endswith("/") and not f"s3://{self._bucket}/{key}".startswith(self._skip):
-                        yield listed(key.removeprefix(self._prefix), item["Size"], item["ETag"])
+        tops = self._folders(self._prefix) if enter else []
+        if not (enter and tops):
+            yield from self._under(self._prefix)
+            return
+        for top in (top for top in tops if enter(top.removeprefix(self._prefix)[:-1])):
+            try:
+                yield from self._under(top)
+            except SourceError as error:
+                if not _is_denied(error.__cause__):
+                    raise
+                yield _blocked(top.removeprefix(self._prefix), _DENIED)
+
+    def _folders(self, prefix: str) -> list[str]:
+        return [top["Prefix"] for page in self._pages(prefix, Delimiter="/") for top in page.get("CommonPrefixes", ())]
+
+    def _under(self, prefix: str) -> Iterator[File]:
+        for page in self._pages(prefix):
+            for item in page.get("Contents", ()):
+                key = item["Key"]
+                if not key.endswith("/") and not f"s3://{self._bucket}/{key}".startswith(self._skip):
+                    yield listed(key.removeprefix(self._prefix), item["Size"], item["ETag"])
 
     def names_in(self, folder: str) -> list[str]:
         pages = self._pages(self._prefix + (f"{folder}/" if folder else ""), Delimiter="/")
@@ -175,7 +218,13 @@ class S3:
 
     def find(self, name: str) -> File | None:
         with self._reporting(), contextlib.suppress(FileNotFoundError):
-            head = self._fs.call_s3("head_object", Bucket=self._bucket, Key=self._prefix + name)
+            try:
+                head = self._fs.call_s3("head_object", Bucket=self._bucket, Key=self._prefix + name)
+            except PermissionError:
+                # The answer to HEAD does not tell one closed object from wrong credentials. A listing does.
+                if name in self.names_in(name.rpartition("/")[0]):
+                    return _blocked(name, _DENIED)
+                raise
             return listed(name, head["ContentLength"], head["ETag"])
         return None
 
@@ -196,11 +245,17 @@ class S3:
                 if "NoSuchBucket" in repr(error.__cause__):
                     raise
                 raise Absent("cannot be opened: there is no such object") from error
-            except PermissionError as error:
-                # Wrong credentials have other codes, and are no fault of this one object.
-                if "(AccessDenied)" not in str(error.__cause__):
-                    raise
-                raise Unusable("cannot be opened: access is denied") from error
+            except OSError as error:
+                if "(InvalidObjectState)" in str(error.__cause__):
+                    raise Unreachable("cannot be opened until it is restored from cold storage") from error
+                if _is_denied(error):
+                    raise Unreachable(_DENIED) from error
+                raise
+
+
+def _is_denied(error: BaseException | None) -> bool:
+    """Wrong credentials have other codes, and are no fault of one object."""
+    return isinstance(error, PermissionError) and "(AccessDenied)" in str(error.__cause__)
 
 
 Place = Disk | S3

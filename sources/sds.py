@@ -26,3 +26,5 @@ class Sds(Files):
                 day = days_of_year(int(name[2])).start + int(name[3]) - 1
                 if selected[name[1]] and days.start - 1 <= day <= days.stop:
                     yield file
+            elif file.obstacle and not name:
+                yield file

@@ -12,16 +12,21 @@ from functools import lru_cache
 import numpy as np
 
 from .coordinates import FOOT_M
-from .geophones import Geophone, named
+from .formats import is_miniseed
+from .geophones import PRESSURE, Geophone, named, standing_in
 from .places import Unusable
+from .rates import is_round, unknown, unrounded
+from .sac import is_sac
 
 FILE_HEADER = 3600
 _TEXT, _HEADER = 3200, 240
 _IBM = 1
+_SEG2 = (b"\x55\x3a", b"\x3a\x55")
 _MOST_SENSORS = 4
 _SAMPLES = {_IBM: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 16: "u1"}
 # By the trace identification code. Other codes are dead, dummy and auxiliary traces.
-_COMPONENTS = {0: "Z", 1: "Z", 11: "Z", 12: "Z", 15: "Z", 13: "2", 14: "1"}
+_COMPONENTS = {0: "Z", 1: "Z", 11: PRESSURE, 12: "Z", 13: "2", 14: "1", 15: "Z", 16: "T", 17: "R"}
+_ROTATED_HORIZONTALS = (16, 17)
 _ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 2, 3, 4
 # The first byte of each field, as the standard counts them.
 _FIELDS = {
@@ -45,7 +50,10 @@ def _byte_order(head: bytes) -> str | None:
 
 
 def is_segy(head: bytes) -> bool:
-    return _byte_order(head) is not None and sum(byte in _PRINTABLE for byte in head[:_TEXT]) > 0.8 * _TEXT
+    if _byte_order(head) is None or is_miniseed(head) or is_sac(head) or head[:2] in _SEG2:
+        # Their small samples are mostly zero bytes, as is a text header that was left empty.
+        return False
+    return sum(byte in _PRINTABLE for byte in head[:_TEXT]) > 0.8 * _TEXT
 
 
 @dataclass(frozen=True)
@@ -66,15 +74,20 @@ class Segy:
         self._order = order = _byte_order(head) or ">"
         step_us, _, count, _, self._format = struct.unpack_from(f"{order}5H", head, 3216)
         revision, more_text = head[3500] or head[3501], struct.unpack_from(f"{order}h", head, 3504)[0]
+        self._exact_step_us = 0.0
         if head[3500] == 2:
-            count = struct.unpack_from(f"{order}I", head, 3268)[0] or count
+            long_count, self._exact_step_us = struct.unpack_from(f"{order}Id", head, 3268)
+            count = long_count or count
         self._content, self._type = content, np.dtype(order + _SAMPLES[self._format])
         self._in_feet = struct.unpack_from(f"{order}h", head, 3254)[0] == 2
-        self.problem = ""
+        self.problem = self.doubt = ""
         self._at, self._counts, self._headers = self._walk(
             FILE_HEADER + _TEXT * max(0, more_text) * bool(revision), count
         )
-        self._steps_us = np.where(self._headers["step_us"], self._headers["step_us"], step_us)
+        self._steps_us = np.where(self._headers["step_us"], self._headers["step_us"], step_us).astype(float)
+        if 0.01 < self._exact_step_us < 1e9:
+            rounded = (self._steps_us == 0) | (np.abs(self._steps_us - self._exact_step_us) < 1)
+            self._steps_us[rounded | (self._exact_step_us > 65_535)] = self._exact_step_us
 
     def _walk(self, at: int, usual: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Where each whole trace's samples start, how many they are, and its header. It goes by runs of one length."""
@@ -122,12 +135,46 @@ class Segy:
         if (seismic & ~usable).any():
             self.problem = self.problem or "has traces with no time of recording"
         rows = np.flatnonzero(usable)
+        # These go last, so that a trace that is named by its turn has the same name with them and without.
+        rows = rows[np.argsort(np.isin(self._headers["kind"][rows], _ROTATED_HORIZONTALS), kind="stable")]
         columns = [self._headers[name][rows] for name in ("number", "kind", "scalar", "x", "y", "units")]
         table = np.stack([*columns, np.unique(starts_ns[rows], return_inverse=True)[1]], axis=1).astype(np.int64)
-        for row, geophone in zip(rows.tolist(), _geophones(table.tobytes(), self._in_feet), strict=True):
-            if wanted is None or geophone.channel in wanted:
-                rate_hz = 1e6 / int(self._steps_us[row])
+        geophones = _geophones(table.tobytes(), self._in_feet)
+        rates_hz = {}
+        for step_us in np.unique(self._steps_us[rows]).tolist():
+            rates_hz[step_us] = 1e6 / step_us
+            if step_us != self._exact_step_us and not is_round(int(step_us)):
+                alike = np.flatnonzero(self._steps_us[rows] == step_us)
+                own = rows[[i for i in alike if geophones[i].channel == geophones[alike[0]].channel]]
+                rates_hz[step_us] = self._true_rate(int(step_us), starts_ns[own], self._counts[own])
+        for row, geophone in zip(rows.tolist(), geophones, strict=True):
+            channel = geophone.channel
+            if wanted is None or channel in wanted or (geophone.really and channel[:-1] + geophone.really in wanted):
+                rate_hz = rates_hz[self._steps_us[row]]
                 yield Record(geophone, int(starts_ns[row]), rate_hz, int(self._counts[row]), int(self._at[row]))
+
+    def _true_rate(self, step_us: int, starts_ns: np.ndarray, counts: np.ndarray) -> float:
+        """Of an interval that may be rounded, from one receiver's traces."""
+        order = np.argsort(starts_ns)
+        apart_us, counts = np.diff(starts_ns[order]) / 1000, counts[order]
+        # A start that is not a whole second has been rounded to a millisecond.
+        slack_us = 1000 if (starts_ns % 10**9).any() else 1
+        follow = np.abs(apart_us - step_us * counts[:-1]) <= counts[:-1] + slack_us
+        total_us, count = float(apart_us[follow].sum()), int(counts[:-1][follow].sum())
+        usual = unrounded(step_us, int(counts[0]))
+        if total_us > 0:
+            if abs(total_us - step_us * count) < slack_us:
+                return 1e6 / step_us
+            if usual and (not usual[1] or abs(total_us - 1e6 * count / usual[0]) < slack_us):
+                return usual[0]
+            # Each trace may end on the first sample of the next.
+            if abs(total_us - step_us * (count - follow.sum())) < slack_us:
+                return 1e6 / step_us
+            if abs(total_us / count - step_us) <= 1:
+                return 1e6 * count / total_us
+        rate_hz, doubt = usual or (1e6 / step_us, unknown(step_us) * bool(step_us % 50))
+        self.doubt = self.doubt or doubt
+        return rate_hz
 
     def samples(self, record: Record) -> np.ndarray:
         raw = self._content[record.at : record.at + record.count * self._type.itemsize]
@@ -155,6 +202,8 @@ def _geophones(table: bytes, in_feet: bool) -> list[Geophone]:
         elif placed and units != _SEXAGESIMAL:
             geophone = geophone._replace(xy_m=(east * FOOT_M, north * FOOT_M) if in_feet else (east, north))
         traces.append((geophone, moment))
+    if all(geophone.component == PRESSURE for geophone, _ in traces):
+        traces = list(zip(standing_in([geophone for geophone, _ in traces]), rows[:, 6].tolist(), strict=True))
     found = named(traces)
     if any(int(geophone.location or 0) > _MOST_SENSORS for geophone in found):
         raise Unusable("is SEG-Y, but many of its traces share both their place (bytes 81 to 88) and their time")

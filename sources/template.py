@@ -9,7 +9,7 @@ from ..config.digest import digest
 from ..config.fields import fill_template
 from ..config.settings import Source
 from .archive import Delivery
-from .places import Absent, Unusable, place
+from .places import Absent, Unreachable, Unusable, place
 
 _MAX_BYTES = 1 << 30
 
@@ -51,4 +51,4 @@ class Template:
         except Absent:
             return Delivery()
         except Unusable as error:
-            return Delivery(refusal=f"at {name}, which {error}")
+            return Delivery(refusal=f"at {name}, which {error}", is_passing=isinstance(error, Unreachable))

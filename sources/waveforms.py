@@ -3,19 +3,20 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from datetime import date
 
 import numpy as np
 import obspy
 
 from ..config.days import ALL_DAYS, DAY_S
 from ..science.traces import Trace
-from . import formats, segy, win32
+from . import formats, sac, segy, win32
 from .archive import Contents, Recorded, Samples
 from .geophones import Geophone
+from .impossible_dates import drop_impossible_days
 from .inventory import read_seed
 from .metadata import seed_id
-from .places import Disk, Place, Unusable
+from .places import Disk, Place, Unreachable, Unusable
 from .stations import StationFile
 from .unpack import unpack
 from .win32_tables import Named, Tables
@@ -28,8 +29,10 @@ _DECODED_WHOLE = 1 << 25
 
 
 class Reader:
-    def __init__(self, place: Place, station_files: Callable[[], list[StationFile]]) -> None:
+    def __init__(self, place: Place, station_files: Callable[[], list[StationFile]], start: date | None = None) -> None:
+        """No day is too early to be believed if it is on or after `start`."""
         self._place = place
+        self._start = start
         self._tables = Tables(place, station_files)
         self._last: tuple[str, list[tuple[str, bytes]]] = ("", [])
 
@@ -62,7 +65,10 @@ class Reader:
                     _scan_obspy(raw, contents)
             except Unusable as error:
                 refusal = error
-        if not contents.channels and not contents.needs_table:
+        drop_impossible_days(contents, self._start)
+        for recorded in contents.channels.values():
+            recorded.position = _on_earth(recorded.position)
+        if not contents.channels and not contents.needs_table and contents.retry_on is None:
             raise Unusable(contents.problem) if contents.problem else refusal
         return contents
 
@@ -110,12 +116,14 @@ class Reader:
     def _read_together(self, names: Sequence[str], channels: list[str], day: int) -> Iterator[tuple[str, Samples]]:
         found = {channel: Samples() for channel in channels}
         packed: dict[str, list[win32.Packed]] = defaultdict(list)
+        stand_ins = {channel: Samples() for channel in channels}
         problems: list[str] = []
+        unreached: set[str] = set()
         ids: tuple[Named | None, dict[int, str]] = (None, {})
         for name in names:
             try:
                 if (content := self._mapped_segy(name)) is not None:
-                    problems += _read_segy(name, content, found, day)
+                    problems += _read_segy(name, content, found, stand_ins, day)
                     continue
                 members = self._members(name)
                 for _, raw in members:
@@ -128,28 +136,40 @@ class Reader:
                                 packed[channel].append(part)
                                 found[channel].files.add(name)
                     elif segy.is_segy(raw):
-                        problems += _read_segy(name, np.frombuffer(raw, np.uint8), found, day)
+                        problems += _read_segy(name, np.frombuffer(raw, np.uint8), found, stand_ins, day)
                         continue
                     else:
-                        problem = _read_obspy(name, raw, found, day, alone=len(members) == 1)
+                        problem = _read_obspy(name, raw, found, stand_ins, day, alone=len(members) == 1)
                     problems += [f"{name} {problem}"] * bool(problem)
             except Unusable as error:
                 problems.append(f"{name} {error}")
+                unreached.update([name] * isinstance(error, Unreachable))
         for channel in channels:
-            samples = found.pop(channel)
+            samples, others = found.pop(channel), stand_ins.pop(channel)
+            if samples.traces and others.traces:
+                samples.problems.append(f"{min(others.files)} holds another kind of sensor, and is left out")
+            samples.traces, samples.files = samples.traces or others.traces, samples.files | others.files
             samples.problems += problems[:3]
+            samples.unreached = unreached
             if channel in packed:
                 samples.traces += win32.decode(packed.pop(channel), day * DAY_S)
             yield channel, samples
 
 
-def _read_segy(name: str, content: np.ndarray, found: dict[str, Samples], day: int) -> list[str]:
+def _taker(channel: str, really: str, found: dict[str, Samples], stand_ins: dict[str, Samples]) -> Samples | None:
+    """A sensor that is only named as a vertical goes by its own name too, and is kept apart from true verticals."""
+    return (found.get(channel[:-1] + really) or stand_ins.get(channel)) if really else found.get(channel)
+
+
+def _read_segy(
+    name: str, content: np.ndarray, found: dict[str, Samples], stand_ins: dict[str, Samples], day: int
+) -> list[str]:
     try:
         file = segy.Segy(content)
         for record in file.records(frozenset(found)):
             start_s = (record.start_ns - day * _DAY_NS) / 1e9
-            if -record.count / record.rate_hz < start_s < DAY_S:
-                samples = found[record.geophone.channel]
+            samples = _taker(record.geophone.channel, record.geophone.really, found, stand_ins)
+            if samples and -record.count / record.rate_hz < start_s < DAY_S:
                 samples.traces.append(Trace(start_s, record.rate_hz, file.samples(record)))
                 samples.files.add(name)
     except Unusable as error:
@@ -161,10 +181,12 @@ def _scan_segy(content: np.ndarray, contents: Contents) -> None:
     file = segy.Segy(content)
     for record in file.records():
         _note(contents, record.geophone.channel, record.start_ns, record.rate_hz, record.count, record.geophone)
-    contents.problem = contents.problem or file.problem
+    contents.problem = contents.problem or file.problem or file.doubt
 
 
-def _read_obspy(name: str, raw: bytes, found: dict[str, Samples], day: int, alone: bool) -> str:
+def _read_obspy(
+    name: str, raw: bytes, found: dict[str, Samples], stand_ins: dict[str, Samples], day: int, alone: bool
+) -> str:
     midnight, problem = obspy.UTCDateTime(ns=day * _DAY_NS), ""
     # ObsPy can pick out one channel's records, but not several channels'.
     for only in found if formats.is_miniseed(raw) and len(raw) > _DECODED_WHOLE else [None]:
@@ -176,10 +198,12 @@ def _read_obspy(name: str, raw: bytes, found: dict[str, Samples], day: int, alon
             return ""
         problem = problem or wrong
         for channel, trace in _waveforms(stream):
-            if channel in found and only in (None, channel) and trace.data.dtype.kind in "iuf":
-                start_s = (trace.stats.starttime.ns - midnight.ns) / 1e9
-                found[channel].traces.append(Trace(start_s, float(trace.stats.sampling_rate), trace.data))
-                found[channel].files.add(name)
+            stats = trace.stats
+            samples = _taker(channel, stats.get("geophone", Geophone()).really, found, stand_ins)
+            if samples and only in (None, channel) and trace.data.dtype.kind in "iuf":
+                start_s = (stats.starttime.ns - midnight.ns) / 1e9
+                samples.traces.append(Trace(start_s, float(stats.sampling_rate), trace.data, stats.get("stamps")))
+                samples.files.add(name)
     return problem
 
 
@@ -188,8 +212,12 @@ def _scan_obspy(raw: bytes, contents: Contents) -> None:
     contents.problem = contents.problem or problem
     for channel, trace in _waveforms(stream):
         stats = trace.stats
-        geophone = stats.get("geophone") or Geophone(position=_sac_position(stats.get("sac", {})))
-        _note(contents, channel, stats.starttime.ns, float(stats.sampling_rate), stats.npts, geophone)
+        geophone = stats.get("geophone") or Geophone(position=_on_earth(sac.position(stats.get("sac", {}))))
+        late_s = float(stats.stamps[1, -1]) if "stamps" in stats else 0.0
+        _note(contents, channel, stats.starttime.ns, float(stats.sampling_rate), stats.npts, geophone, late_s)
+        contents.problem = contents.problem or stats.get("doubt", "")
+        if "sac" in stats and channel in contents.channels:
+            contents.channels[channel].epochs += filter(None, [sac.orientation(channel, stats, geophone.position)])
     if formats.is_seed_volume(raw):
         _add_volume_headers(contents, raw)
 
@@ -202,25 +230,27 @@ def _waveforms(stream: obspy.Stream) -> Iterator[tuple[str, obspy.Trace]]:
             yield seed_id(stats.network, stats.station, stats.location, stats.channel), trace
 
 
-def _note(contents: Contents, channel: str, start_ns: int, rate_hz: float, count: int, geophone: Geophone) -> None:
-    first, last = start_ns // _DAY_NS, (start_ns + round((count - 1) / rate_hz * 1e9)) // _DAY_NS
+def _note(
+    contents: Contents, channel: str, start_ns: int, rate_hz: float, count: int, geophone: Geophone, late_s: float = 0.0
+) -> None:
+    """`late_s` is how much later the trace ends by its stamps than by its rate."""
+    length = max(1, count + round(late_s * rate_hz))
+    first, last = start_ns // _DAY_NS, (start_ns + round((length - 1) / rate_hz * 1e9)) // _DAY_NS
     if first not in ALL_DAYS or last not in ALL_DAYS:
         contents.problem = f"has a trace of {channel} with an impossible date"
         return
     recorded = contents.channels.setdefault(channel, Recorded())
     recorded.rate_hz = max(recorded.rate_hz, rate_hz)
-    start_s, end_s = start_ns / 1e9, start_ns / 1e9 + count / rate_hz
+    start_s, end_s = start_ns / 1e9, start_ns / 1e9 + length / rate_hz
     for day in range(first, last + 1):
         recorded.seconds[day] = recorded.seconds.get(day, 0) + min(end_s, (day + 1) * DAY_S) - max(start_s, day * DAY_S)
     recorded.position, recorded.xy_m = geophone.position or recorded.position, geophone.xy_m or recorded.xy_m
-    recorded.number = recorded.number or geophone.number
+    recorded.number, recorded.really = recorded.number or geophone.number, recorded.really or geophone.really
 
 
-def _sac_position(header: Any) -> tuple[float, float] | None:
-    if abs(header.get("stla", math.inf)) <= 90 and abs(header.get("stlo", math.inf)) <= 360:
-        # The shortest decimal that gives the header's float32 is what was typed in.
-        return float(str(header["stla"])), float(str(header["stlo"]))
-    return None
+def _on_earth(position: tuple[float, float] | None) -> tuple[float, float] | None:
+    """None also for 0, 0, which is written where no place is known."""
+    return position if position and any(position) and abs(position[0]) <= 90 and abs(position[1]) <= 360 else None
 
 
 def _add_volume_headers(contents: Contents, raw: bytes) -> None:

@@ -1,4 +1,4 @@
-"""Download: bring new files to hand, and index them by their headers."""
+"""Index the files at hand by their headers, and download those of a remote source."""
 
 import hashlib
 import math
@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..config.days import today
-from ..sources.archive import RAW, Archive, Contents, Recorded, Remote, open_archive, open_remote
+from ..config.settings import Config
+from ..sources.archive import RAW, Contents, Recorded, Remote, open_archive, open_remote, reader_identity
 from ..sources.files import day_folder
-from ..sources.places import File, SourceError, Unusable
+from ..sources.places import Absent, File, SourceError, Unreachable, Unusable
 from ..storage.catalog import Indexed, Responses
 from ..storage.downloads import Part
 from ..storage.records import Shared
@@ -18,12 +19,14 @@ from .batch import Batch, stage_task
 # After so many parts in a row have failed, each with its retries, the rest of the batch is left.
 _GIVE_UP_AFTER = 3
 _NEARLY_A_DAY_MINUTES = 1200
+# No source has this signature, so the next run asks again.
+_UNANSWERED = ""
 
 
 @stage_task
-def download(batch: Batch[File]) -> list[Indexed]:
+def index(batch: Batch[File]) -> list[Indexed]:
     """For files that are at hand already."""
-    indexer = _Indexer(open_archive(batch.config), Responses(batch.store()))
+    indexer = _Indexer(batch.config, Responses(batch.store()))
     indexed = [indexer.index(file)[0] for file in batch.units]
     indexer.responses.save()
     return indexed
@@ -50,7 +53,7 @@ def fetch(batch: Batch[Wanted]) -> list[Fetched]:
     """A part that fails does not fail the others, so that what did arrive is recorded."""
     store, remote = batch.store(), open_remote(batch.config)
     assert remote is not None
-    indexer = _Indexer(open_archive(batch.config), Responses(store))
+    indexer = _Indexer(batch.config, Responses(store))
     results: list[Fetched] = []
     for wanted in batch.units:
         if len(results) >= _GIVE_UP_AFTER and all(result.error for result in results[-_GIVE_UP_AFTER:]):
@@ -72,8 +75,9 @@ def _fetch(wanted: Wanted, remote: Remote, store: Store, indexer: "_Indexer") ->
     size = sum(len(files[name]) for name in waveforms)
     previous = wanted.previous or Part(signature, today())
     # A reply that is the same as before, or smaller, replaces nothing.
-    no_better = content == previous.content or (size < previous.size and signature == previous.signature)
+    no_better = content == previous.content or (size < previous.size and previous.signature in (signature, _UNANSWERED))
     if not waveforms or (no_better and not previous.pruned_for):
+        signature = _UNANSWERED if delivery.is_passing else signature
         return Fetched(replace(previous, signature=signature, asked=today(), refusal=delivery.refusal))
 
     store.objects.put_many({f"{RAW}/{name}": raw for name, raw in files.items()})
@@ -87,8 +91,9 @@ def _fetch(wanted: Wanted, remote: Remote, store: Store, indexer: "_Indexer") ->
 
 
 class _Indexer:
-    def __init__(self, archive: Archive, responses: Responses) -> None:
-        self.archive = archive
+    def __init__(self, config: Config, responses: Responses) -> None:
+        self.archive = open_archive(config)
+        self._reader = reader_identity(config)
         self.responses = responses
         self._channels = Shared()
 
@@ -96,10 +101,11 @@ class _Indexer:
         try:
             contents = self.archive.scan(file.name)
         except Unusable as error:
-            contents = Contents(problem=str(error))
+            contents = Contents(problem=str(error), retry_on=0 if isinstance(error, Unreachable | Absent) else None)
         channels = self._channels.one({name: self._channel(one) for name, one in contents.channels.items()})
         tried = 0 if contents.needs_table else None
-        return Indexed(file.name, file.token, file.size, channels, contents.problem, tried), contents
+        again = tried, contents.retry_on, self._reader
+        return Indexed(file.name, file.token, file.size, channels, contents.problem, *again), contents
 
     def _channel(self, recorded: Recorded) -> dict[str, Any]:
         runs: list[list[int]] = []
@@ -115,6 +121,8 @@ class _Indexer:
             entry["xy_m"] = list(recorded.xy_m)
         if recorded.number:
             entry["number"] = recorded.number
+        if recorded.really:
+            entry["really"] = recorded.really
         if recorded.position:
             entry["position"] = list(recorded.position)
         if recorded.epochs:

@@ -14,6 +14,7 @@ from codawatch.config.loading import load
 from codawatch.science.traces import assemble
 from codawatch.sources.archive import open_archive
 from support.project import POSITIONS, RATE_HZ, counts, day, trace
+from support.records import version_3
 from support.services import FdsnServer, HinetServer, as_bytes, inventory
 from support.win32 import table_row, win32
 
@@ -51,6 +52,17 @@ def untidy(project, **_):
             archive.writestr(f"{index}", as_bytes(piece, "SAC") if index % 2 else as_bytes(piece, "MSEED"))
     write(project.waveforms / "site.png", b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 9)
     write(project.waveforms / "east", as_bytes(trace("A", 0, counts(1)["B"], channel="BHE"), "MSEED"))
+
+
+def miniseed_3(project, **_):
+    """In SDS: plain, compressed, and before and after records of version 2."""
+    for index, (station, number) in enumerate(EVERY):
+        samples = counts(number)[station]
+        halves = trace(station, number, samples[:9000]), trace(station, number, samples[9000:], 9000 / RATE_HZ)
+        raw = b"".join(as_bytes(h, "MSEED") if index % 4 == i else version_3(h) for i, h in enumerate(halves))
+        name = day(number).strftime(f"%Y/XX/{station}/BHZ.D/XX.{station}..BHZ.D.%Y.%j")
+        write(project.waveforms / (name + ".gz" * (index % 3 == 0)), raw if index % 3 else gzip.compress(raw))
+    project.set(source={"kind": "sds"})
 
 
 def sac(project, **_):
@@ -124,7 +136,7 @@ def expected(new_project):
 
 @pytest.fixture(
     scope="module",
-    params=[sds, untidy, sac, win32_files, sds_on_s3, template_on_s3, fdsn, hinet],
+    params=[sds, miniseed_3, untidy, sac, win32_files, sds_on_s3, template_on_s3, fdsn, hinet],
     ids=lambda f: f.__name__,
 )
 def offered(request, new_project):

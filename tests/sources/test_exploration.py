@@ -155,3 +155,47 @@ def test_a_real_node_has_its_place_and_its_vertical():
     )
     (theirs,) = obspy.read(path, contacts_north=True, merge=True).select(component="Z")
     np.testing.assert_array_equal(read(path, "1.1.1.DPZ", theirs.stats.starttime).samples, -theirs.data)
+
+
+def coded(path, *kinds):
+    traces = [(SAMPLES[0] + kind, START, at(5) | {TraceField.TraceIdentificationCode: kind}) for kind in kinds]
+    return write_segy(path, traces)
+
+
+@pytest.mark.parametrize("kinds", [(11, 12, 13, 14, 16, 17), (17, 16, 14, 13, 12, 11)])
+def test_pressure_and_each_component_are_channels_of_their_own(tmp_path, kinds):
+    path, codes = coded(tmp_path / "a.sgy", *kinds), {"H": 11, "Z": 12, "2": 13, "1": 14, "T": 16, "R": 17}
+    assert set(scan(path).channels) == {f".X5Y0..{code}" for code in codes}
+    for code, kind in codes.items():
+        np.testing.assert_array_equal(read(path, f".X5Y0..{code}").samples, SAMPLES[0] + kind)
+
+
+def test_hydrophones_alone_pass_as_verticals_but_never_join_true_ones(tmp_path):
+    pressure, _ = coded(tmp_path / "p.sgy", 11), coded(tmp_path / "z.sgy", 12)
+    assert {name: channel.really for name, channel in scan(pressure).channels.items()} == {".X5Y0..Z": "H"}
+    for name in (".X5Y0..Z", ".X5Y0..H"):
+        np.testing.assert_array_equal(read(pressure, name).samples, SAMPLES[0] + 11)
+    ((_, found),) = Reader(Disk(str(tmp_path)), list).read(["p.sgy", "z.sgy"], {".X5Y0..Z": 50}, to_day(START.date))
+    assert found.problems == ["p.sgy holds another kind of sensor, and is left out"]
+    np.testing.assert_array_equal([trace.samples for trace in found.traces], [SAMPLES[0] + 12])
+
+
+def test_seg2_receivers_of_several_kinds(tmp_path):
+    def codes(*kinds):
+        traces = [(SAMPLES[0], {"STATION_CODE": "A", "RECEIVER": kind}) for kind in kinds]
+        (tmp_path / "a").write_bytes(seg2(traces))
+        return [name.removeprefix(".A..") for name in scan(tmp_path / "a").channels]
+
+    assert codes("HYDROPHONE", "SH_HORIZONTAL_GEOPHONE 1", "SV_HORIZONTAL_GEOPHONE", "VERTICAL_GEOPHONE") == [*"H21Z"]
+    assert codes("SH_HORIZONTAL_GEOPHONE") == codes("HYDROPHONE") == ["Z"]
+
+
+def test_a_nodes_hydrophone_is_not_its_vertical(tmp_path):
+    raw = bytearray((OBSPY / "rg16/tests/data/three_chans_six_traces.fcnt").read_bytes())
+    (theirs,) = obspy.read(OBSPY / "rg16/tests/data/three_chans_six_traces.fcnt", merge=True).select(component="3")
+    size = 20 + 32 * 10 + 4 * len(theirs) // 2
+    for sensor_type in range(len(raw) - size + 40, 0, -size):
+        raw[sensor_type] = 1 if raw[sensor_type] == 3 else raw[sensor_type]
+    (tmp_path / "a").write_bytes(raw)
+    assert set(scan(tmp_path / "a").channels) == {"1.1.1.DPH", "1.1.1.DP2", "1.1.1.DPZ"}
+    np.testing.assert_array_equal(read(tmp_path / "a", "1.1.1.DPH", theirs.stats.starttime).samples, theirs.data)

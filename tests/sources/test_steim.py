@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codawatch.sources import formats
+from codawatch.sources import formats, miniseed
 from codawatch.sources.steim import ENCODINGS, steim_samples
 from support import DATA, REPOSITORY, needs_data
 from support.services import as_bytes
@@ -52,7 +52,7 @@ def corrupt_files_give_obspys_samples_or_none():
         at = rng.integers(0, len(raw) // 512, 2) * 512 + rng.integers(28, rng.choice([80, 512]), 2)
         raw[at] = rng.integers(0, 256, 2)
         found = steim_samples(raw.tobytes(), ENCODINGS[encoding], 512, 1500)
-        if found is not None and (whole := formats._read_ordinary(raw.tobytes())):
+        if found is not None and (whole := miniseed._read_ordinary(raw.tobytes())):
             with warnings.catch_warnings(action="ignore"):
                 np.testing.assert_array_equal(whole[0].data, obspy.read(io.BytesIO(raw.tobytes()))[0].data)
             decoded += 1
@@ -70,6 +70,6 @@ def test_corrupt_records_are_never_read_out_of_bounds(tmp_path):
 @needs_data("piton-2010")
 def test_real_days_decode_exactly():
     for path in (DATA / "piton-2010").glob("YA.*"):
-        (ours,), (theirs,) = formats._read_ordinary(path.read_bytes()), obspy.read(path)
+        (ours,), (theirs,) = miniseed._read_ordinary(path.read_bytes()), obspy.read(path)
         assert (ours.id, ours.stats.starttime) == (theirs.id, theirs.stats.starttime)
         np.testing.assert_array_equal(ours.data, theirs.data)
