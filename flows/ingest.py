@@ -33,13 +33,13 @@ def ingest(run: Run, network: Network, dispatcher: Dispatcher) -> Seals:
     unsealed = [period for period in sorted(plans) if period not in seals or seals[period].plan != plans[period]]
     for wave, recordings in _waves(run, network, unsealed, dispatcher):
         failures = len(run.failures)
-        preprocess_all(run, dispatcher, wave, recordings)
+        all_read = preprocess_all(run, dispatcher, wave, recordings)
         beyond_reach = _correlate(run, dispatcher, wave)
         for year in {period.year for period in wave}:
             objects |= run.correlations.fingerprints(year)
         for period, plan in wave.items():
             # After a failure the period still gets its summary, but is planned again by the next run.
-            fingerprint = plans[period] if len(run.failures) == failures else ""
+            fingerprint = plans[period] if all_read and len(run.failures) == failures else ""
             seal = Seal.of(run.correlations, period, list(network.pairs), plan.ledger, run.spectra.rows)
             stamp = objects.get(period, 0)
             azimuths.catch_up(plan.days, plan.stuck)

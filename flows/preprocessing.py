@@ -8,8 +8,8 @@ from ..config.days import DAY_S, label
 from ..storage.periods import Period
 from ..storage.spectra import Recording
 from ..tasks.preprocess import preprocess
-from .dispatch import Dispatcher, Work
-from .downloads import COMMIT_EVERY_S
+from .dispatch import COMMIT_EVERY_S, Dispatcher, Work
+from .file_report import report_closed
 from .run import Run
 from .spectra_plan import SpectraPlan
 
@@ -22,7 +22,9 @@ def preprocess_s(run: Run, recording: Recording) -> float:
 
 def preprocess_all(
     run: Run, dispatcher: Dispatcher, wave: Mapping[Period, SpectraPlan], recordings: list[Recording]
-) -> None:
+) -> bool:
+    """Whether every file could be opened."""
+
     def name(some: Sequence[Recording]) -> str:
         channels = sorted({recording.channel for recording in some})
         return f"{label(some[0].day, some[-1].day)}, {channels[0]}" + f" to {channels[-1]}" * (len(channels) > 1)
@@ -34,6 +36,7 @@ def preprocess_all(
     for year in {Period.of(recording.day).year for recording in recordings}:
         run.spectra.prepare(year)
     touched: set[Period] = set()
+    closed: set[str] = set()
     committed = time.monotonic()
 
     def commit() -> None:
@@ -46,7 +49,10 @@ def preprocess_all(
         for recording, state in zip(some, states, strict=True):
             touched.add(period := Period.of(recording.day))
             wave[period].enter(recording, state)
+            closed |= recording.files.keys() - state.files.keys()
         if time.monotonic() - committed > COMMIT_EVERY_S:
             commit()
             committed = time.monotonic()
     commit()
+    report_closed(run, closed)
+    return not closed

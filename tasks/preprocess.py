@@ -76,7 +76,8 @@ def _recorded_s(traces: list[Trace]) -> float:
 def _save(recording: Recording, samples: Samples, day: DaySpectra, spectra: Spectra) -> ChannelDay:
     """A file that has vanished takes nothing away: the segments and the noise made from it are kept."""
     previous = recording.previous or ChannelDay({}, [])
-    values, accepted, files = day.values, day.accepted, recording.files
+    values, accepted = day.values, day.accepted
+    files = {name: token for name, token in recording.files.items() if name not in samples.unreached}
     vanished = not set(previous.files) <= samples.files
     lacking = previous.mask(len(accepted)) & ~accepted & vanished
     if lacking.any():
