@@ -60,7 +60,8 @@ def _selected(run: Run, skipped: dict[str, str]) -> list[str]:
             f"The source has no data for these channels from {to_date(run.days.start)} on.{refused}{tried}"
         )
     if not found:
-        problems = [f"{file.name} {file.problem}" for file in run.catalog.problems()]
+        problems = [f"{name} {why}" for name, why in run.survey.unreached.items()]
+        problems += [f"{file.name} {file.problem}" for file in run.catalog.problems()]
         raise CodawatchError(f"No waveforms could be read from {source.path}. {some_of(problems)}".strip())
     dip = partial(_dip, run)
     selected = [channel for channel in found if is_selected(channel, source, dip(channel))]

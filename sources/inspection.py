@@ -16,7 +16,7 @@ from .coordinates import Frame, to_degrees
 from .fdsn import Fdsn
 from .files import Files
 from .metadata import Epoch, StationList, seed_id
-from .places import File, Unusable, place
+from .places import File, Unreachable, Unusable, place
 from .stations import StationFile, parse_stations, read_station_file, station_files
 
 _LOOK_S = 15.0
@@ -75,6 +75,8 @@ def inspect_files(source: Source, store: str) -> Findings:
     archive, found = Files(source, store), Findings()
     archive.require_files(ALL_DAYS)
     files = [file for file, _ in zip(archive.files(ALL_DAYS), range(_MOST_FILES), strict=False)]
+    unreached = [f"{file.name} {file.obstacle}" for file in files if file.obstacle]
+    files = [file for file in files if not file.obstacle]
     found.is_sds = sum(bool(_SDS.search(file.name)) for file in files) > 0.9 * len(files)
     candidates = [file for file in files if _LIST_LIKE.search(file.name.rpartition("/")[2])]
     brief: dict[str, Channel] = {}
@@ -85,12 +87,15 @@ def inspect_files(source: Source, store: str) -> Findings:
         looked += 1
         try:
             contents = archive.scan(file.name)
+        except Unreachable as error:
+            unreached.append(f"{file.name} {error}")
+            continue
         except Unusable as error:
             unusable.append(f"{file.name} {error}")
             candidates += [file] * ("dataless" in str(error))
             continue
         unusable += [f"{file.name} {contents.problem}"] * (not contents.channels)
-        candidates += [file] * any(recorded.epochs for recorded in contents.channels.values())
+        candidates += [file] * any(e.response for recorded in contents.channels.values() for e in recorded.epochs)
         for name, recorded in contents.channels.items():
             channel = found.channels.setdefault(name, Channel())
             # A channel's few seconds in an event file say nothing about the continuous record.
@@ -104,11 +109,16 @@ def inspect_files(source: Source, store: str) -> Findings:
     if not any(channel.seconds for channel in found.channels.values()):
         found.channels |= {name: channel for name, channel in brief.items() if channel.seconds >= _CONTINUOUS_S}
     if not found.channels:
-        raise CodawatchError(f"No waveforms were found in {source.path}. {'; '.join(unusable[:3])}".strip())
+        raise CodawatchError(
+            f"No waveforms were found in {source.path}. {'; '.join((unreached + unusable)[:3])}".strip()
+        )
     everything = sorted(found.channels)
     found.channels = {n: c for n, c in found.channels.items() if c.seconds and is_selected(n, source)}
     if not found.channels:
         raise SettingsError(f"No continuous vertical channel matches. The files hold: {', '.join(everything[:8])}.")
+    if unreached:
+        more = f"; and {len(unreached) - 5:,} more" * (len(unreached) > 5)
+        found.remarks.append(f"Left out, because it cannot be reached: {'; '.join(unreached[:5])}{more}.")
     if looked < len(files) or len(files) == _MOST_FILES:
         found.remarks.append(f"This is from {looked:,} of {len(files):,} files or more; `run` reads them all.")
     _add_station_lists(source, list(dict.fromkeys(candidates)), found)
