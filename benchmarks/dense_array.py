@@ -120,7 +120,7 @@ def print_thesis(timing: common.Timing, store: Path) -> None:
         for n in (len(NAMES), THESIS_RECEIVERS)
     )
     receiver_days, segments = THESIS_RECEIVERS / len(NAMES) * THESIS_DAYS, 95 / 7
-    preprocess_h = (timing.cpu_s["download"] + timing.cpu_s["preprocess"]) * receiver_days * segments / 3600
+    preprocess_h = (timing.cpu_s["index"] + timing.cpu_s["preprocess"]) * receiver_days * segments / 3600
     tiles_h = timing.cpu_s["gather"] * thesis_pairs / pairs * THESIS_DAYS * segments / 3600
     print(
         f"\n{THESIS_RECEIVERS:,} receivers for {THESIS_DAYS} days: {preprocess_h:.0f} h of CPU to preprocess, and "
@@ -144,7 +144,7 @@ if __name__ == "__main__":
             other = ours(folder, "store", "--source", "all", "-o", str(folder / "other.png"), **change)
             print(f"With {change}: {other.cpu_s['gather']:.0f} s of CPU in tiles, {other.worker_mib:,.0f} MiB.")
         days = kilohertz_days(folder / "kilohertz")
-        day_s = (days.cpu_s["download"] + days.cpu_s["preprocess"]) / days.units["preprocess"]
+        day_s = (days.cpu_s["index"] + days.cpu_s["preprocess"]) / days.units["preprocess"]
         print(f"A whole day at 1 kHz: {day_s:.1f} s of CPU to preprocess, {days.worker_mib:,.0f} MiB.", flush=True)
         costs = {tool: theirs(folder, tool) for tool in other_tools.REQUIREMENTS}
         lowest_r = agreement(folder)

@@ -49,7 +49,7 @@ def measure(network: Network, tenth: Network) -> None:
     stored = sum(path.stat().st_size for path in year.rglob("*") if path.is_file())
     pair_days = results.pairs.sizes["pair"] * NEW_DAY.timetuple().tm_yday
     common.verdict("The national day / decoding", day.wall_s / decoding, "<=", 4)
-    preprocessing = day.cpu_s["download"] + day.cpu_s["preprocess"]
+    preprocessing = day.cpu_s["index"] + day.cpu_s["preprocess"]
     common.verdict("Indexing and preprocessing / decoding", preprocessing / decoding, "<=", 2.5)
     added = (day.wall_s - small.wall_s) / (len(network.where) - len(tenth.where))
     common.verdict("An added station, with its year of measurements / decoding", added * len(paths) / decoding, "<=", 2)

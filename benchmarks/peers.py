@@ -73,7 +73,7 @@ def our_costs(folder: Path) -> tuple[float, float]:
         timings.append(common.run(folder / "codawatch.toml"))
     few, all_ = timings
     extra = {stage: all_.cpu_s[stage] - few.cpu_s[stage] for stage in all_.cpu_s}
-    return (extra["download"] + extra["preprocess"]) / (STATION_DAYS - 4), extra["correlate"] / (2 * len(ALL) - 2)
+    return (extra["index"] + extra["preprocess"]) / (STATION_DAYS - 4), extra["correlate"] / (2 * len(ALL) - 2)
 
 
 def agreement(folder: Path) -> dict[str, float]:

@@ -64,7 +64,7 @@ def copy(line, project):
 
 
 def test_all_pairs_need_no_run_and_each_recording_and_pair_is_done_once(line):
-    assert line.tally.done == {"download": 6, "preprocess": 6, "gather": 15}
+    assert line.tally.done == {"index": 6, "preprocess": 6, "gather": 15}
     assert line.all.gather.dims == ("source", "receiver", "lag")
     np.testing.assert_array_equal(line.all.segments, 19 * (1 - np.eye(6)))
     assert_arrivals(line.all)
@@ -143,7 +143,7 @@ def test_only_what_is_new_is_computed_and_nothing_counts_twice(line, copy):
     for name in ("G0", "G1"):
         write(copy, name, eastward(LINE[name][0], seed=1)[:15_000], START + 86_400)
     table, tally = made(copy, "all")
-    assert tally.done == {"download": 3, "preprocess": 3, "gather": 7}
+    assert tally.done == {"index": 3, "preprocess": 3, "gather": 7}
     assert_arrivals(table)
     np.testing.assert_array_equal(table.gather[3:, 3:], line.all.gather[2:, 2:])
     first, second = (

@@ -11,7 +11,7 @@ import codawatch
 from support.project import POSITIONS, assert_same, counts, day, simulate, trace
 from support.servers import wait_until
 
-STAGES = {"download", "preprocess", "correlate", "stretch", "clean", "publish"}
+STAGES = {"index", "preprocess", "correlate", "stretch", "clean", "publish"}
 
 
 def test_a_slower_medium_gives_negative_dvv_from_the_first_complete_window(bulk):

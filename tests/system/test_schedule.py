@@ -85,7 +85,7 @@ def test_schedule_fires_keeps_its_history_and_shows_it(bulk, project):
     try:
         assert {artifact["key"] for artifact in api.of_run("artifacts", run)} == {"coverage", "alerts", "map"}
         names = {task["name"].split()[0] for task in api.of_run("task_runs", run)}
-        assert names >= {"download", "preprocess", "correlate", "stretch", "clean", "publish"}
+        assert names >= {"index", "preprocess", "correlate", "stretch", "clean", "publish"}
         if EXECUTABLE:
             with chromium() as browser:
                 page = browser.new_page(viewport={"width": 1400, "height": 1000})
