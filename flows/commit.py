@@ -29,7 +29,10 @@ def report_network(run: Run, network: Network, seals: Seals) -> None:
     notes = {}
     for channel in sorted(set(network.channels) & set(uncorrected)):
         problems = [epoch["response_problem"] for epoch in network.stations.of_channel(channel)]
-        why = next((f"its response is malformed: {problem}" for problem in problems if problem), "no response is known")
+        why = next(
+            (f"its response is malformed or incomplete: {problem}" for problem in problems if problem),
+            "no response is known",
+        )
         notes[channel] = f"not corrected for the instrument on {_count(uncorrected[channel], 'day')}: {why}"
     lost, beyond_reach = sum(s.lost for s in seals.values()), sum(s.beyond_reach for s in seals.values())
     run.report(channels=network.channels, notes=notes, lost=lost, beyond_reach=beyond_reach)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..config.digest import digest
 from ..config.version import VERSION
-from ..sources.channels import is_selected
+from ..sources.channels import may_be_selected
 from ..sources.coordinates import Frame
 from ..sources.metadata import StationList
 from ..sources.places import SourceError, Unusable
@@ -30,7 +30,7 @@ def read_stations(run: "Run") -> StationIndex:
     """Also makes the store, once the lists are known to be good."""
     source, responses = run.config.source, Responses(run.store)
     cached = run.store.records.read(_RECORD, {})
-    wanted = partial(is_selected, settings=source)
+    wanted = partial(may_be_selected, settings=source)
     lists = {}
 
     def include(key: str, parse: Callable[[], StationList]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from ..config.days import DAY_S
 from ..science.geometry import distance_km
 from ..science.timeline import EVER, Timeline
-from ..sources.coordinates import to_degrees
+from ..sources.coordinates import is_placeholder, to_degrees
 from ..sources.sensors import same_place_km
 from .run import Run
 
@@ -30,7 +30,8 @@ def whereabouts(run: Run, channels: list[str]) -> dict[str, Stays]:
             earlier = [[start_s, *position] for start_s, position in listed] if len(listed) > 1 else None
             if (list(listed[-1][1]), earlier) != (known.get("position"), known.get("listed")):
                 known["position"], known["listed"], changed = list(listed[-1][1]), earlier, True
-        if steps := _remembered(known) or _recorded(known, run.config.source.epsg):
+        # Format 1 remembered placeholders too.
+        if steps := listed or _real(_remembered(known)) or _real(_recorded(known, run.config.source.epsg)):
             found[channel] = _stays(steps, apart_km)
     if changed:
         run.catalog.write_channels()
@@ -49,6 +50,10 @@ def _listed(run: Run, channel: str) -> list[_Step]:
             steps.append((before[1] if times[0] == before[0] else times[0], position))
         before = times
     return steps
+
+
+def _real(steps: list[_Step]) -> list[_Step]:
+    return [step for step in steps if not is_placeholder(*step[1])]
 
 
 def _remembered(known: dict[str, Any]) -> list[_Step]:

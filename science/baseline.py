@@ -10,7 +10,7 @@ import numpy as np
 from .outliers import trusted
 
 # A run is joined to those that ended within so many days before it, by so many values on each side.
-_BRIDGED_DAYS, _AT_THE_SEAM = 45, 5
+_BRIDGED_DAYS, _AT_THE_SEAM = 45, 2
 
 
 @dataclass(frozen=True, order=True)

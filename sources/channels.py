@@ -63,6 +63,11 @@ def is_selected(channel: str, settings: Source, dip: float | None = None) -> boo
     return is_asked_for(channel, settings) and (is_vertical(channel, dip) or is_spelled_out(channel, settings))
 
 
+def may_be_selected(channel: str, settings: Source) -> bool:
+    """Before its dip is known: any numbered component may be the vertical."""
+    return is_selected(channel, settings, -90 if channel[-1:].isdigit() else None) or is_selected(channel, settings)
+
+
 def why_not_selected(channel: str, settings: Source, dip: float | None = None) -> str:
     if not is_asked_for(channel, settings):
         return "source.exclude names it" if matches(channel, settings.exclude) else "source.select does not name it"

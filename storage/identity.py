@@ -12,7 +12,7 @@ from ..config.digest import digest
 from ..config.settings import Config, Correlate, Outliers, Preprocess
 from ..science.segments import Segments
 
-CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 2, "clean": 2, "result": 2, "gathers": 1}
+CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 2, "clean": 3, "result": 2, "gathers": 1}
 # Those of store format 1, whose results stay readable.
 _FIRST_VERSIONS = dict.fromkeys(CODE_VERSIONS, 1)
 

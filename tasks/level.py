@@ -73,6 +73,7 @@ def _level(store: Store, job: Levels, baseline_days: int) -> None:
         {
             "pair": labels("run", np.array([run.pair for run in runs], np.int32)),
             "number": labels("run", np.array([run.number for run in runs], np.int32)),
+            "is_late": labels("run", np.array([run.start > runs[0].start for run in runs], np.int8)),
             "zero": labels("run", np.array([zero[run.pair, run.number] for run in runs], np.float64)),
         },
     )

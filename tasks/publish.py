@@ -61,15 +61,19 @@ def publish(batch: Batch[Year]) -> None:
 def _levelled(store: Store, cleaned: Cleaned, max_error: float) -> Iterator[dict[str, np.ndarray]]:
     """The cleaned values with their zero subtracted, a chunk of pairs at a time."""
     levels = Piece(store, cleaned.levels)
-    pair, number, zero = levels["pair"], levels["number"], levels["zero"]
+    pair, number, is_late, zero = (levels[name] for name in ("pair", "number", "is_late", "zero"))
     waiting: dict[str, np.ndarray] = {}
     first = 0
     for path in cleaned.blocks:
         piece = Piece(store, path)
         block, run = {name: piece[name] for name in _CLEANED.split()}, piece["run"]
-        zeros = np.zeros((len(run), int(run.max()) + 1))
+        zeros, late = np.zeros((2, len(run), int(run.max()) + 1))
         mine = (pair >= first) & (pair < first + len(run)) & (number <= run.max())
         zeros[pair[mine] - first, number[mine]] = zero[mine]
+        late[pair[mine] - first, number[mine]] = is_late[mine]
+        # A zero that was taken from other pairs shares none of this one's noise, and so cancels none.
+        is_tied = np.take_along_axis(late, run.astype(np.intp), axis=1) > 0
+        block["noise"] = np.where(is_tied, np.maximum(block["noise"], block["own"]), block["noise"])
         for name in ("dvv", "raw", "daily"):
             block[name] = (block[name] - np.take_along_axis(zeros, run.astype(np.intp), axis=1)).astype(np.float32)
         block["error"] = with_pull(block["noise"], block["dvv"], block["pull"])

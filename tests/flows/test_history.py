@@ -123,10 +123,13 @@ def test_a_move_that_is_stated_after_the_recordings_are_gone_still_starts_new_pa
 
 
 def test_a_whole_network_that_is_renamed_goes_on_from_where_it_was(vertical):
+    def slowed(number):
+        return 3 * slowing(min(number, 10))
+
     history = {station: [Setup(16, band="HH")] for station in POSITIONS}
-    summary = describe(record(vertical, history, range(DAYS), slowing), history).run()
+    summary = describe(record(vertical, history, range(DAYS), slowed), history).run()
     assert (summary.pairs, summary.warnings) == (12, [])
-    assert follows_the_truth(vertical)
+    assert follows_the_truth(vertical, slowed)
 
 
 def test_an_epoch_that_ends_early_lends_its_response(vertical):

@@ -61,7 +61,7 @@ def test_stages_are_named_prefect_tasks_and_a_second_run_submits_none(project, p
     first = project.add(range(4)).run()
     wait_until(lambda: len(task_runs()[1]) == sum(first.tasks.values()), "the task runs to be recorded")
     flow_run, names = task_runs()
-    assert {name.split()[0] for name in names} == STAGES | {"level", "alerts", "site"}
+    assert {name.split()[0] for name in names} == STAGES | {"breaks", "level", "alerts", "site"}
     assert "preprocess 2021-12-24 to 2021-12-27, XX.A..BHZ to XX.D..BHZ" in names
 
     before = {path: path.stat().st_mtime_ns for path in project.store.rglob("*") if path.is_file()}

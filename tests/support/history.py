@@ -37,8 +37,8 @@ class Setup:
 
 
 @cache
-def _path(station, site, axis, source, dvv):
-    rng = np.random.default_rng([ord(station), site, axis, source])
+def _path(station, site, axis, dvv):
+    rng = np.random.default_rng([ord(station), site, axis])
     times, coarse = rng.uniform(5, 150, 300), fft.rfftfreq(1024, 1 / RATE_HZ)
     arrivals = np.exp(-2j * np.pi * np.outer(coarse, times * (1 - dvv))) @ (rng.normal(size=300) * np.exp(-times / 60))
     spectrum = fft.rfft(fft.irfft(arrivals * np.exp(-(coarse**8))), int(RATE_HZ * SECONDS))
@@ -50,8 +50,8 @@ def _noise(*key):
 
 
 def _ground(station, site, axis, number, dvv):
-    shared = sum(_noise(number, source) * _path(station, site, axis, source, dvv) for source in range(2))
-    return shared + 0.7 * _noise(number, ord(station), axis, 9) * np.exp(-(_HZ**8))
+    shared = _noise(number) * _path(station, site, axis, dvv)
+    return shared + 0.3 * _noise(number, ord(station), axis, 9) * np.exp(-(_HZ**8))
 
 
 def record(project, histories, days, dvv=lambda number: 0.0, components=1):
