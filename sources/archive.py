@@ -21,7 +21,7 @@ _READER_VERSION = 2
 
 @dataclass
 class Recorded:
-    """One channel in one file. `seconds` says how much it holds of each day.
+    """One channel in one file. `seconds` says how much it holds of each day, and `spans_s` when its traces lie.
 
     `position` is in degrees. `number` is its channel in a SEG-Y or SEG-2 record. `really` is its own
     component, if it is only named as a vertical: see `Geophone`.
@@ -30,6 +30,7 @@ class Recorded:
     rate_hz: float = 0.0
     seconds: dict[int, float] = field(default_factory=dict)
     position: tuple[float, float] | None = None
+    spans_s: list[tuple[float, float]] = field(default_factory=list)
     epochs: list[Epoch] = field(default_factory=list)
     xy_m: tuple[float, float] | None = None
     number: int = 0

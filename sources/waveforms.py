@@ -90,6 +90,7 @@ class Reader:
             channel, epoch = named[number]
             recorded = contents.channels.setdefault(channel, Recorded())
             recorded.rate_hz = max(recorded.rate_hz, float(rate))
+            recorded.spans_s.append((first, last + 1))
             for day, count in zip(days, counts, strict=True):
                 if first // DAY_S <= day <= last // DAY_S:
                     recorded.seconds[day] = recorded.seconds.get(day, 0) + min(count, seconds)
@@ -244,6 +245,7 @@ def _note(
     start_s, end_s = start_ns / 1e9, start_ns / 1e9 + length / rate_hz
     for day in range(first, last + 1):
         recorded.seconds[day] = recorded.seconds.get(day, 0) + min(end_s, (day + 1) * DAY_S) - max(start_s, day * DAY_S)
+    recorded.spans_s.append((start_s, end_s))
     recorded.position, recorded.xy_m = geophone.position or recorded.position, geophone.xy_m or recorded.xy_m
     recorded.number, recorded.really = recorded.number or geophone.number, recorded.really or geophone.really
 
