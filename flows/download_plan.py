@@ -1,5 +1,6 @@
 """Which parts of which days to ask a remote source for."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -7,7 +8,7 @@ from ..config.days import DAY_S, overlap
 from ..config.errors import SettingsError
 from ..sources.channels import is_selected
 from ..sources.metadata import seed_id
-from ..sources.sensors import Seen, channels_of, choose
+from ..sources.sensors import Seen, channels_of, choose, same_place_km
 from ..sources.service import REJECTED
 from ..storage.downloads import COMPLETE, Downloads, Part
 from ..storage.periods import periods
@@ -50,13 +51,19 @@ def _active_channels(run: Run) -> dict[str, list[range]]:
     spelled = [codes for codes in spelled if not set("*?[") & set("".join(codes))]
     spans: dict[str, list[range]] = defaultdict(list)
     rates: dict[str, float] = defaultdict(float)
+    dips: dict[str, float | None] = {}
+    places: dict[str, tuple[float, float] | None] = {}
     with_channels = {(epoch["network"], epoch["station"]) for epoch in run.stations if epoch["channel"]}
     for epoch in run.stations:
         own = [(epoch["location"] or "", epoch["channel"])] if epoch["channel"] else []
         guessed = [] if (epoch["network"], epoch["station"]) in with_channels else spelled
         days = overlap(range(int(epoch["start_s"] // DAY_S), -int(-epoch["end_s"] // DAY_S)), run.whole_record)
         for location, code in (own or guessed) if days else ():
-            if is_selected(channel := seed_id(epoch["network"], epoch["station"], location, code), source):
+            if is_selected(
+                channel := seed_id(epoch["network"], epoch["station"], location, code), source, epoch["dip"]
+            ):
+                dips[channel] = epoch["dip"] if epoch["channel"] else None
+                places[channel] = None if math.isnan(epoch["latitude"]) else (epoch["latitude"], epoch["longitude"])
                 spans[channel].append(days)
                 rates[channel] = max(rates[channel], epoch["rate_hz"] or float("inf"))
     if not spans:
@@ -70,11 +77,12 @@ def _active_channels(run: Run) -> dict[str, list[range]]:
             f"{max(rates.values()) / 2:g} Hz. Lower it."
         )
     seen = {
-        channel: Seen(range(min(days.start for days in some), max(days.stop for days in some)), rates[channel])
+        channel: Seen(some, rates[channel], dips[channel], places[channel])
         for channel, some in spans.items()
         if rates[channel] >= 2 * top
     }
-    return {channel: spans[channel] for channel in channels_of(choose(seen, source)[0])}
+    apart_km = 0.001 if source.is_for_gathers else same_place_km(run.config.preprocess)
+    return {channel: spans[channel] for channel in channels_of(choose(seen, source, apart_km)[0])}
 
 
 def up_to_date(run: Run) -> Summary | None:

@@ -160,14 +160,25 @@ def _time(seconds: float) -> str:
 
 
 def _codes(settings: Source) -> dict[str, str]:
-    """A query that takes in all that `source.select` could match. A pattern without dots is a network."""
-    patterns = [[*pattern.upper().split("."), "*", "*", "*"][:4] for pattern in settings.select]
+    """A query that takes in all that `source.select` could match.
+
+    A pattern without dots is a network; or beside others, if it has three letters, a channel code.
+    """
+    texts = [pattern.strip().upper() for pattern in settings.select]
+    spelled = {text for text in texts if re.fullmatch("[A-Z]{2}[A-Z0-9]", text)}
+    spelled = set() if spelled.issuperset(texts) else spelled
+    patterns = [[*text.split("."), "*", "*", "*"][:4] for text in texts if text not in spelled]
     codes = {}
     for name, column in zip(("network", "station", "location", "channel"), zip(*patterns, strict=True), strict=True):
         values = {"*" if "[" in value else value or "--" for value in column}
-        if name == "channel" and settings.needs_horizontals:
-            values = {value if value.endswith("*") else value[:-1] + "?" for value in values}
-        elif name == "channel":
-            values = {value[:-1] + "Z" if value[-1] == "?" else value + "Z" * value.endswith("*") for value in values}
+        if name == "channel":
+            values = {code for value in values for code in _channel_codes(value, settings)} | spelled
         codes[name] = "*" if "*" in values else ",".join(sorted(values))
     return codes
+
+
+def _channel_codes(pattern: str, settings: Source) -> list[str]:
+    """Only its dip tells whether a numbered channel is vertical."""
+    if settings.needs_horizontals:
+        return [pattern if pattern.endswith("*") else pattern[:-1] + "?"]
+    return [pattern.removesuffix("?") + letter for letter in "Z123"] if pattern[-1] in "*?" else [pattern]

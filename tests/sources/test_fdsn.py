@@ -265,6 +265,14 @@ def test_401_and_403_tell_who_is_shut_out(server, request):
     assert remote(server).fetch(A, FIRST).refusal == "restricted, and closed to this user"
 
 
+def test_verticals_by_dip_and_spelled_out_codes_are_listed(server):
+    for name, code in (("B", "BH3"), ("C", "BDH"), ("D", "BHN")):
+        next(station for station in server.stations[0] if station.code == name)[0].code = code
+    source = {"kind": "fdsn", "provider": server.url, "select": ["XX", "BDH"]}
+    listed = open_remote(load({"source": source})).station_xml(DAYS)
+    assert [code in listed for code in (b'"BHZ"', b'"BH3"', b'"BDH"', b'"BHN"')] == [True, True, True, False]
+
+
 def test_an_address_may_end_in_fdsnws_and_a_wrong_one_is_named(server):
     assert remote(server, path="/fdsnws/").station_xml(DAYS)
     with pytest.raises(SourceError, match=r"HTTP 404; source\.provider"):

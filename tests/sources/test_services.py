@@ -72,7 +72,7 @@ def test_credentials_open_restricted_data_and_stay_secret(server, monkeypatch):
 
 
 def test_a_selection_that_matches_nothing_shows_the_query(server):
-    with pytest.raises(codawatch.SettingsError, match=r"network=YY.*channel=\*Z"):
+    with pytest.raises(codawatch.SettingsError, match=r"network=YY.*channel=\*1,\*2,\*3,\*Z"):
         remote(server, select="YY").station_xml(range(FIRST, FIRST + 1))
 
 

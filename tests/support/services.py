@@ -12,6 +12,7 @@ from datetime import UTC, datetime, timedelta
 from fnmatch import fnmatch
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import product
 from urllib.parse import parse_qsl, urlsplit
 
 import obspy
@@ -189,8 +190,8 @@ class FdsnServer(StandIn):
     def _stations(self, handler, query):
         box = {key: float(value) for key, value in query.items() if key.endswith("itude")}
         found = Inventory()
-        for network in query["network"].split(","):
-            found += self.stations.select(network=network, station=query["station"], channel=query["channel"], **box)
+        for network, channel in product(query["network"].split(","), query["channel"].split(",")):
+            found += self.stations.select(network=network, station=query["station"], channel=channel, **box)
         return handler.reply(200, as_bytes(found, "STATIONXML")) if found.networks else handler.reply(204)
 
     def _waveforms(self, query, fault, authorised):
