@@ -6,36 +6,28 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ..config.days import to_date
 from ..config.settings import Source
-from ..science.advice import Advice, ArrayAdvice
+from ..science.advice import ArrayAdvice
 from ..sources.inspection import Findings
 from .console import printable
-
-_FIRST_DOWNLOAD_DAYS = 60
+from .init_plan import Plan
 
 # A key, its value and a comment.
 Row = tuple[str, Any, str]
 Tables = dict[str, list[Row]]
 
 
-def source_table(source: Source, found: Findings, advice: Advice, folder: Path) -> list[Row]:
+def source_table(source: Source, found: Findings, folder: Path) -> list[Row]:
     def located(path: str) -> str:
         if path.startswith("s3://"):
             return path
         return path if (relative := os.path.relpath(path, folder)).startswith("../..") else relative
 
     lists = [located(path) for path in (source.stations or found.lists)]
-    start, end, prefer = source.start, source.end, []
-    if source.provider:
-        first, last = min(c.first for c in found.channels.values()), max(c.last for c in found.channels.values())
-        start = start or to_date(max(first, last + 1 - _FIRST_DOWNLOAD_DAYS))
-        enough = [(c.rate_hz, name[-3:]) for name, c in found.channels.items() if c.rate_hz >= 4 * advice.band_hz[1]]
-        prefer = list(dict.fromkeys(code for _, code in sorted(enough) if code[1:2] in "HP"))
     return [
         ("kind", "sds" if found.is_sds else source.kind, "files (any layout) | sds | fdsn | hinet"),
         ("path", source.path and located(source.path), ""),
-        ("provider", source.provider, "for restricted data, set CODAWATCH_FDSN_USER and CODAWATCH_FDSN_PASSWORD"),
+        ("provider", source.provider, "docs/services.md says how to reach restricted data"),
         ("anonymous", source.anonymous, ""),
         ("stations", lists[0] if len(lists) == 1 else lists, "StationXML, SEED, FDSN text, CSV or a Hi-net table"),
         ("epsg", source.epsg, "the list's coordinate system"),
@@ -45,28 +37,44 @@ def source_table(source: Source, found: Findings, advice: Advice, folder: Path) 
             "patterns: NET, NET.STA or NET.STA.LOC.CHA; `exclude` takes the same",
         ),
         ("region", source.region, "south, north, west, east"),
-        ("prefer", prefer if len(prefer) > 1 else [], "the smallest downloads that hold the band"),
-        ("start", start, "move it back for a longer record; only the new days are fetched" * bool(source.provider)),
-        ("end", end, ""),
+        ("prefer", source.prefer, "the smallest downloads that hold the band"),
+        (
+            "start",
+            source.start,
+            "move it back for a longer record; only the new days are fetched" * bool(source.provider),
+        ),
+        ("end", source.end, ""),
     ]
 
 
-def monitoring_tables(advice: Advice) -> Tables:
+def monitoring_tables(plan: Plan) -> Tables:
+    advice = plan.advice
+    overlap: list[Row] = [("overlap", plan.overlap, "segments start on a grid from midnight; this makes it finer")]
+    components: list[Row] = [
+        ("components", plan.components, "between stations: Z, R and T, or N and E"),
+        ("single_station", plan.single_station, "within each station"),
+    ]
     return {
         "preprocess": [
             ("band_hz", advice.band_hz, "higher frequencies see shallower, and need closer stations"),
             ("segment_s", advice.segment_s, "days are correlated in pieces this long; one with a gap is left out"),
+            *overlap * (plan.overlap != Plan.overlap),
             ("response", True, "correct for the instrument wherever its response is known"),
         ],
         "correlate": [
+            *components * (plan.components != Plan.components),
             ("max_distance_km", advice.max_distance_km, "stations closer than this are paired"),
             ("min_neighbours", 2, "a lonely station gains its nearest, up to twice as far"),
             ("max_lag_s", advice.max_lag_s, "must hold the coda of the longest pair"),
         ],
         "velocity": [
             ("reference", "sliding", "the newest `reference_days`; or absolute"),
-            ("reference_days", 365, ""),
-            ("current_days", 11, "days in each measurement: more is steadier, but slower to show a change"),
+            ("reference_days", plan.reference_days, ""),
+            (
+                "current_days",
+                plan.current_days,
+                "days in each measurement: more is steadier, but slower to show a change",
+            ),
             ("baseline_days", 30, "the first results, which define zero"),
             ("coda_speed_km_s", advice.coda_speed_km_s, "the coda starts at distance / speed"),
             ("coda_length_s", advice.coda_length_s, ""),

@@ -1,8 +1,8 @@
-"""Settings that suit a network's spacing and sampling rate."""
+"""Settings that suit a network's spacing, its sampling rate and the days that it has."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,11 @@ _SCALES = (
     (0.0, (4.0, 16.0), 5.0, 0.25),
 )
 _USUAL_SPACING_KM = 20.0
+_ALONE_KM = 2.0
+_SEGMENTS_S = (1200, 900, 600, 480, 400, 300, 240, 200, 160, 120, 100, 80, 60, 40, 30, 20, 10)
+# What is left of the lags for a coda that may be stretched by 2.5%.
+_UNSTRETCHED = 0.975
+_FEWEST_CYCLES = 15
 _MOST = 0.75
 _SOFT_M_S, _STIFF_M_S, _HIGHEST_HZ = 100.0, 500.0, 80.0
 
@@ -47,10 +52,53 @@ def advise(spacing_km: float | None, rate_hz: float) -> Advice:
     else:
         top = float(f"{highest:.2g}")
         band, coda_s, speed = (float(f"{top / 3:.2g}"), top), _rounded_up(45 / top), 2.0
+    return _advice(spacing, band, coda_s, speed)
+
+
+def _advice(spacing: float, band: tuple[float, float], coda_s: float, speed: float) -> Advice:
     distance = _rounded_up(spacing * (1.5 if spacing >= 50 else 2))
     # Long enough for a lonely station's pairs too, which may be twice as far apart.
-    lag_s = _rounded_up((2 * distance / speed + coda_s) / 0.975)
+    lag_s = _rounded_up((2 * distance / speed + coda_s) / _UNSTRETCHED)
     return Advice(band, distance, lag_s, coda_s, speed, 1800.0 * math.ceil(2 * lag_s / 1800))
+
+
+def higher_bands(advice: Advice, spacing_km: float, rate_hz: float) -> list[Advice]:
+    """That advice, and then the same for each higher band that the rate allows, which shorter segments can hold."""
+    higher = [scale[1:] for scale in _SCALES if advice.band_hz[1] < scale[1][1] <= 0.4 * rate_hz]
+    return [advice, *(_advice(max(spacing_km, 0.001), *scale) for scale in higher)]
+
+
+def advise_alone(rate_hz: float) -> list[Advice]:
+    """For stations that are correlated with themselves, whose coda comes from close by: `higher_bands`."""
+    return [
+        replace(one, max_lag_s=max(one.max_lag_s, _rounded_up((2 / one.band_hz[0] + one.coda_length_s) / _UNSTRETCHED)))
+        for one in higher_bands(advise(_ALONE_KM, rate_hz), _ALONE_KM, rate_hz)
+    ]
+
+
+def segment_lengths(advice: Advice) -> list[float]:
+    """Its own, and then the round lengths under that which still resolve its band."""
+    low, high = advice.band_hz
+    return [advice.segment_s, *(float(s) for s in _SEGMENTS_S if 10 / min(low, high - low) <= s < advice.segment_s)]
+
+
+def within_lags(advice: Advice, farthest_km: float, is_alone: bool) -> Advice | None:
+    """With lags of at most half its segment, if a coda then still fits for the farthest pair.
+
+    The coda is first made to start sooner, as far as surface waves allow, and then cut.
+    """
+    lag_s, (low, high) = advice.segment_s / 2, advice.band_hz
+    if advice.max_lag_s <= lag_s:
+        return advice
+    room_s = math.floor(_UNSTRETCHED * lag_s)
+    distance = min(advice.max_distance_km, _rounded_up(max(1.01 * farthest_km, _ALONE_KM * is_alone, 0.001)))
+    reach = max(distance, farthest_km)
+    speeds = [speed for speed in (advice.coda_speed_km_s, 1.0, 2.0, 3.0) if speed >= advice.coda_speed_km_s]
+    speed = next((speed for speed in speeds if reach / speed <= room_s / 2), speeds[-1])
+    coda_s = min(advice.coda_length_s, float(math.floor(room_s - max(reach / speed, 2 / low * is_alone))))
+    if coda_s * high < _FEWEST_CYCLES:
+        return None
+    return replace(advice, max_distance_km=distance, max_lag_s=lag_s, coda_length_s=coda_s, coda_speed_km_s=speed)
 
 
 def least_days(current_days: int, min_fill: float) -> int:

@@ -4,14 +4,18 @@ import contextlib
 import math
 import re
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property
+
+import numpy as np
 
 from ..config.days import ALL_DAYS, DAY_S, days_between, overlap, today
 from ..config.errors import CodawatchError, SettingsError
 from ..config.settings import Cluster, Source
-from .channels import is_selected
+from ..science.bursts import by_day, merged
+from .channels import is_asked_for
 from .coordinates import Frame, to_degrees
 from .fdsn import Fdsn
 from .files import Files
@@ -20,14 +24,19 @@ from .places import File, Unreachable, Unusable, place
 from .stations import StationFile, parse_stations, read_station_file, station_files
 
 _LOOK_S = 15.0
+_RUNS, _RUN_FILES, _RUN_S, _FEW_GAPS = 3, 60, 2.0, 3
 _CONTINUOUS_S = 50
-_LIST_LIKE = re.compile(r"\.(xml|csv|tsv|txt|lst|dat|dataless|dless)(\.gz)?$|dataless|station|resp", re.IGNORECASE)
+_LIST_LIKE = re.compile(
+    r"\.(xml|csv|tsv|txt|lst|dat|dataless|dless|pzs?)(\.gz)?$|dataless|station|resp|sac_?pz|pole_?zero", re.IGNORECASE
+)
 _SDS = re.compile(r"(^|/)\d{4}/[^/]+/[^/]+/[^/]+\.[A-Z]/([^./]*\.){4}[A-Z]\.\d{4}\.\d{3}$")
 _MOST_FILES = 200_000
 
 
 @dataclass
 class Channel:
+    """`problem` is what a station list has against its position."""
+
     rate_hz: float = 0.0
     first: int = ALL_DAYS.stop
     last: int = ALL_DAYS.start
@@ -35,24 +44,62 @@ class Channel:
     position: tuple[float, float] | None = None
     xy_m: tuple[float, float] | None = None
     has_response: bool = False
+    dip: float | None = None
+    azimuth: float | None = None
+    problem: str = ""
+    spans_s: list[tuple[float, float]] = field(default_factory=list)
 
     @property
     def is_placed(self) -> bool:
         return bool(self.position or self.xy_m)
 
-    def add(self, rate_hz: float, days: range, seconds: float) -> None:
+    @property
+    def why_unplaced(self) -> str:
+        if self.xy_m:
+            return "its position is in metres, which need source.epsg"
+        return f"no coordinates: {self.problem or 'neither its files nor a station list give any'}"
+
+    @cached_property
+    def recorded(self) -> np.ndarray:
+        return merged(self.spans_s)
+
+    @cached_property
+    def days(self) -> list[range]:
+        whole = merged((start // DAY_S * DAY_S, -(-end // DAY_S) * DAY_S) for start, end in self.recorded.tolist())
+        return [range(int(start // DAY_S), int(end // DAY_S)) for start, end in whole.tolist()]
+
+    def reaches(self, frequency_hz: float) -> bool:
+        """A rate that is not known may do."""
+        return not 0 < self.rate_hz < 2 * frequency_hz
+
+    def orient(self, epochs: Iterable[Epoch]) -> None:
+        """By the newest that say."""
+        for epoch in sorted(epochs, key=lambda epoch: epoch.start_s):
+            self.dip = self.dip if epoch.dip is None else epoch.dip
+            self.azimuth = self.azimuth if epoch.azimuth is None else epoch.azimuth
+
+    def add(self, rate_hz: float, days: range, seconds: float, spans_s: Iterable[tuple[float, float]]) -> None:
+        self.spans_s += spans_s
         self.rate_hz, self.seconds = max(self.rate_hz, rate_hz), self.seconds + seconds
         self.first, self.last = min(self.first, days.start), max(self.last, days.stop - 1)
 
 
 @dataclass
 class Findings:
-    """`lists` are the station files that add something; `remarks` say what else was met."""
+    """`lists` are the station files that add something, and `brief` the channels that have only scraps.
+    `remarks` say what else was met.
+
+    If only some files were read, each channel is taken to record throughout. Runs of consecutive files then give
+    samples of the `bursts` in which a channel records, and of its days where those are `sparse`.
+    """
 
     channels: dict[str, Channel] = field(default_factory=dict)
     lists: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    brief: list[str] = field(default_factory=list)
     is_sds: bool = False
+    bursts: list[np.ndarray] = field(default_factory=list)
+    sparse: list[np.ndarray] = field(default_factory=list)
 
 
 def inspect_provider(source: Source) -> Findings:
@@ -64,9 +111,10 @@ def inspect_provider(source: Source) -> Findings:
     for epoch in parse_stations(raw, "the provider's station list", Frame(), lambda _: False).epochs:
         name = seed_id(epoch.network, epoch.station, epoch.location or "", epoch.channel or "")
         active = overlap(range(int(epoch.start_s // DAY_S), -int(-epoch.end_s // DAY_S)), days)
-        if epoch.channel and active and is_selected(name, source):
+        if epoch.channel and active and is_asked_for(name, source):
             channel = found.channels.setdefault(name, Channel(has_response=True))
-            channel.add(epoch.rate_hz or 0, active, len(active) * DAY_S)
+            channel.add(epoch.rate_hz or 0, active, len(active) * DAY_S, [(active.start * DAY_S, active.stop * DAY_S)])
+            channel.orient([epoch])
             channel.position = epoch.latitude, epoch.longitude
     return found
 
@@ -102,7 +150,9 @@ def inspect_files(source: Source, store: str) -> Findings:
             days = [day for day, seconds in recorded.seconds.items() if seconds >= _CONTINUOUS_S]
             channel = channel if days else brief.setdefault(name, Channel())
             days = days or list(recorded.seconds)
-            channel.add(recorded.rate_hz, range(min(days), max(days) + 1), sum(recorded.seconds.values()))
+            seconds = sum(recorded.seconds.values())
+            channel.add(recorded.rate_hz, range(min(days), max(days) + 1), seconds, recorded.spans_s)
+            channel.orient(recorded.epochs)
             channel.position, channel.xy_m = recorded.position or channel.position, recorded.xy_m or channel.xy_m
             channel.has_response |= any(epoch.response for epoch in recorded.epochs)
     # But a survey may be cut into nothing but short records.
@@ -113,14 +163,22 @@ def inspect_files(source: Source, store: str) -> Findings:
             f"No waveforms were found in {source.path}. {'; '.join((unreached + unusable)[:3])}".strip()
         )
     everything = sorted(found.channels)
-    found.channels = {n: c for n, c in found.channels.items() if c.seconds and is_selected(n, source)}
+    found.channels = {n: c for n, c in found.channels.items() if c.seconds and is_asked_for(n, source)}
+    found.brief = [name for name in everything if name not in found.channels and is_asked_for(name, source)]
+    if not found.channels and found.brief:
+        raise CodawatchError(f"The files hold only seconds of {', '.join(found.brief[:8])}; noise takes far longer.")
     if not found.channels:
-        raise SettingsError(f"No continuous vertical channel matches. The files hold: {', '.join(everything[:8])}.")
+        raise SettingsError(f"--network matches no channel. The files hold: {', '.join(everything[:8])}.")
+    if skipped := [text for text in unusable if not _LIST_LIKE.search(text.partition(" ")[0].rpartition("/")[2])]:
+        found.remarks.append(
+            f"Skipped {skipped[0]}" + f", and {len(skipped) - 1:,} more files" * (len(skipped) > 1) + "."
+        )
     if unreached:
         more = f"; and {len(unreached) - 5:,} more" * (len(unreached) > 5)
         found.remarks.append(f"Left out, because it cannot be reached: {'; '.join(unreached[:5])}{more}.")
     if looked < len(files) or len(files) == _MOST_FILES:
         found.remarks.append(f"This is from {looked:,} of {len(files):,} files or more; `run` reads them all.")
+        _sample_runs(archive, files, found)
     _add_station_lists(source, list(dict.fromkeys(candidates)), found)
     for channel in found.channels.values():
         if source.epsg and channel.xy_m and not channel.position:
@@ -129,19 +187,50 @@ def inspect_files(source: Source, store: str) -> Findings:
     return found
 
 
-def _representative_first(files: list[File]) -> list[File]:
-    """The first and last file of each kind of name, and then the others, spread evenly."""
+def _sample_runs(archive: Files, files: list[File], found: Findings) -> None:
+    """A gap between files that were picked here and there may be only a file that was not picked."""
+    first, last = min(c.first for c in found.channels.values()), max(c.last for c in found.channels.values())
+    for channel in found.channels.values():
+        channel.spans_s = [(first * DAY_S, (last + 1) * DAY_S)]
+    for kind in sorted(_kinds(files), key=len, reverse=True)[:_RUNS]:
+        spans: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        deadline = time.monotonic() + _RUN_S
+        for file in kind[max(0, (len(kind) - _RUN_FILES) // 2) :][:_RUN_FILES]:
+            with contextlib.suppress(Unusable):
+                for name, recorded in archive.scan(file.name).channels.items():
+                    spans[name] += recorded.spans_s
+            if time.monotonic() > deadline:
+                break
+        # Names in order need not be in time, so it takes many gaps to show a habit.
+        for pieces in (merged(spans[name]) for name in spans.keys() & found.channels.keys()):
+            if len(pieces) > _FEW_GAPS:
+                days = np.unique(by_day(pieces)[0])
+                found.bursts.append(pieces)
+                found.sparse += [days] * bool(2 * len(days) < days[-1] - days[0])
+
+
+def _kinds(files: list[File]) -> list[list[File]]:
+    """Those whose names differ only in their numbers, in order."""
     kinds: dict[str, list[File]] = {}
     for file in sorted(files):
         kinds.setdefault(re.sub(r"(?<![A-Za-z\d])[\d._/T-]{3,}", "", file.name), []).append(file)
-    ends = [some[end] for end in (0, -1) for some in kinds.values()]
+    return list(kinds.values())
+
+
+def _representative_first(files: list[File]) -> list[File]:
+    """The first and last file of each kind of name, and then the others, spread evenly."""
+    ends = [some[end] for end in (0, -1) for some in _kinds(files)]
     spread = sorted(range(len(files)), key=lambda index: index * 0.6180339887 % 1)
     return list(dict.fromkeys([*ends, *(files[index] for index in spread)]))
 
 
 def _add_station_lists(source: Source, candidates: list[File], found: Findings) -> None:
     """Those that were named; or else those among the data or just above it, the ones with responses first."""
-    wanted: Callable[[str], bool] = partial(is_selected, settings=source)
+    codes = {name.rpartition(".")[2].upper() for name in found.channels}
+
+    def wanted(name: str) -> bool:
+        return name.rpartition(".")[2].upper() in codes
+
     lists: dict[str, StationList] = {}
     frame = Frame(source.epsg, source.coordinates, local=True)
     for item in station_files(source):
@@ -169,7 +258,7 @@ def _add_station_lists(source: Source, candidates: list[File], found: Findings) 
 
 
 def _apply(listed: StationList, found: Findings, dry: bool = False) -> bool:
-    """Whether the list gives a position or a response that was lacking."""
+    """Whether the list gives a position, a response or an orientation that was lacking."""
     by_station: dict[str, list[Epoch]] = {}
     for epoch in listed.epochs:
         by_station.setdefault(epoch.station.upper().lstrip("0"), []).append(epoch)
@@ -179,9 +268,14 @@ def _apply(listed: StationList, found: Findings, dry: bool = False) -> bool:
         epochs = [
             e for e in by_station.get(station.lstrip("0"), ()) if not network or e.network.upper() in ("", network)
         ]
-        response = any(e.response and (e.location, e.channel) == (location, code) for e in epochs)
+        own = [e for e in epochs if (e.location, e.channel) == (location, code)]
+        response, has_dip = any(e.response for e in own), any(e.dip is not None for e in own)
         useful |= bool(epochs and not channel.is_placed) or (response and not channel.has_response)
+        useful |= has_dip and channel.dip is None and code[-1:] not in tuple("ZNE")
+        channel.problem = listed.problems.get(f"{network}.{station}", channel.problem)
         if epochs and not dry:
+            channel.orient(own)
+            epochs = own or epochs
             if not math.isnan(epochs[-1].latitude):
                 channel.position = channel.position or (epochs[-1].latitude, epochs[-1].longitude)
             channel.xy_m = channel.xy_m or epochs[-1].xy_m

@@ -38,7 +38,7 @@ def test_a_folder_with_a_station_list_beside_it(project, capsys):
     for fact in ("4: XX.A, XX.B", "4 BHZ at 5 Hz", "2021-12-24 to 2021-12-25", "10 to 11 km"):
         assert fact in report
     assert (config.source.stations, config.preprocess.band_hz) == ((str(project.folder / "stations.csv"),), (0.1, 0.9))
-    assert project.run().days_needed == 9
+    assert (config.velocity.current, project.run().days_needed) == (1, 0)
     assert project.cli("init", project.waveforms) == 2
     assert "--force" in capsys.readouterr().err
 
