@@ -8,6 +8,7 @@ from ..config.errors import CodawatchError, SettingsError
 from ..config.loading import load
 from ..config.settings import Config
 from ..publish.formats import suffix_of
+from ..storage.downloads import Downloads
 from ..storage.identity import Identities
 from ..storage.results import Manifest, find_manifest, manifest_for, manifests
 from ..storage.store import REPORT, Store
@@ -36,14 +37,15 @@ def main(arguments: Namespace) -> None:
         manifest = chosen_manifest(store, chosen, arguments.result)
 
     from ..publish.export import Selection, export, matching
-    from ..publish.status import stations_without_value
+    from ..publish.status import channels_left_out, stations_without_value
     from ..storage.datasets import Results
 
     start, end = arguments.date or arguments.start, arguments.date or arguments.end
     selection = Selection(start, end, tuple(arguments.station), arguments.variable, arguments.combine)
     notes = []
     if arguments.what in ("pairs", "stations") and arguments.station:
-        empty = stations_without_value(manifest, {} if arguments.result else store.records.read(REPORT, {}))
+        left_out = channels_left_out(store.records.read(REPORT, {}), Downloads(store).incomplete())
+        empty = stations_without_value(manifest, [] if arguments.result else left_out)
         asked = compress(empty, matching(list(empty), selection.stations))
         notes = [f"{station} has no trusted value: {empty[station]}." for station in asked]
     elif arguments.what in ("pairs", "stations", "maps") and manifest.no_value and not manifest.trusted:

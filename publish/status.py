@@ -41,6 +41,8 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
     variants = {m.result: name for name, each in config.each_variant().items() if (m := manifest_for(store, each))}
     notes = [report.get(kind, {}) for kind in ("notes", "history_notes")]
     noted = sorted({name for one in notes for name in one})
+    incomplete = Downloads(store).incomplete()
+    left_out = channels_left_out(report, incomplete)
     return {
         "store": store.location,
         "format": root and root["codawatch_format"],
@@ -48,11 +50,7 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
         "results": [
             _result(manifest, own.result if own else "", settings)
             | {"variant": variants.get(manifest.result)}
-            | {
-                "stations_without_value": stations_without_value(
-                    manifest, report if manifest.result in variants else {}
-                )
-            }
+            | {"stations_without_value": stations_without_value(manifest, left_out * (manifest.result in variants))}
             for manifest in manifests(store)
         ],
         "gathers": _gathers(store, _for_gathers(config)),
@@ -67,7 +65,7 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
             {"channel": channel, "reason": reason, "dates": [dates[day - coverage.days.start] for day in days]}
             for (channel, reason), days in coverage.rejections.items()
         ],
-        "incomplete_downloads": Downloads(store).incomplete(),
+        "incomplete_downloads": incomplete,
         "skipped_files": report.get("files", {}),
         "skipped_channels": report.get("skipped_receivers", {}) | report.get("skipped", {}),
         "channel_notes": {name: "; ".join(filter(None, (one.get(name) for one in notes))) for name in noted},
@@ -86,14 +84,19 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
     }
 
 
-def stations_without_value(manifest: Manifest, report: dict[str, Any]) -> dict[str, str]:
-    """The reason for each: that of its pairs, or else the one that a run's `report` gives for leaving it out."""
-    found: dict[str, str] = {}
+def channels_left_out(report: dict[str, Any], incomplete: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    """With the reason, those of the stations that the last run did not use at all."""
     in_use = {_station(channel) for channel in report.get("channels", ())}
-    for channel, why in sorted(report.get("skipped", {}).items()):
-        if channel.count(".") == 3 and _station(channel) not in in_use:
-            found.setdefault(_station(channel), f"{channel} is left out: {why}")
-    return found | {station: group.reason for group in manifest.no_value for station in group.stations}
+    found = [(channel, f"is left out: {why}") for channel, why in sorted(report.get("skipped", {}).items())]
+    found += [(entry["channel"], f"was not downloaded: {entry['reason']}") for entry in incomplete]
+    return [(channel, why) for channel, why in found if channel.count(".") == 3 and _station(channel) not in in_use]
+
+
+def stations_without_value(manifest: Manifest, left_out: list[tuple[str, str]]) -> dict[str, str]:
+    """The reason for each: that of its pairs, or else that of its first channel among those `left_out`."""
+    found = {_station(channel): f"{channel} {why}" for channel, why in reversed(left_out)}
+    found |= {station: group.reason for group in manifest.no_value for station in group.stations}
+    return dict(sorted(found.items()))
 
 
 def _station(channel: str) -> str:

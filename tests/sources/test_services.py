@@ -112,6 +112,7 @@ def test_bad_requests_stop_nothing_and_are_asked_again(project, server):
     server.stations, server.traces = inventory(POSITIONS | extra), [*server.traces, trace("E", 0, counts(0)["A"])]
     assert any("Invalid station code" in text for text in served(project, server, lookback_days=0).run().warnings)
     assert len(server.requests) == len(set(server.requests)) == 24
+    assert "Invalid station code: A" in project.status()["results"][0]["stations_without_value"]["XX.A"]
     server.malformed, server.requests = set(), []
     project.run()
     assert sorted(server.requests) == [(s, str(day(n))) for s in "ABC" for n in range(4)]
