@@ -1,7 +1,6 @@
 """`codawatch init`."""
 
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..config.loading import load
 from ..config.settings import Source
 from ..flows.selection import some_of
 from ..publish.files import replacing
-from ..science.advice import Advice, ArrayAdvice, advise, advise_array, advise_small_array, nearest_km
+from ..science.advice import Advice, ArrayAdvice, advise, advise_array, advise_small_array, nearest_km, within_bursts
 from ..science.small_beam import MOST_SENSORS
 from ..science.spread import Spread, spacing_m, strays
 from ..sources.channels import is_selected, why_not_selected
@@ -63,7 +62,8 @@ def main(arguments: Namespace) -> int:
     tables = {"source": [row for row in source_table(source, found, target.absolute().parent) if row[1]]}
     tables |= monitoring_tables(plan) if positions or not survey else {}
     if survey:
-        survey = replace(survey, segment_s=max(survey.segment_s, usual.max_lag_s * bool(positions)))
+        records = found.bursts or [channel.recorded for channel in verticals.values()]
+        survey = within_bursts(survey, records, usual.max_lag_s * bool(positions))
         tables = with_gathers(tables, survey)
     with replacing(target) as partial:
         partial.write_text(settings_text(tables, [*report, *plan.remarks]), encoding="utf-8")
@@ -81,7 +81,7 @@ def main(arguments: Namespace) -> int:
     # Editing the file would not do, because the band and the lags follow from the distances.
     if any(channel.xy_m for channel in found.channels.values()):
         say("It cannot run yet: the positions are in metres. Run init again with --force --epsg CODE (source.epsg).")
-    elif source.stations:
+    elif source.stations or any(channel.problem for channel in found.channels.values()):
         say("It cannot run yet: the station list places none of these. Mend it, and run init again with --force.")
     else:
         say("It cannot run yet: it needs a station list. Run init again with --force --stations FILE.")

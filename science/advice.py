@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .bursts import in_segments
 from .geometry import distance_km
 
 # From a station spacing in km: the band in Hz, the coda's length in s, and the speed in km/s that sets its
@@ -23,7 +24,7 @@ _SEGMENTS_S = (1200, 900, 600, 480, 400, 300, 240, 200, 160, 120, 100, 80, 60, 4
 # What is left of the lags for a coda that may be stretched by 2.5%.
 _UNSTRETCHED = 0.975
 _FEWEST_CYCLES = 15
-_MOST = 0.75
+_SOME, _MOST = 0.3, 0.75
 _SOFT_M_S, _STIFF_M_S, _HIGHEST_HZ = 100.0, 500.0, 80.0
 
 
@@ -154,6 +155,15 @@ def advise_small_array(spacing_m: float, width_m: float, rate_hz: float, recorde
     lag_s = _rounded_up(width_m / _SOFT_M_S + 2 / low)
     segment_s = next((s for s in (1800, 600, 300, 120, 60, 30) if s <= min(120 / low, recorded_s / 10)), 15)
     return ArrayAdvice((low, top), float(max(segment_s, _rounded_up(max(12 / low, 2 * lag_s)))), lag_s)
+
+
+def within_bursts(advice: ArrayAdvice, records: Sequence[np.ndarray], least_s: float) -> ArrayAdvice:
+    """With segments of at least `least_s`, made shorter if most of the records' spans of time would hold few."""
+    longest = max(advice.segment_s, least_s)
+    shortest = max(10 / advice.band_hz[0], 2 * advice.max_lag_s, least_s)
+    lengths = [longest, *(float(s) for s in _SEGMENTS_S if shortest <= s < longest)]
+    fitting = (s for s in lengths if np.median([in_segments(spans, s, s / 2)[0] for spans in records]) >= _SOME)
+    return replace(advice, segment_s=next(fitting, longest))
 
 
 def _rounded_up(value: float) -> float:

@@ -110,6 +110,20 @@ def test_stations_that_cannot_pair_stand_alone(project, capsys, make, words):
     assert (code, words in output, correlate.components, correlate.single_station) == (0, True, (), ("ZZ",))
 
 
+def test_a_survey_in_bursts_gets_segments_that_they_hold(project, capsys):
+    project.list_stations({name: (35 + i * 3e-3, 139 + i % 2 * 3e-3) for i, name in enumerate("ABCD")})
+    record(project, "A.BHZ B.BHZ C.BHZ D.BHZ", days=[0], pieces=BURSTS)
+    assert (project.cli("init", project.waveforms, "--force"), "Next: codawatch gather" in capsys.readouterr().out) == (
+        0,
+        True,
+    )
+    grid = segments_of(load(project.config).for_gathers())
+    assert (
+        sum(a <= start / grid.rate_hz <= b - grid.length / grid.rate_hz for start in grid.starts for a, b in BURSTS)
+        >= 5
+    )
+
+
 def test_pairs_are_sought_among_stations_that_record_together(project, capsys):
     project.list_stations({"A": (35.0, 139.0), "B": (35.3, 139.0), "C": (35.01, 139.0), "D": (35.31, 139.0)})
     record(record(project, "A.BHZ B.BHZ"), "C.BHZ", days=[3])
