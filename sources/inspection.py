@@ -4,9 +4,9 @@ import contextlib
 import math
 import re
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,9 +19,10 @@ from .channels import is_asked_for
 from .coordinates import Frame, to_degrees
 from .fdsn import Fdsn
 from .files import Files
-from .metadata import Epoch, StationList, seed_id
+from .metadata import StationList, seed_id
 from .places import File, Unreachable, Unusable, place
-from .stations import StationFile, parse_stations, read_station_file, station_files
+from .station_index import StationIndex
+from .stations import parse_stations, read_station_file, station_files
 
 _LOOK_S = 15.0
 _RUNS, _RUN_FILES, _RUN_S, _FEW_GAPS = 3, 60, 2.0, 3
@@ -29,8 +30,9 @@ _CONTINUOUS_S = 50
 _LIST_LIKE = re.compile(
     r"\.(xml|csv|tsv|txt|lst|dat|dataless|dless|pzs?)(\.gz)?$|dataless|station|resp|sac_?pz|pole_?zero", re.IGNORECASE
 )
+_LIST_FOLDER = re.compile(r"(resp(onse)?|(sac_?)?pz|pole_?zero|station(_?xml)?|metadata|dataless)s?", re.IGNORECASE)
 _SDS = re.compile(r"(^|/)\d{4}/[^/]+/[^/]+/[^/]+\.[A-Z]/([^./]*\.){4}[A-Z]\.\d{4}\.\d{3}$")
-_MOST_FILES = 200_000
+_MOST_FILES, _MOST_BESIDE = 200_000, 50
 
 
 @dataclass
@@ -72,11 +74,11 @@ class Channel:
         """A rate that is not known may do."""
         return not 0 < self.rate_hz < 2 * frequency_hz
 
-    def orient(self, epochs: Iterable[Epoch]) -> None:
-        """By the newest that say."""
-        for epoch in sorted(epochs, key=lambda epoch: epoch.start_s):
-            self.dip = self.dip if epoch.dip is None else epoch.dip
-            self.azimuth = self.azimuth if epoch.azimuth is None else epoch.azimuth
+    def orient(self, epochs: Iterable[tuple[float, float | None, float | None]]) -> None:
+        """By the newest that say, from each one's start, dip and azimuth."""
+        for _, dip, azimuth in sorted(epochs, key=lambda epoch: epoch[0]):
+            self.dip = self.dip if dip is None else dip
+            self.azimuth = self.azimuth if azimuth is None else azimuth
 
     def add(self, rate_hz: float, days: range, seconds: float, spans_s: Iterable[tuple[float, float]]) -> None:
         self.spans_s += spans_s
@@ -114,8 +116,10 @@ def inspect_provider(source: Source) -> Findings:
         if epoch.channel and active and is_asked_for(name, source):
             channel = found.channels.setdefault(name, Channel(has_response=True))
             channel.add(epoch.rate_hz or 0, active, len(active) * DAY_S, [(active.start * DAY_S, active.stop * DAY_S)])
-            channel.orient([epoch])
-            channel.position = epoch.latitude, epoch.longitude
+            channel.orient([(epoch.start_s, epoch.dip, epoch.azimuth)])
+            if epoch.is_placed:
+                channel.position = epoch.latitude, epoch.longitude
+            channel.problem = epoch.problem
     return found
 
 
@@ -152,7 +156,7 @@ def inspect_files(source: Source, store: str) -> Findings:
             days = days or list(recorded.seconds)
             seconds = sum(recorded.seconds.values())
             channel.add(recorded.rate_hz, range(min(days), max(days) + 1), seconds, recorded.spans_s)
-            channel.orient(recorded.epochs)
+            channel.orient((epoch.start_s, epoch.dip, epoch.azimuth) for epoch in recorded.epochs)
             channel.position, channel.xy_m = recorded.position or channel.position, recorded.xy_m or channel.xy_m
             channel.has_response |= any(epoch.response for epoch in recorded.epochs)
     # But a survey may be cut into nothing but short records.
@@ -179,7 +183,7 @@ def inspect_files(source: Source, store: str) -> Findings:
     if looked < len(files) or len(files) == _MOST_FILES:
         found.remarks.append(f"This is from {looked:,} of {len(files):,} files or more; `run` reads them all.")
         _sample_runs(archive, files, found)
-    _add_station_lists(source, list(dict.fromkeys(candidates)), found)
+    _add_station_lists(source, list(dict.fromkeys(candidates)), files, found)
     for channel in found.channels.values():
         if source.epsg and channel.xy_m and not channel.position:
             (latitude,), (longitude,) = to_degrees(channel.xy_m[:1], channel.xy_m[1:], source.epsg)
@@ -224,60 +228,62 @@ def _representative_first(files: list[File]) -> list[File]:
     return list(dict.fromkeys([*ends, *(files[index] for index in spread)]))
 
 
-def _add_station_lists(source: Source, candidates: list[File], found: Findings) -> None:
+def _add_station_lists(source: Source, candidates: list[File], files: list[File], found: Findings) -> None:
     """Those that were named; or else those among the data or just above it, the ones with responses first."""
     codes = {name.rpartition(".")[2].upper() for name in found.channels}
+    frame = replace(Frame.of(source), local=True)
 
-    def wanted(name: str) -> bool:
-        return name.rpartition(".")[2].upper() in codes
+    def read(location: str) -> list[StationList]:
+        items = station_files(source.model_copy(update={"stations": (location,)}))
+        return [read_station_file(item, frame, lambda name: name.rpartition(".")[2].upper() in codes) for item in items]
 
-    lists: dict[str, StationList] = {}
-    frame = Frame(source.epsg, source.coordinates, local=True)
-    for item in station_files(source):
-        lists[item.path] = read_station_file(item, frame, wanted)
-    if not lists and not all(channel.is_placed and channel.has_response for channel in found.channels.values()):
-        here, above = (
-            place(root, anonymous=source.anonymous) for root in (source.path, source.path.rpartition("/")[0] or "/")
-        )
-        items = [StationFile(here, file) for file in candidates]
-        with contextlib.suppress(CodawatchError):
-            beside = [name for name in above.names_in("") if _LIST_LIKE.search(name)][:20]
-            items += [StationFile(above, file) for file in map(above.find, beside) if file]
-        deadline, refused = time.monotonic() + _LOOK_S, []
-        for item in items:
-            try:
-                if time.monotonic() < deadline:
-                    lists[item.path] = read_station_file(item, frame, wanted)
-            except SettingsError as error:
-                refused += [str(error)] * bool(re.search("epsg|swapped|no header", str(error)))
-        if not any(_apply(listed, found, dry=True) for listed in lists.values()):
-            found.remarks += refused[:3]
-    for path, listed in sorted(lists.items(), key=lambda item: -sum(bool(e.response) for e in item[1].epochs)):
-        if _apply(listed, found) or source.stations:
-            found.lists.append(path)
+    if source.stations:
+        _apply([listed for location in source.stations for listed in read(location)], found)
+        found.lists = list(source.stations)
+    if source.stations or all(channel.is_placed and channel.has_response for channel in found.channels.values()):
+        return
+    lists, deadline, refused = {}, time.monotonic() + _LOOK_S, []
+    for location in _likely_lists(source, candidates, files):
+        try:
+            if time.monotonic() < deadline:
+                lists[location] = [listed for listed in read(location) if listed.epochs or listed.problems]
+        except SettingsError as error:
+            refused += [str(error)] * bool(re.search("epsg|swapped|no header", str(error)))
+    for location in sorted(lists, key=lambda at: -sum(bool(e.response) for one in lists[at] for e in one.epochs)):
+        found.lists += [location] * _apply(lists[location], found)
+    if not any(channel.is_placed for channel in found.channels.values()):
+        found.remarks += refused[:3]
 
 
-def _apply(listed: StationList, found: Findings, dry: bool = False) -> bool:
-    """Whether the list gives a position, a response or an orientation that was lacking."""
-    by_station: dict[str, list[Epoch]] = {}
-    for epoch in listed.epochs:
-        by_station.setdefault(epoch.station.upper().lstrip("0"), []).append(epoch)
-    useful = False
-    for name, channel in found.channels.items():
-        network, station, location, code = name.upper().split(".")
-        epochs = [
-            e for e in by_station.get(station.lstrip("0"), ()) if not network or e.network.upper() in ("", network)
+def _likely_lists(source: Source, candidates: list[File], files: list[File]) -> list[str]:
+    """Files, and folders that hold little else: RESP and pole-zero files come one to a channel."""
+    likely, held = (Counter(file.name.rpartition("/")[0] for file in some) for some in (candidates, files))
+    folders = {folder for folder, count in likely.items() if folder and count > 1 and 2 * count > held[folder]}
+    names = [folder if (folder := file.name.rpartition("/")[0]) in folders else file.name for file in candidates]
+    locations = [f"{source.path}/{name}" for name in dict.fromkeys(names)]
+    above = source.path.rpartition("/")[0]
+    with contextlib.suppress(CodawatchError):
+        parent = place(above or "/", anonymous=source.anonymous)
+        beside = [
+            n for n in parent.names_in("") if _LIST_FOLDER.fullmatch(n) or (_LIST_LIKE.search(n) and parent.find(n))
         ]
-        own = [e for e in epochs if (e.location, e.channel) == (location, code)]
-        response, has_dip = any(e.response for e in own), any(e.dip is not None for e in own)
-        useful |= bool(epochs and not channel.is_placed) or (response and not channel.has_response)
-        useful |= has_dip and channel.dip is None and code[-1:] not in tuple("ZNE")
-        channel.problem = listed.problems.get(f"{network}.{station}", channel.problem)
-        if epochs and not dry:
-            channel.orient(own)
-            epochs = own or epochs
-            if not math.isnan(epochs[-1].latitude):
-                channel.position = channel.position or (epochs[-1].latitude, epochs[-1].longitude)
-            channel.xy_m = channel.xy_m or epochs[-1].xy_m
-            channel.has_response |= response
+        locations += [f"{above}/{name}" for name in beside[:_MOST_BESIDE] if f"{above}/{name}" != source.path]
+    return locations
+
+
+def _apply(lists: list[StationList], found: Findings) -> bool:
+    """Whether they give a position, a response or an orientation that was lacking."""
+    index, useful = StationIndex.of(lists, found.channels), False
+    for name, channel in found.channels.items():
+        before = channel.is_placed, channel.has_response, channel.dip, channel.azimuth
+        own = index.of_channel(name)
+        channel.orient((epoch["start_s"], epoch["dip"], epoch["azimuth"]) for epoch in own)
+        channel.has_response |= any(epoch["response"] for epoch in own)
+        if newest := max(index.places(name), key=lambda epoch: epoch["start_s"], default=None):
+            if not math.isnan(newest["latitude"]):
+                channel.position = channel.position or (newest["latitude"], newest["longitude"])
+            channel.xy_m = channel.xy_m or newest["xy_m"]
+        channel.problem = index.of_station(name)[1] or channel.problem
+        useful |= before != (channel.is_placed, channel.has_response, channel.dip, channel.azimuth)
+    found.remarks += [note for note in index.notes if useful and note not in found.remarks]
     return useful

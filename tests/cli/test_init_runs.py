@@ -154,6 +154,19 @@ def test_files_that_were_not_read_are_not_taken_for_gaps(project, capsys, monkey
     assert (code, "This is from" in output, fits(load(project.config).preprocess.segment_s)) == (0, True, True)
 
 
+@pytest.mark.parametrize("folder", ["sacpz", "waveforms/responses"])
+def test_lists_are_matched_as_a_run_does_and_a_folder_of_responses_is_one(project, capsys, folder):
+    rows = [f"Place {name},XX_{name},{a},{b}\n" for name, (a, b) in POSITIONS.items()]
+    (project.folder / "stations.csv").write_text("".join(["name,code,latitude,longitude\n", *rows]))
+    (project.folder / folder).mkdir()
+    for name in "AB":
+        poles = "ZEROS 3\nPOLES 2\n-4.44 4.44\n-4.44 -4.44\nCONSTANT 2.0e8\n"
+        (project.folder / folder / f"XX.{name}..BHZ.pz").write_text(poles)
+    code, output = init(record(project, "A.BHZ B.BHZ"), capsys)
+    assert (code, "for 2 of 2 channels" in output) == (0, True)
+    assert set(load(project.config).source.stations) == {str(project.folder / n) for n in (folder, "stations.csv")}
+
+
 def test_a_providers_one_station_and_its_closed_neighbour(project, capsys):
     listed = inventory({name: POSITIONS[name] for name in "AB"}, code="BH3")
     listed[0][1][0].end_date = obspy.UTCDateTime(2021, 3, 1)
