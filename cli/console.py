@@ -8,7 +8,6 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from ..config.loading import DEFAULT_FILE
 from ..flows.reporting import Reporter
 
 if TYPE_CHECKING:
@@ -97,6 +96,8 @@ def short_path(location: str | Path) -> str:
 
 def config_option(path: str | Path) -> str:
     """What a command that is suggested must end with, to read the same settings."""
+    from ..config.loading import DEFAULT_FILE  # --help must not wait for pydantic
+
     return f" -c {shlex.quote(str(path))}" * (str(path) != DEFAULT_FILE)
 
 
