@@ -15,7 +15,8 @@ import codawatch
 from codawatch.publish.gather_analysis import dispersion_of
 from codawatch.science.refilter import refiltered
 from codawatch.science.simulate_array import Field
-from support import accuracy, array, imports, long_record, real, servers, sitkin, small_array
+from support import accuracy, array, breaks, imports, long_record, real, servers, sitkin, small_array
+from support import history as simulated
 from support.project import Project
 
 New = Callable[[], Project]
@@ -80,6 +81,24 @@ def california(new: New) -> None:
         print(f"{name}: median {change.median():.3f}%, pairs {change.sortby('pair').values.round(2)}")
     for name, (forward, backward) in real.against_the_authors(untouched.open().correlations.compute()).items():
         print(f"{name}: r = {forward:.2f}, reversed {backward:.2f}")
+
+
+def history(new: New) -> None:
+    correlations = (project := real.california(new())).open(result=project.run().result).correlations.compute()
+    for what in breaks.PLANTED:
+        print(what, dict(breaks.trials(correlations, (0.1, 0.3), what, real.WELL_PAIRED, (28, 35, 42, 49))))
+
+
+def random_histories(new: New) -> None:
+    def stations(histories: dict, response: bool) -> object:
+        project = simulated.with_history(new(), histories, 40, lambda n: -4e-5 * n, preprocess={"response": response})
+        return project.open(result=project.run().result).stations.compute()
+
+    uneventful = stations({}, True)
+    found = [simulated.misfit(stations(simulated.random_histories(s, 40), s % 2 > 0), uneventful) for s in range(20)]
+    apart, in_errors = (np.abs(np.concatenate(each)) for each in zip(*found, strict=True))
+    print(f"{len(apart)} values: RMS {np.sqrt(np.mean(apart**2)):.4f}%, at most {apart.max():.3f}%")
+    print(f"In their errors: RMS {np.sqrt(np.mean(in_errors**2)):.2f}, at most {in_errors.max():.1f}")
 
 
 def no_signal(new: New) -> None:
@@ -193,8 +212,8 @@ def surface_waves(new: New) -> None:
         print(f"| {name} | {picks} | {field.from_deg:.0f} | {found.noise_from_deg:.0f} |", flush=True)
 
 
-REAL = (california, no_signal, halves, piton, socal, kilauea, great_sitkin, wghs)
-SIMULATED = (short_records, errors, five_years, clock, surface_waves, small_arrays)
+REAL = (california, history, no_signal, halves, piton, socal, kilauea, great_sitkin, wghs)
+SIMULATED = (short_records, errors, five_years, clock, random_histories, surface_waves, small_arrays)
 
 if __name__ == "__main__":
     parts = {part.__name__: (part,) for part in (*REAL, *SIMULATED, beside_others)}

@@ -32,5 +32,5 @@ def neighbours(places: dict[str, list[Position]], settings: Correlate) -> list[t
     least = min(distance_km(latitude[i], longitude[i], latitude[:i], longitude[:i]).min() for i in range(1, len(names)))
     raise SettingsError(
         f"correlate.max_distance_km is {settings.max_distance_km:g}, but the closest stations are "
-        f"{least:.1f} km apart. Raise it."
+        f"{least:.1f} km apart. Raise it, and correlate.max_lag_s with it, to hold a coda that starts later."
     )

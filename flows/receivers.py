@@ -98,9 +98,9 @@ def _warn_of_doubts(run: Run, spread: Spread) -> None:
     if far := [spread.names[i] for i in np.flatnonzero(strays(spread.xy_m))]:
         run.warn(f"Far from all the others, and so left out of dispersion: {some_of(far)}. Check the coordinates.")
     if "band_hz" not in run.config.preprocess.model_fields_set and spacing_m(spread.xy_m) < _DENSE_M:
-        run.warn(
-            "preprocess.band_hz is not set, and its default suits stations that are kilometres apart. Try [1, 30]."
-        )
+        top_hz = min(30, 0.4 * max(known["rate_hz"] for known in run.catalog.channels.values()))
+        advice = f" Try [{top_hz / 30:.2g}, {top_hz:.2g}]." * (top_hz > run.config.preprocess.band_hz[1])
+        run.warn(f"preprocess.band_hz is not set, and its default suits stations that are kilometres apart.{advice}")
 
 
 def _natural(name: str) -> list[tuple[str, int]]:

@@ -56,8 +56,9 @@ def _selected(run: Run, skipped: dict[str, str]) -> list[str]:
     if not found and run.remote:
         refused = "".join(f" {name} is {why}." for name, why in list(Downloads(run.store).refusals().items())[:1])
         tried = f" Its names were made like this: {source.path}/{source.template}" if source.template else ""
+        verb = "gave" if refused else "has"
         raise CodawatchError(
-            f"The source has no data for these channels from {to_date(run.days.start)} on.{refused}{tried}"
+            f"The source {verb} no data for these channels from {to_date(run.days.start)} on.{refused}{tried}"
         )
     if not found:
         problems = [f"{name} {why}" for name, why in run.survey.unreached.items()]

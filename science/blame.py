@@ -8,6 +8,8 @@ from .breaks import Break, Kind
 
 # Noisy pairs may date one event so many days apart.
 _SAME_WITHIN_DAYS = 2
+# And they may differ on a clock's jump by this share of it.
+_SAME_SHIFT = 0.1
 
 
 @dataclass(frozen=True)
@@ -67,13 +69,22 @@ def blame(
         is_witnessed = any(
             goes_on(seed, p) for name in partners for p in pairs_of[name] if not is_one or end not in ends[p]
         )
-        kinds = [one.kind for one in shown.values()]
-        kind = max(kinds, key=kinds.count)
-        shift_s = next(one.shift_s * (1 if ends[p][1] == end else -1) for p, one in shown.items() if one.kind == kind)
+        kind, shift_s = _verdict([(one, 1 if ends[p][1] == end else -1) for p, one in shown.items()])
         blamed = (end,) if is_one else ends[pair]
         against = tuple(steady[end]) if is_one else ()
         events.append(Event(_day(list(shown.values())), kind, blamed, tuple(shown), against, is_witnessed, shift_s))
     return sorted(events, key=lambda event: (event.day, event.ends))
+
+
+def _verdict(shown: list[tuple[Break, int]]) -> tuple[Kind, float]:
+    """Each break comes with the sign that a late clock gives its pair. A move shifts each pair's waves differently."""
+    if shown[0][0].kind == "polarity":
+        return "polarity", 0.0
+    shifts = [sign * one.shift_s for one, sign in shown if one.kind == "clock"]
+    for shift_s in shifts:
+        if 2 * sum(abs(other - shift_s) < _SAME_SHIFT * abs(shift_s) for other in shifts) > len(shown):
+            return "clock", shift_s
+    return "moved", 0.0
 
 
 def _day(breaks: list[Break]) -> int:

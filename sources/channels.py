@@ -1,5 +1,6 @@
 """Which channels the settings take in, by their codes and their dips."""
 
+import json
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
@@ -72,7 +73,7 @@ def why_not_selected(channel: str, settings: Source, dip: float | None = None) -
     if not is_asked_for(channel, settings):
         return "source.exclude names it" if matches(channel, settings.exclude) else "source.select does not name it"
     code = channel.rpartition(".")[2]
-    to_use = f'to use it all the same, add "{code}" to source.select'
+    to_use = f"to use it all the same, set source.select = {json.dumps([*settings.select, code], ensure_ascii=False)}"
     if is_horizontal(channel, dip):
         if settings.is_for_gathers:
             return f"it is horizontal, and gathers take verticals; {to_use}"

@@ -23,7 +23,7 @@ class Sds(Files):
         years = range(to_date(days.start - 1).year, to_date(days.stop).year + 1)
         listing = self._place.walk(lambda folder: not re.fullmatch(r"\d{4}", folder) or int(folder) in years)
         for _, of_station in groupby(listing, lambda file: file.name.split("/")[:-2]):
-            by_channel = defaultdict(list)
+            by_channel: dict[str, list[File]] = defaultdict(list)
             for file in of_station:
                 if (name := _NAME.fullmatch(file.name.rpartition("/")[2])) and int(name[2]) in years:
                     day = days_of_year(int(name[2])).start + int(name[3]) - 1

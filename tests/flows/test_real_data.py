@@ -5,7 +5,7 @@ import obspy
 import pytest
 import xarray as xr
 
-from support import needs_data, real, sitkin
+from support import breaks, needs_data, real, sitkin
 from support.real import BEFORE_PLANTING, PITON, against_the_authors, california, plant, planted_change
 
 
@@ -30,6 +30,16 @@ def test_california_matches_the_authors_stacks_and_gives_maps(untouched):
     assert results.alerts.empty
     assert results.maps.dvv_percent.notnull().any(("latitude", "longitude")).all()
     assert float(results.stations.dvv_percent.std()) < 0.1
+
+
+@needs_data("california-2005")
+def test_breaks_planted_in_real_correlations_are_laid_to_their_station_and_none_is_invented(untouched):
+    results = untouched.open()
+    assert not results.health.kind.isin(["polarity", "moved"]).any()
+    correlations = results.correlations.compute()
+    for what in breaks.PLANTED:
+        expected = "right" if what in ("polarity", "moved", "clock") else "nothing"
+        assert breaks.trials(correlations, (0.1, 0.3), what, real.WELL_PAIRED, [42]) == {expected: 4}, what
 
 
 @needs_data("california-2005")

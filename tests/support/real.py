@@ -13,6 +13,7 @@ from . import DATA
 CALIFORNIA = DATA / "california-2005"
 PITON = DATA / "piton-2010"
 PLANTED_FROM = obspy.UTCDateTime("2005-05-11")
+WELL_PAIRED = [f"TA.{code}..LHZ" for code in ("BNLO", "Q04C", "R04C", "S05C")]
 BEFORE_PLANTING = {"reference": "absolute", "reference_start": "2005-04-01", "reference_end": "2005-05-10"}
 # The coda that `init` writes for this spacing.
 ADVISED = {"coda_speed_km_s": 2, "coda_length_s": 150}
