@@ -35,6 +35,9 @@ def with_alerts(run: Run, dispatcher: Dispatcher, manifest: Manifest, before: Ma
     rules = digest(run.config.alerts.model_dump(exclude={"silent_days"}))
     if before is None or before.alert_rules != rules or not before.groups.get("pairs"):
         known, spans = [], [range(manifest.first_day, manifest.last_day + 1)]
+    elif manifest.last_day < before.last_day:
+        # A stray day had put the record's end too late, so the true days before it were never tested.
+        known, spans = before.alerts, [range(manifest.first_day, manifest.last_day + 1)]
     elif before.groups == manifest.groups:
         known, spans = before.alerts, []
     else:
@@ -43,7 +46,7 @@ def with_alerts(run: Run, dispatcher: Dispatcher, manifest: Manifest, before: Ma
         spans = [earlier, range(before.last_day + 1 - RECENT_DAYS, manifest.last_day + 1)]
     changed = set(manifest.marks) ^ set(before.marks) if before and known is before.alerts else set()
     since = max(manifest.first_day, min((mark.day for mark in changed), default=manifest.last_day + 1))
-    if changed:
+    if before and changed and manifest.last_day >= before.last_day:
         spans = [*spans[:1], range(min([since, *(span.start for span in spans[1:])]), manifest.last_day + 1)]
     pairs, network = tuple(manifest.groups.get("pairs", ())), manifest.groups["network"][0]
     watches = [

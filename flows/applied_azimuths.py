@@ -9,12 +9,16 @@ from .run import Run
 
 
 class AppliedAzimuths(dict[tuple[str, ...], Timeline[Azimuths]]):
-    """By the two horizontal channels. Those that it does not know yet are taken to be as the metadata have them."""
+    """By the two horizontal channels. On a day with correlations, None means that it is not known.
+
+    Format 1 kept no such record. Its correlations agree with the metadata, unless they are found to be out of date.
+    """
 
     def __init__(self, run: Run, network: Network) -> None:
         self._run, self._name = run, f"records/correlations/{run.identities.correlations}/azimuths"
         couples = {end.channels for both in network.ends.values() for end in both if end.direction}
         self._stored = run.store.records.read(self._name, {}) if couples else {}
+        self._unrecorded = {both for both in couples if both[0] not in self._stored}
         super().__init__()
         for both in couples:
             steps = [(day, angles and (angles[0], angles[1])) for day, angles in self._stored.get(both[0], ())]
@@ -23,9 +27,11 @@ class AppliedAzimuths(dict[tuple[str, ...], Timeline[Azimuths]]):
     def catch_up(self, days: range, stuck: Collection[tuple[tuple[str, ...], int]]) -> None:
         """These days have been correlated by the present metadata, except for the `stuck` (channels, day)."""
         for both, applied in self.items():
-            if days and applied != (stated := self._run.orientations.azimuths(both)):
+            stated = self._run.orientations.azimuths(both)
+            kept = Timeline((None,)) if both in self._unrecorded else applied
+            if days and (applied != stated or (stuck and kept != stated)):
                 steps = [(span.start, angles) for span, angles in applied.spans()]
-                steps += [(day, (applied if (both, day) in stuck else stated).on(day)) for day in days]
+                steps += [(day, (kept if (both, day) in stuck else stated).on(day)) for day in days]
                 self[both] = Timeline.of([*steps, (days.stop, applied.on(days.stop))])
 
     def save(self) -> None:

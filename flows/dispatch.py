@@ -172,7 +172,11 @@ def _cut(units: Sequence[Unit], seconds: Callable[[Unit], float], threads: int) 
 def failure(run: Run) -> CodawatchError:
     shown = [f"  {line}" for line in run.failures[:5]] + ["  ..."] * (len(run.failures) > 5)
     count = f"{len(run.failures)} piece{'s' * (len(run.failures) > 1)} of work"
-    return CodawatchError("\n".join([f"{count} failed. The rest is stored; once the cause is gone, run again to do what is left.", *shown]))
+    return CodawatchError(
+        "\n".join(
+            [f"{count} failed. The rest is stored; once the cause is gone, run again to do what is left.", *shown]
+        )
+    )
 
 
 @contextlib.contextmanager

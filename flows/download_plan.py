@@ -59,10 +59,9 @@ def _active_channels(run: Run) -> dict[str, list[range]]:
         guessed = [] if (epoch["network"], epoch["station"]) in with_channels else spelled
         days = overlap(range(int(epoch["start_s"] // DAY_S), -int(-epoch["end_s"] // DAY_S)), run.whole_record)
         for location, code in (own or guessed) if days else ():
-            if is_selected(
-                channel := seed_id(epoch["network"], epoch["station"], location, code), source, epoch["dip"]
-            ):
-                dips[channel] = epoch["dip"] if epoch["channel"] else None
+            channel = seed_id(epoch["network"], epoch["station"], location, code)
+            if is_selected(channel, source, dip := run.orientations.dips(channel).on(days[len(days) // 2])):
+                dips[channel] = dip
                 places[channel] = None if math.isnan(epoch["latitude"]) else (epoch["latitude"], epoch["longitude"])
                 spans[channel].append(days)
                 rates[channel] = max(rates[channel], epoch["rate_hz"] or float("inf"))

@@ -10,13 +10,10 @@ from ..config.days import label, overlap
 from ..config.digest import digest
 from ..science.blame import Event, blame
 from ..science.breaks import Break, reach_s
-from ..science.timeline import Timeline
-from ..storage.health import ANEW, EVENT_DAYS, Finding, Kind
 from ..storage.pieces import Piece, complete_pieces, discard_except
 from ..tasks.breaks import LOOK_BACK_DAYS, MARGIN_DAYS, Span, Watched, breaks
 from .dispatch import Dispatcher, Incomplete, Work, blocks_label
-from .eras import Epoch, History, PairEra, with_breaks
-from .network import Network
+from .eras import PairEra
 from .run import Run
 
 # Spans start on multiples of this, so that they stay as they are while the record grows.
@@ -86,80 +83,3 @@ def _examine(
     if not run.request.as_of:
         discard_except(run.store, folder, {span.path for span, _ in spans})
     return spans
-
-
-def with_events(history: History, events: Sequence[Event], eras: Sequence[PairEra], network: Network) -> History:
-    """A reversal is undone. Another coda starts new pairs, but only if it is clearly one sensor's."""
-    flips: dict[str | int, list[int]] = defaultdict(list)
-    cuts: dict[str | int, list[int]] = defaultdict(list)
-    for event in events:
-        rows = [eras[pair].row for pair in event.seen]
-        if event.kind == "polarity" and len(event.ends) == 1:
-            flips[event.ends[0]].append(event.day)
-            # A pair that clearly goes on is not to be reversed with the rest.
-            for pair in event.steady:
-                flips[eras[pair].row].append(event.day)
-        elif event.kind == "polarity":
-            (cuts if event.is_witnessed else flips)[rows[0]].append(event.day)
-        elif len(event.ends) == 1 and (event.is_witnessed or event.kind == "clock"):
-            for end in _moving_with(event.ends[0], network):
-                cuts[end].append(event.day)
-        elif event.kind == "clock":
-            cuts[rows[0]].append(event.day)
-    ends, pairs = dict(history.ends), {}
-    for key in flips.keys() | cuts.keys():
-        if isinstance(key, str):
-            ends[key] = with_breaks(history.of(key, network), flips[key], _distinct(cuts[key]))
-        else:
-            pairs[key] = with_breaks(Timeline((Epoch(None),)), flips[key], cuts[key])
-    return History(ends, pairs)
-
-
-def _moving_with(end: str, network: Network) -> list[str]:
-    """A vertical takes its horizontals along, but they can be turned without it."""
-    own = {name for pair in network.pairs.values() for name in pair if name[:-1] == end[:-1]}
-    return sorted(name for name in own if end[-1] not in "NERT" or name[-1] in "NERT")
-
-
-def _distinct(days: list[int]) -> list[int]:
-    """Each component of a sensor may date its move a little differently."""
-    days = sorted(days)
-    return [day for before, day in zip([None, *days], days, strict=False) if before is None or day - before > 2]
-
-
-def event_findings(events: Sequence[Event], eras: Sequence[PairEra], network: Network, record: range) -> list[Finding]:
-    findings = set()
-    reversed_since: dict[tuple[str, ...], int] = {}
-
-    def note(ends: tuple[str, ...], first: int, last: int, kind: Kind, text: str) -> None:
-        for end, other in zip(ends, reversed(ends), strict=True):
-            who = end.split(".", 2)[2].lstrip(".") + f", or else {other}," * (other != end)
-            findings.add(Finding(first, min(last, record[-1]), network.station(end), kind, f"{who} {text}"))
-
-    for event in events:
-        week = event.day, event.day + EVENT_DAYS - 1
-        if event.kind == "polarity" and len(event.ends) > 1 and event.is_witnessed:
-            note(event.ends, *week, "polarity", "has a reversed polarity in their pair alone, which starts anew")
-        elif event.kind == "polarity":
-            if (since := reversed_since.pop(event.ends, None)) is None:
-                reversed_since[event.ends] = event.day
-            else:
-                note(event.ends, since, event.day - 1, "polarity", _REVERSED)
-        elif event.kind == "clock":
-            size = f"{event.shift_s:+.1f}" if len(event.ends) == 1 else f"{abs(event.shift_s):.1f}"
-            note(event.ends, *week, "clock", f"jumps by {size} s, beyond clock.max_shift_s{ANEW}")
-        elif len(event.ends) == 1 and event.is_witnessed:
-            note(event.ends, *week, "moved", _MOVED)
-        else:
-            for end in {end for pair in event.seen for end in eras[pair].ends}:
-                note((end,), *week, "noise", _UNEXPLAINED)
-    for ends, since in reversed_since.items():
-        note(ends, since, record[-1], "polarity", _REVERSED)
-    return sorted(findings)
-
-
-_REVERSED = "has a reversed polarity since its earlier days, which no metadata state; dv/v is measured with that undone"
-_MOVED = f"has another coda than before, as after a move, another sensor or a great change in the ground near it{ANEW}"
-_UNEXPLAINED = (
-    "has another coda than before, and no other pair shows whether the noise sources, the ground or a sensor changed"
-)

@@ -11,6 +11,17 @@ _MOST_WARNINGS = 5
 _NEWS_DAYS = 30 + CURRENT_DAYS
 
 
+def report_bridged(run: Run, record: Record, bridged: list[list[int]]) -> None:
+    """Each is a pair's index, and the day of its first value."""
+    if recent := [(day, record.pairs[index].name) for index, day in bridged if day > record.days[-1] - _NEWS_DAYS]:
+        day, name = min(recent)
+        more = f" and {len(recent) - 1:,} more" * (len(recent) > 1)
+        run.warn(
+            f"{name}{more} took over from other pairs on {to_date(day)}, with no pair running on between them. "
+            "Their level is carried over, so a change in that gap is not seen."
+        )
+
+
 def report_history(run: Run, record: Record) -> None:
     if not run.request.as_of:
         run.report(history_notes={channel: "; ".join(notes) for channel, notes in sorted(record.notes.items())})

@@ -42,7 +42,7 @@ def ingest(run: Run, network: Network, dispatcher: Dispatcher) -> Seals:
             fingerprint = plans[period] if all_read and len(run.failures) == failures else ""
             seal = Seal.of(run.correlations, period, list(network.pairs), plan.ledger, run.spectra.rows)
             stamp = objects.get(period, 0)
-            azimuths.catch_up(plan.days, plan.stuck)
+            azimuths.catch_up(plan.days, plan.stuck())
             seals[period] = replace(seal, plan=fingerprint, objects=stamp, beyond_reach=beyond_reach[period])
         azimuths.save()
         seals.save()

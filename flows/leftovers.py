@@ -92,7 +92,7 @@ def turned_by(stated: Timeline[Azimuths], applied: Timeline[Azimuths]) -> Timeli
     if stated == applied:
         return _NOTHING
     both = together(stated, applied)
-    left = [np.exp(1j * np.radians(np.subtract(a, b) if a and b else [0, 0])) for a, b in both.values]
+    left = [np.exp(1j * np.radians(np.subtract(a, b) if a and b else [0] if a else [0, 0])) for a, b in both.values]
     return _classed(both.changes, left, [_sign_between(each, np.ones(2)) != 1 for each in left])
 
 

@@ -16,6 +16,7 @@ from ..tasks.pair_window import PairCoda, Window
 from ..tasks.publish import Cleaned
 from ..tasks.stretch import stretch
 from .dispatch import Dispatcher, Incomplete, Work, blocks_label
+from .history_report import report_bridged
 from .network import Network
 from .network_piece import codas, write_network
 from .publishing import CleanedYears, Measured, publish_years
@@ -43,7 +44,7 @@ class Measurement:
         self._dispatcher = dispatcher.for_run(run)
         self.days = record.days
         self._result_days = self.days[run.config.velocity.current - 1 :]
-        pairs = codas(run, network, record.pairs, own_references(run.config.velocity, network, record))
+        pairs = codas(run, network, record.pairs, own_references(run, network, record))
         self._codas = {pair.name: coda for pair, coda in zip(record.pairs, pairs, strict=True)}
         self._network = write_network(run, network, record.pairs, pairs)
         by_block = defaultdict(list)
@@ -127,7 +128,9 @@ class Measurement:
         """Stretch and clean."""
         if self._result_days:
             years, levels = self.clean(self.stretch())
-            for year, zeros in Piece(self._run.store, levels).attrs["by_year"].items():
+            attrs = Piece(self._run.store, levels).attrs
+            report_bridged(self._run, self._record, attrs["bridged"])
+            for year, zeros in attrs["by_year"].items():
                 self._cleaned[year] = Cleaned(levels, tuple(block[year] for block in years)), zeros
 
     def _waves(self) -> object:

@@ -34,7 +34,18 @@ class Orientations:
         return self._angles[channel, name]
 
     def dips(self, channel: str) -> Timeline[float | None]:
-        return self._angle(channel, "dip")
+        """Only a Z may be plumb without question. Lists fill in -90 for all, or count from the vertical as SAC does."""
+        own = self._angle(channel, "dip")
+        if channel.endswith("Z") or not any(map(is_plumb, own.values)):
+            return own
+        has_z = channel[:-1] + "Z" in self._recorded
+        others = (self._angle(channel[:-1] + letter, "dip") for letter in "ZNE123XY" if letter != channel[-1])
+
+        def believed(dips: tuple[float | None, ...]) -> float | None:
+            is_contradicted = any(map(is_plumb, dips[1:])) or (has_z and dips[1] is None)
+            return None if is_plumb(dips[0]) and is_contradicted else dips[0]
+
+        return together(own, *others).map(believed)
 
     def while_recording(self, channel: str) -> list[float]:
         """Its known dips, oldest first."""
@@ -63,7 +74,7 @@ class Orientations:
             return (first, second) if 30 <= (second - first) % 180 <= 150 else None
 
         if channels not in self._azimuths:
-            angles = (self._angle(channel, name) for name in ("azimuth", "dip") for channel in channels)
+            angles = *(self._angle(channel, "azimuth") for channel in channels), *map(self.dips, channels)
             self._azimuths[channels] = together(*angles).map(usable)
         return self._azimuths[channels]
 

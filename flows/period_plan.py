@@ -19,8 +19,7 @@ class PeriodPlan(SpectraPlan):
         super().__init__(run, network.channels, period, run.days)
         self._network = network
         self._sensors: dict[tuple[tuple[str, ...], int], Sensor | None] = {}
-        # The (channels, day) of stored correlations that are out of date, and cannot be made again.
-        self.stuck: set[tuple[tuple[str, ...], int]] = set()
+        self._left_as_stored: set[tuple[int, int]] = set()
 
     def enter(self, recording: Recording, state: ChannelDay) -> None:
         super().enter(recording, state)
@@ -71,6 +70,16 @@ class PeriodPlan(SpectraPlan):
         ends = self._network.ends[self._network.pairs[row]]
         return [(channel, day) for end in ends for channel in end.channels if not self.has_spectra(channel, day)]
 
+    def stuck(self) -> set[tuple[tuple[str, ...], int]]:
+        """The (horizontals, day) all of whose correlations are out of date, and could not be made again."""
+        found: dict[bool, set[tuple[tuple[str, ...], int]]] = {True: set(), False: set()}
+        for day in {day for day, _ in self._left_as_stored}:
+            stored = self._record.segments[day - self.period.days.start]
+            for row, pair in self._network.pairs.items():
+                turned = [(end.channels, day) for end in self._network.ends[pair] if end.direction and stored[row]]
+                found[(day, row) in self._left_as_stored].update(turned)
+        return found[True] - found[False]
+
     def to_restore(self) -> list[Recording]:
         """Pruned spectra that a stale correlation needs, where all of them can be had."""
         wanted: set[Key] = set()
@@ -88,8 +97,7 @@ class PeriodPlan(SpectraPlan):
             first, second = (self._sensor(end.channels, day) for end in ends)
             if not first or not second or (shared and self._lacking(day, row)):
                 beyond_reach += 1
-                if self._record.segments[day - self.period.days.start, row]:
-                    self.stuck.update((end.channels, day) for end in ends)
+                self._left_as_stored.add((day, row))
                 continue
             block, row_in_block = divmod(row, self._run.correlations.block_rows)
             unit = work.get(block) or work.setdefault(block, PairDays(self.period, block, {}))

@@ -11,10 +11,11 @@ from ..storage.results import Mark
 from ..storage.seals import Seals
 from .dispatch import Dispatcher
 from .eras import PairEra, Stored, pair_eras
-from .found_history import event_findings, find_events, with_events
+from .found_history import find_events
 from .network import Network
 from .run import Run
 from .stated_history import stated_history
+from .verdicts import Verdicts
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ def read_record(run: Run, network: Network, seals: Seals, dispatcher: Dispatcher
 
     history, findings = stated.history, stated.findings
     if events := find_events(run, dispatcher, pairs, digests, days):
-        history = with_events(history, events, pairs, network)
-        findings = [*findings, *event_findings(events, pairs, network, days)]
+        verdicts = Verdicts(events, pairs, network, days)
+        history, findings = verdicts.added_to(history), sorted([*findings, *verdicts.findings])
         pairs = pair_eras(network, history, stored)
     marks = {Mark(network.station(end), day, "epoch") for end, own in history.ends.items() for day in own.changes}
     for row, own in history.pairs.items():

@@ -8,6 +8,7 @@ from ..config.errors import SettingsError
 from ..config.settings import Velocity
 from .network import Network
 from .record import Record
+from .run import Run
 
 
 def absolute_reference(velocity: Velocity, record: Record) -> range:
@@ -22,9 +23,9 @@ def absolute_reference(velocity: Velocity, record: Record) -> range:
     return span
 
 
-def own_references(velocity: Velocity, network: Network, record: Record) -> dict[int, range]:
+def own_references(run: Run, network: Network, record: Record) -> dict[int, range]:
     """By index in the record's pairs. Those that take over from others, as after a move, use their own first days."""
-    if velocity.reference == "sliding":
+    if (velocity := run.config.velocity).reference == "sliding":
         return {}
     reference, pairs_of = absolute_reference(velocity, record), defaultdict(list)
     for index, pair in enumerate(record.pairs):
@@ -42,5 +43,7 @@ def own_references(velocity: Velocity, network: Network, record: Record) -> dict
         for index in (index for index in indices if not is_in_reference(index)):
             first = record.stored.first_day(record.pairs[index].row, record.pairs[index].era.spans)
             if first is not None:
+                # It is left open while the record grows, so that the windows before it keep their names.
                 found[index] = range(first, first + len(reference))
+                found[index] = overlap(found[index], record.days) if run.request.as_of else found[index]
     return found

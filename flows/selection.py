@@ -19,11 +19,12 @@ def usable_channels(run: Run, skipped: dict[str, str]) -> list[str]:
 def best_sensors(
     run: Run, positions: Mapping[str, tuple[float, float] | None], skipped: dict[str, str]
 ) -> dict[str, Station]:
-    seen = {}
+    seen, stored = {}, {end for pair in run.correlations.pairs for end in pair}
     for channel, position in positions.items():
         upright = [days for days, holds in run.orientations.is_vertical(channel).spans() if holds]
         days = [overlap(recorded, span) for recorded in run.catalog.runs(channel) for span in upright]
-        seen[channel] = Seen(days, run.catalog.channels[channel]["rate_hz"], _dip(run, channel), position)
+        rate_hz = run.catalog.channels[channel]["rate_hz"]
+        seen[channel] = Seen(days, rate_hz, _dip(run, channel), position, channel in stored)
     # An array's receivers may be a few metres apart.
     apart_km = 0.001 if run.config.source.is_for_gathers else same_place_km(run.config.preprocess)
     chosen, passed_over = choose(seen, run.config.source, apart_km)

@@ -49,6 +49,12 @@ def _listed(run: Run, channel: str) -> list[_Step]:
             # Rows may say only when each place was left.
             steps.append((before[1] if times[0] == before[0] else times[0], position))
         before = times
+        # A stay within a longer one ends in a return, if the channel recorded on.
+        around = [e for (start_s, end_s), e in epochs.items() if start_s < times[0] and times[1] < end_s]
+        is_followed = any(times[0] < start_s <= times[1] + DAY_S for start_s, _ in epochs)
+        if around and not is_followed and times[1] < run.catalog.channels[channel]["last"] * DAY_S:
+            outer = max(around, key=lambda epoch: epoch["start_s"])
+            steps += [(times[1], (outer["latitude"], outer["longitude"]))] * (not math.isnan(outer["latitude"]))
     return steps
 
 

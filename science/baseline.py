@@ -1,15 +1,18 @@
 """The zero of each pair's series."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 
+from .noise import LIKELY
 from .outliers import trusted
 
-# A run is joined to those that ended within so many days before it, by so many values on each side.
+# A run is joined to those that ended within so many days before it, by so many values on each side: where other
+# pairs run on between them, and where none does.
+_TAKEN_OVER_DAYS, _ON_EACH_SIDE = 400, 15
 _BRIDGED_DAYS, _AT_THE_SEAM = 45, 2
 
 
@@ -27,67 +30,108 @@ class Run:
 Reader = Callable[[int, range], tuple[np.ndarray, np.ndarray]]
 
 
-def baselines(runs: list[Run], stations: np.ndarray, read: Reader, baseline_days: int) -> dict[tuple[int, int], float]:
-    """What to subtract from each (pair, run number).
+class Baselines(dict[tuple[int, int], float]):
+    """What to subtract from each (pair, run number), so that no station's series steps when its pairs change.
 
-    A run's zero is the mean of its first `baseline_days` results. One that starts while pairs at its stations
-    are already running is set to match their mean on those days, so that no station's series steps. If they
-    have just ended, as when a whole network is renamed, it goes on from their last values.
-    `stations[pair]` holds each pair's two station indices.
+    A run's zero is the mean of its first `baseline_days` results, unless pairs at its stations came before it.
+    `stations[pair]` holds each pair's two station indices, and `read_daily` gives the values of single days.
+    `bridged` are the runs that no running pair ties to those before them.
     """
-    zero: dict[tuple[int, int], float] = {}
-    # Only a trusted run may set the zero of another.
-    offered: dict[tuple[int, int], float] = {}
-    levelled: dict[int, set[int]] = defaultdict(set)
 
-    def own(run: Run) -> tuple[range, np.ndarray]:
-        values, numbers = read(run.pair, range(run.start, run.start + 4 * baseline_days))
-        results = np.flatnonzero(~np.isnan(values) & (numbers == run.number))[:baseline_days]
+    def __init__(
+        self, runs: list[Run], stations: np.ndarray, read: Reader, baseline_days: int, read_daily: Reader | None = None
+    ) -> None:
+        super().__init__()
+        self._stations, self._read, self._read_daily, self._days = stations, read, read_daily or read, baseline_days
+        # Only a trusted run may set the zero of another.
+        self._offered: dict[tuple[int, int], float] = {}
+        self._levelled: dict[int, set[int]] = defaultdict(set)
+        self.bridged: list[Run] = []
+        for _, together in groupby(sorted(runs), key=lambda run: run.start):
+            waiting = list(together)
+            # In rounds, so that a new pair whose only neighbours are new as well is still tied to the rest.
+            while waiting:
+                found = {run: level for run in waiting if (level := self._from_neighbours(run)) is not None}
+                if not found:
+                    found = {run: level for run in waiting if (level := self._from_forerunners(run)) is not None}
+                    self.bridged += found
+                found = found or {run: float(np.nanmean(self._own(run)[1])) for run in waiting}
+                for run, level in found.items():
+                    self._enter(run, level)
+                waiting = [run for run in waiting if run not in found]
+
+    def _enter(self, run: Run, level: float) -> None:
+        self[run.pair, run.number] = level
+        if run.is_trusted:
+            self._offered[run.pair, run.number] = level
+            for station in self._stations[run.pair]:
+                self._levelled[station].add(run.pair)
+
+    def _own(self, run: Run) -> tuple[range, np.ndarray]:
+        values, numbers = self._read(run.pair, range(run.start, run.start + 4 * self._days))
+        results = np.flatnonzero(~np.isnan(values) & (numbers == run.number))[: self._days]
         chosen = np.full(results[-1] + 1, np.nan)
         chosen[results] = values[results]
         return range(run.start, run.start + len(chosen)), chosen
 
-    def on_their_zero(pair: int, days: range) -> np.ndarray:
-        values, numbers = read(pair, days)
-        return values - np.array([offered.get((pair, number), np.nan) for number in range(numbers.max() + 1)])[numbers]
+    def _theirs(self, pairs: Sequence[int], days: range, daily: bool = False) -> np.ndarray:
+        """`[pair, day]`, each on its zero."""
+        out = np.full((len(pairs), len(days)), np.nan)
+        for row, pair in zip(out, pairs, strict=True):
+            values, numbers = (self._read_daily if daily else self._read)(pair, days)
+            zeros = np.array([self._offered.get((pair, number), np.nan) for number in range(numbers.max() + 1)])
+            row[:] = values - zeros[numbers]
+        return out
 
-    def from_neighbours(run: Run) -> float | None:
-        others = sorted((levelled[stations[run.pair, 0]] | levelled[stations[run.pair, 1]]) - {run.pair})
+    def _around(self, run: Run) -> tuple[list[int], list[int]]:
+        """The pairs at its stations, and those of them that join the same two."""
+        own = set(self._stations[run.pair])
+        pairs = sorted(set().union(*(self._levelled[station] for station in own)))
+        return pairs, [pair for pair in pairs if set(self._stations[pair]) == own]
+
+    def _from_neighbours(self, run: Run) -> float | None:
+        """It matches their mean; or, if it takes over from a pair that has ended, differs from them as that did."""
+        others, alike = self._around(run)
         if not others:
             return None
-        days, values = own(run)
-        total, count = np.zeros(len(days)), np.zeros(len(days))
-        for other in others:
-            theirs = on_their_zero(other, days)
-            total += np.nan_to_num(theirs)
-            count += ~np.isnan(theirs)
-        shared = (count > 0) & ~np.isnan(values)
-        return float(np.mean(values[shared] - total[shared] / count[shared])) if shared.any() else None
+        days, values = self._own(run)
+        apart = values - self._theirs(others, days)
+        running = ~np.isnan(apart).all(axis=1)
+        if not running.any():
+            return None
+        if ended := [pair for pair in alike if not running[others.index(pair)]]:
+            before = range(run.start - _TAKEN_OVER_DAYS, run.start)
+            was = _mean(self._theirs(ended, before)) - self._theirs(list(compress(others, running)), before)
+            count = min(self._days, _ON_EACH_SIDE)
+            seams = [(_known(new)[:count], _known(old)[-count:]) for new, old in zip(apart[running], was, strict=True)]
+            if levels := [new.mean() - old.mean() for new, old in seams if len(old)]:
+                return float(np.mean(levels))
+        return float(_known(_mean(apart)).mean())
 
-    def from_forerunners(run: Run) -> float | None:
-        days = range(run.start - _BRIDGED_DAYS, run.start)
-        last = []
-        for other in sorted(levelled[stations[run.pair, 0]] | levelled[stations[run.pair, 1]]):
-            theirs = on_their_zero(other, days)
-            last += theirs[~np.isnan(theirs)][-_AT_THE_SEAM:].tolist()
-        values = own(run)[1]
-        return float(values[~np.isnan(values)][:_AT_THE_SEAM].mean() - np.mean(last)) if last else None
+    def _from_forerunners(self, run: Run) -> float | None:
+        """It goes on from their last values. Those are stacks, so their last days count instead if they stand apart."""
+        others, alike = self._around(run)
+        before = range(run.start - _BRIDGED_DAYS, run.start)
+        for pairs in (alike, others):
+            stacks, daily = (_mean(self._theirs(pairs, before, daily)) for daily in (False, True))
+            if len(_known(stacks)):
+                last, beside = _known(stacks)[-_AT_THE_SEAM:].mean(), _known(daily + 0 * stacks)
+                if len(beside) > 2 * _AT_THE_SEAM:
+                    error = 1.4826 * np.median(np.abs(np.diff(beside))) / np.sqrt(2 * _AT_THE_SEAM)
+                    newest = beside[-_AT_THE_SEAM:].mean()
+                    last = newest if abs(newest - last) > LIKELY * error else last
+                return float(_known(self._own(run)[1])[:_AT_THE_SEAM].mean() - last)
+        return None
 
-    for _, together in groupby(sorted(runs), key=lambda run: run.start):
-        waiting = list(together)
-        # In rounds, so that a new pair whose only neighbours are new as well is still tied to the rest.
-        while waiting:
-            found = {run: level for run in waiting if (level := from_neighbours(run)) is not None}
-            found = found or {run: level for run in waiting if (level := from_forerunners(run)) is not None}
-            found = found or {run: float(np.nanmean(own(run)[1])) for run in waiting}
-            for run, level in found.items():
-                zero[run.pair, run.number] = level
-                if run.is_trusted:
-                    offered[run.pair, run.number] = level
-                    for station in stations[run.pair]:
-                        levelled[station].add(run.pair)
-            waiting = [run for run in waiting if run not in found]
-    return zero
+
+def _known(values: np.ndarray) -> np.ndarray:
+    return values[~np.isnan(values)]
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    """Over the pairs that have a value on each day."""
+    count = np.count_nonzero(~np.isnan(values), axis=0)
+    return np.where(count, np.nansum(values, axis=0) / np.maximum(count, 1), np.nan)
 
 
 def baseline_values(dvv: np.ndarray, flags: np.ndarray, run: np.ndarray) -> np.ndarray:

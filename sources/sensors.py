@@ -20,12 +20,13 @@ _AT_RIGHT_ANGLES = ("NE", "12", "XY", "23", "13")
 
 @dataclass(frozen=True)
 class Seen:
-    """A channel's days, as one span or several. `position` is in degrees."""
+    """A channel's days, as one span or several. `position` is in degrees. It `is_stored` if it has correlations."""
 
     days: range | Sequence[range]
     rate_hz: float
     dip: float | None = None
     position: tuple[float, float] | None = None
+    is_stored: bool = False
 
     @cached_property
     def bits(self) -> int:
@@ -63,7 +64,8 @@ def choose(
     stations = {}
     skipped: dict[str, str] = {}
     for code, channels in sorted(by_code.items()):
-        ranked = sorted(channels, key=lambda channel: _rank(channel, seen[channel], settings))
+        has_stored_z = any(seen[channel].is_stored and is_vertical(channel) for channel in channels)
+        ranked = sorted(channels, key=lambda channel: _rank(channel, seen[channel], settings, has_stored_z))
         for name, own in _by_place(code, ranked, seen, settings, apart_km).items():
             level = [c for c in own if settings.needs_horizontals and is_horizontal(c, seen[c].dip)]
             upright = [channel for channel in own if channel not in level]
@@ -141,8 +143,10 @@ def _covering(ranked: Sequence[tuple[str, ...]], seen: Mapping[str, Seen], setti
     return chosen
 
 
-def _rank(channel: str, seen: Seen, settings: Source) -> tuple[int, bool, int, int, str]:
+def _rank(channel: str, seen: Seen, settings: Source, has_stored_z: bool) -> tuple[int | str, ...]:
+    """A vertical that only its dip makes one displaces no Z of its kind, and none that has been correlated."""
     code = channel.rpartition(".")[2].upper().ljust(3)
     preferred = [matches(channel, [pattern]) for pattern in settings.prefer]
     instrument, band = (INSTRUMENTS + code[1]).index(code[1]), (_BANDS + code[0]).index(code[0])
-    return [*preferred, True].index(True), not is_vertical(channel, seen.dip), instrument, band, channel
+    choice, is_odd = [*preferred, True].index(True), not is_vertical(channel)
+    return choice, not is_vertical(channel, seen.dip), is_odd and has_stored_z, instrument, is_odd, band, channel

@@ -1,13 +1,13 @@
 """Level: the last step of cleaning, which gives every pair's series its zero."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from ..config.days import days_of_year, overlap, to_date
 from ..config.digest import digest
-from ..science.baseline import Run, baselines
+from ..science.baseline import Baselines, Run
 from ..storage.layout import labels
 from ..storage.pieces import Piece, PieceWriter
 from ..storage.store import Store
@@ -43,25 +43,25 @@ def _level(store: Store, job: Levels, baseline_days: int) -> None:
     )
 
     @lru_cache(maxsize=512)
-    def year_of_block(block: int, year: int) -> tuple[np.ndarray, np.ndarray]:
+    def year_of_block(name: str, block: int, year: int) -> tuple[np.ndarray, np.ndarray]:
         piece = Piece(store, blocks[block]["years"][str(year)])
-        return piece["basis"], piece["run"]
+        return piece[name], piece["run"]
 
-    def read(pair: int, days: range) -> tuple[np.ndarray, np.ndarray]:
+    def read(name: str, pair: int, days: range) -> tuple[np.ndarray, np.ndarray]:
         block = int(np.searchsorted(offsets, pair, side="right")) - 1
         values, numbers = np.full(len(days), np.nan), np.zeros(len(days), int)
         known = overlap(days, job.days)
-        for year in range(to_date(known[0]).year, to_date(known[-1]).year + 1):
+        for year in range(to_date(known[0]).year, to_date(known[-1]).year + 1) if known else ():
             held = overlap(days_of_year(year), job.days)
             both = overlap(held, days)
-            for out, array in zip((values, numbers), year_of_block(block, year), strict=True):
+            for out, array in zip((values, numbers), year_of_block(name, block, year), strict=True):
                 row = array[pair - offsets[block], both.start - held.start : both.stop - held.start]
                 out[both.start - days.start : both.stop - days.start] = row
         return values, numbers
 
     network = Piece(store, job.network)
     ends = np.stack([network["source_station"], network["receiver_station"]], axis=1)
-    zero = baselines(runs, ends, read, baseline_days)
+    zero = Baselines(runs, ends, partial(read, "basis"), baseline_days, partial(read, "daily"))
     # A year is published again only if the zero of a run that had started by then has changed.
     by_year, so_far = {}, ""
     for year in map(int, blocks[0]["years"]):
@@ -69,7 +69,7 @@ def _level(store: Store, job: Levels, baseline_days: int) -> None:
         so_far = digest(so_far, [(r.pair, r.number, zero[r.pair, r.number]) for r in runs if r.start in days])
         by_year[str(year)] = so_far
     PieceWriter(store, job.path).finish(
-        {"by_year": by_year},
+        {"by_year": by_year, "bridged": [[run.pair, run.start] for run in zero.bridged]},
         {
             "pair": labels("run", np.array([run.pair for run in runs], np.int32)),
             "number": labels("run", np.array([run.number for run in runs], np.int32)),

@@ -61,9 +61,11 @@ def test_stored_days_in_the_future_do_not_end_the_record(finished, bulk, monkeyp
     assert_same(finished.numbers(), bulk.expected)
 
 
-def test_an_alert_is_withdrawn_with_the_days_that_raised_it(project):
-    project.set(**SETTINGS)
-    describe(record(project, {}, range(44), lambda number: -3e-3 * (number >= 40)), {}).run()
+def test_an_alert_that_a_stray_day_hid_is_raised_and_goes_with_the_days_that_raised_it(project):
+    describe(record(project.set(**SETTINGS), {}, [*range(38), 200]), {}).run()
+    record(project, {}, range(38, 44), lambda number: -3e-3 * (number >= 40))
+    project.cli("drop", "--date", day(200))
+    assert any("recent alerts" in text for text in project.run().warnings)
     assert sorted(project.open().alerts.station) == [f"XX.{name}" for name in POSITIONS]
     project.cli("drop", "--station", "XX.A", "--start", day(40))
     project.run()

@@ -122,13 +122,21 @@ def test_a_move_that_is_stated_after_the_recordings_are_gone_still_starts_new_pa
     assert follows_the_truth(vertical)
 
 
+def test_two_stations_share_the_blame_for_a_move_and_go_on_once_it_has_lasted(vertical):
+    describe(record(vertical, {"B": [Setup(8, site=1)]}, range(16)), {}).set(source={"select": ["XX.A", "XX.B"]}).run()
+    assert [one[:3] for one in findings(vertical) if one[1] != "clock"] == [("XX.A", "noise", 8), ("XX.B", "noise", 8)]
+    record(vertical, {"B": [Setup(8, site=1)]}, range(16, DAYS)).run()
+    assert [one[:3] for one in findings(vertical)] == [("XX.A", "moved", 8), ("XX.B", "moved", 8)]
+    assert follows_the_truth(vertical, lambda _: 0)
+
+
 def test_a_whole_network_that_is_renamed_goes_on_from_where_it_was(vertical):
     def slowed(number):
         return 3 * slowing(min(number, 10))
 
     history = {station: [Setup(16, band="HH")] for station in POSITIONS}
     summary = describe(record(vertical, history, range(DAYS), slowed), history).run()
-    assert (summary.pairs, summary.warnings) == (12, [])
+    assert (summary.pairs, ["level is carried over" in text for text in summary.warnings]) == (12, [True])
     assert follows_the_truth(vertical, slowed)
 
 
@@ -157,6 +165,20 @@ def test_metadata_that_come_too_late_for_some_days_keep_those_apart_and_say_so(n
     assert anew == {("XX.A", "response", 12), ("XX.C", "moved", 12)}
     assert "XX.B.00.BHZ_XX.D.00.BHZ@2" not in project.open().pairs.pair
     assert follows_the_truth(project)
+
+
+def test_azimuths_that_come_with_an_upgrade_keep_the_days_before_them_apart(new_project):
+    history = {"C": [Setup(-9, azimuth=40)]}
+    project = with_history(new_project, history, 6, retention={"spectra_days": 0, "prune_after_run": True})
+    project.set(source={"stations": "stations.csv"}, correlate={"components": ["TT"]}).run()
+    for path in (*project.waveforms.iterdir(), *project.store.glob("records/correlations/*/azimuths.*")):
+        path.unlink()
+    (project.folder / "azimuths.csv").write_text("station,azimuth\nXX.C,40\n")
+    record(project, history, range(6, 12), components=3).set(
+        source={"stations": ["stations.csv", "azimuths.csv"]}
+    ).run()
+    new = [name for name in project.open().pairs.pair.values if name.endswith("@2")]
+    assert (len(new), all("XX.C" in name for name in new)) == (3, True)
 
 
 def test_sensors_under_one_code_are_stations_of_their_own_and_a_hydrophone_is_named(vertical):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codawatch.science.baseline import Run, baselines
+from codawatch.science.baseline import Baselines, Run
 from codawatch.science.chain import Chain, windows
 from codawatch.science.outliers import Flag, flag_text, kept, median_filter, nanmedian, screen
 from codawatch.science.stations import StationMeans
@@ -147,13 +147,13 @@ def test_a_late_pair_is_levelled_to_its_neighbours_and_a_lone_one_to_itself():
         return values, np.zeros(len(days), int)
 
     runs = [Run(0, 0, 0), Run(60, 1, 0), Run(60, 2, 0), Run(60, 3, 0)]
-    zero = baselines(runs, np.array([[0, 1], [1, 2], [2, 3], [8, 9]]), read, 30)
+    zero = Baselines(runs, np.array([[0, 1], [1, 2], [2, 3], [8, 9]]), read, 30)
     assert [series[pair, -1] - zero[pair, 0] for pair in range(4)] == pytest.approx([-0.2, -0.2, -0.2, 0])
 
 
 def test_an_untrusted_pair_sets_no_zero():
     series = np.array([np.arange(300.0), np.full(300, 7)])
-    zero = baselines(
+    zero = Baselines(
         [Run(0, 0, 0, False), Run(60, 1, 0)],
         np.array([[0, 1], [1, 2]]),
         lambda pair, days: (series[pair, days.start : days.stop], np.zeros(len(days), int)),
