@@ -76,7 +76,7 @@ def _examine(
         days = overlap(range(min(s.days.start for s in some), max(s.days.stop for s in some)), record)
         return f"{label(days[0], days[-1])}, {blocks_label([span.pairs[0].row // rows for span in some])}"
 
-    work: Work[Span, None] = Work("check", breaks, lambda span: 0.05 + 1e-3 * len(span.pairs), name_of, lambda _: 0)
+    work: Work[Span, None] = Work("stretch", breaks, lambda span: 0.05 + 1e-3 * len(span.pairs), name_of, lambda _: 0)
     done = complete_pieces(run.store, folder)
     if not dispatcher.complete(work, [span for span, _ in spans if span.path not in done]):
         raise Incomplete

@@ -127,6 +127,9 @@ def test_a_response_that_changes_or_is_missing(project):
     trace("A", 9, 2 * counts(9)["A"]).write(project.path("A", 9), format="MSEED")
     project.run()
     health, noise = project.open().health, project.open().noise
+    anew = health.detail.str.endswith("its pairs start anew")
+    assert rows(health[anew]) == [(8, "XX.C", "response"), (9, "XX.C", "response")]
+    health = health[~anew]
     assert rows(health) == [(8, "XX.C", "response"), (9, "XX.A", "response"), (9, "XX.C", "response")]
     assert list(health.detail[:2]) == [
         "BHZ has no known response",
