@@ -91,7 +91,7 @@ def history(new: New) -> None:
 
 def random_histories(new: New) -> None:
     def stations(histories: dict, response: bool) -> object:
-        project = simulated.with_history(new(), histories, 40, lambda n: -4e-5 * n, preprocess={"response": response})
+        project = simulated.with_history(new, histories, 40, lambda n: -4e-5 * n, preprocess={"response": response})
         return project.open(result=project.run().result).stations.compute()
 
     uneventful = stations({}, True)

@@ -53,7 +53,7 @@ def main(arguments: Namespace) -> int:
     if source.provider:
         source = _preferring_small(source, verticals, usual)
     planned = None if survey else plan_monitoring(source, found)
-    plan = planned or _unplanned(source, found, usual)
+    plan = planned or _unplanned(source, found, usual, bool(survey))
     report = findings_report(found, plan)
     if not (planned or survey) and not _wants_positions(source, found):
         say("\n".join(report + found.remarks))
@@ -138,10 +138,11 @@ def _wants_positions(source: Source, found: Findings) -> bool:
     return bool(usable) and not any(channel.position for channel in usable)
 
 
-def _unplanned(source: Source, found: Findings, advice: Advice) -> Plan:
+def _unplanned(source: Source, found: Findings, advice: Advice, is_survey: bool) -> Plan:
     """For a survey, or for data that nothing fits: only what no settings would use is left out."""
     has_verticals = any(is_selected(name, source, c.dip) for name, c in found.channels.items())
     source, left_out = with_horizontals(source, not has_verticals), {}
+    source._gathers = is_survey
     for name, channel in sorted(found.channels.items()):
         if not is_selected(name, source, channel.dip):
             left_out[name] = why_not_selected(name, source, channel.dip)

@@ -66,8 +66,8 @@ def stated_history(run: Run, network: Network, stored: Stored, record: range) ->
         ]
         if spans := [days for days in spans if has_data(channel, days)]:
             notes[channel].append(
-                f"its metadata have changed for {label(spans[0][0], spans[-1][-1])}, but those recordings are gone "
-                "or outside the run's dates, so their correlations stay as they were made"
+                f"its metadata call for another correction on {label(spans[0][0], spans[-1][-1])}, but those "
+                "recordings are gone or outside the run's dates, so their correlations stay as they were made"
             )
     for channel in network.channels if is_recorded else ():
         notes[channel] += _borrowing(run, channel, record)

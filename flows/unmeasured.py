@@ -3,12 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from functools import cache
 
 import numpy as np
 
 from ..config.days import label, more_days, overlap
 from ..science.advice import current_days_for, days_in_windows, least_days
 from ..storage.correlations import pair_name
+from ..storage.periods import periods
 from ..storage.results import NoValue
 from ..storage.seals import Seals
 from ..tasks.pair_window import PairCoda
@@ -21,6 +23,12 @@ def uncorrelated(run: Run, network: Network, seals: Seals, measured: Collection[
     names = list(run.spectra.rows)
     usable = {name for seal in seals.values() for name, day in zip(names, seal.newest, strict=False) if day >= 0}
     segment = f"preprocess.segment_s ({run.config.preprocess.segment_s:g} s)"
+    seen_in = cache(lambda period: {channel for channel, _ in run.spectra.ledger(period)})
+
+    @cache
+    def was_processed(channel: str) -> bool:
+        return any(channel in seen_in(period) for days in run.catalog.runs(channel) for period in periods(days))
+
     found = defaultdict(list)
     for pair in (pair for row, pair in network.pairs.items() if row not in measured):
         if run.request.as_of or run.config.source.is_imported:
@@ -32,6 +40,8 @@ def uncorrelated(run: Run, network: Network, seals: Seals, measured: Collection[
             )
         elif dead := [channel for end in network.ends[pair] for channel in end.channels if channel not in usable]:
             key = "no_segment", f"{dead[0]} has no usable segment of {segment}; its rejected data say why"
+            if not was_processed(dead[0]):
+                key = "no_segment", f"{dead[0]} was never processed: its recordings are gone, or outside the dates"
         else:
             key = "no_shared_segment", f"the two ends never recorded the same whole segment of {segment}"
         found[key].append(pair_name(pair))

@@ -35,7 +35,8 @@ class Baselines(dict[tuple[int, int], float]):
 
     A run's zero is the mean of its first `baseline_days` results, unless pairs at its stations came before it.
     `stations[pair]` holds each pair's two station indices, and `read_daily` gives the values of single days.
-    `bridged` are the runs that no running pair ties to those before them.
+    `seams` has, for each run that takes over from another, the number of values on each side that joined them.
+    `bridged` are those of them that no running pair ties to what came before.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class Baselines(dict[tuple[int, int], float]):
         # Only a trusted run may set the zero of another.
         self._offered: dict[tuple[int, int], float] = {}
         self._levelled: dict[int, set[int]] = defaultdict(set)
+        self.seams: dict[Run, int] = {}
         self.bridged: list[Run] = []
         for _, together in groupby(sorted(runs), key=lambda run: run.start):
             waiting = list(together)
@@ -55,6 +57,7 @@ class Baselines(dict[tuple[int, int], float]):
                 if not found:
                     found = {run: level for run in waiting if (level := self._from_forerunners(run)) is not None}
                     self.bridged += found
+                    self.seams |= dict.fromkeys(found, _AT_THE_SEAM)
                 found = found or {run: float(np.nanmean(self._own(run)[1])) for run in waiting}
                 for run, level in found.items():
                     self._enter(run, level)
@@ -105,6 +108,7 @@ class Baselines(dict[tuple[int, int], float]):
             count = min(self._days, _ON_EACH_SIDE)
             seams = [(_known(new)[:count], _known(old)[-count:]) for new, old in zip(apart[running], was, strict=True)]
             if levels := [new.mean() - old.mean() for new, old in seams if len(old)]:
+                self.seams[run] = max(min(len(new), len(old)) for new, old in seams)
                 return float(np.mean(levels))
         return float(_known(_mean(apart)).mean())
 
@@ -122,6 +126,14 @@ class Baselines(dict[tuple[int, int], float]):
                     last = newest if abs(newest - last) > LIKELY * error else last
                 return float(_known(self._own(run)[1])[:_AT_THE_SEAM].mean() - last)
         return None
+
+
+def seam_variance(values: int, current_days: int) -> float:
+    """That of a zero which was joined by so many values on each side, as a multiple of one value's.
+
+    Both sides have their noise, and the neighbours that they are compared with add about a quarter of it.
+    """
+    return 2.5 * min(1.0, current_days / values) if values else 0.0
 
 
 def _known(values: np.ndarray) -> np.ndarray:

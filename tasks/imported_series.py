@@ -39,7 +39,7 @@ def clean_imported(batch: Batch[Table]) -> None:
         stations = np.array([station_of(series.pairs[row][0]) for row in table.rows])
         values = _cleaned(raw, cc, error, stations, batch.config)
         attrs = {"years": write_years(store, table.path, table.days, values)}
-        none = {name: labels("run", np.zeros(0, np.int32)) for name in ("pair", "number", "is_late", "zero")}
+        none = {name: labels("run", np.zeros(0, np.int32)) for name in ("pair", "number", "is_late", "seam", "zero")}
         PieceWriter(store, table.path).finish(attrs, none)
 
 

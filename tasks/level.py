@@ -7,7 +7,8 @@ import numpy as np
 
 from ..config.days import days_of_year, overlap, to_date
 from ..config.digest import digest
-from ..science.baseline import Baselines, Run
+from ..config.settings import Velocity
+from ..science.baseline import Baselines, Run, seam_variance
 from ..storage.layout import labels
 from ..storage.pieces import Piece, PieceWriter
 from ..storage.store import Store
@@ -30,10 +31,10 @@ def level(batch: Batch[Levels]) -> None:
     store = batch.store()
     for job in batch.units:
         with store.noting_damage():
-            _level(store, job, batch.config.velocity.baseline_days)
+            _level(store, job, batch.config.velocity)
 
 
-def _level(store: Store, job: Levels, baseline_days: int) -> None:
+def _level(store: Store, job: Levels, velocity: Velocity) -> None:
     blocks = [Piece(store, path).attrs for path in job.series]
     offsets = np.cumsum([0, *job.sizes])
     runs = sorted(
@@ -61,7 +62,7 @@ def _level(store: Store, job: Levels, baseline_days: int) -> None:
 
     network = Piece(store, job.network)
     ends = np.stack([network["source_station"], network["receiver_station"]], axis=1)
-    zero = Baselines(runs, ends, partial(read, "basis"), baseline_days, partial(read, "daily"))
+    zero = Baselines(runs, ends, partial(read, "basis"), velocity.baseline_days, partial(read, "daily"))
     # A year is published again only if the zero of a run that had started by then has changed.
     by_year, so_far = {}, ""
     for year in map(int, blocks[0]["years"]):
@@ -74,6 +75,7 @@ def _level(store: Store, job: Levels, baseline_days: int) -> None:
             "pair": labels("run", np.array([run.pair for run in runs], np.int32)),
             "number": labels("run", np.array([run.number for run in runs], np.int32)),
             "is_late": labels("run", np.array([run.start > runs[0].start for run in runs], np.int8)),
+            "seam": labels("run", np.array([seam_variance(zero.seams.get(r, 0), velocity.current) for r in runs])),
             "zero": labels("run", np.array([zero[run.pair, run.number] for run in runs], np.float64)),
         },
     )

@@ -61,21 +61,22 @@ def publish(batch: Batch[Year]) -> None:
 def _levelled(store: Store, cleaned: Cleaned, max_error: float) -> Iterator[dict[str, np.ndarray]]:
     """The cleaned values with their zero subtracted, a chunk of pairs at a time."""
     levels = Piece(store, cleaned.levels)
-    pair, number, is_late, zero = (levels[name] for name in ("pair", "number", "is_late", "zero"))
+    pair, number = levels["pair"], levels["number"]
+    of_runs = np.array([levels[name] for name in ("zero", "is_late", "seam")], float)
     waiting: dict[str, np.ndarray] = {}
     first = 0
     for path in cleaned.blocks:
         piece = Piece(store, path)
         block, run = {name: piece[name] for name in _CLEANED.split()}, piece["run"]
-        zeros, late = np.zeros((2, len(run), int(run.max()) + 1))
+        by_run = np.zeros((len(of_runs), len(run), int(run.max()) + 1))
         mine = (pair >= first) & (pair < first + len(run)) & (number <= run.max())
-        zeros[pair[mine] - first, number[mine]] = zero[mine]
-        late[pair[mine] - first, number[mine]] = is_late[mine]
-        # A zero that was taken from other pairs shares none of this one's noise, and so cancels none.
-        is_tied = np.take_along_axis(late, run.astype(np.intp), axis=1) > 0
-        block["noise"] = np.where(is_tied, np.maximum(block["noise"], block["own"]), block["noise"])
+        by_run[:, pair[mine] - first, number[mine]] = of_runs[:, mine]
+        zero, is_late, seam = np.take_along_axis(by_run, run.astype(np.intp)[None], axis=2)
         for name in ("dvv", "raw", "daily"):
-            block[name] = (block[name] - np.take_along_axis(zeros, run.astype(np.intp), axis=1)).astype(np.float32)
+            block[name] = (block[name] - zero).astype(np.float32)
+        # A zero that was taken from other pairs cancels none of this one's noise, and a seam adds its own.
+        least = block["own"] * np.sqrt(1 + seam, dtype=np.float32)
+        block["noise"] = np.where(is_late > 0, np.maximum(block["noise"], least), block["noise"])
         block["error"] = with_pull(block["noise"], block["dvv"], block["pull"])
         block["flag"] = block["flag"] | (block["error"] > max_error) * np.uint16(Flag.UNCERTAIN)
         first += len(run)

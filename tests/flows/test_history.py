@@ -160,7 +160,7 @@ def test_metadata_that_come_too_late_for_some_days_keep_those_apart_and_say_so(n
     describe(project, history).run()
     notes = project.status()["channel_notes"]
     for channel in ("XX.A.00.BHZ", "XX.B.00.BHZ", "XX.C.00.BHN"):
-        assert f"have changed for {day(0)} to {day(11)}" in notes[channel]
+        assert f"another correction on {day(0)} to {day(11)}" in notes[channel]
     anew = {one[:3] for one in findings(project) if "anew" in one[3] or one[1] == "polarity"}
     assert anew == {("XX.A", "response", 12), ("XX.C", "moved", 12)}
     assert "XX.B.00.BHZ_XX.D.00.BHZ@2" not in project.open().pairs.pair
