@@ -1,5 +1,7 @@
 """From dv/v that was measured elsewhere to stations, maps, alerts and the site."""
 
+import numpy as np
+
 from ..config.days import to_date, to_day
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
@@ -66,10 +68,15 @@ def publish_series(run: Run, dispatcher: Dispatcher) -> Manifest:
 
 
 def _days(run: Run, series: ImportedSeries) -> range:
-    as_of = run.request.as_of
-    if as_of and to_day(as_of) < series.days.start:
-        raise SettingsError(f"--as-of {as_of} is before the record, which starts on {to_date(series.days.start)}.")
-    return series.days[: to_day(as_of) + 1 - series.days.start] if as_of else series.days
+    as_of, days = run.request.as_of, series.days
+    if run.dropped.within(days):
+        kept = np.flatnonzero((~np.isnan(series.dvv_percent).T & ~run.dropped.mask(days, series.pairs)).any(axis=1))
+        if not len(kept):
+            raise CodawatchError("No value is left outside the days that were dropped: see `codawatch status`.")
+        days = days[kept[0] : kept[-1] + 1]
+    if as_of and to_day(as_of) < days.start:
+        raise SettingsError(f"--as-of {as_of} is before the record, which starts on {to_date(days.start)}.")
+    return days[: to_day(as_of) + 1 - days.start] if as_of else days
 
 
 def _network(run: Run, series: ImportedSeries) -> Network:

@@ -70,3 +70,13 @@ def test_an_alert_that_a_stray_day_hid_is_raised_and_goes_with_the_days_that_rai
     project.cli("drop", "--station", "XX.A", "--start", day(40))
     project.run()
     assert sorted(project.open().alerts.station) == ["XX.B", "XX.C", "XX.D"]
+
+
+def test_days_of_an_imported_series_can_be_dropped(project):
+    rows = [f"{day(number)},{name},{(number * 7 + ord(name)) % 5 / 100}" for number in range(20) for name in "ABC"]
+    (project.folder / "dvv.csv").write_text("\n".join(["date,station,dvv_percent", *rows]))
+    project.set(source={"kind": "series", "path": None}).cli("import", "series", project.folder / "dvv.csv")
+    project.cli("drop", "--station", "XX.A", "--start", day(3), "--end", day(4))
+    project.cli("drop", "--start", day(17))
+    summary = project.run()
+    assert (summary.last_date, summary.measurements, summary.warnings) == (day(16), 3 * 17 - 2, [])
