@@ -5,9 +5,9 @@ from argparse import Namespace
 
 from ..config.days import days_between, label, to_date
 from ..config.errors import SettingsError
-from ..config.loading import DEFAULT_FILE, load
+from ..config.loading import load
 from ..flows.drop import drop
-from .console import ConsoleReporter, say
+from .console import ConsoleReporter, config_option, say
 
 
 def main(arguments: Namespace) -> None:
@@ -31,7 +31,7 @@ def main(arguments: Namespace) -> None:
         )
     if arguments.dry_run:
         return
-    option = f" -c {shlex.quote(str(arguments.config))}" * (str(arguments.config) != DEFAULT_FILE)
+    option = config_option(arguments.config)
     say(f"To bring the results, the alerts and the site into line: codawatch run{option}")
     for one in () if arguments.undo else affected:
         station = f" --station {shlex.quote(one.drop.station)}" * bool(one.drop.station)

@@ -22,7 +22,7 @@ from ..science.advice import (
 )
 from ..science.geometry import distance_km, select_pairs
 from ..science.segments import Segments
-from ..sources.channels import is_horizontal, is_selected, why_not_selected
+from ..sources.channels import is_horizontal, is_selected, usable_azimuths, why_not_selected
 from ..sources.inspection import Findings
 from ..sources.metadata import station_of
 from ..sources.sensors import Seen, Station, choose, same_place_km
@@ -125,9 +125,7 @@ class _Planner:
         return [*verticals, *filter(self._is_oriented, station.horizontals)]
 
     def _is_oriented(self, both: tuple[str, str]) -> bool:
-        stated = [(self._channels[name].azimuth, {"N": 0.0, "E": 90.0}.get(name[-1])) for name in both]
-        first, second = (nominal if azimuth is None else azimuth for azimuth, nominal in stated)
-        return first is not None and second is not None and 30 <= (second - first) % 180 <= 150
+        return usable_azimuths(both, [self._channels[name].azimuth for name in both]) is not None
 
     def _position(self, station: Station) -> tuple[float, float]:
         return next(filter(None, (self._channels[name].position for name in station.channels)))

@@ -22,7 +22,7 @@ def anchored(config: Config, *folders: Path) -> Config:
 def anchored_to_file(config: Config, path: Path) -> Config:
     """Paths start where the file really is, by whichever links it was reached.
 
-    They used to start at the link, so a project that has its store or its only waveforms there goes on as it is.
+    A project that has its store or its only waveforms beside the link goes on there.
     """
     real, given = path.resolve().parent, path.absolute().parent
     linked = [given, *((folder / path).parent for folder in _as_the_shell_has_it())]

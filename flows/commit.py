@@ -1,7 +1,7 @@
 """The end of a run: the report of what was left out, and the manifest that publishes the update."""
 
 from collections import Counter
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
@@ -14,6 +14,7 @@ from .alerting import with_alerts
 from .clock_report import clock_report
 from .dispatch import Dispatcher
 from .network import Network
+from .phrases import and_more, counted
 from .publishing import Measured
 from .repair import seal_published
 from .run import Run
@@ -33,19 +34,21 @@ def report_network(run: Run, network: Network, seals: Seals) -> None:
             (f"its response is malformed or incomplete: {problem}" for problem in problems if problem),
             "no response is known",
         )
-        notes[channel] = f"not corrected for the instrument on {_count(uncorrected[channel], 'day')}: {why}"
+        notes[channel] = f"not corrected for the instrument on {counted(uncorrected[channel], 'day')}: {why}"
     lost, beyond_reach = sum(s.lost for s in seals.values()), sum(s.beyond_reach for s in seals.values())
     run.report(channels=network.channels, notes=notes, lost=lost, beyond_reach=beyond_reach)
     if network.skipped:
         channel, why = min(network.skipped.items())
-        run.warn(f"{_count(len(network.skipped), 'channel')} left out: {channel}, {why}{_etc(network.skipped)}.")
+        run.warn(f"{counted(len(network.skipped), 'channel')} left out: {channel}, {why}{and_more(network.skipped)}.")
     if notes:
-        run.warn(f"{_count(len(notes), 'channel')} had days with no instrument response: {min(notes)}{_etc(notes)}.")
+        run.warn(
+            f"{counted(len(notes), 'channel')} had days with no instrument response: {min(notes)}{and_more(notes)}."
+        )
     if lost:
-        run.warn(f"{_count(lost, 'daily correlation')} were damaged, and their recordings are gone.")
+        run.warn(f"{counted(lost, 'daily correlation')} were damaged, and their recordings are gone.")
     if beyond_reach > lost:
         run.warn(
-            f"{_count(beyond_reach - lost, 'daily correlation')} could not be added or updated, because the other "
+            f"{counted(beyond_reach - lost, 'daily correlation')} could not be added or updated, because the other "
             "station's recordings and spectra are gone."
         )
 
@@ -86,7 +89,7 @@ def commit(
     manifest = with_alerts(run, dispatcher, manifest, before)
     if silent:
         name, day = min(silent.items())
-        run.warn(f"{_count(len(silent), 'station')} silent: {name}, since {to_date(day)}{_etc(silent)}.")
+        run.warn(f"{counted(len(silent), 'station')} silent: {name}, since {to_date(day)}{and_more(silent)}.")
     if manifest.clocks:
         name, error = max(manifest.clocks.items(), key=lambda item: abs(item[1]))
         remedy = (
@@ -94,11 +97,11 @@ def commit(
             if run.config.clock.correct
             else "Its pairs are flagged until clock.correct = true takes that out"
         )
-        run.warn(f"The clock of {name} is off by {error:+.2f} s{_etc(manifest.clocks)}. {remedy}.")
+        run.warn(f"The clock of {name} is off by {error:+.2f} s{and_more(manifest.clocks)}. {remedy}.")
     for text in why_unusable(manifest):
         run.warn(text)
     if manifest.doubted:
-        run.warn(f"On the newest day, {_count(manifest.doubted, 'pair')} may be wrong: see their flags.")
+        run.warn(f"On the newest day, {counted(manifest.doubted, 'pair')} may be wrong: see their flags.")
     if before and replace(manifest, updated=before.updated, superseded=before.superseded) == before:
         manifest = before
     else:
@@ -112,11 +115,3 @@ def commit(
     collect_garbage(store, manifest)
     seal_published(run, manifest.pieces)
     return manifest
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _etc(items: Sized) -> str:
-    return ", and more" if len(items) > 1 else ""

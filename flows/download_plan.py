@@ -8,7 +8,7 @@ from ..config.days import DAY_S, overlap
 from ..config.errors import SettingsError
 from ..sources.channels import is_selected
 from ..sources.metadata import seed_id
-from ..sources.sensors import Seen, channels_of, choose, same_place_km
+from ..sources.sensors import Seen, channels_of, choose, stations_apart_km
 from ..sources.service import REJECTED
 from ..storage.downloads import COMPLETE, Downloads, Part
 from ..storage.periods import periods
@@ -80,8 +80,7 @@ def _active_channels(run: Run) -> dict[str, list[range]]:
         for channel, some in spans.items()
         if rates[channel] >= 2 * top
     }
-    apart_km = 0.001 if source.is_for_gathers else same_place_km(run.config.preprocess)
-    return {channel: spans[channel] for channel in channels_of(choose(seen, source, apart_km)[0])}
+    return {channel: spans[channel] for channel in channels_of(choose(seen, source, stations_apart_km(run.config))[0])}
 
 
 def up_to_date(run: Run) -> Summary | None:

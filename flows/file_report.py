@@ -1,10 +1,9 @@
 """Which of the source's files a run has left out, for its warnings and for `status`."""
 
-from collections.abc import Sized
-
 from ..sources.rates import USED_BUT
 from ..storage.downloads import Downloads
 from ..storage.store import REPORT
+from .phrases import and_more, counted
 from .run import Run
 
 
@@ -23,15 +22,14 @@ def report_files(run: Run) -> None:
     if not len(run.survey.tokens) and not unreached and not run.remote and run.config.source.path:
         run.warn(f"{run.config.source.path} holds no files now. What is stored stays as it is.")
     if refused := _refusals(run):
-        run.warn(
-            f"{_count(len(refused), 'download')} refused: {min(refused)} is {refused[min(refused)]}{_etc(refused)}."
-        )
+        first = min(refused)
+        run.warn(f"{counted(len(refused), 'download')} refused: {first} is {refused[first]}{and_more(refused)}.")
     if unreached:
         _warn_of_unreached(run, unreached)
     if skipped:
-        run.warn(f"{_count(len(skipped), 'file')} skipped, wholly or in part: {_first(skipped)}.")
+        run.warn(f"{counted(len(skipped), 'file')} skipped, wholly or in part: {_first(skipped)}.")
     if doubted:
-        run.warn(f"{_count(len(doubted), 'file')} with uncertain sample times: {_first(doubted)}.")
+        run.warn(f"{counted(len(doubted), 'file')} with uncertain sample times: {_first(doubted)}.")
 
 
 def report_closed(run: Run, names: set[str]) -> None:
@@ -55,12 +53,4 @@ def _refusals(run: Run) -> dict[str, str]:
 
 
 def _first(problems: dict[str, str]) -> str:
-    return " ".join(min(problems.items())) + _etc(problems)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _etc(items: Sized) -> str:
-    return ", and more" if len(items) > 1 else ""
+    return " ".join(min(problems.items())) + and_more(problems)

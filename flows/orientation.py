@@ -6,10 +6,9 @@ from typing import Any
 
 from ..config.days import DAY_S, overlap
 from ..science.timeline import EVER, Timeline, together
-from ..sources.channels import TILT, is_plumb
+from ..sources.channels import TILT, is_plumb, usable_azimuths
 from .station_index import StationIndex
 
-_NOMINAL = {"N": 0.0, "E": 90.0}
 Azimuths = tuple[float, float] | None
 
 
@@ -68,10 +67,8 @@ class Orientations:
         """Of two horizontals. None on days when either is unknown or not level, or when the two point alike."""
 
         def usable(angles: tuple[Any, ...]) -> Azimuths:
-            first, second = (_NOMINAL.get(c[-1]) if a is None else a for c, a in zip(channels, angles, strict=False))
-            if first is None or second is None or any(abs(dip or 0) > TILT for dip in angles[2:]):
-                return None
-            return (first, second) if 30 <= (second - first) % 180 <= 150 else None
+            is_level = all(abs(dip or 0) <= TILT for dip in angles[2:])
+            return usable_azimuths(channels, angles[:2]) if is_level else None
 
         if channels not in self._azimuths:
             angles = *(self._angle(channel, "azimuth") for channel in channels), *map(self.dips, channels)

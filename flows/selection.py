@@ -7,7 +7,7 @@ from ..config.days import overlap, to_date
 from ..config.errors import CodawatchError, SettingsError
 from ..sources.channels import is_asked_for, is_selected, why_not_selected
 from ..sources.metadata import station_of
-from ..sources.sensors import Seen, Station, choose, same_place_km
+from ..sources.sensors import Seen, Station, choose, stations_apart_km
 from ..storage.downloads import Downloads
 from .run import Run
 
@@ -25,9 +25,7 @@ def best_sensors(
         days = [overlap(recorded, span) for recorded in run.catalog.runs(channel) for span in upright]
         rate_hz = run.catalog.channels[channel]["rate_hz"]
         seen[channel] = Seen(days, rate_hz, _dip(run, channel), position, channel in stored)
-    # An array's receivers may be a few metres apart.
-    apart_km = 0.001 if run.config.source.is_for_gathers else same_place_km(run.config.preprocess)
-    chosen, passed_over = choose(seen, run.config.source, apart_km)
+    chosen, passed_over = choose(seen, run.config.source, stations_apart_km(run.config))
     skipped |= passed_over
     return chosen
 

@@ -42,13 +42,10 @@ def _listed(run: Run, channel: str) -> list[_Step]:
     """From when each place holds. An earlier list wins a tie."""
     epochs = {(epoch["start_s"], epoch["end_s"]): epoch for epoch in reversed(run.stations.places(channel))}
     steps: list[_Step] = []
-    before = (math.nan, math.nan)
     for times, epoch in sorted(epochs.items()):
         position = epoch["latitude"], epoch["longitude"]
         if not math.isnan(position[0]) and (not steps or steps[-1][1] != position):
-            # Rows may say only when each place was left.
-            steps.append((before[1] if times[0] == before[0] else times[0], position))
-        before = times
+            steps.append((times[0], position))
         # A stay within a longer one ends in a return, if the channel recorded on.
         around = [e for (start_s, end_s), e in epochs.items() if start_s < times[0] and times[1] < end_s]
         is_followed = any(times[0] < start_s <= times[1] + DAY_S for start_s, _ in epochs)

@@ -1,7 +1,7 @@
 """Which channels the settings take in, by their codes and their dips."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 
 from ..config.settings import Source
@@ -10,6 +10,8 @@ from ..config.settings import Source
 INSTRUMENTS = "HPXLNG"
 # A sensor within so many degrees of plumb is a vertical, and of level a horizontal.
 TILT = 15.0
+# By the last letter of a channel's code.
+NOMINAL_AZIMUTHS = {"N": 0.0, "E": 90.0}
 
 
 def matches(channel: str, patterns: Iterable[str]) -> bool:
@@ -40,6 +42,14 @@ def is_vertical(channel: str, dip: float | None = None) -> bool:
 def is_horizontal(channel: str, dip: float | None = None) -> bool:
     letters = "NE12XY" + "3" * (dip is not None and abs(dip) <= TILT)
     return channel[-1:] in tuple(letters) and not is_plumb(dip) and is_vertical(channel[:-1] + "Z")
+
+
+def usable_azimuths(channels: Sequence[str], stated: Sequence[float | None]) -> tuple[float, float] | None:
+    """Of two horizontals, as stated or else by their names. None if either is unknown, or if the two point alike."""
+    first, second = (NOMINAL_AZIMUTHS.get(c[-1]) if a is None else a for c, a in zip(channels, stated, strict=True))
+    if first is None or second is None or not 30 <= (second - first) % 180 <= 150:
+        return None
+    return first, second
 
 
 def is_spelled_out(channel: str, settings: Source) -> bool:

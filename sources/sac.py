@@ -10,15 +10,13 @@ import obspy
 from obspy.io.sac.core import _read_sac
 
 from ..config.days import DAY_S
-from .channels import is_horizontal, is_vertical
+from .channels import NOMINAL_AZIMUTHS, is_horizontal, is_vertical
 from .metadata import Epoch
 from .rates import USED_BUT
 
 _HEADER = 632
 _SECOND_AT, _VERSION_AT, _COUNT_AT = 296, 304, 316
 _FOOTER = 22 * 8
-# By the last letter of a channel's code.
-_AZIMUTHS = {"N": 0.0, "E": 90.0}
 _SAME_DEGREES = 0.05
 
 
@@ -94,8 +92,8 @@ def orientation(channel: str, stats: Any, place: tuple[float, float] | None) -> 
     # An upright north or a level vertical is a header that was filled with zeros, or with SEED's dips.
     if is_vertical(channel):
         is_news = dip is not None and dip > _SAME_DEGREES - 90 and dip != 0
-    elif is_horizontal(channel) and letter in _AZIMUTHS:
-        off = 0 if turned is None else abs((turned - _AZIMUTHS[letter] + 180) % 360 - 180)
+    elif is_horizontal(channel) and letter in NOMINAL_AZIMUTHS:
+        off = 0 if turned is None else abs((turned - NOMINAL_AZIMUTHS[letter] + 180) % 360 - 180)
         is_news = dip != -90 and max(off, abs(dip or 0)) > _SAME_DEGREES
     else:
         is_news = dip is not None or turned is not None

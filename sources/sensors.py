@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..config.days import ALL_DAYS
-from ..config.settings import Preprocess, Source
+from ..config.settings import Config, Preprocess, Source
 from ..science.geometry import distance_km
 from .channels import INSTRUMENTS, is_horizontal, is_spelled_out, is_vertical, matches
 from .metadata import station_of
@@ -52,6 +52,11 @@ class Station:
 def same_place_km(settings: Preprocess) -> float:
     """A twentieth of the shortest wave at 1 km/s, over which a coda stays 97% alike; but no less than GPS wanders."""
     return max(0.01, 0.05 / settings.band_hz[1])
+
+
+def stations_apart_km(config: Config) -> float:
+    """How far apart two sensors of one code must be to count as two. An array's receivers may be a few metres apart."""
+    return 0.001 if config.source.is_for_gathers else same_place_km(config.preprocess)
 
 
 def choose(

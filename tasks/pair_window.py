@@ -10,6 +10,7 @@ import numpy as np
 
 from ..config.days import DAY_S
 from ..config.settings import Config
+from ..science.advice import least_days
 from ..science.coda import Coda, Side, within
 from ..science.outliers import median_filter
 from ..science.pair_series import PairSeries, Record
@@ -84,7 +85,7 @@ def highest_hz(config: Config) -> float:
 
 
 def filled_windows(weights: np.ndarray, length: int, config: Config) -> np.ndarray:
-    return moving_totals(weights > 0, length) >= math.ceil(config.velocity.min_fill * length - 1e-9)
+    return moving_totals(weights > 0, length) >= least_days(length, config.velocity.min_fill)
 
 
 def each_pair(
