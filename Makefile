@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.ready
+# Each process has its own Prefect, Dask and S3 servers.
+PROCESSES ?= 2
 
 .PHONY: demo test test-system lint pin
 
@@ -10,11 +12,11 @@ demo: $(READY)
 	$(BIN)/codawatch demo
 
 test: $(READY)
-	$(BIN)/pytest $(TESTS)
+	$(BIN)/pytest -n $(PROCESSES) --dist loadfile $(TESTS)
 
-# Schedules, clusters, manifests and notebooks. Some of these need root and Debian's Slurm: see .ci/run.
+# Schedules, clusters, containers and notebooks. Some need root, and programs that .ci/run installs.
 test-system: $(READY)
-	$(BIN)/pytest tests/system/*.py
+	PATH="$$PATH:$(abspath $(VENV))/programs/bin" $(BIN)/pytest -n $(PROCESSES) --dist loadgroup tests/system/test_*.py
 
 # mypy takes a package's name from its folder, so it is shown the clone through a link.
 lint: $(READY)

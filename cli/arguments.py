@@ -151,6 +151,9 @@ def parser() -> argparse.ArgumentParser:
 
     status = add("status", "show what is done, missing or rejected, and why")
     _dates(status, "to show")
+    status.add_argument(
+        "--check", action="store_true", help="only exit with 1 if the last good run, or the newest data, is too old"
+    )
     status.add_argument("--json", action="store_true", help="everything, for programs")
     status.add_argument("-o", "--output", type=Path, metavar="FILE", help="also draw the coverage (.png, .pdf, .svg)")
 

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from ..config.caches import library_caches
 from ..config.errors import CodawatchError, SettingsError
 from .arguments import parser
 from .console import printable
@@ -14,14 +15,19 @@ from .console import printable
 _RESUMING = ("run", "gather", "compare", "import", "demo")
 
 
+class _Terminated(KeyboardInterrupt):
+    """Unlike Ctrl-C, it may come with nobody watching."""
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
+    os.environ.update(library_caches())
     stopped = []
 
     def stop(number: int, _: object) -> None:
         # Remembered, because a library may wrap the exception in one of its own.
         stopped.append(number)
-        raise KeyboardInterrupt
+        raise KeyboardInterrupt if number == signal.SIGINT else _Terminated
 
     # Schedulers stop a job with SIGTERM; it deserves the same tidy end as Ctrl-C.
     before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}

@@ -5,17 +5,18 @@ import time
 from argparse import Namespace
 
 from ..config.days import more_days
-from ..config.loading import DEFAULT_FILE, load
+from ..config.loading import DEFAULT_FILE
 from ..flows.launch import launch
 from ..flows.reporting import Summary
 from ..flows.run import Request
+from ..flows.watch import load_watched
 from .console import ConsoleReporter, say, short_path
 
 
 def main(arguments: Namespace) -> None:
-    request = Request(
-        load(arguments.config), arguments.start, arguments.end, arguments.as_of, arguments.verify, name=arguments.config
-    )
+    config = load_watched(arguments.config, say)
+    asked = arguments.start, arguments.end, arguments.as_of, arguments.verify
+    request = Request(config, *asked, name=arguments.config, owns_process=True)
     summary = run_and_report(request, arguments.verbose)
     options = "" if arguments.config == DEFAULT_FILE else f" -c {shlex.quote(arguments.config)}"
     if summary.warnings:

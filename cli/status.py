@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..config.days import days_between, label, more_days
-from ..config.errors import CodawatchError
+from ..config.errors import CodawatchError, SettingsError
 from ..config.loading import load
 from ..config.settings import Config
 from ..publish.coverage import Coverage
 from ..publish.formats import PICTURES, suffix_of
+from ..publish.overdue import liveness
 from ..publish.status import spectra_in_use, status
 from ..storage.health import ANEW, CURRENT_DAYS
 from ..storage.store import Store
@@ -23,11 +24,15 @@ _LISTED, _NAMED = 15, 6
 _BARS = "▁▂▃▄▅▆▇█"
 
 
-def main(arguments: Namespace) -> None:
+def main(arguments: Namespace) -> int:
     suffix = arguments.output and suffix_of("coverage", arguments.output, PICTURES)
     config = load(arguments.config, monitoring=False)
     store = Store(config.store)
     is_new = store.attrs() is None
+    if arguments.check:
+        if arguments.output or arguments.start or arguments.end:
+            raise SettingsError("--check looks at the newest run and data, so it takes no dates and draws nothing.")
+        return _check(liveness(store, config), arguments.json)
     coverage = Coverage.of(spectra_in_use(store, config), days_between(arguments.start, arguments.end))
     facts = status(store, config, coverage)
     step = _first_step(config, facts) + config_option(arguments.config)
@@ -45,6 +50,26 @@ def main(arguments: Namespace) -> None:
             raise CodawatchError("There is no coverage to draw: no day has been processed with these settings.")
         with replacing(arguments.output) as partial:
             coverage_figure(coverage).savefig(partial, format=suffix[1:])
+    return 0
+
+
+def _check(facts: dict[str, Any], as_json: bool) -> int:
+    if as_json:
+        print(json.dumps(facts))
+    else:
+        for line in facts["overdue"] or [f"OK. {_last_good(facts)} The newest data are from {facts['newest_date']}."]:
+            say(line)
+        _show_failure(facts)
+    return int(bool(facts["overdue"]))
+
+
+def _last_good(facts: dict[str, Any]) -> str:
+    return f"The last good run ended at {facts['last_good_run'][:16]}Z."
+
+
+def _show_failure(facts: dict[str, Any]) -> None:
+    if failure := facts["last_failure"]:
+        say(f"A run failed at {failure['time'][:16]}Z, and none has ended well since. {failure['error']}")
 
 
 def _first_step(config: Config, facts: dict[str, Any]) -> str:
@@ -57,6 +82,9 @@ def _first_step(config: Config, facts: dict[str, Any]) -> str:
 
 def _show(facts: dict[str, Any], coverage: Coverage, step: str) -> None:
     say(f"Store {short_path(facts['store'])}" + " (a run is using it, or was killed)" * facts["locked"])
+    if facts["last_good_run"]:
+        say(_last_good(facts))
+    _show_failure(facts)
     _section("Results (* is for the present settings)", [_result(result) for result in facts["results"]], limit=None)
     _section("Gathers (* is for the present settings)", [_gathers(entry) for entry in facts["gathers"]], limit=3)
     if not any(result["current"] for result in (*facts["results"], *facts["gathers"])):

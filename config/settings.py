@@ -289,6 +289,11 @@ class Alerts(Table):
     silent_days: Count = 2
 
 
+class Watch(Table):
+    run_age_h: Positive = 36.0
+    data_age_days: Count = 3
+
+
 class Site(Table):
     enabled: bool = True
     title: str = "Seismic velocity change"
@@ -316,6 +321,7 @@ class Cluster(Table):
     host: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
     wait_s: Positive = 3600.0
+    stall_s: Positive = 21_600.0
     retries: Annotated[Whole, Field(ge=0, le=10)] = 3
     retry_delay_s: Annotated[Number, Field(ge=0)] = 5.0
 
@@ -347,6 +353,7 @@ class Config(Table):
     outliers: Outliers = Outliers()
     maps: Maps = Maps()
     alerts: Alerts = Alerts()
+    watch: Watch = Watch()
     site: Site = Site()
     gather: Gather = Gather()
     retention: Retention = Retention()

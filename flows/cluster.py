@@ -1,11 +1,9 @@
 """The Dask cluster that a run's tasks go to."""
 
-import asyncio
 import contextlib
 import logging
 import time
 from collections.abc import Iterator
-from typing import Any
 
 import dask
 from distributed import Client, LocalCluster
@@ -13,11 +11,14 @@ from prefect.settings import PREFECT_API_URL
 from prefect_dask import DaskTaskRunner
 
 from ..config.errors import CodawatchError, describe
+from ..tasks.states import close_connection
 from .managed_clusters import start_managed
 from .prefect_setup import send_pending
 from .preflight import check_workers
 from .run import Run
 from .services import LocalWorkers
+from .time_limits import pulse
+from .worker_calls import asking_the_scheduler, tell_workers
 
 # Dask's own monitoring would take a noticeable share of a small machine.
 DASK_SETTINGS = {
@@ -29,6 +30,8 @@ DASK_SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
+_NO_WORKER = dict.fromkeys(("slurm", "pbs"), " Its job is still queued, or failed: see cluster.options.log_directory.")
+_NO_WORKER["kubernetes"] = " The namespace's events say why its pod did not start."
 
 
 @contextlib.contextmanager
@@ -46,7 +49,7 @@ def open_cluster(run: Run) -> Iterator[DaskTaskRunner]:
                 address = stack.enter_context(local).scheduler_address
                 run.workers.connect(address)
             else:
-                managed = stack.enter_context(start_managed(settings))
+                managed = stack.enter_context(start_managed(settings, run.store.location))
                 address, options["security"] = managed.scheduler_address, getattr(managed, "security", None)
         runner = stack.enter_context(DaskTaskRunner(address=address, client_kwargs=options))
         try:
@@ -55,11 +58,10 @@ def open_cluster(run: Run) -> Iterator[DaskTaskRunner]:
             raise CodawatchError(
                 f"cluster.address: no Dask scheduler answers at {address} ({describe(error)})"
             ) from error
-        _wait_for_a_worker(run, client)
-        if not settings.is_local:
-            check_workers(run, client)
-        if settings.address:
-            client.run(_report_to, PREFECT_API_URL.value(), on_error="ignore")
+        with asking_the_scheduler():
+            _wait_for_a_worker(run, client)
+            if not settings.is_local:
+                check_workers(run, client)
         try:
             yield runner
         except Exception:
@@ -69,26 +71,17 @@ def open_cluster(run: Run) -> Iterator[DaskTaskRunner]:
 
 
 def _flush_workers(run: Run, client: Client) -> None:
-    """Workers that end with the run must first tell Prefect of their last tasks."""
-    if run.keeps_history and not run.config.cluster.address:
-        with contextlib.suppress(OSError):
-            client.run(_send_pending, on_error="ignore")
-
-
-async def _report_to(api_url: str, dask_worker: Any) -> None:
-    """A worker keeps sending task states to the first Prefect server that it met, until that link is closed."""
-    if getattr(dask_worker, "codawatch_api_url", None) != api_url:
-        dask_worker.codawatch_api_url = api_url
-        await asyncio.to_thread(send_pending, 2)
-
-
-async def _send_pending() -> None:
-    await asyncio.to_thread(send_pending, 10)
+    """Workers must tell Prefect of their last tasks before they end. Those that stay may be serving other runs."""
+    if run.config.cluster.address:
+        tell_workers(client, close_connection, PREFECT_API_URL.value(), 10 * run.keeps_history)
+    elif run.keeps_history:
+        tell_workers(client, send_pending, 10)
 
 
 def _wait_for_a_worker(run: Run, client: Client) -> None:
     started, told = time.monotonic(), False
     while not client.nthreads():
+        pulse()
         waited_s = time.monotonic() - started
         if run.workers:
             run.workers.check_alive("The local Dask cluster")
@@ -96,5 +89,6 @@ def _wait_for_a_worker(run: Run, client: Client) -> None:
             run.reporter.note("Waiting for a worker to join the Dask cluster.")
             told = True
         if waited_s > run.config.cluster.wait_s:
-            raise CodawatchError(f"No worker joined the Dask cluster within cluster.wait_s ({waited_s:.0f} s).")
+            hint = _NO_WORKER.get(run.config.cluster.kind, "")
+            raise CodawatchError(f"No worker joined the Dask cluster within cluster.wait_s ({waited_s:.0f} s).{hint}")
         time.sleep(0.05 if waited_s < 30 else 1)

@@ -1,21 +1,24 @@
-"""`codawatch schedule`: the two deployments, served from this process, and a lasting server for them."""
+"""`codawatch schedule`: the two deployments, served from this process."""
 
 import contextlib
 import os
-import secrets
-import socket
+import time
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from ..config.caches import home_for_prefect
 from ..config.digest import digest
-from ..config.errors import CodawatchError, SettingsError
+from ..config.errors import SettingsError, describe
 from ..config.loading import load
+from .lasting_server import LastingServer
 from .prefect_setup import wait_for_api
-from .services import QUIET, LastingServer
+from .proxies import direct_to
+from .services import QUIET
 
 STATE_FOLDER = ".codawatch"
+_AGAIN_AFTER_S = 10
 
 
 def serve(config_file: Path, cron: str, port: int, tell: Callable[[str], None]) -> None:
@@ -31,46 +34,41 @@ def serve(config_file: Path, cron: str, port: int, tell: Callable[[str], None]) 
     with contextlib.ExitStack() as stack:
         server = None
         if not os.environ.get("PREFECT_API_URL"):
-            password_file = config_file.parent / STATE_FOLDER / "password"
-            server = stack.enter_context(LastingServer(password_file.parent, _listener(port), _password(password_file)))
+            server = stack.enter_context(LastingServer(config_file.parent / STATE_FOLDER, port, tell))
             os.environ.update(server.client_environment())
-            tell(f"The UI will be at {server.url.removesuffix('/api')}, and its password is in {password_file}")
-        os.environ.update(QUIET)
+            tell(f"The UI will be at {server.url.removesuffix('/api')}, and its password is in {server.password_file}")
+        os.environ.update(QUIET | home_for_prefect() | direct_to(None))
         wait_for_api(os.environ["PREFECT_API_URL"], server)
+        if server:
+            server.keep_running()
 
         import prefect
-        from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
         from prefect.types.entrypoint import EntrypointType
 
         from .monitor import backfill, daily
 
+        # With no concurrency limit, for the reason in served_runs.py. Stating that removes one that is there.
         common: dict[str, Any] = {
             "parameters": {"config": str(config_file)},
             "entrypoint_type": EntrypointType.MODULE_PATH,
+            "concurrency_limit": None,
         }
-        # One daily run catches up with every missed day, so a second that comes due meanwhile is not needed.
-        alone = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
         deployments: list[Any] = [
-            daily.to_deployment(name, cron=cron, concurrency_limit=alone, **common),
+            daily.to_deployment(name, cron=cron, **common),
             backfill.to_deployment(name, **common),
         ]
         tell(f"Serving codawatch-daily/{name} at '{cron}' UTC, and codawatch-backfill/{name}. Ctrl-C stops them.")
-        prefect.serve(*deployments, limit=1, pause_on_shutdown=False, print_starting_message=False)
+        _despite_outages(
+            lambda: prefect.serve(*deployments, limit=1, pause_on_shutdown=False, print_starting_message=False), tell
+        )
 
 
-def _listener(port: int) -> socket.socket:
-    try:
-        return socket.create_server(("127.0.0.1", port))
-    except (OSError, OverflowError) as error:
-        raise CodawatchError(f"Cannot listen on port {port} ({error}). Choose another with --port.") from None
-
-
-def _password(path: Path) -> str:
-    try:
-        if not path.exists():
-            path.parent.mkdir(mode=0o700, exist_ok=True)
-            path.touch(0o600)
-            path.write_text(f"codawatch:{secrets.token_urlsafe(18)}\n")
-        return path.read_text().strip()
-    except OSError as error:
-        raise CodawatchError(f"Cannot keep Prefect's history in {path.parent}: {error.strerror}.") from None
+def _despite_outages(serving: Callable[[], object], tell: Callable[[str], None]) -> None:
+    """Prefect's runner gives up after three polls with no answer."""
+    while True:
+        try:
+            serving()
+            return
+        except Exception as error:
+            tell(f"Serving stopped ({describe(error)}). It starts again in {_AGAIN_AFTER_S} s.")
+            time.sleep(_AGAIN_AFTER_S)

@@ -12,6 +12,7 @@ import distributed
 from prefect import Task
 from prefect_dask import DaskTaskRunner
 
+from ..config.caches import cache_folder
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError, describe
 from ..config.version import VERSION
@@ -20,6 +21,8 @@ from ..storage.lock import LockLost
 from ..storage.objects import StoreError
 from ..tasks.batch import Batch, Done
 from .run import Run
+from .time_limits import pulse
+from .worker_calls import ask_workers, asking_the_scheduler, tell_workers
 
 Unit = TypeVar("Unit")
 Result = TypeVar("Result")
@@ -60,26 +63,29 @@ class Work(Generic[Unit, Result]):
 
 
 class Dispatcher:
-    def __init__(self, run: Run, runner: DaskTaskRunner) -> None:
+    def __init__(self, run: Run, runner: DaskTaskRunner, cache: Path | None = None) -> None:
         self._run = run
         self._runner = runner
-        # Each worker expands the "~" for itself.
-        self._cache = Path("~/.cache/codawatch/tasks", digest(run.store.location))
+        self._cache = cache or _workers_cache(run, runner.client) / "tasks" / digest(run.store.location)
         # What starts a cluster may hold secrets, and no task needs it.
         self._config = run.config.model_copy(update={"cluster": run.config.cluster.model_copy(update={"options": {}})})
 
     def for_run(self, run: Run) -> "Dispatcher":
         """On the same cluster, for a variant: its tasks must get its own settings."""
-        return Dispatcher(run, self._runner)
+        return Dispatcher(run, self._runner, self._cache)
 
     def clear_cache(self) -> None:
         """Once all is recorded in the store, no cached result can be asked for again."""
-        shutil.rmtree(self._cache.expanduser(), ignore_errors=True)
+        if self._run.config.cluster.is_local:
+            _remove(self._cache)
+        else:
+            tell_workers(self._runner.client, _remove, self._cache)
 
     @property
     def threads(self) -> int:
         """A cluster that can grow must be given enough work to want to."""
-        return max(2, sum(self._runner.client.nthreads().values()), self._run.config.cluster.workers or 0)
+        with asking_the_scheduler():
+            return max(2, sum(self._runner.client.nthreads().values()), self._run.config.cluster.workers or 0)
 
     def complete(self, work: Work[Unit, Any], units: Sequence[Unit]) -> bool:
         """Whether every unit succeeded."""
@@ -132,23 +138,41 @@ class Dispatcher:
         )
         task = task if cluster.retries else _without_retries(task)
         run.tasks[work.key] += 1
-        return self._runner.submit(task, {"batch": batch}), batch
+        with asking_the_scheduler():
+            return self._runner.submit(task, {"batch": batch}), batch
 
     def _some_finished(self, futures: list[distributed.Future]) -> set[distributed.Future]:
-        manned = time.monotonic()
+        cluster, client = self._run.config.cluster, self._runner.client
+        manned = unmanned = time.monotonic()
         while True:
-            try:
-                with self._runner.client.as_current():
+            pulse()
+            with asking_the_scheduler():
+                with contextlib.suppress(TimeoutError), client.as_current():
                     return distributed.wait(futures, timeout=5, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                if self._run.workers:
-                    self._run.workers.check_alive("The local Dask cluster")
-                if self._runner.client.nthreads():
-                    manned = time.monotonic()
-                elif time.monotonic() - manned > self._run.config.cluster.wait_s:
-                    raise CodawatchError(
-                        "The cluster has had no worker for cluster.wait_s. Run again to go on."
-                    ) from None
+                has_workers, now = bool(client.nthreads()), time.monotonic()
+            if self._run.workers:
+                self._run.workers.check_alive("The local Dask cluster")
+            manned, unmanned = (now, unmanned) if has_workers else (manned, now)
+            if now - manned > cluster.wait_s:
+                raise CodawatchError("The cluster has had no worker for cluster.wait_s. Run again to go on.")
+            if now - unmanned > cluster.stall_s:
+                raise CodawatchError(
+                    f"No task has ended for cluster.stall_s ({cluster.stall_s:g} s): a worker hangs, or has too "
+                    "little memory. Run again to go on."
+                )
+
+
+def _workers_cache(run: Run, client: distributed.Client) -> Path:
+    if run.config.cluster.is_local:
+        return cache_folder()
+    with asking_the_scheduler():
+        folders = {found for found in ask_workers(client, cache_folder).values() if isinstance(found, Path)}
+    # Where they differ, each worker expands the "~" for itself.
+    return folders.pop() if len(folders) == 1 else Path("~/.cache/codawatch")
+
+
+def _remove(folder: Path) -> None:
+    shutil.rmtree(folder.expanduser(), ignore_errors=True)
 
 
 def _without_retries(task: Task[..., Any]) -> Task[..., Any]:

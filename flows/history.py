@@ -49,7 +49,7 @@ class LogReporter(Reporter):
 
 
 def record_outcome(run: Run) -> None:
-    """Also after a failure, so nothing here may raise an error of its own in place of that one."""
+    """Also after a failure, when the store may be out of reach."""
     log = get_run_logger()
     for warning in run.warnings:
         log.warning("%s", warning)
@@ -69,7 +69,7 @@ def record_outcome(run: Run) -> None:
             ]
             _artifact("coverage", headings, [[name, f"{share.mean():.0%}", f"{share[-1]:.0%}"] for name, share in rows])
             alerts = [list(alert.row().values()) for alert in reversed(manifest.alerts)]
-            _artifact("alerts", ["Date", "Station", "Change (%)", "Significance"], alerts)
+            _artifact("alerts", ["Date", "Station", "Change (%)", "Significance", "Basis", "Health"], alerts)
             if run.config.site.enabled:
                 link = f"{run.config.site.url or 'http://127.0.0.1:8000/'}#date={to_date(manifest.last_day)}"
                 create_link_artifact(link, "The newest map", "map", "From site.url, or else from `codawatch serve`.")

@@ -15,7 +15,7 @@ from ..storage.series import ImportedSeries, SeriesStore
 from ..tasks.imported_series import Table, clean_imported
 from ..tasks.pair_window import PairCoda
 from ..tasks.publish import Cleaned
-from .alerting import announce
+from .announcing import announce
 from .commit import commit
 from .components import End
 from .dispatch import Dispatcher, Incomplete, Work

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 from .download_plan import missing_parts, up_to_date
 from .prefect_setup import prefect_client
+from .proxies import unusable_proxies
 from .reporting import Reporter, Summary
 from .run import Request, Run, open_run
 from .services import WORKER_BYTES, EmbeddedServer, LocalWorkers
+from .watch import watched_run
 
 if TYPE_CHECKING:
     from ..storage.gather_dataset import Gathered
@@ -22,7 +24,7 @@ _GATHER_WORKER_BYTES = 2 << 30
 
 
 def launch(request: Request, reporter: Reporter | None = None) -> Summary:
-    with open_run(request, reporter) as run:
+    with watched_run(request, reporter or Reporter()) as run:
         if summary := up_to_date(run):
             return summary
         with _services(run):
@@ -70,6 +72,8 @@ def _stored_gathers(run: Run, sources: list[str], comparison: "Comparison | None
 def _services(run: Run, flows: str = ".monitor", worker_bytes: int = WORKER_BYTES) -> Iterator[None]:
     run.reporter.note("Starting Prefect and Dask.")
     cluster = run.config.cluster
+    for name in unusable_proxies():
+        run.warn(f"{name} is no HTTP or socks5:// proxy, so this run does without it.")
     with contextlib.ExitStack() as stack:
         # Both take seconds to import what they need, so they start before this process does the same.
         server = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(EmbeddedServer(cluster.host))

@@ -24,10 +24,11 @@ from .repair import check_published, clear_damage, unrepairable
 from .reporting import Summary
 from .retention import prune_expired
 from .run import Run
+from .served_runs import tell_of_crash
 from .variants import each_result, measure_and_publish
 
 
-@flow(name="codawatch-daily", persist_result=False)
+@flow(name="codawatch-daily", persist_result=False, on_crashed=[tell_of_crash])
 def daily(
     config: str, start: date | None = None, end: date | None = None, as_of: date | None = None, verify: bool = False
 ) -> Summary:
@@ -40,7 +41,7 @@ def daily(
         return up_to_date(run) or _update(run)
 
 
-@flow(name="codawatch-backfill", flow_run_name="{start} to {end}", persist_result=False)
+@flow(name="codawatch-backfill", flow_run_name="{start} to {end}", persist_result=False, on_crashed=[tell_of_crash])
 def backfill(config: str, start: date, end: date, as_of: date | None = None, verify: bool = False) -> Summary:
     """Add the days from start to end, both included. Run again, it resumes where it stopped.
 

@@ -3,16 +3,18 @@
 import contextlib
 import logging
 import os
-import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from ..config.caches import home_for_prefect, library_caches
 from ..config.errors import CodawatchError, describe
+from .proxies import direct_to
 from .run import Run
 from .services import QUIET, EmbeddedServer, Server
+from .time_limits import within
 
 _START_LIMIT_S = 300
 
@@ -20,7 +22,8 @@ _START_LIMIT_S = 300
 @contextlib.contextmanager
 def prefect_client(run: Run, server: EmbeddedServer | None) -> Iterator[Callable[[], None]]:
     """Gives a function that waits until the API answers."""
-    with _environment(QUIET | (server.client_environment() if server else {})):
+    api = server.client_environment() if server else direct_to(None)
+    with _environment(QUIET | library_caches() | home_for_prefect() | api):
         from prefect import settings
 
         url = os.environ["PREFECT_API_URL"]
@@ -49,12 +52,11 @@ def send_pending(timeout_s: float = 20) -> None:
 
     def drain() -> None:
         for worker in (EventsWorker, APILogWorker):
-            with contextlib.suppress(Exception):
-                worker.drain_all(timeout=timeout_s)
+            worker.drain_all(timeout=timeout_s)
 
     # Beside a running event loop, as in a notebook, Prefect would hand back a coroutine and not wait.
-    (thread := threading.Thread(target=drain, daemon=True)).start()
-    thread.join()
+    with contextlib.suppress(TimeoutError):
+        within(2 * timeout_s + 1, drain)
 
 
 @contextlib.contextmanager

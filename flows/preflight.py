@@ -1,6 +1,5 @@
 """Before any work: can every worker run this version, and reach the store, the source and Prefect?"""
 
-import asyncio
 import contextlib
 from collections import defaultdict
 from importlib.metadata import version
@@ -16,6 +15,7 @@ from ..config.version import VERSION
 from ..sources.archive import open_archive, open_remote
 from ..storage.objects import connect
 from .run import Run
+from .worker_calls import ask_workers
 
 _MUST_MATCH = ("prefect", "prefect-dask", "distributed")
 
@@ -36,7 +36,7 @@ def check_workers(run: Run, client: Client) -> None:
 
     ours = versions(()) | {"codawatch": VERSION} | {name: version(name) for name in _MUST_MATCH}
     problems: dict[str, list[str]] = defaultdict(list)
-    for worker, theirs in client.run(versions, _MUST_MATCH, on_error="return").items():
+    for worker, theirs in ask_workers(client, versions, _MUST_MATCH).items():
         if isinstance(theirs, BaseException):
             problems[f"cannot run this Python's code ({describe(theirs)})"].append(worker)
             continue
@@ -49,7 +49,7 @@ def check_workers(run: Run, client: Client) -> None:
             update={"cluster": run.config.cluster.model_copy(update={"options": {}, "retries": 0})}
         )
         arguments = config, run.store.lease, sample, get_current_settings().api.url
-        for worker, found in client.run(_reach, *arguments, on_error="return").items():
+        for worker, found in ask_workers(client, _reach, *arguments).items():
             for problem in [describe(found)] if isinstance(found, BaseException) else found:
                 problems[problem].append(worker)
     if problems:
@@ -60,7 +60,7 @@ def check_workers(run: Run, client: Client) -> None:
         raise CodawatchError("\n".join(["No work was started, because some workers are not fit for it:", *lines]))
 
 
-async def _reach(config: Config, lease: str, sample: str | None, api_url: str) -> list[str]:
+def _reach(config: Config, lease: str, sample: str | None, api_url: str) -> list[str]:
     checks = (
         (f"cannot reach the store at {config.store}", lambda: _store(config, lease)),
         ("cannot reach the source", lambda: _source(config, sample)),
@@ -69,7 +69,7 @@ async def _reach(config: Config, lease: str, sample: str | None, api_url: str) -
     problems = []
     for what, check in checks:
         try:
-            await asyncio.to_thread(check)
+            check()
         except CodawatchError as error:
             problems.append(f"{what}: {error}")
     return problems
@@ -90,6 +90,8 @@ def _source(config: Config, sample: str | None) -> None:
 def _prefect(url: str) -> None:
     try:
         httpx.get(f"{url}/health", timeout=15, verify=url.startswith("https"))
+    except ValueError:
+        raise CodawatchError("its all_proxy, http_proxy or https_proxy is no HTTP or socks5:// proxy.") from None
     except httpx.HTTPError as error:
         hint = (
             "Set cluster.host to an address of this machine that workers reach, or PREFECT_API_URL to a shared server."

@@ -5,7 +5,6 @@ Nothing here imports Prefect, so that a run with nothing to do can find that out
 
 import contextlib
 import copy
-import os
 from collections import Counter
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -37,11 +36,11 @@ from .orientation import Orientations
 from .reporting import Reporter, Summary
 from .station_index import StationIndex, read_stations
 from .survey import Survey
+from .webhooks import has_webhook
 
 if TYPE_CHECKING:
     from .services import LocalWorkers
 
-WEBHOOK = "CODAWATCH_WEBHOOK_URL"
 _SETTLED = "records/settled"
 _current: ContextVar["Run | None"] = ContextVar("run", default=None)
 
@@ -58,6 +57,8 @@ class Request:
     ingest: bool = True
     # What Prefect shows as the flow's `config`.
     name: str = "given directly"
+    # The process exists for this run alone, and may be ended if the run is stuck.
+    owns_process: bool = False
 
 
 class Run:
@@ -89,6 +90,9 @@ class Run:
         self.failures: list[str] = []
         self.keeps_history = True
         self.has_loose_ends = False
+        self.is_idle = False
+        # Prefect's id for the run before this one, if that never ended.
+        self.unfinished_before = ""
 
     @cached_property
     def survey(self) -> Survey:
@@ -145,11 +149,11 @@ class Run:
         stored = sum(map(self.store.fingerprint, folders))
         return digest(
             (VERSION, self.identities.result, SeriesStore(self.store).fingerprint()),
-            self.config.model_dump(mode="json", exclude={"cluster", "store"}),
+            self.config.model_dump(mode="json", exclude={"cluster", "store", "watch"}),
             (self.days.start, self.days.stop, self.request.as_of),
             (self.survey.fingerprint, [item.file.token for item in self.station_files]),
             self.stations.identity if self.remote else None,
-            (self.events, bool(os.environ.get(WEBHOOK))),
+            (self.events, has_webhook()),
             (stored, self.store.attrs(), self.dropped.drops),
         )
 
@@ -160,6 +164,7 @@ class Run:
             return None
         manifest = read_manifest(self.store, self.identities.result)
         self.warnings = list(dict.fromkeys([*self.warnings, *last["warnings"]]))
+        self.is_idle = manifest is not None
         return self.summary(manifest) if manifest else None
 
     def settle(self) -> None:
@@ -179,7 +184,7 @@ class Run:
             days_needed=manifest.days_needed,
             computed=dict(self.computed),
             tasks=dict(self.tasks),
-            warnings=list(self.warnings),
+            warnings=self.warnings,  # The same list: how the run ends may add to it.
             trusted=manifest.trusted or 0,
         )
 
@@ -196,7 +201,7 @@ def open_run(request: Request, reporter: Reporter | None = None, wait: bool = Fa
     if run.is_new:
         run.archive.require_files(run.days)
     try:
-        with lock.locked(run.store.objects, run.reporter.note, wait) as run.store.lease:
+        with lock.locked(run.store.objects, run.reporter.note, run.config.cluster.stall_s * wait) as run.store.lease:
             run.is_new = run.store.attrs() is None
             previous = _current.set(run)
             try:

@@ -17,7 +17,7 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from platformdirs import user_cache_path
+from ..config.caches import cache_folder
 
 
 def main() -> None:
@@ -56,7 +56,7 @@ def _end_with_parent(folder: Path, is_throwaway: bool) -> None:
 
 def _empty_database(database: Path) -> None:
     """Copied from the user's cache, because Prefect's migrations take longer than many whole runs."""
-    template = user_cache_path("codawatch") / f"prefect-{version('prefect')}.db"
+    template = cache_folder() / f"prefect-{version('prefect')}.db"
     with contextlib.suppress(OSError, sqlite3.Error):
         shutil.copyfile(template, database)
         with contextlib.closing(sqlite3.connect(database)) as connection:

@@ -4,6 +4,7 @@ Each child holds one end of a pipe, and ends when it closes. So none outlives th
 """
 
 import contextlib
+import fcntl
 import os
 import secrets
 import shutil
@@ -12,14 +13,19 @@ import socket
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any, Self
 
 import psutil
 
-from ..config.errors import CodawatchError, SettingsError
+from ..config.caches import home_for_prefect, library_caches
+from ..config.digest import digest
+from ..config.errors import CodawatchError, SettingsError, describe
+from .proxies import direct_to
 
 WORKER_BYTES = 1 << 30
+_SCRATCH = f"codawatch-run-{digest(socket.gethostname())[:6]}-"
 QUIET = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -31,21 +37,29 @@ ONE_THREAD = dict.fromkeys(
 
 
 class _Child:
-    """`folder` is scratch space, which the child removes if its parent cannot."""
+    """`folder` is scratch space, which the child removes if its parent cannot; and the next run, if both are killed."""
 
     _grace_s = 0
 
     def __init__(self) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="codawatch-"))
+        _remove_abandoned_folders()
+        try:
+            self.folder = Path(tempfile.mkdtemp(prefix=_SCRATCH))
+        except OSError as error:
+            raise CodawatchError(f"Cannot make a scratch folder ({describe(error)}). Set TMPDIR.") from None
+        self._in_use = os.open(self.folder, os.O_RDONLY)
+        with contextlib.suppress(OSError):
+            fcntl.flock(self._in_use, fcntl.LOCK_SH)
 
     def _start(self, module: str, *arguments: object, environment: dict[str, str], **options: Any) -> None:
+        self.folder.mkdir(mode=0o700, exist_ok=True)  # Systems clear out old temporary files.
         with (self.folder / "log").open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.{module}", str(self.folder), *map(str, arguments)],
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
-                env=environment | QUIET | ONE_THREAD,
+                env=environment | QUIET | ONE_THREAD | library_caches() | home_for_prefect(),
                 # A session of its own keeps Ctrl-C away from the child, and lets one signal end all it started.
                 start_new_session=True,
                 **options,
@@ -61,6 +75,11 @@ class _Child:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._end()
+        shutil.rmtree(self.folder, ignore_errors=True)
+        os.close(self._in_use)
+
+    def _end(self) -> None:
         family = []
         with contextlib.suppress(psutil.Error):
             family = psutil.Process(self._process.pid).children(recursive=True)
@@ -73,7 +92,17 @@ class _Child:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
-        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _remove_abandoned_folders() -> None:
+    """A folder in use is locked, or only just made. TMPDIR may be shared, so the name has the machine's in it."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_SCRATCH}*"):
+        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+            stack.callback(os.close, number := os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW))
+            status = os.fstat(number)
+            if status.st_uid == os.getuid() and time.time() - status.st_mtime > 10:
+                fcntl.flock(number, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                shutil.rmtree(folder)
 
 
 def _without_prefect() -> dict[str, str]:
@@ -83,26 +112,28 @@ def _without_prefect() -> dict[str, str]:
 class Server(_Child):
     """A Prefect server behind a password. Its state is in `home`, or else thrown away with it."""
 
-    def __init__(self, listener: socket.socket, auth: str, home: Path | None, settings: dict[str, str]) -> None:
+    def __init__(
+        self, listener: socket.socket, auth: str, home: Path | None, settings: dict[str, str], *held: int
+    ) -> None:
+        """`held` are open files that the server keeps open for as long as it lives."""
         super().__init__()
-        self._host, port = listener.getsockname()[:2]
-        self._home = home or self.folder
-        self.url, self.auth = f"http://{self._host}:{port}/api", auth
-        environment = _without_prefect() | {"PREFECT_HOME": str(self._home), "PREFECT_SERVER_API_AUTH_STRING": auth}
-        with listener:
-            self._start(
-                "server_process", listener.fileno(), environment=environment | settings, pass_fds=[listener.fileno()]
-            )
+        host, port = listener.getsockname()[:2]
+        self._listener, self._held, self._home = listener, held, home or self.folder
+        self.url, self.auth = f"http://{host}:{port}/api", auth
+        self._settings = settings | {"PREFECT_HOME": str(self._home), "PREFECT_SERVER_API_AUTH_STRING": auth}
+        self.start()
+
+    def start(self) -> None:
+        number, environment = self._listener.fileno(), _without_prefect() | direct_to(self.url) | self._settings
+        self._start("server_process", number, environment=environment, pass_fds=[number, *self._held])
 
     def client_environment(self) -> dict[str, str]:
-        bypass = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), self._host]))
-        return {
-            "PREFECT_HOME": str(self._home),
-            "PREFECT_API_URL": self.url,
-            "PREFECT_API_AUTH_STRING": self.auth,
-            "no_proxy": bypass,
-            "NO_PROXY": bypass,
-        }
+        own = {"PREFECT_HOME": str(self._home), "PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": self.auth}
+        return own | direct_to(self.url)
+
+    def __exit__(self, *details: object) -> None:
+        self._listener.close()
+        super().__exit__(*details)
 
 
 class EmbeddedServer(Server):
@@ -114,16 +145,7 @@ class EmbeddedServer(Server):
         except OSError as error:
             raise SettingsError(f"cluster.host: this machine cannot listen on {host} ({error.strerror}).") from None
         super().__init__(listener, f"codawatch:{secrets.token_urlsafe()}", None, {})
-
-
-class LastingServer(Server):
-    """With the UI and the scheduler, and a history that outlives it."""
-
-    _grace_s = 20
-
-    def __init__(self, home: Path, listener: socket.socket, auth: str) -> None:
-        ui = {"PREFECT_SERVER_UI_API_URL": "/api", "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false"}
-        super().__init__(listener, auth, home, ui | {"PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui")})
+        listener.close()  # If the server dies, its clients must be refused, and not left waiting.
 
 
 class LocalWorkers(_Child):
@@ -131,7 +153,7 @@ class LocalWorkers(_Child):
 
     def __init__(self, count: int | None, server: Server | None = None, bytes_each: int = WORKER_BYTES) -> None:
         super().__init__()
-        environment = _without_prefect() | server.client_environment() if server else dict(os.environ)
+        environment = _without_prefect() | server.client_environment() if server else os.environ | direct_to(None)
         self._start("worker_process", count or 0, bytes_each, environment=environment)
 
     def connect(self, address: str) -> None:

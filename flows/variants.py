@@ -3,7 +3,8 @@
 from ..config.settings import MAIN
 from ..storage.results import Manifest
 from ..storage.seals import Seals
-from .alerting import announce, silent_stations
+from .alerting import silent_stations
+from .announcing import announce
 from .commit import commit
 from .dispatch import Dispatcher
 from .health import recorded_health

@@ -27,19 +27,28 @@ def publish_site(run: Run, dispatcher: Dispatcher, results: dict[str, tuple[Run,
     """`results` holds each variant by name, the main one first."""
     files, (page, assets), main = SiteFiles(run.store), page_files(), next(iter(results.values()))[1]
     variants, used = [], set(assets)
+    intact = set() if run.request.verify else files.intact()
     for name, (own, manifest) in results.items():
-        variants.append({"variant": name} | _variant(own, dispatcher.for_run(own), manifest, seals, files, used))
+        variants.append(
+            {"variant": name} | _variant(own, dispatcher.for_run(own), manifest, seals, files, intact, used)
+        )
     box = network_description(Piece(run.store, main.groups["network"][0]), run.correlations.block_rows)["box"]
     shores = files.add("shores", as_json(shore_description(box)), "json")
-    files.write({name: raw for name, raw in assets.items() if name not in files.existing})
+    files.write({name: raw for name, raw in assets.items() if name not in intact})
     front = _front(run, main, sum(box[:2]) / 2) | {"shores": shores, "variants": variants}
     files.publish(page, front, used | {f"data/{shores}"})
 
 
 def _variant(
-    run: Run, dispatcher: Dispatcher, manifest: Manifest, seals: Seals, files: SiteFiles, used: set[str]
+    run: Run,
+    dispatcher: Dispatcher,
+    manifest: Manifest,
+    seals: Seals,
+    files: SiteFiles,
+    intact: set[str],
+    used: set[str],
 ) -> dict[str, Any]:
-    """Writes what is missing of one result's files, and adds their names to `used`."""
+    """Writes what is missing or damaged of one result's files, and adds their names to `used`."""
     network = Piece(run.store, manifest.groups["network"][0])
     tables = zip(*(manifest.groups.get(table, ()) for table in ("pairs", "stations", "maps")), strict=True)
     years = [SiteYear(f"year-{digest(_YEAR_LAYOUT, some)}.json", (some[0], some[1], some[2])) for some in tables]
@@ -49,12 +58,15 @@ def _variant(
         if isinstance(part, SiteCorrelations):
             return part.files
         index = files.read(f"data/{part.name}") if isinstance(part, SiteYear) else None
-        try:
-            return [f"data/{name}" for name in (part.name, *(files_of_year(json.loads(index)) if index else ()))]
-        except ValueError:
-            return ["damaged"]
+        return [f"data/{name}" for name in (part.name, *(files_of_year(json.loads(index)) if index else ()))]
 
-    missing = [part for part in (*years, *parts) if run.request.verify or not files.existing.issuperset(files_of(part))]
+    def is_intact(part: SitePart) -> bool:
+        try:
+            return intact.issuperset(files_of(part))
+        except (ValueError, LookupError, TypeError, AttributeError):
+            return False  # A year's index that is no index any more.
+
+    missing = [part for part in (*years, *parts) if not is_intact(part)]
     seconds = {SiteYear: 3e-4 * manifest.pairs, SiteCorrelations: 0.04, SiteCoverage: 0.02}
     work: Work[SitePart, None] = Work(
         "publish", site, lambda part: seconds[type(part)], lambda some: f"{len(some)} parts", lambda _: 0
@@ -69,6 +81,7 @@ def _variant(
     }
     names = {kind: files.add(kind, as_json(value), "json") for kind, value in named.items()}
     used.update((f"data/{name}" for name in names.values()), *map(files_of, (*years, *parts)))
+    intact |= {name for part in missing for name in files_of(part)}  # Other variants share some.
     return names | {
         "years": [year.name for year in years],
         "result": manifest.result,

@@ -16,10 +16,8 @@ deployments:
       - cron: "0 4 * * *"
         timezone: UTC
         slug: daily
-    # One run catches up with every missed day, so another that comes due meanwhile is not needed.
-    concurrency_limit:
-      limit: 1
-      collision_strategy: CANCEL_NEW
+    # The store's lock keeps runs apart. A limit's slot would outlive a restart of the server, and block every run.
+    concurrency_limit: null
     work_pool:
       name: codawatch
 

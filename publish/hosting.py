@@ -54,7 +54,7 @@ def server(store: Store, host: str, port: int) -> ThreadingHTTPServer:
 
 
 def copy_site(store: Store, folder: Path) -> None:
-    """A folder that is being served stays whole throughout, and only what changed is written."""
+    """A folder that is being served stays whole throughout, and only what changed or is damaged is written."""
     site = SiteFiles(store)
     names = site.current()
     if not names:
@@ -64,11 +64,11 @@ def copy_site(store: Store, folder: Path) -> None:
         raise SettingsError(f"{folder} holds another site, or is a file. Name a new folder.")
     manifest = site.read(MANIFEST)
     for name in names:
-        if "/" in name and (folder / name).exists():
-            continue
         raw = site.read(name)
         if raw is None or (name == MANIFEST and raw != manifest):
             raise CodawatchError("A run updated the site while it was being copied. Export it again.")
+        if (folder / name).is_file() and (folder / name).read_bytes() == raw:
+            continue
         with replacing(folder / name) as partial:
             partial.write_bytes(raw)
     wanted, ours = set(names), re.compile(r"data/[a-z]+-[0-9a-f]{16}(-\d+)?\.(bin|json)|page-[0-9a-f]{10}/.*")

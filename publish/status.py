@@ -18,6 +18,7 @@ from ..storage.results import Manifest, manifest_for, manifests
 from ..storage.spectra import Spectra
 from ..storage.store import REPORT, Store
 from .coverage import Coverage
+from .overdue import liveness
 
 
 def _for_gathers(config: Config) -> Config | None:
@@ -47,6 +48,7 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
         "store": store.location,
         "format": root and root["codawatch_format"],
         "locked": bool(store.objects.children(lock.FOLDER)),
+        **liveness(store, config),
         "results": [
             _result(manifest, own.result if own else "", settings)
             | {"variant": variants.get(manifest.result)}

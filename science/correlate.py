@@ -1,9 +1,9 @@
 """One pair's correlation, from its two channels' weighted segment spectra."""
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
+from .compiled import compiled
 from .segment_stack import Stack
 from .segments import Segments, lag_axis
 from .taper import band_window
@@ -11,7 +11,7 @@ from .taper import band_window
 _SAMPLES_AT_ONCE = 2_000_000
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def cross_spectrum(source: np.ndarray, receiver: np.ndarray, shared: np.ndarray) -> np.ndarray:
     """The mean of F_receiver conj(F_source) over the segments marked in `shared`, as complex64."""
     real = np.zeros(source.shape[2], np.float32)

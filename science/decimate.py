@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from .compiled import compiled
 from .traces import Trace
 
 _REJECTION_DB = 100.0
@@ -45,7 +45,7 @@ def _low_pass(factor: int, top: float) -> tuple[np.ndarray, int]:
     return np.pad(taps / taps.sum(), (0, -len(taps) % 32)).astype(np.float32), half
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _filter(samples: np.ndarray, offset: Any, taps: np.ndarray, centre: int, factor: int) -> np.ndarray:
     count, size = len(samples), len(taps)
     wanted = (count + factor - 1) // factor

@@ -1,14 +1,15 @@
 """float16 for compiled kernels, which have no such type."""
 
 import numpy as np
-from numba import njit
+
+from .compiled import compiled
 
 
 def bits_of(values: np.ndarray) -> np.ndarray:
     return np.asarray(values, np.float16).view(np.uint16)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def widen(bits: np.ndarray, out: np.ndarray) -> None:
     """Finite float16 values, given by their bits, into float32. It vectorises, unlike NumPy's conversion."""
     for i in range(len(out)):
@@ -26,7 +27,7 @@ def narrowed(values: np.ndarray) -> np.ndarray:
     return _narrow(values.reshape(-1).view(np.uint32)).view(np.float16).reshape(values.shape)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _narrow(bits: np.ndarray) -> np.ndarray:
     out = np.empty(len(bits), np.uint16)
     for i in range(len(bits)):

@@ -1,10 +1,10 @@
 """The stretch of the lower and the upper half of a coda's band. A change of velocity moves both the same way."""
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
 from .coda import Coda
+from .compiled import compiled
 from .resample import resampled, slopes
 from .taper import ramp
 
@@ -43,7 +43,7 @@ def half_band_stretches(
     return found
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _normal_equations(
     values: np.ndarray, rates: np.ndarray, currents: np.ndarray, rows: np.ndarray, which: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -59,7 +59,7 @@ def _normal_equations(
     return gram, products
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
+@compiled(fastmath=True, inline="always")
 def _four_products(terms: tuple[np.ndarray, ...], trace: np.ndarray) -> tuple[np.float32, ...]:
     a = b = c = d = np.float32(0)
     for i in range(len(trace)):

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numba import njit
+
+from .compiled import compiled
 
 Kind = Literal["one_bit", "running_mean", "running_rms", "clip", "none"]
 # The RMS of Gaussian noise, in units of its median absolute value.
@@ -45,7 +46,7 @@ def _divided(values: np.ndarray, level: np.ndarray) -> np.ndarray:
     return values / np.maximum(level, np.finfo(np.float32).tiny, out=level)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def running_mean(size: np.ndarray, half: int, squares: bool) -> np.ndarray:
     """The mean, or the RMS, over `half` values on either side of each, as far as there are any. It is float32.
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numba import njit
 
+from .compiled import compiled
 from .half import bits_of, widen
 
 Kind = Literal["correlation", "coherence", "deconvolution"]
@@ -53,7 +53,7 @@ def weighted(spectra: np.ndarray, weight: Weight, water_level: float = 0.0) -> n
     return out
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _by_amplitude(bits: np.ndarray, water_level: float) -> np.ndarray:
     out = np.empty(bits.shape, np.float32)
     for segment in range(len(bits)):

@@ -1,7 +1,8 @@
 """The best and second-best peaks of many C(E) curves at once."""
 
 import numpy as np
-from numba import njit
+
+from .compiled import compiled
 
 # The peak is refined on the polynomial through this many points of the curve.
 STENCIL = 7
@@ -9,7 +10,7 @@ _TO_POLYNOMIAL = np.linalg.inv(np.vander(np.arange(STENCIL) - STENCIL // 2, incr
 _NONE = np.float32(-1e30)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def find_peaks(
     products: np.ndarray, bank_energy: np.ndarray, trace_energy: np.ndarray, windows: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -45,7 +46,7 @@ def find_peaks(
     return position, height, rival
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _sum_pieces(products: np.ndarray, energy: np.ndarray, first: int, stop: int, curves: np.ndarray) -> None:
     for trial in range(len(curves)):
         curve = curves[trial]
@@ -57,7 +58,7 @@ def _sum_pieces(products: np.ndarray, energy: np.ndarray, first: int, stop: int,
                 curve[trace] += scale * row[trace]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _two_highest(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The trial of each curve's maximum, and the height of its highest other interior peak."""
     trials, traces = curves.shape
@@ -77,7 +78,7 @@ def _two_highest(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return best, second
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+@compiled(fastmath=True, error_model="numpy", inline="always")
 def _refine(curves: np.ndarray, best: int, trace: int) -> tuple[float, float]:
     """Newton's method on the polynomial through the points around the best."""
     centre = min(max(best, STENCIL // 2), len(curves) - 1 - STENCIL // 2)

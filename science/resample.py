@@ -4,7 +4,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit
+
+from .compiled import compiled
 
 _TAPS, _PHASES = 16, 2048
 # A recording may hold signal up to nine tenths of its Nyquist frequency.
@@ -51,7 +52,7 @@ _VALUES = _kernel(0).astype(np.float32)
 _SLOPES = ((_kernel(1e-4) - _kernel(-1e-4)) / 2e-4).astype(np.float32)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _convolve(
     padded: np.ndarray, table: np.ndarray, at: np.ndarray, zeros: np.ndarray, factors: np.ndarray
 ) -> np.ndarray:
@@ -92,7 +93,7 @@ def _long_kernel() -> np.ndarray:
     return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32).ravel()
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _interpolate(samples: np.ndarray, offset: Any, taps: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None:
     origin = int(np.floor(positions.min()))
     block = np.empty(int(positions.max()) - origin + _LONG_TAPS + 2, np.float32)

@@ -3,9 +3,9 @@
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
 from .coda import Coda
+from .compiled import compiled
 from .peaks import find_peaks
 from .shift_fit import best
 from .stretch import Fine, Stretches, energies
@@ -67,7 +67,7 @@ class DailyCurves:
         return trials[centre] + step * (high - low) / (2 * bend if bend > 0 else np.nan)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _moving_products(products: np.ndarray, rows: np.ndarray, weights: np.ndarray, length: int) -> np.ndarray:
     """From `[piece, row of each day, trial]` to `[piece, trial, current window]`."""
     pieces, days, trials = products.shape

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from .compiled import compiled
 from .noise import SURE, above_chance
 from .peaks import STENCIL, find_peaks
 
@@ -98,7 +98,7 @@ def if_plainly_steady(shift: np.ndarray, error: np.ndarray, omega: float, presen
     return shifts if usual.mean() > 0.9 and not shifts.to_remove.any() else None
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _departures(values: np.ndarray, errors: np.ndarray) -> tuple[float, np.ndarray]:
     """The level of the first days, for as long as they keep it; and which days lie off it beyond doubt."""
     scatter, drift, half = np.median(errors), 0.0, POOL_DAYS // 2

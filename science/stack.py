@@ -1,12 +1,12 @@
 """Stacks of daily correlations, weighted by the segments in each day."""
 
 import numpy as np
-from numba import njit
 
+from .compiled import compiled
 from .half import widen
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def gather(
     bits: np.ndarray, weights: np.ndarray, indices: np.ndarray, present: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -31,7 +31,7 @@ def gather(
     return sums, cut
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def add_traces(
     total: np.ndarray, rows: np.ndarray, columns: np.ndarray, bits: np.ndarray, weights: np.ndarray, reverse: bool
 ) -> None:
@@ -44,7 +44,7 @@ def add_traces(
             target[lag] += weight * trace[len(trace) - 1 - lag if reverse else lag]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def moving_sums(daily: np.ndarray, weights: np.ndarray, length: int) -> np.ndarray:
     """The weighted sum of each run of `length` days: `[day - length + 1, lag]`, as float32."""
     out = np.empty((len(daily) - length + 1, daily.shape[1]), np.float32)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
 from .coda import Coda
+from .compiled import compiled
 from .peaks import STENCIL, find_peaks
 
 _UPSAMPLING = 64
@@ -101,7 +101,7 @@ def _sinc_phases() -> np.ndarray:
 _PHASES = _sinc_phases()
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _neighbourhoods(trace: np.ndarray) -> np.ndarray:
     """`[sample, tap]` of a trace that is scaled to a peak of 1, and turned about each of its ends to go on."""
     last, peak = len(trace) - 1, np.abs(trace).max()
@@ -118,7 +118,7 @@ def _neighbourhoods(trace: np.ndarray) -> np.ndarray:
     return out
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _sample(fine: np.ndarray, at: np.ndarray, zeros: np.ndarray, factors: np.ndarray) -> np.ndarray:
     out = np.empty((len(factors), len(at)), np.float32)
     last = len(fine) - 2.0
@@ -131,7 +131,7 @@ def _sample(fine: np.ndarray, at: np.ndarray, zeros: np.ndarray, factors: np.nda
     return out
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def energies(traces: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     out = np.empty((len(cuts) - 1, len(traces)))
     for row in range(len(traces)):

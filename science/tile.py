@@ -13,10 +13,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from .compiled import compiled
 from .operators import Operator, weighted
 from .segments import Segments, lag_axis
 from .taper import band_window, ramp
@@ -140,7 +140,7 @@ class Blocks:
             yield np.hstack([circular[:, -self.half :], circular[:, : self.half + 1]])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _transpose(values: np.ndarray, out: np.ndarray, conjugate: bool) -> None:
     sign = np.float32(-1 if conjugate else 1)
     for channel in range(len(values)):

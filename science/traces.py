@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
+from .compiled import compiled
 from .resample import regridded
 from .stamps import Intervals, fitted, unbroken
 
@@ -161,7 +161,7 @@ def _finite_runs(samples: np.ndarray) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _flat_runs(samples: np.ndarray, shortest: int) -> list[tuple[int, int]]:
     runs = []
     stride = shortest // 2

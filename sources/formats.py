@@ -14,6 +14,7 @@ from ..config.errors import describe
 from . import miniseed, miniseed3, sac
 from .geophones import label_nodes, label_seg2
 from .miniseed import is_seed_volume
+from .obspy_plugins import plugin
 from .places import Unusable
 from .rates import unrounded
 from .record_headers import Headers
@@ -65,14 +66,12 @@ def _read_other(raw: bytes, headers: bool) -> tuple[obspy.Stream, str]:
     with _on_disk(raw) as path:
         for name in _formats():
             with contextlib.suppress(Exception):
-                if _plugin(name, "isFormat")(path):
+                if plugin(name, "isFormat")(path):
                     break
         else:
             return _salvaged(raw, headers), "is partly damaged (it does not start with a miniSEED record)"
         try:
-            stream, problem = (
-                sac.read(raw, headers) if name == "SAC" else (_plugin(name, "readFormat")(path, headonly=headers), "")
-            )
+            stream, problem = sac.read(raw, headers) if name == "SAC" else (plugin(name)(path, headonly=headers), "")
             if name == "SACXY":
                 sac.mend_rate(stream[0].stats)
             elif name == "SEG2":
@@ -109,8 +108,3 @@ def _on_disk(raw: bytes) -> Iterator[str]:
 def _formats() -> list[str]:
     names = {entry.name for entry in entry_points(group="obspy.plugin.waveform")} - _NEVER - {"MSEED"}
     return [name for name in _FIRST if name in names] + sorted(names - set(_FIRST))
-
-
-@cache
-def _plugin(name: str, role: str) -> Any:
-    return entry_points(group=f"obspy.plugin.waveform.{name}")[role].load()

@@ -3,19 +3,20 @@
 import contextlib
 import io
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import obspy
-from obspy.io.rg16.core import _read_rg16
-from obspy.io.seg2.seg2 import _parse_date_and_time
 
 from .cells import number
 from .coordinates import FOOT_M
+from .obspy_plugins import plugin
 
 PRESSURE = "H"
 _UNITS_M = {"FEET": FOOT_M, "INCHES": FOOT_M / 12, "CENTIMETERS": 0.01}
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 # By SEG-D's sensor type: unknown, hydrophone, vertical, in-line and cross-line.
 _NODE_COMPONENTS = {"0": "Z", "1": PRESSURE, "2": "Z", "3": "1", "4": "2"}
 # By the start of SEG-2's RECEIVER.
@@ -95,13 +96,22 @@ def label_seg2(stream: obspy.Stream) -> None:
 def _seg2_start(stats: Any) -> obspy.UTCDateTime:
     header, start, suffix = stats.seg2, stats.starttime, ""
     with contextlib.suppress(KeyError, ValueError):
-        start, suffix = _parse_date_and_time(header["ACQUISITION_DATE_UTC"], header["ACQUISITION_TIME_UTC"]), "_UTC"
+        start, suffix = _seg2_moment(header["ACQUISITION_DATE_UTC"], header["ACQUISITION_TIME_UTC"]), "_UTC"
     if not start.ns:
         raise ValueError("it has no ACQUISITION_DATE and ACQUISITION_TIME")
     microseconds, delay_s = (
         number(header.get(key, "")) or 0 for key in (f"ACQUISITION_TIME_MICROSECONDS{suffix}", "DELAY")
     )
     return start + microseconds / 1e6 + delay_s
+
+
+def _seg2_moment(day: str, time: str) -> obspy.UTCDateTime:
+    """As in 07/MAR/2013 and 14:05:09.5. The month may be a number, or spelled out."""
+    day_of_month, month, year = re.findall(r"[^\W_]+", day)[:3]
+    count = int(month) if month.isdigit() else _MONTHS.index(month[:3].upper()) + 1
+    clock = re.findall(r"[\d.]+" if ":" in time else r"\d+", time)
+    seconds = sum(float(part) * unit for part, unit in zip(clock, (3600, 60, 1), strict=False))
+    return obspy.UTCDateTime(int(year), count, int(day_of_month)) + seconds
 
 
 def _seg2_axis(header: Any) -> str | None:
@@ -129,7 +139,7 @@ def label_nodes(stream: obspy.Stream, raw: bytes) -> None:
     # ObsPy reads a trace's whole header slowly, so only the first of each node is asked for.
     for start in set(firsts.values()):
         window = {"starttime": obspy.UTCDateTime(start), "endtime": obspy.UTCDateTime(start + 0.001)}
-        for trace in _read_rg16(io.BytesIO(raw), headonly=True, details=True, **window):
+        for trace in plugin("RG16")(io.BytesIO(raw), headonly=True, details=True, **window):
             header = trace.stats.rg16.trace_headers
             both = [
                 tuple(header.get(f"receiver_point_{kind}_{a}", 0.0) for a in "xy") for kind in ("final", "pre_plan")

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 import obspy
-from obspy.io.mseed.core import _read_mseed
 from obspy.io.mseed.util import get_record_information
 
 from ..config.errors import describe
+from .obspy_plugins import plugin
 from .places import Unusable
 from .record_headers import SMALLEST, Headers
 from .steim import ENCODINGS, steim_samples
@@ -113,7 +113,7 @@ def _read_ordinary(raw: bytes, starttime: Any = None, endtime: Any = None) -> ob
     """One unbroken Steim trace within these times, which is what most files hold. Only its headers go through ObsPy."""
     try:
         with warnings.catch_warnings(action="error"):
-            (trace,) = stream = _read_mseed(np.frombuffer(raw, np.int8), headonly=True)
+            (trace,) = stream = plugin("MSEED")(np.frombuffer(raw, np.int8), headonly=True)
     except Exception:
         return None
     stats, encoding = trace.stats, ENCODINGS.get(trace.stats.mseed.encoding)
@@ -128,7 +128,7 @@ def _read_ordinary(raw: bytes, starttime: Any = None, endtime: Any = None) -> ob
 def _read_any(raw: bytes, options: dict[str, Any]) -> tuple[obspy.Stream, str]:
     try:
         # As an array, the bytes are not copied twice on the way.
-        return _read_mseed(np.frombuffer(raw, np.int8), **options), ""
+        return plugin("MSEED")(np.frombuffer(raw, np.int8), **options), ""
     except Exception as error:
         stream = salvage(raw, options)
         if not stream:
@@ -147,7 +147,7 @@ def salvage(raw: bytes, options: dict[str, Any]) -> obspy.Stream:
             break
         first, stop = pending.pop(0)
         try:
-            stream += _read_mseed(io.BytesIO(raw[edges[first] : edges[stop]]), **options)
+            stream += plugin("MSEED")(io.BytesIO(raw[edges[first] : edges[stop]]), **options)
         except Exception:
             if stop - first > 1:
                 pending += [(first, (first + stop) // 2), ((first + stop) // 2, stop)]

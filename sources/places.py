@@ -12,6 +12,7 @@ import numpy as np
 
 from ..config.digest import token
 from ..config.errors import CodawatchError, describe
+from ..config.s3 import body, file_system
 
 
 class SourceError(CodawatchError):
@@ -157,18 +158,16 @@ class Disk:
 
 class S3:
     def __init__(self, root: str, skip: str = "", anonymous: bool = False) -> None:
-        import s3fs  # slow to import
-
         self.root = root
         self._bucket, _, self._key = root.removeprefix("s3://").partition("/")
         self._prefix = f"{self._key}/" if self._key else ""
         self._skip = f"{skip}/"
-        self._fs = s3fs.S3FileSystem(anon=anonymous)
+        self._fs = file_system(self._bucket, anonymous)
 
     @contextlib.contextmanager
     def _reporting(self) -> Iterator[None]:
+        from aiohttp import ClientPayloadError
         from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
-        from s3fs.core import ClientPayloadError
 
         try:
             yield
@@ -229,18 +228,10 @@ class S3:
         return None
 
     def read(self, name: str, limit: int) -> bytes:
-        from fsspec.asyn import sync
-
-        async def get() -> bytes:
-            reply = await self._fs._call_s3("get_object", Bucket=self._bucket, Key=self._prefix + name)
-            async with reply["Body"]:
-                if reply["ContentLength"] > limit:
-                    raise Unusable(too_large(limit))
-                return await reply["Body"].read()
-
         with self._reporting():
             try:
-                return sync(self._fs.loop, get)
+                reply = self._fs.call_s3("get_object", Bucket=self._bucket, Key=self._prefix + name)
+                raw = body(self._fs, reply, read=reply["ContentLength"] <= limit)
             except FileNotFoundError as error:
                 if "NoSuchBucket" in repr(error.__cause__):
                     raise
@@ -251,6 +242,9 @@ class S3:
                 if _is_denied(error):
                     raise Unreachable(_DENIED) from error
                 raise
+        if reply["ContentLength"] > limit:
+            raise Unusable(too_large(limit))
+        return raw
 
 
 def _is_denied(error: BaseException | None) -> bool:

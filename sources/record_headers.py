@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
+
+from ..science.compiled import compiled
 
 SMALLEST = 64
 _FIXED_HEADER = 48
@@ -34,23 +35,23 @@ class Headers:
         return cls(at, size, channel, start_us, count, leap, little, int(size.sum()) == len(raw))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _byte(raw: np.ndarray, at: int) -> Any:
     """Numba's `int` would leave it unsigned."""
     return np.int64(raw[at])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _short(raw: np.ndarray, at: int, little: bool) -> int:
     return _byte(raw, at + 1) << 8 | _byte(raw, at) if little else _byte(raw, at) << 8 | _byte(raw, at + 1)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _has_date(raw: np.ndarray, at: int, little: bool) -> bool:
     return 1900 <= _short(raw, at + 20, little) <= 2100 and 1 <= _short(raw, at + 22, little) <= 366
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _is_record(raw: np.ndarray, at: int) -> bool:
     for byte in raw[at : at + 6]:
         if not (ord("0") <= byte <= ord("9") or byte == ord(" ") or byte == 0):
@@ -59,7 +60,7 @@ def _is_record(raw: np.ndarray, at: int) -> bool:
     return quality and raw[at + 24] < 24 and raw[at + 25] < 60 and raw[at + 26] <= 60
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _start_us(raw: np.ndarray, at: int, little: bool) -> int:
     past = _short(raw, at + 20, little) - 1
     day = 365 * past + past // 4 - past // 100 + past // 400 - 719_163 + _short(raw, at + 22, little)
@@ -71,7 +72,7 @@ def _start_us(raw: np.ndarray, at: int, little: bool) -> int:
     return second * 1_000_000 + ticks * 100
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _walk(raw: np.ndarray) -> np.ndarray:
     table, rows, at = np.empty((1024, 7), np.int64), 0, 0
     while at + SMALLEST <= len(raw):

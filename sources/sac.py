@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import obspy
-from obspy.io.sac.core import _read_sac
 
 from ..config.days import DAY_S
 from .channels import NOMINAL_AZIMUTHS, is_horizontal, is_vertical
 from .metadata import Epoch
+from .obspy_plugins import plugin
 from .rates import USED_BUT
 
 _HEADER = 632
@@ -37,7 +37,7 @@ def read(raw: bytes, headers: bool) -> tuple[obspy.Stream, str]:
         raw, footer = raw[: _HEADER + 4 * count], raw[_HEADER + 4 * count :]
     if second == 60:
         raw = _with(raw, _SECOND_AT, order, 59)
-    stream = _read_sac(io.BytesIO(raw), headonly=headers)
+    stream = plugin("SAC")(io.BytesIO(raw), headonly=headers)
     stats = stream[0].stats
     mend_rate(stats)
     begin = stats.sac.get("b", 0.0)

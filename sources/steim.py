@@ -3,7 +3,8 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
+
+from ..science.compiled import compiled
 
 _FRAME_WORDS = 16
 _DATA_ONLY_BLOCKETTE = 1000
@@ -40,12 +41,12 @@ def steim_samples(raw: bytes, encoding: int, record_bytes: int, count: int) -> n
     return samples[:count] if is_whole else None
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _short(record: np.ndarray, at: int | np.int64) -> np.int64:
     return np.int64(record[at]) << 8 | np.int64(record[at + 1])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _is_ordinary(record: np.ndarray, encoding: int) -> bool:
     at = _short(record, 46)
     while 48 <= at <= len(record) - 8:
@@ -56,7 +57,7 @@ def _is_ordinary(record: np.ndarray, encoding: int) -> bool:
     return False
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _decode(
     records: np.ndarray, swapped: np.ndarray, encoding: int, table: np.ndarray, out: np.ndarray, total: int
 ) -> bool:
@@ -81,7 +82,7 @@ def _decode(
     return done == total
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _unpack(frames: np.ndarray, table: np.ndarray, out: np.ndarray, wanted: np.int64) -> np.int64:
     """Returns how many samples were found, or -1. Writing four for each word, needed or not, spares a branch."""
     one, row = np.uint64(1), np.uint64((frames[0] >> 24 & 3) << 6 | frames[3] >> 30 << 4)

@@ -10,7 +10,7 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
-from ..config.errors import describe
+from ..config.errors import SettingsError, describe
 from ..config.version import VERSION
 from .places import SourceError
 
@@ -51,12 +51,18 @@ class Web:
     def __init__(self, name: str) -> None:
         self._name = name
         # The system's certificates, because institutions add their own to those. No connection is left open.
-        self._client = httpx.Client(
-            headers={"User-Agent": f"codawatch/{VERSION}"},
-            timeout=_TIMEOUT_S,
-            verify=ssl.create_default_context(),
-            limits=httpx.Limits(max_keepalive_connections=0),
-        )
+        try:
+            self._client = httpx.Client(
+                headers={"User-Agent": f"codawatch/{VERSION}"},
+                timeout=_TIMEOUT_S,
+                verify=ssl.create_default_context(),
+                limits=httpx.Limits(max_keepalive_connections=0),
+            )
+        except (ValueError, httpx.InvalidURL):
+            # Its own message would quote the address, which may hold a password.
+            raise SettingsError(
+                f"{name} cannot be reached: all_proxy, http_proxy or https_proxy is no HTTP or socks5:// proxy."
+            ) from None
 
     def ask(self, url: httpx.URL, auth: httpx.Auth | None = None, secret: bytes | None = None) -> Reply:
         """A GET, or a POST of `secret`. A redirect that would take the secret elsewhere is returned, not followed."""

@@ -14,8 +14,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from ..science.compiled import compiled
 from ..science.traces import Trace
 
 JST_S = 9 * 3600
@@ -93,29 +93,29 @@ def _damage(skipped: int) -> str:
     return f"is partly damaged or cut short ({skipped:,} bytes are not WIN32 blocks)" if skipped else ""
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _byte(data: np.ndarray, at: int) -> int:
     return _WIDE(data[np.uint64(at)])
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _u16(data: np.ndarray, at: int) -> int:
     return _byte(data, at) << 8 | _byte(data, at + 1)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _u32(data: np.ndarray, at: int) -> int:
     return _u16(data, at) << 16 | _u16(data, at + 2)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _layout(word: int) -> tuple[int, int, int]:
     """A channel block's size code, number of samples and length in bytes, from its header's fifth and sixth."""
     code, count = word >> 12, word & 0xFFF
     return code, count, _CHANNEL_HEADER + ((count - 1) * code if code else count // 2)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _time(data: np.ndarray, at: int) -> int:
     """The UTC second of the block header here, or -1 if this is none."""
     if at + _SECOND_HEADER > len(data) or data[at + 7] != 0 or _u32(data, at + 8) != 10:
@@ -136,7 +136,7 @@ def _time(data: np.ndarray, at: int) -> int:
     return ((days * 24 + hour) * 60 + minute) * 60 + second - JST_S
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _blocks(data: np.ndarray) -> tuple[np.ndarray, int]:
     """(start, end, UTC second) of each block whose channels fill it exactly, and the bytes outside them."""
     found = np.empty((1024, 3), np.int64)
@@ -164,7 +164,7 @@ def _blocks(data: np.ndarray) -> tuple[np.ndarray, int]:
     return found[:count], len(data) - used
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _overview(data: np.ndarray, blocks: np.ndarray) -> np.ndarray:
     """By id: first second, last second, seconds, highest rate, and network (-1 if there are several)."""
     table = np.zeros((_IDS, 5), np.int64)
@@ -182,7 +182,7 @@ def _overview(data: np.ndarray, blocks: np.ndarray) -> np.ndarray:
     return table
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _extract(
     data: np.ndarray, blocks: np.ndarray, slots: np.ndarray, wanted: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -215,7 +215,7 @@ def _extract(
     return seconds, packed, ends
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _decode(data: np.ndarray, blocks: int) -> tuple[np.ndarray, np.ndarray]:
     """Only for what `_extract` gave, whose lengths are checked already."""
     counts = np.empty(blocks, np.int64)
@@ -263,7 +263,7 @@ def only_channels(raw: bytes, ids: Sequence[int]) -> bytes:
     return _filtered(data, _blocks(data)[0], wanted).tobytes()
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _filtered(data: np.ndarray, blocks: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     out = np.empty(len(data), np.uint8)
     size = 0

@@ -1,17 +1,17 @@
 """`Objects` on S3, through s3fs."""
 
-import asyncio
 import contextlib
 import mimetypes
 import uuid
-from collections.abc import Awaitable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import s3fs
+from aiohttp import ClientPayloadError
 from botocore.exceptions import BotoCoreError, ClientError
-from fsspec.asyn import sync
 
 from ..config.errors import describe
+from ..config.s3 import body, file_system
 from .objects import Listed, StoreError
 
 _AT_ONCE = 16
@@ -23,28 +23,18 @@ class Bucket:
         self._bucket, _, prefix = location.removeprefix("s3://").partition("/")
         self._prefix = f"{prefix}/" if prefix else ""
         # Tasks retry with a back-off of their own, so a request gives up early.
-        self._fs = s3fs.S3FileSystem(config_kwargs={"retries": {"mode": "standard", "max_attempts": 2}})
+        self._fs = file_system(self._bucket, config_kwargs={"retries": {"mode": "standard", "max_attempts": 2}})
 
     @contextlib.contextmanager
     def _reporting(self, verb: str, key: str) -> Iterator[None]:
         try:
             yield
-        except (OSError, BotoCoreError, ClientError, s3fs.core.ClientPayloadError) as error:
+        except (OSError, BotoCoreError, ClientError, ClientPayloadError) as error:
             raise StoreError(f"Cannot {verb} {self.location}/{key}: {describe(error)}") from error
 
-    def _together(self, calls: Iterable[Awaitable[Any]]) -> list[Any]:
-        async def gather() -> list[Any]:
-            return await asyncio.gather(*calls, return_exceptions=True)
-
-        results = sync(self._fs.loop, gather)
-        for result in results:
-            if isinstance(result, BaseException):
-                raise result
-        return results
-
-    async def _get(self, key: str, **options: str) -> bytes | None:
+    def _get(self, key: str, **options: str) -> bytes | None:
         try:
-            reply = await self._fs._call_s3("get_object", Bucket=self._bucket, Key=self._prefix + key, **options)
+            reply = self._fs.call_s3("get_object", Bucket=self._bucket, Key=self._prefix + key, **options)
         except FileNotFoundError as error:
             # A missing bucket is a fault of the server or the settings, and must never look like lost data.
             if "NoSuchBucket" in repr(error.__cause__):
@@ -54,8 +44,7 @@ class Bucket:
             if "InvalidRange" not in repr(error.__cause__):
                 raise
             return b""
-        async with reply["Body"]:
-            return await reply["Body"].read()
+        return body(self._fs, reply)
 
     def get(self, key: str) -> bytes | None:
         return next(iter(self.get_many([key])))
@@ -63,26 +52,26 @@ class Bucket:
     def get_many(self, keys: Sequence[str]) -> Iterable[bytes | None]:
         for first in range(0, len(keys), _AT_ONCE):
             with self._reporting("read", keys[first]):
-                found = self._together(map(self._get, keys[first : first + _AT_ONCE]))
+                found = _together(self._get, keys[first : first + _AT_ONCE])
             yield from found
 
     def get_part(self, key: str, start: int, stop: int) -> bytes | None:
         with self._reporting("read", key):
-            return self._together([self._get(key, Range=f"bytes={start}-{stop - 1}")])[0]
+            return self._get(key, Range=f"bytes={start}-{stop - 1}")
 
     def put(self, key: str, data: bytes) -> None:
         self.put_many({key: data})
 
     def put_many(self, items: dict[str, bytes]) -> None:
+        def put(key: str) -> None:
+            self._fs.call_s3(
+                "put_object", Bucket=self._bucket, Key=self._prefix + key, Body=items[key], **_headers(key)
+            )
+
         keys = list(items)
         for first in range(0, len(keys), _AT_ONCE):
             with self._reporting("write", keys[first]):
-                self._together(
-                    self._fs._call_s3(
-                        "put_object", Bucket=self._bucket, Key=self._prefix + key, Body=items[key], **_headers(key)
-                    )
-                    for key in keys[first : first + _AT_ONCE]
-                )
+                _together(put, keys[first : first + _AT_ONCE])
 
     def touch(self, key: str) -> None:
         self.put(key, uuid.uuid4().bytes)
@@ -117,13 +106,27 @@ class Bucket:
         return sorted(path.rpartition("/")[2] for path in paths)
 
     def delete(self, keys: Iterable[str]) -> None:
-        paths = [f"{self._bucket}/{self._prefix}{key}" for key in keys]
-        for first in range(0, len(paths), 1000):
+        objects = [{"Key": self._prefix + key} for key in keys]
+        for first in range(0, len(objects), 1000):
             with self._reporting("delete from", ""):
-                sync(self._fs.loop, self._fs._bulk_delete, paths[first : first + 1000])
+                some = {"Objects": objects[first : first + 1000], "Quiet": True}
+                reply = self._fs.call_s3("delete_objects", Bucket=self._bucket, Delete=some)
+            # The request as a whole succeeds even if every key is refused.
+            if refused := next((one for one in reply.get("Errors", ()) if one.get("Code") != "NoSuchKey"), None):
+                raise StoreError(
+                    f"Cannot delete s3://{self._bucket}/{refused.get('Key')}: {refused.get('Code')}. "
+                    "A run needs the right to delete in its store (s3:DeleteObject)."
+                )
 
     def delete_folder(self, folder: str) -> None:
         self.delete([listed.key for listed in self.walk(folder)])
+
+
+def _together(call: Callable[[str], Any], keys: Sequence[str]) -> list[Any]:
+    if len(keys) == 1:
+        return [call(keys[0])]
+    with ThreadPoolExecutor(len(keys)) as threads:
+        return list(threads.map(call, keys))
 
 
 def _headers(key: str) -> dict[str, str]:

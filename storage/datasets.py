@@ -131,6 +131,9 @@ class Results:
         coordinates: dict[str, Any] = {}
         for name, array in piece.arrays.items():
             attrs = {key: value for key, value in array.attrs.items() if key != "coordinates"}
+            if "flag_masks" in attrs:
+                # CF wants them in the variable's own type, which JSON does not keep.
+                attrs["flag_masks"] = np.array(attrs["flag_masks"], array.dtype)
             if len(array.dims) > 1:
                 chunks = normalize_chunks(array.chunks, array.shape)
                 values = lazy(partial(_piece_chunk, guarded, piece, name), chunks, array.dtype)

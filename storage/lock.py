@@ -7,6 +7,7 @@ recognised by its heartbeat having stopped; no two clocks are compared.
 
 import contextlib
 import functools
+import math
 import os
 import random
 import re
@@ -44,8 +45,8 @@ def check_held(objects: Objects, lease: str) -> None:
 
 
 @contextlib.contextmanager
-def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None, wait: bool = False) -> Iterator[str]:
-    """Hold the store, and give the lease that `check_held` takes."""
+def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None, wait_s: float = 0) -> Iterator[str]:
+    """Hold the store, and give the lease that `check_held` takes. A live run is waited for up to `wait_s`."""
     host = re.sub(r"[^A-Za-z0-9.-]", "-", socket.gethostname())
     lease = f"{FOLDER}/{host}_{_machine()}_{os.getpid()}_{_started(os.getpid())}_{uuid.uuid4().hex[:8]}"
     stop = threading.Event()
@@ -58,7 +59,7 @@ def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None, wai
 
     heart = threading.Thread(target=beat, name="codawatch-lock", daemon=True)
     try:
-        _acquire(objects, lease, notify, wait)
+        _acquire(objects, lease, notify, wait_s)
         heart.start()
         yield lease
     finally:
@@ -67,17 +68,19 @@ def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None, wai
             heart.join()
         try:
             objects.delete([lease])
-        except StoreError:
+        except StoreError as error:
             _abandoned.add(lease)
+            if heart.ident:
+                notify(f"The lock stays in the store, for the next run to remove. {error}")
 
 
-def _acquire(objects: Objects, lease: str, notify: Callable[[str], None], wait: bool) -> None:
-    tell = functools.cache(notify)
+def _acquire(objects: Objects, lease: str, notify: Callable[[str], None], wait_s: float) -> None:
+    tell, deadline = functools.cache(notify), time.monotonic() + wait_s
     while True:
         try:
             _outlast_others(objects, tell)
         except Busy as busy:
-            if not wait:
+            if time.monotonic() >= deadline:
                 raise
             tell(str(busy).replace("Try again later.", "Waiting for it to end."))
             time.sleep(HEARTBEAT_S)
@@ -95,6 +98,7 @@ def _leases(objects: Objects) -> dict[str, str]:
 
 def _outlast_others(objects: Objects, notify: Callable[[str], None]) -> None:
     seen: dict[str, tuple[str, float]] = {}
+    deleted: dict[str, float] = {}
     while leases := _leases(objects):
         for key, stamp in leases.items():
             host, machine, pid, started, _ = key.removeprefix(f"{FOLDER}/").split("_")
@@ -104,8 +108,11 @@ def _outlast_others(objects: Objects, notify: Callable[[str], None]) -> None:
             if stamp != first_stamp:
                 raise Busy(f"Another run (process {pid} on {host}) is using {objects.location}. Try again later.")
             gone = key in _abandoned or (machine == _machine() and _started(int(pid)) != started)
-            if gone or time.monotonic() - since > DEAD_AFTER_S:
+            if time.monotonic() - deleted.get(key, math.inf) > DEAD_AFTER_S:
+                raise StoreError(f"The lock {objects.location}/{key} of a dead run is still there after deleting it.")
+            if key not in deleted and (gone or time.monotonic() - since > DEAD_AFTER_S):
                 objects.delete([key])
+                deleted[key] = time.monotonic()
         time.sleep(0.1)
 
 

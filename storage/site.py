@@ -7,7 +7,6 @@ publishes an update.
 import hashlib
 import json
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any
 
 from .store import Store
@@ -15,6 +14,7 @@ from .store import Store
 FOLDER = "site"
 MANIFEST = "manifest.json"
 _RECORD = "records/site"
+_STAMPS = "records/site-stamps"
 
 
 def as_json(value: Any) -> bytes:
@@ -27,9 +27,13 @@ class SiteFiles:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    @cached_property
-    def existing(self) -> set[str]:
-        return {key.removeprefix(f"{FOLDER}/") for key, _ in self._store.objects.walk(FOLDER)}
+    def _stamps(self) -> dict[str, str]:
+        return {key.removeprefix(f"{FOLDER}/"): stamp for key, stamp in self._store.objects.walk(FOLDER)}
+
+    def intact(self) -> set[str]:
+        """The files that are as the last update left them. Any other may be damaged."""
+        stamps = self._store.records.read(_STAMPS, {})
+        return {name for name, stamp in self._stamps().items() if stamps.get(name) == stamp}
 
     def read(self, name: str) -> bytes | None:
         return self._store.objects.get(f"{FOLDER}/{name}")
@@ -38,9 +42,9 @@ class SiteFiles:
         self._store.objects.put_many({f"{FOLDER}/{name}": raw for name, raw in files.items()})
 
     def add(self, kind: str, raw: bytes, suffix: str = "bin") -> str:
-        """Store a data file unless it is there already, and give its name within `data/`."""
+        """Store a data file unless it is there and whole, and give its name within `data/`."""
         name = f"{kind}-{hashlib.sha256(raw).hexdigest()[:16]}.{suffix}"
-        if not self._store.objects.exists(f"{FOLDER}/data/{name}"):
+        if self.read(f"data/{name}") != raw:
             self.write({f"data/{name}": raw})
         return name
 
@@ -60,5 +64,8 @@ class SiteFiles:
         if record["files"] != before["files"]:
             record["superseded"] = sorted(set(before["files"]) - set(record["files"]))
             self._store.records.write(_RECORD, record)
-        unused = self.existing - {*record["files"], *record["superseded"]}
+        stamps = self._stamps()
+        # Only what this update has written or found intact is vouched for.
+        self._store.records.write(_STAMPS, {name: stamps.get(name) for name in record["files"]})
+        unused = set(stamps) - {*record["files"], *record["superseded"]}
         self._store.objects.delete(f"{FOLDER}/{name}" for name in unused if name.startswith(("data/", "page-")))

@@ -17,6 +17,7 @@ from ..config.version import VERSION
 from ..storage.layout import Damaged
 from ..storage.lock import LockLost
 from ..storage.store import Store
+from .states import keep_servers_apart
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -40,6 +41,11 @@ class Batch(Generic[Unit]):
 
     def __repr__(self) -> str:
         return self.name
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # On a worker, this is the last of our code to run before Prefect reports the task's first state.
+        keep_servers_apart()
+        self.__dict__.update(state)
 
     def store(self) -> Store:
         # A worker may have joined since the cluster was checked.

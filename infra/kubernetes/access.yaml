@@ -13,6 +13,10 @@ rules:
   - apiGroups: [""]
     resources: [pods, services]
     verbs: [get, list, watch]
+  # To say why a scheduler keeps crashing.
+  - apiGroups: [""]
+    resources: [pods/log]
+    verbs: [get]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: RoleBinding

@@ -1,4 +1,5 @@
 # What each run asks the Dask operator for. codawatch.toml points here.
+# Its containers name no image, and so get the one that the flows run in.
 apiVersion: kubernetes.dask.org/v1
 kind: DaskCluster
 metadata: { name: codawatch }
@@ -15,8 +16,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: worker
-          image: codawatch:0.1.0
-          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --no-dashboard]
+          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1", --memory-limit, 2GiB, --no-dashboard]
           envFrom: [{ secretRef: { name: data } }]
           resources:
             requests: { cpu: "1", memory: 1Gi }
@@ -31,7 +31,6 @@ spec:
       securityContext: *pod
       containers:
         - name: scheduler
-          image: codawatch:0.1.0
           args: [dask, scheduler]
           ports:
             - { name: tcp-comm, containerPort: 8786 }

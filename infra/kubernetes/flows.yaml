@@ -8,6 +8,7 @@ spec:
   template:
     metadata:
       labels: { app: flows }
+      annotations: { codawatch-image: codawatch }
     spec:
       serviceAccountName: flows
       enableServiceLinks: false
@@ -18,6 +19,8 @@ spec:
           envFrom: [{ secretRef: { name: data } }]
           env:
             - { name: CODAWATCH_CONFIG, value: /config/codawatch.toml }
+            - name: CODAWATCH_IMAGE
+              valueFrom: { fieldRef: { fieldPath: "metadata.annotations['codawatch-image']" } }
             - { name: PREFECT_API_URL, value: "http://prefect:4200/api" }
             - name: PREFECT_API_AUTH_STRING
               valueFrom: { secretKeyRef: { name: prefect, key: auth } }

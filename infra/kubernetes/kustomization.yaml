@@ -5,9 +5,10 @@ kind: Kustomization
 namespace: codawatch
 resources: [namespace.yaml, access.yaml, network.yaml, prefect.yaml, flows.yaml, site.yaml]
 images:
-  # Point this, and the two images in dask-cluster.yaml, at your registry.
+  # Add newName to point it at your registry.
   - name: codawatch
     newTag: 0.1.0
+configurations: [image-annotation.yaml]
 configMapGenerator:
   - name: codawatch
     files: [codawatch.toml, dask-cluster.yaml]

@@ -18,6 +18,7 @@ spec:
           args: [prefect, server, start, --host, 0.0.0.0]
           env:
             - { name: PREFECT_SERVER_UI_API_URL, value: /api }
+            - { name: PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED, value: "events,flow_runs" }
             - name: PREFECT_SERVER_DATABASE_CONNECTION_URL
               valueFrom: { secretKeyRef: { name: prefect, key: database-url } }
             - name: PREFECT_SERVER_API_AUTH_STRING

@@ -60,6 +60,12 @@ def test_pairs_and_stations_as_csv(bulk, tmp_path):
     np.testing.assert_allclose(stations[stations.station == "XX.A"].dvv_percent[6:], expected[6:], atol=1e-6)
 
 
+def test_a_flags_masks_have_its_own_type_as_cf_asks(bulk):
+    flag = bulk.open().pairs.flag
+    assert flag.attrs["flag_masks"].dtype == flag.dtype
+    assert len(flag.attrs["flag_masks"]) == len(flag.attrs["flag_meanings"].split())
+
+
 def test_correlations_and_maps_as_netcdf(bulk, tmp_path):
     with xr.open_dataset(exported(bulk, tmp_path, "correlations", "c.nc")) as found:
         assert found.correlation.dims == ("pair", "date", "lag")

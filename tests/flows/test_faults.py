@@ -11,12 +11,11 @@ import time
 import uuid
 from pathlib import Path
 
-import psutil
 import pytest
 
 import codawatch
 from support.project import assert_same
-from support.servers import wait_until
+from support.servers import family, wait_until
 
 
 def corrupt(path, quietly=False):
@@ -34,16 +33,6 @@ def wait_for(project, pattern, process):
             return process.poll() is not None or any(project.store.glob(pattern))
 
     wait_until(seen, pattern)
-
-
-def family(mark):
-    """Every live process that inherited the marked environment."""
-    found = []
-    for process in psutil.process_iter():
-        with contextlib.suppress(psutil.Error):
-            if process.environ().get("TEST_MARK") == mark and process.status() != psutil.STATUS_ZOMBIE:
-                found.append(process)
-    return found
 
 
 def test_a_run_killed_at_every_stage_resumes(bulk, project):

@@ -64,11 +64,15 @@ def test_stages_are_named_prefect_tasks_and_a_second_run_submits_none(project, p
     assert {name.split()[0] for name in names} == STAGES | {"breaks", "level", "alerts", "site"}
     assert "preprocess 2021-12-24 to 2021-12-27, XX.A..BHZ to XX.D..BHZ" in names
 
-    before = {path: path.stat().st_mtime_ns for path in project.store.rglob("*") if path.is_file()}
+    def stamps():
+        return {path: path.stat().st_mtime_ns for path in project.store.rglob("*") if path.is_file()}
+
+    before = stamps()
     second = project.run()
     assert (second.computed, second.tasks, second.measurements) == ({}, {}, first.measurements)
     assert task_runs() == (flow_run, names)
-    assert {path: path.stat().st_mtime_ns for path in project.store.rglob("*") if path.is_file()} == before
+    # Only the time of the last good run, which `status --check` reads.
+    assert {path.name for path, _ in stamps().items() ^ before.items()} == {"runs.json.gz", "runs.copy.json.gz"}
 
 
 def test_the_cache_answers_only_while_the_store_holds_the_data(project, prefect_server, monkeypatch):

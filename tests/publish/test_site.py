@@ -6,6 +6,7 @@ import json
 import threading
 from datetime import date, timedelta
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,45 +17,14 @@ from PIL import Image
 from codawatch import SettingsError
 from codawatch.config.days import to_day
 from codawatch.science.outliers import Flag
-from codawatch.science.simulate import Scattering
 from codawatch.sources.events import read_events
 from codawatch.storage.health import Finding
 from codawatch.storage.results import Alert
 from support.browser import EXECUTABLE, Visit, chromium, serving
-from support.correlations import Seeded, band_noise
-from support.project import POSITIONS, Project, day
+from support.project import Project, day
 from support.published import monthly, publish
 from support.servers import wait_until
-from support.services import StandIn
-
-MARKUP = "<img src=x onerror=alert(1)>"
-FIRST, DROP = date(2021, 11, 20), 70
-
-
-class Webhook(StandIn):
-    def __init__(self):
-        super().__init__()
-        self.status, self.bodies = 500, []
-
-    def answer(self, handler, path, query):
-        self.bodies += [json.loads(handler.body)] * (self.status == 200)
-        handler.reply(self.status)
-
-
-def seed(project, days):
-    """Every pair slows by 0.3% on day DROP."""
-    names = {"A": "A", "B": "B", "C": "C", "D": MARKUP}
-    seeded = Seeded(project.config, {f"XX.{names[name]}..BHZ": where for name, where in POSITIONS.items()})
-
-    def make(rows, numbers):
-        media = [Scattering.random(np.random.default_rng(row), 10, max_lag_s=90) for row in rows]
-        noise = np.stack([band_noise(np.random.default_rng(n), (len(rows),), seeded.lag_s) for n in numbers], axis=1)
-        return 0.003 * (
-            np.array([medium.at(seeded.lag_s, -3e-3 * (numbers >= DROP)) for medium in media]) + 0.3 * noise
-        )
-
-    seeded.write(FIRST, days, make)
-    return project
+from support.webhook import DROP, FIRST, MARKUP, Webhook, seed
 
 
 @pytest.fixture(scope="module")
@@ -292,7 +262,7 @@ def test_an_update_rewrites_only_what_changed_and_keeps_the_last_one_whole(finis
 
 
 def test_an_alert_is_stored_once_and_sent_once(project, prefect_server, monkeypatch):
-    with Webhook() as hook:
+    with Webhook(500) as hook:
         monkeypatch.setenv("CODAWATCH_WEBHOOK_URL", f"{hook.url}/secret-4711")
         warnings = " ".join(seed(project, DROP + 1).run().warnings)
         assert ("webhook failed (HTTP 500)" in warnings, "4711" in warnings) == (True, False)
@@ -302,10 +272,36 @@ def test_an_alert_is_stored_once_and_sent_once(project, prefect_server, monkeypa
     assert set(first.date.dt.date) == {FIRST + timedelta(DROP)}
     np.testing.assert_allclose(first.change_percent, [-0.3] * 4, atol=0.03)
     pd.testing.assert_frame_equal(project.set(outliers={"min_cc": 0.5}).open(result=project.run().result).alerts, first)
-    assert [len(body["alerts"]) for body in hook.bodies] == [4]
+    (body,) = hook.of_kind("alerts")
+    assert [alert["id"] for alert in body["alerts"]] == [f"{name}-2022-01-29-drop" for name in first.station]
     query = {"event": {"name": ["codawatch.alert"]}, "resource": {"id": ["codawatch.station.XX.A"]}}
     (event, *_) = wait_until(lambda: prefect_server.post("events/filter", filter=query)["events"], "the event")
     assert event["payload"]["date"] == str(FIRST + timedelta(DROP))
+
+
+def test_an_alert_from_a_long_outage_is_sent_late(project, monkeypatch):
+    with Webhook() as hook:
+        monkeypatch.setenv("CODAWATCH_WEBHOOK_URL", hook.url)
+        seed(project, DROP - 5).run()
+        seed(project, DROP + 30).run()
+    assert [alert["date"] for body in hook.of_kind("alerts") for alert in body["alerts"]] == ["2022-01-29"] * 4
+
+
+def test_a_damaged_site_and_a_damaged_copy_repair_themselves(finished, tmp_path):
+    def content(folder):
+        files = {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+        return files | {Path("manifest.json"): json.loads(files[Path("manifest.json")]).keys()}
+
+    site, copy = finished.store / "site", tmp_path / "copy"
+    assert finished.cli("export", "site", "-o", copy) == 0
+    whole, whole_copy = content(site), content(copy)
+    for harm in (Path.unlink, lambda path: path.write_bytes(b""), lambda path: path.write_bytes(b"[1]")):
+        for path in (*(site / name for name in whole), *(copy / name for name in whole_copy if len(name.parts) > 1)):
+            harm(path)
+        assert set(finished.run().computed) == {"publish"}
+        assert finished.cli("export", "site", "-o", copy) == 0
+        assert (content(site), content(copy)) == (whole, whole_copy)
+    assert not finished.run().computed
 
 
 def test_gdal_reads_the_geotiff_and_the_animation_has_a_frame_a_day(bulk, tmp_path):

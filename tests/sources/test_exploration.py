@@ -148,6 +148,13 @@ def test_a_real_seg2_station_is_timed_in_utc():
     assert read(path, ".BA1..Z", obspy.UTCDateTime(2013, 1, 7)).start_s == 9.5 * 3600 + 41
 
 
+@pytest.mark.parametrize("day", ["07/MAR/2013", "7-03-2013", "07 March 2013", "07.Mar.2013"])
+def test_seg2s_utc_time_in_each_spelling(day, tmp_path):
+    moment = {"ACQUISITION_DATE_UTC": day, "ACQUISITION_TIME_UTC": "14:05:09.5"}
+    (tmp_path / "a").write_bytes(seg2([(SAMPLES[0], {"RECEIVER_LOCATION": 0, **moment})]))
+    assert read(tmp_path / "a", ".X0Y0..Z", obspy.UTCDateTime(2013, 3, 7)).start_s == 14 * 3600 + 309.5
+
+
 def test_a_real_node_has_its_place_and_its_vertical():
     path = OBSPY / "rg16/tests/data/three_chans_six_traces.fcnt"
     assert {name: channel.xy_m for name, channel in scan(path).channels.items()} == dict.fromkeys(

@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from codawatch.storage.layout import Array, Damaged, labels, whole, write_group
 from codawatch.storage.objects import StoreError, connect, size_of
 from codawatch.storage.records import Records
 from support.servers import wait_until
+from support.services import StandIn
 
 
 @pytest.fixture(params=["disk", "s3"])
@@ -139,7 +141,7 @@ def test_a_scheduled_run_waits_its_turn(objects, quick_heart):
     notes, order = [], []
 
     def second():
-        with lock.locked(objects, notes.append, wait=True):
+        with lock.locked(objects, notes.append, wait_s=60):
             order.append("second")
 
     with lock.locked(objects):
@@ -148,3 +150,44 @@ def test_a_scheduled_run_waits_its_turn(objects, quick_heart):
         order.append("first")
     thread.join()
     assert (order, len(notes), "Waiting for it to end" in notes[0]) == (["first", "second"], 1, True)
+
+
+def test_a_scheduled_run_does_not_wait_for_ever(objects, quick_heart):
+    with lock.locked(objects), pytest.raises(lock.Busy), lock.locked(objects, wait_s=0.3):
+        pass
+
+
+def own_service(monkeypatch, *values):
+    for name, value in zip(("BUCKETS", "ENDPOINT_URL", "ACCESS_KEY_ID", "SECRET_ACCESS_KEY"), values, strict=False):
+        monkeypatch.setenv(f"CODAWATCH_S3_{name}", value)
+
+
+def test_with_no_right_to_delete_the_second_run_says_so(s3, monkeypatch):
+    client, bucket, notes = s3.client(), "keeps-everything", []
+    client.create_bucket(Bucket=bucket)
+    rule = {"Effect": "Deny", "Principal": "*", "Action": "s3:DeleteObject", "Resource": f"arn:aws:s3:::{bucket}/*"}
+    client.put_bucket_policy(Bucket=bucket, Policy=json.dumps({"Version": "2012-10-17", "Statement": [rule]}))
+    own_service(monkeypatch, bucket, s3.url, *s3.USER)
+    objects = connect(f"s3://{bucket}/store")
+    with lock.locked(objects, notes.append):
+        pass
+    assert "s3:DeleteObject" in notes[0]
+    with pytest.raises(StoreError, match="s3:DeleteObject"), lock.locked(objects):
+        pass
+
+
+def test_named_buckets_are_on_a_service_of_their_own(s3, monkeypatch):
+    """The other service is a stand-in, which shows what it was sent."""
+
+    class Elsewhere(StandIn):
+        def answer(self, handler, path, query):
+            handler.reply(200, b"far")
+
+    own_service(monkeypatch, "own, another")
+    with pytest.raises(CodawatchError, match="names own, so set CODAWATCH_S3_ENDPOINT_URL"):
+        connect("s3://own/x")
+    with Elsewhere() as other:
+        own_service(monkeypatch, "own, another", other.url, "ours", "x")
+        (usual := connect(f"s3://{s3.BUCKET}/usual")).put("a", b"near")
+        assert (connect("s3://own/x").get("a"), usual.get("a")) == (b"far", b"near")
+    assert [(path, "Credential=ours/" in signature) for path, signature, _ in other.heard] == [("/own/x/a", True)]

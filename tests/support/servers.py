@@ -13,11 +13,16 @@ import urllib.request
 from pathlib import Path
 
 BIN = Path(sys.executable).parent
+# These choose the processor's instructions, and so the last digits of the results. An empty environment needs them too.
+PROCESSOR = {name: os.environ[name] for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE") if name in os.environ}
 
 
 def free_port():
     """Low enough that SeaweedFS can add 10,000 for its second port."""
-    for port in range(20_000 + os.getpid() % 500 * 10, 30_000):
+    # The processes of one pytest keep apart, because a port may be chosen long before it is used.
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    share = os.getppid() + int(worker.removeprefix("gw")) if worker else os.getpid()
+    for port in range(20_000 + share % 27 * 100, 30_000):
         if port not in _taken:
             with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
                 _taken.add(port)
@@ -28,11 +33,23 @@ def free_port():
 _taken = set()
 
 
-def wait_until(condition, what, limit_s=180):
+def wait_until(condition, what, limit_s=180, pause_s=0.05):
     deadline = time.monotonic() + limit_s
     while not (found := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        time.sleep(pause_s)
+    return found
+
+
+def family(mark):
+    """Every live process that inherited the marked environment."""
+    import psutil
+
+    found = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            if process.environ().get("TEST_MARK") == mark and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
     return found
 
 
@@ -72,12 +89,17 @@ class Service:
 
 
 class Prefect(Service):
-    def __init__(self, folder, ui=False):
-        port = free_port()
+    def __init__(self, folder, ui=False, password=None):
+        port, self.password = free_port(), password
         self.url = f"http://127.0.0.1:{port}/api"
         command = [BIN / "prefect", "server", "start", "--host", "127.0.0.1", "--port", port]
         settings = {"PREFECT_HOME": str(folder), "PREFECT_API_URL": self.url, "PREFECT_SERVER_UI_ENABLED": str(ui)}
-        super().__init__(command, folder, **settings)
+        super().__init__(
+            command, folder, **settings, **{"PREFECT_SERVER_API_AUTH_STRING": password} if password else {}
+        )
+
+    def client_environment(self):
+        return {"PREFECT_API_URL": self.url} | ({"PREFECT_API_AUTH_STRING": self.password} if self.password else {})
 
     def wait(self):
         wait_until(lambda: answers(f"{self.url}/health"), "the Prefect server")
@@ -85,7 +107,8 @@ class Prefect(Service):
     def post(self, route, **body):
         import httpx
 
-        return httpx.post(f"{self.url}/{route}", json=body, timeout=60).raise_for_status().json()
+        auth = self.password and tuple(self.password.split(":"))
+        return httpx.post(f"{self.url}/{route}", json=body, auth=auth, timeout=60).raise_for_status().json()
 
 
 class Dask:
@@ -107,17 +130,60 @@ class Dask:
             service.stop()
 
 
+class Bucket:
+    """Without a key, the environment's is used."""
+
+    def __init__(self, url, name, key=None, secret=None):
+        import botocore.config
+        import botocore.session
+
+        config = botocore.config.Config(retries={"max_attempts": 0}, read_timeout=10)
+        login = {"aws_access_key_id": key, "aws_secret_access_key": secret}
+        self.name = name
+        self.client = botocore.session.get_session().create_client("s3", endpoint_url=url, config=config, **login)
+
+    def stamps(self, prefix):
+        pages = self.client.get_paginator("list_objects_v2").paginate(Bucket=self.name, Prefix=prefix)
+        return {item["Key"]: item["ETag"] for page in pages for item in page.get("Contents", ())}
+
+    def is_writable(self):
+        with contextlib.suppress(Exception):
+            self.client.put_object(Bucket=self.name, Key="ready", Body=b"x" * 5000)
+            return len(self.client.get_object(Bucket=self.name, Key="ready")["Body"].read()) == 5000
+        return False
+
+    def upload(self, folder, prefix):
+        for path in sorted(folder.rglob("*")):
+            if path.is_file():
+                key = f"{prefix}/{path.relative_to(folder)}"
+                self.client.put_object(Bucket=self.name, Key=key, Body=path.read_bytes())
+        return f"s3://{self.name}/{prefix}"
+
+    def download(self, prefix, folder):
+        for key in self.stamps(f"{prefix}/"):
+            (folder / key).parent.mkdir(parents=True, exist_ok=True)
+            (folder / key).write_bytes(self.client.get_object(Bucket=self.name, Key=key)["Body"].read())
+        return folder
+
+
 class S3(Service):
+    """The environment's key is its administrator's, whom no policy binds. USER is an ordinary one."""
+
     BUCKET = "test"
+    USER = ("ordinary", "another-secret-4711")
 
     def __init__(self, folder, port, host="127.0.0.1"):
         self.url = f"http://{host}:{port}"
         options = ["-master.telemetry=false", "-admin.ui=false", f"-bucket={self.BUCKET}", f"-s3.port={port}"]
+        key = dict(zip(("accessKey", "secretKey"), self.USER, strict=True))
+        user = {"name": self.USER[0], "credentials": [key], "actions": ["Read", "Write", "List"]}
+        (users := folder / "users.json").write_text(json.dumps({"identities": [user]}))
+        options.append(f"-s3.config={users}")
         super().__init__([BIN / "weed", "mini", f"-dir={folder}", f"-ip={host}", f"-ip.bind={host}", *options], folder)
 
     def start(self):
         super().start()
-        wait_until(self._writable, "the S3 server")
+        wait_until(lambda: answers(self.url) and self.bucket().is_writable(), "the S3 server")
 
     def stop(self, gently=False):
         if gently:
@@ -126,30 +192,14 @@ class S3(Service):
                 self.process.wait(40)
         super().stop()
 
+    def bucket(self):
+        return Bucket(self.url, self.BUCKET)
+
     def client(self):
-        import botocore.config
-        import botocore.session
-
-        config = botocore.config.Config(retries={"max_attempts": 0}, read_timeout=10)
-        return botocore.session.get_session().create_client("s3", endpoint_url=self.url, config=config)
-
-    def _writable(self):
-        if not answers(self.url):
-            return False
-        with contextlib.suppress(Exception):
-            client = self.client()
-            client.put_object(Bucket=self.BUCKET, Key="ready", Body=b"x" * 5000)
-            return len(client.get_object(Bucket=self.BUCKET, Key="ready")["Body"].read()) == 5000
-        return False
+        return self.bucket().client
 
     def upload(self, folder, prefix):
-        client = self.client()
-        for path in sorted(folder.rglob("*")):
-            if path.is_file():
-                client.put_object(
-                    Bucket=self.BUCKET, Key=f"{prefix}/{path.relative_to(folder)}", Body=path.read_bytes()
-                )
-        return f"s3://{self.BUCKET}/{prefix}"
+        return self.bucket().upload(folder, prefix)
 
     def make_public(self, bucket):
         resources = [f"arn:aws:s3:::{bucket}", f"arn:aws:s3:::{bucket}/*"]

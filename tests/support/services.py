@@ -47,8 +47,8 @@ def as_bytes(item, kind, **options):
     return out.getvalue()
 
 
-def certificate(path):
-    """A self-signed one for the loopback address, with its key, in one file."""
+def certificate(path, host="127.0.0.1"):
+    """A self-signed one for this address, with its key, in one file."""
     from cryptography import x509
     from cryptography.hazmat.primitives import hashes, serialization
     from cryptography.hazmat.primitives.asymmetric import ec
@@ -56,7 +56,7 @@ def certificate(path):
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "stand-in")])
     made = x509.CertificateBuilder(name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1))
-    made = made.add_extension(x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))]), False)
+    made = made.add_extension(x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address(host))]), False)
     pem = serialization.Encoding.PEM
     private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     path.write_bytes(made.sign(key, hashes.SHA256()).public_bytes(pem) + private)
@@ -66,7 +66,7 @@ def certificate(path):
 class StandIn:
     """`heard` has each request's path, Authorization header and body. With a `certificate`, it speaks https."""
 
-    def __init__(self, certificate=None):
+    def __init__(self, certificate=None, host="127.0.0.1"):
         owner, self.heard = self, []
 
         class Handler(BaseHTTPRequestHandler):
@@ -91,8 +91,8 @@ class StandIn:
                 pass
 
         self._lock = threading.Lock()
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http{'s' * bool(certificate)}://127.0.0.1:{self._server.server_port}"
+        self._server = ThreadingHTTPServer((host, 0), Handler)
+        self.url = f"http{'s' * bool(certificate)}://{host}:{self._server.server_port}"
         if certificate:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
             context.load_cert_chain(certificate)

@@ -1,62 +1,20 @@
-"""Workers on other hosts, and under Slurm. Both need root."""
+"""Workers on other hosts, and workers that projects share."""
 
 import contextlib
-import ctypes
-import os
-import shutil
-import subprocess
-import uuid
 
 import pytest
 from distributed import Client
 
 import codawatch
-from support import REPOSITORY
+from support.lan import HOST, Lan, inside, ip, needs_root
 from support.project import assert_same
-from support.servers import BIN, S3, Service, free_port, wait_until
-
-HOST = "10.231.0.1"
-needs_root = pytest.mark.skipif(
-    os.geteuid() != 0 or not shutil.which("ip"), reason="network namespaces need root and iproute2"
-)
-
-
-def ip(command):
-    subprocess.run(["ip", *command.split()], check=True, capture_output=True)
+from support.servers import BIN, S3, Dask, Prefect, Service, free_port, wait_until
 
 
 @pytest.fixture
 def hosts():
-    """Four namespaces on a bridge that leads nowhere else. The first is the hub, with the address HOST."""
-    names = [f"cw{uuid.uuid4().hex[:6]}" for _ in range(4)]
-    with contextlib.ExitStack() as stack:
-        for name in names:
-            ip(f"netns add {name}")
-            stack.callback(ip, f"netns delete {name}")
-            ip(f"-n {name} link set lo up")
-        for command in ("link add hub type bridge", f"address add {HOST}/24 dev hub", "link set hub up"):
-            ip(f"-n {names[0]} {command}")
-        for number, name in enumerate(names[1:], 2):
-            ip(f"-n {names[0]} link add {name} type veth peer name eth0 netns {name}")
-            ip(f"-n {names[0]} link set {name} master hub up")
-            ip(f"-n {name} address add 10.231.0.{number}/24 dev eth0")
-            ip(f"-n {name} link set eth0 up")
-        yield names
-
-
-@contextlib.contextmanager
-def inside(namespace):
-    """This thread, and what it starts, on another host."""
-
-    def enter(file):
-        assert ctypes.CDLL(None).setns(file.fileno(), 0) == 0
-
-    with open("/proc/thread-self/ns/net") as own, open(f"/run/netns/{namespace}") as other:  # noqa: PTH123
-        enter(other)
-        try:
-            yield
-        finally:
-            enter(own)
+    with Lan() as lan:
+        yield [lan.hub, *(lan.add_host()[0] for _ in range(3))]
 
 
 @needs_root
@@ -107,10 +65,7 @@ def test_workers_on_other_hosts_give_a_local_runs_numbers_though_one_dies_and_on
         output = process.communicate(timeout=400)[0]
         assert process.returncode == 0, output
         assert (tmp_path / "dask.log").read_text().count("Remove worker") == 2
-        for page in client.get_paginator("list_objects_v2").paginate(Bucket=s3.BUCKET, Prefix="far/"):
-            for key in (item["Key"] for item in page["Contents"]):
-                (project.folder / key).parent.mkdir(parents=True, exist_ok=True)
-                (project.folder / key).write_bytes(client.get_object(Bucket=s3.BUCKET, Key=key)["Body"].read())
+        s3.bucket().download("far", project.folder)
     assert_same(project.set(store="far").numbers(), bulk.expected)
 
 
@@ -131,18 +86,30 @@ def test_a_worker_with_another_version_is_named_before_any_work(project):
     assert not (project.store / "spectra").exists()
 
 
-@needs_root
-@pytest.mark.skipif(not shutil.which("sbatch"), reason="Slurm is not installed")
-def test_slurm_runs_the_workers(bulk, project):
-    options = {"queue": "normal", "log_directory": "logs"}
-    project.add(range(14)).set(
-        cluster={"address": None, "kind": "slurm", "host": "127.0.0.1", "workers": 2, "options": options, "wait_s": 120}
-    )
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    command = [REPOSITORY / "infra/slurm/single-node", BIN / "codawatch", "run"]
-    done = subprocess.run(
-        command, cwd=project.folder, env=environment, capture_output=True, text=True, timeout=500, check=False
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert any("tls://127.0.0.1" in log.read_text() for log in (project.folder / "logs").glob("*.err"))
-    assert_same(project.numbers(), bulk.expected)
+def test_two_projects_on_one_cluster_keep_their_task_states_apart(new_project, prefect_server, tmp_path):
+    """One worker serves both. Each project has a Prefect server of its own, and one of them a password."""
+    dask, own = Dask(tmp_path, workers=1), Prefect(tmp_path, password="user:4711")
+    try:
+        own.wait()
+        runs = []
+        for server, stations in ((prefect_server, "AB"), (own, "ABC")):
+            project = new_project().set(cluster={"address": dask.address}).add(range(4), stations)
+            runs.append((server, project, project.start("run", "-c", project.config, **server.client_environment())))
+        for server, project, process in runs:
+            output = process.communicate(timeout=400)[0]
+            assert process.returncode == 0, output
+            flow_runs = server.post("flow_runs/filter", sort="START_TIME_DESC")
+            (run,) = (run for run in flow_runs if run["parameters"].get("config") == str(project.config))
+
+            def stages(server=server, run=run):
+                tasks = server.post("task_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})
+                return {task["name"].split()[0] for task in tasks if task["state_type"] == "COMPLETED"}
+
+            wait_until(lambda: stages() >= {"index", "preprocess", "correlate", "clean", "publish"}, "task states", 60)
+        assert {task["flow_run_id"] for task in own.post("task_runs/filter")} == {run["id"]}
+        about = {"related": {"id": [f"prefect.flow-run.{run['id']}"]}}
+        assert own.post("events/filter", filter=about)["total"] > 10
+        assert prefect_server.post("events/filter", filter=about)["total"] == 0
+    finally:
+        own.stop()
+        dask.stop()

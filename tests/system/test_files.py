@@ -1,6 +1,5 @@
 """The files in infra/ and notebooks/."""
 
-import inspect
 import shutil
 import subprocess
 
@@ -13,7 +12,9 @@ from kubernetes_validate import validate
 from codawatch import SettingsError, __version__
 from codawatch.config.loading import load
 from codawatch.config.settings import Cluster
-from codawatch.flows.managed_clusters import cluster_class, cluster_options
+from codawatch.flows.job_queue import job_options
+from codawatch.flows.kubernetes import cluster_spec
+from codawatch.flows.managed_clusters import cluster_class
 from support import REPOSITORY
 from support.servers import BIN
 
@@ -29,6 +30,10 @@ def rendered():
     return list(yaml.safe_load_all(done.stdout))
 
 
+def dask_cluster(**options):
+    return cluster_spec(Cluster(kind="kubernetes", workers=2, options=options), "owner")
+
+
 def test_the_manifests_fit_the_schemas_and_hold_no_secret(rendered):
     assert [validate(resource, KUBERNETES, strict=True) for resource in rendered] == [KUBERNETES] * 12
     assert not {"Secret", "Ingress", "ClusterRole"} & {resource["kind"] for resource in rendered}
@@ -36,7 +41,12 @@ def test_the_manifests_fit_the_schemas_and_hold_no_secret(rendered):
 
 
 def test_every_pod_is_valid_unprivileged_and_limited(rendered):
-    dask = yaml.safe_load((INFRA / "kubernetes/dask-cluster.yaml").read_text())["spec"]
+    (image,) = {
+        each["spec"]["template"]["metadata"]["annotations"]["codawatch-image"]
+        for each in rendered
+        if (each["kind"], each["metadata"]["name"]) == ("Deployment", "flows")
+    }
+    dask = dask_cluster(image=image, custom_cluster_spec=str(INFRA / "kubernetes/dask-cluster.yaml"))["spec"]
     pods = [resource["spec"]["template"]["spec"] for resource in rendered if resource["kind"] == "Deployment"]
     for pod in (*pods, dask["worker"]["spec"], dask["scheduler"]["spec"]):
         validate({"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "a"}, "spec": pod}, KUBERNETES, strict=True)
@@ -69,15 +79,17 @@ def test_the_example_settings_load():
 
 def test_the_pbs_job_script(tmp_path):
     settings = Cluster(kind="pbs", host="127.0.0.1", workers=4, options={"queue": "long", "cores": 2})
-    with cluster_class(settings)(**cluster_options(settings, str(tmp_path))) as cluster:
+    with cluster_class(settings)(**job_options(settings, True) | {"shared_temp_directory": tmp_path}) as cluster:
         script = cluster.job_script()
     for part in ("#PBS -q long", "export OMP_NUM_THREADS=1", "tls://127.0.0.1", "--nthreads 1", "--nworkers 2"):
         assert part in script
 
 
-def test_the_operators_class_takes_our_options():
-    settings = load(INFRA / "kubernetes").cluster
-    assert set(cluster_options(settings, "")) <= set(inspect.signature(cluster_class(settings)).parameters)
+def test_a_cluster_that_lacks_a_setting_says_which():
+    with pytest.raises(SettingsError, match="needs an image"):
+        dask_cluster()
+    with pytest.raises(SettingsError, match="custom_cluster_spec is no DaskCluster"):
+        dask_cluster(custom_cluster_spec=str(INFRA / "kubernetes/namespace.yaml"))
     with pytest.raises(SettingsError, match=r"cluster\.host is required"):
         load({"source": {"path": "x"}, "cluster": {"kind": "slurm", "workers": 2}})
 
