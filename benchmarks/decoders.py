@@ -8,8 +8,8 @@ import common
 import numpy as np
 
 from codawatch.config.days import DAY_S, to_day
+from codawatch.sources.formats.reader import Reader
 from codawatch.sources.places import Disk
-from codawatch.sources.waveforms import Reader
 from support.win32 import channel_block, second_block, table_row
 
 DAY, STATIONS = date(2020, 1, 1), 20

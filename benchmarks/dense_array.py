@@ -17,10 +17,10 @@ import obspy
 import other_tools
 import xarray as xr
 
+from codawatch.science.arrays.tile import TILE_BYTES, Blocks
+from codawatch.science.arrays.tiling import cover
 from codawatch.science.segments import Segments
-from codawatch.science.simulate_array import Field
-from codawatch.science.tile import TILE_BYTES, Blocks
-from codawatch.science.tiling import cover
+from codawatch.science.simulation.array import Field
 from support.project import toml
 from support.services import inventory
 

@@ -11,7 +11,7 @@ import obspy
 
 from codawatch.config.loading import load
 from codawatch.flows.health import recorded_health
-from codawatch.science.noise_meter import NoiseMeter
+from codawatch.science.health.noise_meter import NoiseMeter
 from codawatch.science.spectra import day_spectra
 from codawatch.science.traces import Trace
 from codawatch.storage.identity import segments_of

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.path import Path as Outline
 
 from codawatch.publish.coastlines import shores
-from codawatch.science.geometry import distance_km
-from codawatch.science.simulate import Scattering
+from codawatch.science.maps.geometry import distance_km
+from codawatch.science.simulation.network import Scattering
 from support.correlations import Seeded, band_noise
 from support.project import toml
 from support.services import inventory

@@ -19,7 +19,7 @@ from network import Network
 
 import codawatch
 from codawatch.science.coda import Coda
-from codawatch.science.simulate import Scattering, record_day
+from codawatch.science.simulation.network import Scattering, record_day
 from codawatch.science.stretch import measure, trial_stretches
 from support.correlations import band_noise
 from support.project import toml

@@ -14,7 +14,7 @@ import other_stretching
 import codawatch
 from codawatch.publish.gather_analysis import dispersion_of
 from codawatch.science.refilter import refiltered
-from codawatch.science.simulate_array import Field
+from codawatch.science.simulation.array import Field
 from support import accuracy, array, breaks, imports, long_record, real, servers, sitkin, small_array
 from support import history as simulated
 from support.project import Project

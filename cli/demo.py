@@ -13,7 +13,7 @@ from ..config.settings import Config
 from ..flows.run import Request
 from ..publish.export import Selection, export
 from ..publish.truth_figure import truth_figure
-from ..science.scenario import Scenario
+from ..science.simulation.scenario import Scenario
 from ..storage.datasets import Results
 from ..storage.results import find_manifest
 from ..storage.store import Store

@@ -11,7 +11,7 @@ from ..flows.run import Request
 from ..publish.files import replacing
 from ..publish.gather_analysis import dispersion_of
 from ..publish.gather_figures import direction_figure, dispersion_figure, offset_figure, slices_figure
-from ..science.simulate_array import Field
+from ..science.simulation.array import Field
 from .console import ConsoleReporter, say, short_path
 
 MARK = "# Written by `codawatch demo --array`.\n"

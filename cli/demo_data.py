@@ -9,7 +9,7 @@ import numpy as np
 import obspy
 
 from ..publish.files import replacing
-from ..science.scenario import Scenario
+from ..science.simulation.scenario import Scenario
 
 FIRST_DATE = date(2024, 1, 1)
 _CONFIG = """{mark}

@@ -15,9 +15,9 @@ from ..flows.importing import import_correlations
 from ..flows.listed import listed_stations
 from ..flows.selection import some_of
 from ..flows.series_import import import_series, place
-from ..sources.metadata import station_of
-from ..sources.offered import Hints, Offered, look_at
-from ..sources.series_table import read_series
+from ..sources.other_tools.offered import Hints, Offered, look_at
+from ..sources.stations.metadata import station_of
+from ..sources.tables.series_table import read_series
 from . import import_file
 from .console import ConsoleReporter, config_option, say
 

@@ -11,12 +11,20 @@ from ..config.loading import load
 from ..config.settings import Source
 from ..flows.selection import some_of
 from ..publish.files import replacing
-from ..science.advice import Advice, ArrayAdvice, advise, advise_array, advise_small_array, nearest_km, within_bursts
-from ..science.small_beam import MOST_SENSORS
-from ..science.spread import Spread, spacing_m, strays
-from ..sources.channels import is_selected, why_not_selected
+from ..science.advice.settings import (
+    Advice,
+    ArrayAdvice,
+    advise,
+    advise_array,
+    advise_small_array,
+    nearest_km,
+    within_bursts,
+)
+from ..science.arrays.small_beam import MOST_SENSORS
+from ..science.arrays.spread import Spread, spacing_m, strays
 from ..sources.inspection import Channel, Findings, inspect_files, inspect_provider
-from ..sources.metadata import station_of
+from ..sources.stations.channels import is_selected, why_not_selected
+from ..sources.stations.metadata import station_of
 from .console import config_option, say
 from .init_file import monitoring_tables, settings_text, source_table, with_gathers
 from .init_plan import Plan, plan_monitoring, usual_rate_hz, with_horizontals

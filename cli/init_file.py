@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..config.settings import Source
-from ..science.advice import ArrayAdvice
+from ..science.advice.settings import ArrayAdvice
 from ..sources.inspection import Findings
 from .console import printable
 from .init_plan import Plan

@@ -8,8 +8,8 @@ from itertools import islice
 import numpy as np
 
 from ..config.settings import Correlate, Preprocess, Source, Velocity
-from ..science import bursts
-from ..science.advice import (
+from ..science.advice import bursts
+from ..science.advice.settings import (
     Advice,
     advise,
     advise_alone,
@@ -20,12 +20,12 @@ from ..science.advice import (
     segment_lengths,
     within_lags,
 )
-from ..science.geometry import distance_km, select_pairs
+from ..science.maps.geometry import distance_km, select_pairs
 from ..science.segments import Segments
-from ..sources.channels import is_horizontal, is_selected, usable_azimuths, why_not_selected
 from ..sources.inspection import Findings
-from ..sources.metadata import station_of
-from ..sources.sensors import Seen, Station, choose, same_place_km
+from ..sources.stations.channels import is_horizontal, is_selected, usable_azimuths, why_not_selected
+from ..sources.stations.metadata import station_of
+from ..sources.stations.sensors import Seen, Station, choose, same_place_km
 
 _USUAL, _PAIRING = Velocity(), Correlate()
 _VERTICAL, _HORIZONTAL = ("ZZ",), ("RR", "TT")

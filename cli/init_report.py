@@ -8,11 +8,11 @@ import numpy as np
 
 from ..config.days import label
 from ..flows.selection import some_of
-from ..science.advice import ArrayAdvice, nearest_km
-from ..science.small_beam import MOST_SENSORS
-from ..sources.channels import is_horizontal
+from ..science.advice.settings import ArrayAdvice, nearest_km
+from ..science.arrays.small_beam import MOST_SENSORS
 from ..sources.inspection import Channel, Findings
-from ..sources.metadata import station_of
+from ..sources.stations.channels import is_horizontal
+from ..sources.stations.metadata import station_of
 from .console import config_option, say, short_path
 from .init_plan import Plan
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..config.days import label
 from ..config.digest import digest
-from ..science.steps import LASTING_DAYS
+from ..science.alerts.steps import LASTING_DAYS
 from ..storage.health import health_text
 from ..storage.pieces import Piece
 from ..storage.results import Alert, Manifest

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ..science.timeline import Timeline
+from ..science.history.timeline import Timeline
 from .network import Network
 from .orientation import Azimuths
 from .run import Run

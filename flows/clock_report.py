@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..config.settings import Clock
-from ..science.clock import LEVEL_DAYS, is_off, newest_error
+from ..science.clocks.stations import LEVEL_DAYS, is_off, newest_error
 from ..storage.health import Finding
 from ..storage.pieces import Piece
 from ..storage.store import Store

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from itertools import product
 
 from ..config.days import label, overlap
+from ..science.history.timeline import Timeline, together
 from ..science.rotate import bearing, direction
-from ..science.timeline import Timeline, together
-from ..sources.sensors import Station
+from ..sources.stations.sensors import Station
 from ..storage.correlations import Pair
 from .run import Run
 from .whereabouts import Stays, newest

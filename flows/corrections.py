@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..config.days import DAY_S
+from ..sources.stations.codes import StoredEpoch
 from ..storage.spectra import REVERSED
-from .station_index import StoredEpoch
 
 # The second of the day from which each correction applies, and its name.
 Steps = list[list[Any]]

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from ..config.days import DAY_S, overlap
 from ..config.errors import SettingsError
-from ..sources.channels import is_selected
-from ..sources.metadata import seed_id
-from ..sources.sensors import Seen, channels_of, choose, stations_apart_km
-from ..sources.service import REJECTED
+from ..sources.remote.service import REJECTED
+from ..sources.stations.channels import is_selected
+from ..sources.stations.metadata import seed_id
+from ..sources.stations.sensors import Seen, channels_of, choose, stations_apart_km
 from ..storage.downloads import COMPLETE, Downloads, Part
 from ..storage.periods import periods
 from .reporting import Summary

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from ..config.days import label, to_date
-from ..science.geometry import distance_km
+from ..science.maps.geometry import distance_km
 from ..storage.catalog import Indexed
 from ..storage.downloads import Downloads, Part
 from ..storage.periods import Period

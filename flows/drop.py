@@ -8,7 +8,7 @@ import numpy as np
 from ..config.days import ALL_DAYS, overlap
 from ..config.errors import SettingsError
 from ..config.settings import Config
-from ..sources.metadata import station_of
+from ..sources.stations.metadata import station_of
 from ..storage import lock
 from ..storage.catalog import Catalog
 from ..storage.correlations import Correlations, Pair

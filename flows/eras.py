@@ -10,8 +10,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..config.days import overlap
-from ..science.geometry import distance_km
-from ..science.timeline import EVER, Era, Timeline, together
+from ..science.history.timeline import EVER, Era, Timeline, together
+from ..science.maps.geometry import distance_km
 from ..storage.correlations import Pair, pair_name
 from ..storage.seals import Seals
 from .network import Network

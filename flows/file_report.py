@@ -1,6 +1,6 @@
 """Which of the source's files a run has left out, for its warnings and for `status`."""
 
-from ..sources.rates import USED_BUT
+from ..sources.formats.rates import USED_BUT
 from ..storage.downloads import Downloads
 from ..storage.store import REPORT
 from .phrases import and_more, counted

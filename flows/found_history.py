@@ -8,8 +8,8 @@ import numpy as np
 
 from ..config.days import label, overlap
 from ..config.digest import digest
-from ..science.blame import Event, blame
-from ..science.breaks import Break, reach_s
+from ..science.history.blame import Event, blame
+from ..science.history.breaks import Break, reach_s
 from ..storage.pieces import Piece, complete_pieces, discard_except
 from ..tasks.breaks import LOOK_BACK_DAYS, MARGIN_DAYS, Span, Watched, breaks
 from .dispatch import Dispatcher, Incomplete, Work, blocks_label

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..config.days import ALL_DAYS, DAY_S, overlap
 from ..config.errors import CodawatchError
+from ..science.arrays.tile import TILE_BYTES, Blocks
+from ..science.arrays.tiling import cover
 from ..science.operators import Operator
-from ..science.tile import TILE_BYTES, Blocks
-from ..science.tiling import cover
 from ..storage.gather_dataset import Gathered
 from ..storage.gathers import Gathers, Member, TileWork, View
 from ..storage.identity import correlation_settings

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..config.digest import digest
 from ..config.errors import CodawatchError
-from ..science.faults import Fault
+from ..science.health.faults import Fault
 from ..storage.health import Finding
 from ..storage.periods import Period
 from .health_ledger import Entry, LedgerHealth

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..config.digest import digest
 from ..config.errors import CodawatchError
-from ..science.faults import STEP_DAYS, Fault, find_faults
-from ..science.neighbours import nearest
-from ..science.power import PARTS, part_edges
+from ..science.health.faults import STEP_DAYS, Fault, find_faults
+from ..science.health.neighbours import nearest
+from ..science.health.power import PARTS, part_edges
 from ..storage.health import Span, day_runs
 from ..storage.noise import PeriodNoise
 from ..storage.periods import Period, periods

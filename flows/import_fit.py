@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from ..config.errors import SettingsError
 from ..config.settings import Preprocess, Velocity
-from ..science.geometry import distance_km
-from ..sources.metadata import station_of
-from ..sources.offered import Offered
-from .station_index import StationIndex
+from ..science.maps.geometry import distance_km
+from ..sources.other_tools.offered import Offered
+from ..sources.stations.index import StationIndex
+from ..sources.stations.metadata import station_of
 
 _USUAL = Velocity()
 _MOST_LAGS_A_SIDE = 100_000

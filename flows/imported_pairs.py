@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..config.settings import Correlate
-from ..sources.channels import is_vertical
-from ..sources.metadata import station_of
+from ..sources.stations.channels import is_vertical
+from ..sources.stations.metadata import station_of
 from ..storage.correlations import Pair
 
 

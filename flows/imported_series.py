@@ -6,8 +6,8 @@ from ..config.days import to_date, to_day
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
 from ..config.settings import MAIN
-from ..sources.channels import matches
-from ..sources.metadata import station_of
+from ..sources.stations.channels import matches
+from ..sources.stations.metadata import station_of
 from ..storage.pieces import Piece, complete_pieces
 from ..storage.results import Manifest
 from ..storage.seals import Seals

@@ -11,10 +11,10 @@ from scipy import fft
 from ..config.errors import CodawatchError, SettingsError, describe
 from ..config.settings import Config
 from ..science.bandpass import bandpass
-from ..science.taper import band_window
+from ..science.numerics.taper import band_window
 from ..science.traces import Trace
-from ..sources.found import Found
-from ..sources.offered import Offered
+from ..sources.other_tools.found import Found
+from ..sources.other_tools.offered import Offered
 from ..storage import lock
 from ..storage.catalog import Catalog
 from ..storage.correlations import FIRST_IDENTITY, Correlations, Pair

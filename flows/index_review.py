@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from ..config.days import overlap, to_day, today
-from ..sources.impossible_dates import misdated
+from ..sources.formats.impossible_dates import misdated
 from ..storage.catalog import Catalog, Indexed
 from ..storage.periods import Period
 

@@ -12,10 +12,9 @@ from ..config.digest import digest
 from ..config.errors import CodawatchError
 from ..config.settings import Config, Site
 from ..publish.overdue import data_overdue
-from ..storage.objects import connect
 from ..storage.records import Records
 from ..storage.runs import Runs, hours_since, now
-from ..storage.store import Store
+from ..storage.store import Store, connect
 from .webhooks import WEBHOOK, beat, has_webhook, post
 
 _REMEMBERED = 20

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config.days import DAY_S
-from ..science.timeline import EVER, Timeline, together
+from ..science.history.timeline import EVER, Timeline, together
 from ..storage.catalog import Responses
 from ..storage.spectra import REVERSED
 from .corrections import corrections, in_force

@@ -1,9 +1,9 @@
 """The user's station lists as an import needs them, before there is a run or a store."""
 
 from ..config.settings import Source
-from ..sources.coordinates import Frame
-from ..sources.stations import read_station_file, station_files
-from .station_index import StationIndex
+from ..sources.stations.coordinates import Frame
+from ..sources.stations.index import StationIndex
+from ..sources.stations.lists import read_station_file, station_files
 
 
 def listed_stations(source: Source) -> StationIndex:

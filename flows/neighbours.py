@@ -4,7 +4,7 @@ import numpy as np
 
 from ..config.errors import CodawatchError, SettingsError
 from ..config.settings import Correlate
-from ..science.geometry import distance_km, select_pairs
+from ..science.maps.geometry import distance_km, select_pairs
 from .whereabouts import Position
 
 

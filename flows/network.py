@@ -7,10 +7,11 @@ import numpy as np
 
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError
-from ..science.geometry import neighbourly_order, unwrap_longitude
-from ..sources.channels import is_asked_for
-from ..sources.metadata import station_of
-from ..sources.sensors import Station
+from ..science.maps.geometry import neighbourly_order, unwrap_longitude
+from ..sources.stations.channels import is_asked_for
+from ..sources.stations.index import StationIndex
+from ..sources.stations.metadata import station_of
+from ..sources.stations.sensors import Station
 from ..storage.correlations import Pair
 from ..storage.imported import Imported
 from .components import Components, End
@@ -19,7 +20,6 @@ from .imported_pairs import choose_pairs
 from .neighbours import neighbours
 from .run import Run
 from .selection import best_sensors, none_placed, some_of, usable_channels, why_unplaced
-from .station_index import StationIndex
 from .whereabouts import Position, Stays, newest, whereabouts
 
 

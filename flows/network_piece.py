@@ -7,8 +7,8 @@ import numpy as np
 
 from ..config.digest import digest
 from ..science.coda import Side, side_toward
-from ..science.geometry import distance_km
-from ..science.timeline import EVER, Era
+from ..science.history.timeline import EVER, Era
+from ..science.maps.geometry import distance_km
 from ..storage.layout import labels
 from ..storage.pieces import Piece, PieceWriter, is_complete
 from ..tasks.pair_window import PairCoda

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..config.days import DAY_S, overlap
-from ..science.timeline import EVER, Timeline, together
-from ..sources.channels import TILT, is_plumb, usable_azimuths
-from .station_index import StationIndex
+from ..science.history.timeline import EVER, Timeline, together
+from ..sources.stations.channels import TILT, is_plumb, usable_azimuths
+from ..sources.stations.index import StationIndex
 
 Azimuths = tuple[float, float] | None
 

@@ -12,8 +12,8 @@ from prefect.settings import get_current_settings
 from ..config.errors import CodawatchError, describe
 from ..config.settings import Config
 from ..config.version import VERSION
-from ..sources.archive import open_archive, open_remote
-from ..storage.objects import connect
+from ..sources.opening import open_archive, open_remote
+from ..storage.store import connect
 from .run import Run
 from .worker_calls import ask_workers
 

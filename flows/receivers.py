@@ -11,11 +11,11 @@ import numpy as np
 
 from ..config.days import DAY_S, label, overlap
 from ..config.errors import CodawatchError, SettingsError
-from ..science.geometry import KM_PER_DEGREE
-from ..science.spread import Spread, spacing_m, strays
-from ..sources.channels import matches
-from ..sources.coordinates import is_projected, to_degrees, to_grid
-from ..sources.sensors import channels_of
+from ..science.arrays.spread import Spread, spacing_m, strays
+from ..science.maps.geometry import KM_PER_DEGREE
+from ..sources.stations.channels import matches
+from ..sources.stations.coordinates import is_projected, to_degrees, to_grid
+from ..sources.stations.sensors import channels_of
 from ..storage.store import REPORT
 from .run import Run
 from .selection import best_sensors, none_placed, some_of, usable_channels, why_unplaced

@@ -19,9 +19,10 @@ from ..config.digest import digest
 from ..config.errors import SettingsError
 from ..config.settings import Config
 from ..config.version import VERSION
-from ..sources.archive import open_archive, open_remote, reader_identity
-from ..sources.events import read_events
-from ..sources.stations import station_files
+from ..sources.opening import open_archive, open_remote, reader_identity
+from ..sources.stations.index import StationIndex
+from ..sources.stations.lists import station_files
+from ..sources.tables.events import read_events
 from ..storage import lock
 from ..storage.catalog import Catalog
 from ..storage.correlations import Correlations
@@ -34,7 +35,7 @@ from ..storage.spectra import Spectra
 from ..storage.store import DAMAGE, REPORT, Store
 from .orientation import Orientations
 from .reporting import Reporter, Summary
-from .station_index import StationIndex, read_stations
+from .station_index import read_stations
 from .survey import Survey
 from .webhooks import has_webhook
 

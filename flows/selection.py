@@ -5,9 +5,9 @@ from functools import partial
 
 from ..config.days import overlap, to_date
 from ..config.errors import CodawatchError, SettingsError
-from ..sources.channels import is_asked_for, is_selected, why_not_selected
-from ..sources.metadata import station_of
-from ..sources.sensors import Seen, Station, choose, stations_apart_km
+from ..sources.stations.channels import is_asked_for, is_selected, why_not_selected
+from ..sources.stations.metadata import station_of
+from ..sources.stations.sensors import Seen, Station, choose, stations_apart_km
 from ..storage.downloads import Downloads
 from .run import Run
 

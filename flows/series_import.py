@@ -11,15 +11,15 @@ import numpy as np
 from ..config.days import label
 from ..config.errors import SettingsError
 from ..config.settings import Config
-from ..sources.metadata import seed_id, station_of
-from ..sources.series_table import SeriesTable
+from ..sources.stations.index import StationIndex
+from ..sources.stations.metadata import seed_id, station_of
+from ..sources.tables.series_table import SeriesTable
 from ..storage import lock
 from ..storage.correlations import Pair
 from ..storage.series import VALUES, ImportedSeries, SeriesLost, SeriesStore
 from ..storage.store import Store
 from .reporting import Reporter
 from .selection import some_of
-from .station_index import StationIndex
 
 MAX_VALUES = 50_000_000
 Positions = dict[str, tuple[float, float]]

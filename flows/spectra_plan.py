@@ -7,14 +7,14 @@ from functools import cached_property
 
 from ..config.days import overlap
 from ..science.bandpass import with_skirts
-from ..science.power import DayNoise, power_frequencies
+from ..science.health.power import DayNoise, power_frequencies
+from ..sources.stations.codes import StoredEpoch
 from ..storage.catalog import Indexed
 from ..storage.periods import Period
 from ..storage.spectra import ChannelDay, Recording
 from .corrections import Steps, corrections
 from .health_levels import stored_noise
 from .run import Run
-from .station_index import StoredEpoch
 
 Key = tuple[str, int]
 _DAY_MINUTES = 1440

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 from ..config.days import DAY_S, label, overlap, to_date
-from ..science.geometry import distance_km
-from ..science.timeline import Timeline, together
+from ..science.history.timeline import Timeline, together
+from ..science.maps.geometry import distance_km
 from ..storage.health import ANEW, EVENT_DAYS, Finding, Kind
 from ..storage.results import Mark
 from .applied_azimuths import AppliedAzimuths

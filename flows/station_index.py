@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 from ..config.digest import digest
 from ..config.version import VERSION
-from ..sources.channels import may_be_selected
-from ..sources.coordinates import Frame
-from ..sources.metadata import StationList
 from ..sources.places import SourceError, Unusable
-from ..sources.station_index import StationIndex, StoredEpoch
-from ..sources.stations import parse_stations, read_station_file
+from ..sources.stations.channels import may_be_selected
+from ..sources.stations.codes import StoredEpoch
+from ..sources.stations.coordinates import Frame
+from ..sources.stations.index import StationIndex
+from ..sources.stations.lists import parse_stations, read_station_file
+from ..sources.stations.metadata import StationList
 from ..storage.catalog import Responses
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from prefect import flow
 
 from ..config.days import label, overlap, to_day
 from ..config.errors import CodawatchError
-from ..science.stability import recommended_days
+from ..science.advice.stability import recommended_days
 from ..storage.pieces import Piece
 from ..storage.results import manifest_for
 from ..tasks.tune import Trial, tune

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from ..config.days import label, more_days, overlap
-from ..science.advice import current_days_for, days_in_windows, least_days
+from ..science.advice.settings import current_days_for, days_in_windows, least_days
 from ..storage.correlations import pair_name
 from ..storage.periods import periods
 from ..storage.results import NoValue

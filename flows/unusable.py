@@ -6,7 +6,7 @@ import numpy as np
 
 from ..config.settings import Config
 from ..science.outliers import Flag, flag_text
-from ..sources.metadata import station_of
+from ..sources.stations.metadata import station_of
 from ..storage.correlations import pair_name
 from ..storage.pieces import Piece
 from ..storage.results import Manifest, NoValue

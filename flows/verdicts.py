@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ..science.blame import Event
-from ..science.timeline import Timeline
+from ..science.history.blame import Event
+from ..science.history.timeline import Timeline
 from ..storage.health import ANEW, EVENT_DAYS, Finding, Kind
 from .eras import Epoch, History, PairEra, with_breaks
 from .network import Network

@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 from ..config.days import DAY_S
-from ..science.geometry import distance_km
-from ..science.timeline import EVER, Timeline
-from ..sources.coordinates import is_placeholder, to_degrees
-from ..sources.sensors import same_place_km
+from ..science.history.timeline import EVER, Timeline
+from ..science.maps.geometry import distance_km
+from ..sources.stations.coordinates import is_placeholder, to_degrees
+from ..sources.stations.sensors import same_place_km
 from .run import Run
 
 Position = tuple[float, float]

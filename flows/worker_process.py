@@ -50,7 +50,7 @@ def _load_once() -> None:
     import numpy as np
 
     from ..science.operators import weighted
-    from ..sources import waveforms  # noqa: F401
+    from ..sources.formats import reader as waveforms  # noqa: F401
     from . import monitor  # noqa: F401
 
     weighted(np.frombuffer(bytes(4), np.float16).reshape(1, 2, 1), "amplitude")

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from ..science.maps.stations import weights_of
 from ..science.outliers import UNTRUSTED, Flag
-from ..science.stations import weights_of
 
 
 def combined(pairs: xr.Dataset) -> xr.Dataset:

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..science.equalise import equalised
-from ..science.gather import Gather
+from ..science.arrays.equalise import equalised
+from ..science.arrays.gather import Gather
 from .files import replacing
 from .gather_analysis import limits
 from .style import INK, new_figure

@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from ..config.errors import CodawatchError
-from ..science.dispersion import FEWEST_TRACES, Dispersion, analyse
-from ..science.gather import Gather
-from ..science.spread import strays
+from ..science.arrays.dispersion import FEWEST_TRACES, Dispersion, analyse
+from ..science.arrays.gather import Gather
+from ..science.arrays.spread import strays
 
 _FEWEST_SENSORS = 5
 _MOST_SOURCES = 24

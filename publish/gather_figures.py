@@ -10,9 +10,9 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..science.dispersion import Dispersion
-from ..science.gather import Gather, symmetric
-from ..science.spread import spacing_m
+from ..science.arrays.dispersion import Dispersion
+from ..science.arrays.gather import Gather, symmetric
+from ..science.arrays.spread import spacing_m
 from .gather_analysis import direction_text, limits, pooled, sampled_sources
 from .style import EMPTY, INK, LINE, literal, new_figure
 

@@ -6,7 +6,7 @@ import dask
 import xarray as xr
 
 from ..config.errors import CodawatchError
-from ..science.gather import symmetric
+from ..science.arrays.gather import symmetric
 from . import gather_analysis as analysis
 from .files import replacing
 from .formats import GATHER_FORMATS, PICTURES, SEGY, suffix_of

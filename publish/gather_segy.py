@@ -12,7 +12,7 @@ from segyio import BinField, TraceField
 
 from ..config.errors import SettingsError
 from ..config.version import VERSION
-from ..science.gather import symmetric
+from ..science.arrays.gather import symmetric
 
 # Readers take the interval in microseconds, the number of samples and the delay as 16 bits with a sign.
 _LARGEST = 32_767

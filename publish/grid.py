@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from ..science.geometry import KM_PER_DEGREE, unwrap_longitude
-from ..science.interpolate import linear_weights
+from ..science.maps.geometry import KM_PER_DEGREE, unwrap_longitude
+from ..science.maps.interpolate import linear_weights
 
 _AUTOMATIC_CELLS = (60, 300)
 _MAX_CELLS = 1000

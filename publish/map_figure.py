@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..science.geometry import unwrap_longitude
+from ..science.maps.geometry import unwrap_longitude
 from .coastlines import Box, shores
 from .style import INK, LAND, SCALES, WATER, literal, new_figure, remark
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..config.digest import digest
-from ..science.geometry import KM_PER_DEGREE, unwrap_longitude
+from ..science.maps.geometry import KM_PER_DEGREE, unwrap_longitude
 from ..storage.pieces import Piece
 from .coastlines import Box, shores
 from .site_data import Stacking

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import fft
 
 from .decimate import decimate
-from .noise_meter import Ends, NoiseMeter
+from .health.noise_meter import Ends, NoiseMeter
+from .numerics.taper import ramp, taper_ends
 from .response import Response, polar
-from .taper import ramp, taper_ends
 from .traces import Trace
 
 # The filter is flat across the band, and falls to zero at these multiples of its corners.

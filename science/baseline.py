@@ -7,8 +7,8 @@ from itertools import compress, groupby
 
 import numpy as np
 
-from .noise import LIKELY
 from .outliers import trusted
+from .trust.noise import LIKELY
 
 # A run is joined to those that ended within so many days before it, by so many values on each side: where other
 # pairs run on between them, and where none does.

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft
 
-from .compiled import compiled
+from .numerics.compiled import compiled
+from .numerics.taper import band_window
 from .segment_stack import Stack
 from .segments import Segments, lag_axis
-from .taper import band_window
 
 _SAMPLES_AT_ONCE = 2_000_000
 

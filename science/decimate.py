@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .compiled import compiled
+from .numerics.compiled import compiled
 from .traces import Trace
 
 _REJECTION_DB = 100.0

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from .compiled import compiled
+from .numerics.compiled import compiled
 
 Kind = Literal["one_bit", "running_mean", "running_rms", "clip", "none"]
 # The RMS of Gaussian noise, in units of its median absolute value.

@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from .compiled import compiled
-from .half import bits_of, widen
+from .numerics.compiled import compiled
+from .numerics.half import bits_of, widen
 
 Kind = Literal["correlation", "coherence", "deconvolution"]
 Weight = Literal["none", "amplitude", "power"]

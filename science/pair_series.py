@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .clocks.shift_fit import Shifts, Waves, if_plainly_steady
 from .coda import Coda
-from .half import bits_of
-from .noise import LIKELY, SURE, Noise, above_chance
+from .numerics.half import bits_of
 from .reference import Blocks, alternating, build_reference
 from .series import NO_DELAYS, DailyCurves
-from .shift_fit import Shifts, Waves, if_plainly_steady
 from .stack import gather, moving_sums, moving_totals
 from .stretch import Stretches
-from .uncertainty import stack_noise
+from .trust.noise import LIKELY, SURE, Noise, above_chance
+from .trust.uncertainty import stack_noise
 
 # C is raised by no more than this for the noise in the reference.
 _MOST_RAISED = 1.5

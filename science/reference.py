@@ -12,10 +12,10 @@ import numpy as np
 from scipy import fft
 
 from .coda import Coda
-from .noise import SURE, above_chance
-from .peaks import STENCIL
-from .resample import resampled, slopes
+from .numerics.peaks import STENCIL
+from .numerics.resample import resampled, slopes
 from .stretch import Bank
+from .trust.noise import SURE, above_chance
 
 _BLOCK_DAYS, _MOST_BLOCKS = 32, 16
 # Each further stack costs a bank, and gains little once the record is long.

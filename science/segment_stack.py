@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from .hilbert import quadrature
+from .numerics.hilbert import quadrature
 
 Kind = Literal["linear", "phase_weighted", "robust"]
 _ROUNDS = 3

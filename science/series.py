@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from .clocks.shift_fit import best
 from .coda import Coda
-from .compiled import compiled
-from .peaks import find_peaks
-from .shift_fit import best
+from .numerics.compiled import compiled
+from .numerics.peaks import find_peaks
 from .stretch import Fine, Stretches, energies
 
 NO_DELAYS = np.zeros(0)

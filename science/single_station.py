@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebfit, chebval
 from scipy import fft
 
-from .taper import ramp
+from .numerics.taper import ramp
 
 # The smooth form of a power spectrum is a Gaussian mean of its logarithm, this share of the band wide.
 _SMOOTHING = 0.15

@@ -9,12 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .bandpass import bandpass, with_skirts
-from .noise_meter import NoiseMeter
+from .health.noise_meter import NoiseMeter
+from .health.power import DayNoise
 from .normalise import Normalisation
-from .power import DayNoise
+from .numerics.taper import taper_ends
 from .response import Response
 from .segments import Segments
-from .taper import taper_ends
 from .traces import DAY_S, Interval, Trace, assemble
 
 # Pieces join if their clocks agree within this share of the shortest period.

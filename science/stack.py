@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .compiled import compiled
-from .half import widen
+from .numerics.compiled import compiled
+from .numerics.half import widen
 
 
 @compiled(fastmath=True)

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from .coda import Coda
-from .compiled import compiled
-from .peaks import STENCIL, find_peaks
+from .numerics.compiled import compiled
+from .numerics.peaks import STENCIL, find_peaks
 
 _UPSAMPLING = 64
 _HALF_TAPS = 16

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .compiled import compiled
-from .resample import regridded
+from .numerics.compiled import compiled
+from .numerics.resample import regridded
 from .stamps import Intervals, fitted, unbroken
 
 DAY_S = 86_400.0

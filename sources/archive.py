@@ -8,15 +8,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
-from ..config.settings import Config
-from .metadata import Epoch
 from .places import File
+from .stations.metadata import Epoch
 
 if TYPE_CHECKING:
     from ..science.traces import Trace
 
 RAW = "raw"
-_READER_VERSION = 2
 
 
 @dataclass
@@ -117,33 +115,3 @@ class Remote(Protocol):
 
     def fetch(self, part: str, day: int) -> Delivery:
         """No data is an empty delivery. A failure raises `SourceError`, and is never taken for no data."""
-
-
-def reader_identity(config: Config) -> str:
-    """Changes when a file that was refused, wholly or in part, may no longer be."""
-    return f"{_READER_VERSION} {config.source.start or ''}".strip()
-
-
-def open_archive(config: Config) -> Archive:
-    from .files import Downloaded, Files
-    from .sds import Sds
-
-    if config.source.is_remote or config.source.is_imported:
-        return Downloaded(config.source, f"{config.store}/{RAW}")
-    return (Sds if config.source.kind == "sds" else Files)(config.source, config.store)
-
-
-def open_remote(config: Config) -> Remote | None:
-    if config.source.kind == "fdsn":
-        from .fdsn import Fdsn
-
-        return Fdsn(config.source, config.cluster)
-    if config.source.kind == "hinet":
-        from .hinet import Hinet
-
-        return Hinet(config.source, config.cluster)
-    if config.source.template:
-        from .template import Template
-
-        return Template(config.source)
-    return None

@@ -10,10 +10,10 @@ from ..config.errors import SettingsError
 from ..config.settings import Source
 from .archive import Contents, Samples
 from .places import File, place
-from .stations import station_files
+from .stations.lists import station_files
 
 if TYPE_CHECKING:
-    from .waveforms import Reader
+    from .formats.reader import Reader
 
 
 class Files:
@@ -30,7 +30,7 @@ class Files:
     @cached_property
     def _reader(self) -> "Reader":
         # A run with nothing to do only lists, and must not pay for importing ObsPy and Numba.
-        from .waveforms import Reader
+        from .formats.reader import Reader
 
         return Reader(self._place, lambda: station_files(self._settings), self._settings.start)
 

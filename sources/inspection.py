@@ -14,15 +14,15 @@ import numpy as np
 from ..config.days import ALL_DAYS, DAY_S, days_between, overlap, today
 from ..config.errors import CodawatchError, SettingsError
 from ..config.settings import Cluster, Source
-from ..science.bursts import by_day, merged
-from .channels import is_asked_for
-from .coordinates import Frame, to_degrees
-from .fdsn import Fdsn
+from ..science.advice.bursts import by_day, merged
 from .files import Files
-from .metadata import StationList, seed_id
 from .places import File, Unreachable, Unusable, place
-from .station_index import StationIndex
-from .stations import parse_stations, read_station_file, station_files
+from .remote.fdsn import Fdsn
+from .stations.channels import is_asked_for
+from .stations.coordinates import Frame, to_degrees
+from .stations.index import StationIndex
+from .stations.lists import parse_stations, read_station_file, station_files
+from .stations.metadata import StationList, seed_id
 
 _LOOK_S = 15.0
 _RUNS, _RUN_FILES, _RUN_S, _FEW_GAPS = 3, 60, 2.0, 3

@@ -10,10 +10,10 @@ from collections.abc import Collection, Iterator
 from itertools import groupby
 
 from ..config.days import days_of_year, to_date
-from .channels import is_asked_for, is_selected, may_be_selected
 from .files import Files
-from .metadata import station_of
 from .places import File
+from .stations.channels import is_asked_for, is_selected, may_be_selected
+from .stations.metadata import station_of
 
 _NAME = re.compile(r"((?:[^./]*\.){3}[^./]*)\.[A-Z]\.(\d{4})\.(\d{1,3})(?:\.(?:gz|bz2|xz))?")
 

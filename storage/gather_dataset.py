@@ -12,7 +12,7 @@ from dask.array.core import normalize_chunks
 
 from ..config.days import to_date
 from ..config.version import VERSION
-from ..science.spread import Spread
+from ..science.arrays.spread import Spread
 from ..science.stack import add_traces
 from .datasets import lazy
 from .gathers import View

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..science.power import PARTS, DayNoise
+from ..science.health.power import PARTS, DayNoise
 from .periods import Period
 from .store import Store
 

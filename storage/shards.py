@@ -46,7 +46,7 @@ class Shard:
         return sealed(entries.tobytes())
 
     def encode(self, values: np.ndarray) -> bytes:
-        from ..science.half import narrowed  # a run with nothing to do must not import Numba
+        from ..science.numerics.half import narrowed  # a run with nothing to do must not import Numba
 
         rows = (
             sealed(narrowed(values[row]).astype("<f2", copy=False).tobytes()) for row in np.flatnonzero(self.present)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..config.days import days_of_year
 from ..config.settings import Config
-from ..science.power import DayNoise
+from ..science.health.power import DayNoise
 from .identity import Identities, segments_of
 from .layout import Array, Damaged, checksum, chunk_key, dates, labels, sound_group, write_group
 from .noise import Noise

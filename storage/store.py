@@ -8,13 +8,22 @@ from typing import Any
 from ..config.digest import digest, token
 from ..config.errors import CodawatchError, SettingsError
 from . import lock
+from .folder import Folder
 from .layout import FORMAT_VERSION, METADATA, Damaged, read_group, write_group
-from .objects import PARTIAL, StoreError, connect
+from .objects import PARTIAL, Objects, StoreError
 from .records import Records
 
 DAMAGE = "damage"
 REPORT = "records/report"
 _HARMLESS = {lock.FOLDER, "lost+found", ".DS_Store", ".gitkeep", ".gitignore"}
+
+
+def connect(location: str) -> Objects:
+    if location.startswith("s3://"):
+        from .bucket import Bucket  # s3fs is slow to import
+
+        return Bucket(location)
+    return Folder(location)
 
 
 class Store:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..config.days import overlap
-from ..science.alerts import Change, network_changes
-from ..science.geometry import distance_km
+from ..science.alerts.network import Change, network_changes
+from ..science.alerts.steps import LEVEL_DAYS
+from ..science.maps.geometry import distance_km
 from ..science.outliers import UNTRUSTED, Flag
-from ..science.steps import LEVEL_DAYS
 from ..storage.pieces import Piece
 from ..storage.results import Alert
 from .batch import Batch, stage_task

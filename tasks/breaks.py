@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config.settings import Config
-from ..science.breaks import Break, find_breaks
 from ..science.coda import within
-from ..science.timeline import Era
+from ..science.history.breaks import Break, find_breaks
+from ..science.history.timeline import Era
 from ..storage.correlations import Correlations
 from ..storage.layout import dates, whole
 from ..storage.pieces import PieceWriter

@@ -9,9 +9,9 @@ from ..config.days import days_of_year, overlap, to_date
 from ..config.settings import Config
 from ..science.baseline import baseline_values
 from ..science.chain import Chain
-from ..science.doubts import changed_shape, may_have_skipped
 from ..science.outliers import Flag, kept, median_filter, screen, trusted
-from ..science.uncertainty import against_baseline, subwindow_spread, weaver_error
+from ..science.trust.doubts import changed_shape, may_have_skipped
+from ..science.trust.uncertainty import against_baseline, subwindow_spread, weaver_error
 from ..storage.layout import dates, whole
 from ..storage.pieces import Piece, PieceWriter, is_complete
 from ..storage.store import Store

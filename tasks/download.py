@@ -7,8 +7,9 @@ from typing import Any
 
 from ..config.days import today
 from ..config.settings import Config
-from ..sources.archive import RAW, Contents, Recorded, Remote, open_archive, open_remote, reader_identity
+from ..sources.archive import RAW, Contents, Recorded, Remote
 from ..sources.files import day_folder
+from ..sources.opening import open_archive, open_remote, reader_identity
 from ..sources.places import Absent, File, SourceError, Unreachable, Unusable
 from ..storage.catalog import Indexed, Responses
 from ..storage.downloads import Part

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..config.settings import Config
 from ..science.outliers import at_search_edge, kept, screen
-from ..science.uncertainty import from_scatter
-from ..sources.metadata import station_of
+from ..science.trust.uncertainty import from_scatter
+from ..sources.stations.metadata import station_of
 from ..storage.dropped import Dropped
 from ..storage.layout import labels
 from ..storage.pieces import PieceWriter

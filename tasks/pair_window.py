@@ -10,20 +10,20 @@ import numpy as np
 
 from ..config.days import DAY_S
 from ..config.settings import Config
-from ..science.advice import least_days
+from ..science.advice.settings import least_days
+from ..science.clocks.shift_fit import Shifts, coarse_trials
+from ..science.clocks.shifts import Search, track_shifts, unshifted
 from ..science.coda import Coda, Side, within
+from ..science.history.timeline import Era
+from ..science.numerics.taper import band_window
 from ..science.outliers import median_filter
 from ..science.pair_series import PairSeries, Record
 from ..science.refilter import REACH, butterworth, refiltered
-from ..science.ringing import MOST_RINGING, ringing_share
 from ..science.series import NO_DELAYS
-from ..science.shift_fit import Shifts, coarse_trials
-from ..science.shifts import Search, track_shifts, unshifted
 from ..science.single_station import echoes, fixed_share, soft_band, softened, was_whitened
 from ..science.stack import moving_totals
 from ..science.stretch import trial_stretches
-from ..science.taper import band_window
-from ..science.timeline import Era
+from ..science.trust.ringing import MOST_RINGING, ringing_share
 from ..storage.correlations import Correlations, Pair
 from ..storage.pieces import Piece
 from ..storage.store import Store

@@ -9,7 +9,8 @@ from ..config.settings import Preprocess
 from ..science.normalise import Normalisation
 from ..science.spectra import DaySpectra, day_spectra
 from ..science.traces import DAY_S, Trace
-from ..sources.archive import Samples, open_archive
+from ..sources.archive import Samples
+from ..sources.opening import open_archive
 from ..storage.catalog import Responses
 from ..storage.layout import Damaged
 from ..storage.spectra import FLAT, MOSTLY_FLAT, REVERSED, ChannelDay, Recording, Spectra

@@ -8,11 +8,11 @@ import numpy as np
 from ..config.settings import Config
 from ..publish.grid import Grid
 from ..publish.variables import MAPPED, PAIR_VALUES, STATION_VALUES
-from ..science.clock import station_clocks
-from ..science.doubts import disagree
+from ..science.clocks.stations import station_clocks
+from ..science.maps.stations import StationMeans
 from ..science.outliers import Flag, main_objection, trusted
-from ..science.stations import StationMeans
-from ..science.uncertainty import with_pull
+from ..science.trust.doubts import disagree
+from ..science.trust.uncertainty import with_pull
 from ..storage.layout import Array, Filled, dates, labels
 from ..storage.periods import PERIOD_DAYS
 from ..storage.pieces import Piece, PieceWriter

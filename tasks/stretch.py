@@ -6,10 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..config.settings import Config
-from ..science.half_bands import half_band_stretches
 from ..science.mwcs import mwcs
 from ..science.outliers import Flag
 from ..science.stack import moving_sums
+from ..science.trust.half_bands import half_band_stretches
 from ..storage.correlations import Correlations
 from ..storage.layout import dates, labels, whole
 from ..storage.pieces import PieceWriter

@@ -1,7 +1,7 @@
 import pytest
 
 from codawatch.config.loading import load
-from codawatch.science.advice import advise
+from codawatch.science.advice.settings import advise
 from support import DATA, needs_data
 from support.project import POSITIONS, day, trace
 from support.services import FdsnServer, inventory

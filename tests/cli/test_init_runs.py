@@ -12,7 +12,7 @@ from codawatch.cli.init_file import monitoring_tables, settings_text
 from codawatch.cli.init_plan import plan_monitoring
 from codawatch.config.days import DAY_S, to_day
 from codawatch.config.loading import load
-from codawatch.science import bursts
+from codawatch.science.advice import bursts
 from codawatch.sources import inspection
 from codawatch.storage.identity import segments_of
 from support.project import POSITIONS, RATE_HZ, counts, day, trace

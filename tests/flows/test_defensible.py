@@ -8,12 +8,12 @@ import pytest
 
 from codawatch import SettingsError
 from codawatch.config.loading import load
-from codawatch.science.clock import station_clocks
-from codawatch.science.doubts import disagree, may_have_skipped
+from codawatch.science.advice.stability import recommended_days
+from codawatch.science.clocks.stations import station_clocks
 from codawatch.science.mwcs import mwcs
 from codawatch.science.outliers import Flag
-from codawatch.science.simulate import Scattering
-from codawatch.science.stability import recommended_days
+from codawatch.science.simulation.network import Scattering
+from codawatch.science.trust.doubts import disagree, may_have_skipped
 from support import accuracy, needs_data
 from support.browser import EXECUTABLE, Visit, chromium, serving
 from support.project import POSITIONS, RATE_HZ, counts, trace

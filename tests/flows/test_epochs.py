@@ -10,9 +10,9 @@ from codawatch.flows.corrections import corrections
 from codawatch.flows.orientation import Orientations
 from codawatch.flows.whereabouts import whereabouts
 from codawatch.science.baseline import Baselines, Run
-from codawatch.sources.metadata import EARLIEST, LATEST, Epoch, StationList
-from codawatch.sources.sensors import Seen, channels_of, choose
-from codawatch.sources.station_index import StationIndex
+from codawatch.sources.stations.index import StationIndex
+from codawatch.sources.stations.metadata import EARLIEST, LATEST, Epoch, StationList
+from codawatch.sources.stations.sensors import Seen, channels_of, choose
 
 DAY = 86_400
 HERE, THERE = (35.0, 139.0), (35.1, 139.0)

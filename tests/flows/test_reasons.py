@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codawatch.science.advice import current_days_for, days_in_windows, least_days
+from codawatch.science.advice.settings import current_days_for, days_in_windows, least_days
 from support.project import POSITIONS, counts, day, trace
 
 AB = "XX.A..BHZ_XX.B..BHZ"

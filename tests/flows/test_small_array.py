@@ -8,9 +8,9 @@ from scipy import signal
 
 from codawatch.config.errors import SettingsError
 from codawatch.config.loading import load
-from codawatch.science.simulate_array import Field
-from codawatch.sources.coordinates import Frame
-from codawatch.sources.station_table import read_table
+from codawatch.science.simulation.array import Field
+from codawatch.sources.stations.coordinates import Frame
+from codawatch.sources.stations.table import read_table
 from support import needs_data
 from support.array import RATE_HZ, START, eastward, with_field, with_line, write
 from support.small_array import wghs

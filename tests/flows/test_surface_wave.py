@@ -11,7 +11,7 @@ from matplotlib.image import imread
 
 from codawatch.cli.main import main
 from codawatch.config.loading import load
-from codawatch.science.simulate_array import Field
+from codawatch.science.simulation.array import Field
 from support.array import list_receivers, with_field
 
 GRID = {f"R{i}{j}": (25 * i - 75, 25 * j - 75) for i in range(7) for j in range(7)}

@@ -17,7 +17,7 @@ from PIL import Image
 from codawatch import SettingsError
 from codawatch.config.days import to_day
 from codawatch.science.outliers import Flag
-from codawatch.sources.events import read_events
+from codawatch.sources.tables.events import read_events
 from codawatch.storage.health import Finding
 from codawatch.storage.results import Alert
 from support.browser import EXECUTABLE, Visit, chromium, serving

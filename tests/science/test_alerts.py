@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from codawatch.science.alerts import network_changes, sudden_changes
+from codawatch.science.alerts.network import network_changes, sudden_changes
 from support.alerts import DAYS, alerts_in, station_year
 
 

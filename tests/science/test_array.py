@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codawatch.science.dispersion import analyse
-from codawatch.science.gather import Gather
-from codawatch.science.simulate_array import Field
-from codawatch.science.taper import band_window
-from codawatch.science.tiling import cover
+from codawatch.science.arrays.dispersion import analyse
+from codawatch.science.arrays.gather import Gather
+from codawatch.science.arrays.tiling import cover
+from codawatch.science.numerics.taper import band_window
+from codawatch.science.simulation.array import Field
 
 BAND, LAG = (4, 20), np.arange(-200, 201) / 100
 GRID = (np.array(list(np.ndindex(7, 7)))[1:]) * 20.0

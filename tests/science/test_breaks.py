@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codawatch.science.resample import resampled
-from codawatch.science.timeline import EVER, Era, Timeline, together
+from codawatch.science.history.timeline import EVER, Era, Timeline, together
+from codawatch.science.numerics.resample import resampled
 from support.breaks import events_in, with_planted
 from support.correlations import band_noise
 

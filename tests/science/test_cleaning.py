@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from codawatch.science.baseline import Baselines, Run
 from codawatch.science.chain import Chain, windows
+from codawatch.science.maps.stations import StationMeans
 from codawatch.science.outliers import Flag, flag_text, kept, median_filter, nanmedian, screen
-from codawatch.science.stations import StationMeans
-from codawatch.science.uncertainty import subwindow_spread, weaver_error
+from codawatch.science.trust.uncertainty import subwindow_spread, weaver_error
 
 nan = np.nan
 

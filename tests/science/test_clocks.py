@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from codawatch.science.clock import is_off, newest_error, station_clocks
-from codawatch.science.shifts import Search, track_shifts
+from codawatch.science.clocks.shifts import Search, track_shifts
+from codawatch.science.clocks.stations import is_off, newest_error, station_clocks
 from support import pair
 
 DAY = np.arange(100)

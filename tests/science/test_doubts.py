@@ -7,15 +7,15 @@ import pytest
 from scipy import fft
 
 from codawatch.science.coda import Coda
-from codawatch.science.doubts import changed_shape
-from codawatch.science.half_bands import half_band_stretches
+from codawatch.science.numerics.taper import band_window
 from codawatch.science.outliers import Flag, at_search_edge, main_objection
 from codawatch.science.refilter import refiltered
-from codawatch.science.ringing import MOST_RINGING, ringing_share
 from codawatch.science.single_station import echoes, fixed_share, was_whitened
 from codawatch.science.stretch import measure, trial_stretches
-from codawatch.science.taper import band_window
-from codawatch.science.uncertainty import from_scatter
+from codawatch.science.trust.doubts import changed_shape
+from codawatch.science.trust.half_bands import half_band_stretches
+from codawatch.science.trust.ringing import MOST_RINGING, ringing_share
+from codawatch.science.trust.uncertainty import from_scatter
 from support import pair
 
 LAG, BAND = np.arange(-600, 601) / 10, (1.0, 2.0)

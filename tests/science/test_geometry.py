@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codawatch.publish.grid import Grid
-from codawatch.science.geometry import distance_km, neighbourly_order, select_pairs
+from codawatch.science.maps.geometry import distance_km, neighbourly_order, select_pairs
 
 
 def on_a_meridian(*km):

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from codawatch.science.arrays.tile import Blocks, Tile
 from codawatch.science.correlate import cross_spectrum, stacked, to_lags
-from codawatch.science.half import narrowed
 from codawatch.science.normalise import Normalisation, running_mean
+from codawatch.science.numerics.half import narrowed
 from codawatch.science.operators import Operator, weighted
 from codawatch.science.segment_stack import Stack
 from codawatch.science.segments import Segments
 from codawatch.science.spectra import day_spectra
-from codawatch.science.tile import Blocks, Tile
 from codawatch.science.traces import Trace
 
 OPERATORS = [

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from codawatch.science.bandpass import with_skirts
-from codawatch.science.power import power_frequencies
+from codawatch.science.health.power import power_frequencies
 from codawatch.science.response import Response, table_frequencies
 from codawatch.science.segments import Segments
 from codawatch.science.spectra import day_spectra

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from codawatch.science.numerics.resample import resampled, slopes
 from codawatch.science.reference import Blocks
-from codawatch.science.resample import resampled, slopes
 from codawatch.science.series import DailyCurves
 from codawatch.science.stack import moving_sums
 from codawatch.science.stretch import measure

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from codawatch.config.loading import load
-from codawatch.science import ridge
-from codawatch.science.advice import advise_small_array
-from codawatch.science.dispersion import analyse
+from codawatch.science.advice.settings import advise_small_array
+from codawatch.science.arrays import ridge
+from codawatch.science.arrays.dispersion import analyse
 from support.small_array import BAND, SPEEDS, one_source, scores, simulated
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from codawatch.science import stretch
 from codawatch.science.coda import Coda, side_toward
-from codawatch.science.half import bits_of, widen
+from codawatch.science.numerics.half import bits_of, widen
 from codawatch.science.stack import gather, moving_sums, moving_totals
 from codawatch.science.stretch import measure, trial_stretches
 

@@ -12,7 +12,7 @@ import pytest
 from codawatch.config.days import ALL_DAYS, DAY_S, to_day
 from codawatch.config.loading import load
 from codawatch.science.traces import assemble
-from codawatch.sources.archive import open_archive
+from codawatch.sources.opening import open_archive
 from support.project import POSITIONS, RATE_HZ, counts, day, trace
 from support.records import version_3
 from support.services import FdsnServer, HinetServer, as_bytes, inventory

@@ -13,9 +13,9 @@ from segyio import TraceField
 
 from codawatch.config.days import to_day
 from codawatch.science.traces import assemble
-from codawatch.sources import segy
+from codawatch.sources.formats import segy
+from codawatch.sources.formats.reader import Reader
 from codawatch.sources.places import Disk, Unusable
-from codawatch.sources.waveforms import Reader
 from support.array import RATE_HZ, START, at, eastward, seg2, write_segy
 
 OBSPY = Path(obspy.__file__).parent / "io"

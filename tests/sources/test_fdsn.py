@@ -13,11 +13,11 @@ from codawatch import SettingsError
 from codawatch.config.days import to_day
 from codawatch.config.digest import digest
 from codawatch.config.loading import load
-from codawatch.sources import service
-from codawatch.sources.archive import open_remote
-from codawatch.sources.dataselect import TOKEN, token_url
+from codawatch.sources.opening import open_remote
 from codawatch.sources.places import SourceError
-from codawatch.sources.web import Reply, is_same_server, retry_after_s
+from codawatch.sources.remote import service
+from codawatch.sources.remote.dataselect import TOKEN, token_url
+from codawatch.sources.remote.web import Reply, is_same_server, retry_after_s
 from support.project import POSITIONS, day, trace
 from support.services import FdsnServer, certificate, inventory
 

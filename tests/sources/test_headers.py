@@ -8,8 +8,8 @@ import pytest
 
 from codawatch.config.days import DAY_S, to_day, today
 from codawatch.flows.index_review import needs_review, reviewed
+from codawatch.sources.formats.reader import Reader
 from codawatch.sources.places import Disk, Unusable
-from codawatch.sources.waveforms import Reader
 from codawatch.storage.catalog import Catalog, Indexed
 from codawatch.storage.store import Store
 from support.records import CHANNEL, DAY, MIDNIGHT, made, record, samples_of, scanned, version_3

@@ -18,8 +18,8 @@ from codawatch.flows.imported_pairs import choose_pairs
 from codawatch.flows.network import plan_network
 from codawatch.flows.run import Request, open_run
 from codawatch.science.segments import lag_axis
-from codawatch.sources.found import Found
-from codawatch.sources.offered import Hints, Offered, look_at
+from codawatch.sources.other_tools.found import Found
+from codawatch.sources.other_tools.offered import Hints, Offered, look_at
 from support import needs_data
 from support.imports import SOCAL, SOCAL_DEVIATIONS, socal, stored_days
 

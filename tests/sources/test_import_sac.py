@@ -8,7 +8,7 @@ from codawatch.cli.main import main
 from codawatch.config.days import to_date
 from codawatch.config.errors import SettingsError
 from codawatch.config.loading import load
-from codawatch.sources.offered import Hints, look_at
+from codawatch.sources.other_tools.offered import Hints, look_at
 from support import DATA, needs_data
 from support.imports import stored_days
 

@@ -14,8 +14,8 @@ from codawatch.config.days import DAY_S, to_day
 from codawatch.config.errors import SettingsError
 from codawatch.config.loading import load
 from codawatch.flows.series_import import pair_of
-from codawatch.sources import series_table
-from codawatch.sources.series_table import read_series
+from codawatch.sources.tables import series_table
+from codawatch.sources.tables.series_table import read_series
 from codawatch.storage.series import SeriesLost, SeriesStore
 from codawatch.storage.store import Store
 from support import DATA, needs_data

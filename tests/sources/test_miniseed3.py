@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymseed import DataEncoding, MS3Record
 
-from codawatch.sources import formats
+from codawatch.sources.formats import streams as formats
 from codawatch.sources.places import Unusable
 from support.records import CHANNEL, DAY, MIDNIGHT, made, record, samples_of, scanned, version_3
 

@@ -12,9 +12,9 @@ from obspy.io.xseed import Parser
 from codawatch import SettingsError
 from codawatch.config.settings import Source
 from codawatch.flows.listed import listed_stations
-from codawatch.sources.coordinates import Frame
-from codawatch.sources.station_index import StationIndex
-from codawatch.sources.stations import parse_stations
+from codawatch.sources.stations.coordinates import Frame
+from codawatch.sources.stations.index import StationIndex
+from codawatch.sources.stations.lists import parse_stations
 from support import DATA, needs_data
 from support.services import as_bytes
 

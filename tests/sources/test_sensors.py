@@ -4,8 +4,8 @@ import pytest
 
 from codawatch.config.loading import load
 from codawatch.config.settings import Source
-from codawatch.sources.channels import is_selected, why_not_selected
-from codawatch.sources.sensors import Seen, channels_of, choose
+from codawatch.sources.stations.channels import is_selected, why_not_selected
+from codawatch.sources.stations.sensors import Seen, channels_of, choose
 
 HERE, NEAR, FAR = (35, 139), (35.0001, 139), (35.01, 139)
 

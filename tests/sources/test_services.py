@@ -9,7 +9,7 @@ import codawatch
 from codawatch.config.days import DAY_S, to_day
 from codawatch.config.loading import load
 from codawatch.flows import downloads
-from codawatch.sources.archive import open_remote
+from codawatch.sources.opening import open_remote
 from codawatch.sources.places import SourceError
 from support.project import POSITIONS, counts, day, trace
 from support.services import FdsnServer, HinetServer, inventory
@@ -50,7 +50,7 @@ def test_a_failure_is_retried_and_never_taken_for_no_data(server, fault):
 
 
 def test_waits_grow(server, monkeypatch):
-    from codawatch.sources import service
+    from codawatch.sources.remote import service
 
     waits = []
     monkeypatch.setattr(service, "time", type("Clock", (), {"sleep": staticmethod(waits.append)}))

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from codawatch import SettingsError
 from codawatch.config.settings import Source
-from codawatch.sources import stations
-from codawatch.sources.cells import number
-from codawatch.sources.channels import is_selected
-from codawatch.sources.coordinates import Frame
 from codawatch.sources.places import Unusable
+from codawatch.sources.stations import lists as stations
+from codawatch.sources.stations.channels import is_selected
+from codawatch.sources.stations.coordinates import Frame
+from codawatch.sources.tables.cells import number
 from support.services import as_bytes, inventory
 
 EXPECTED = [("NA", "0012", 35.25, -120.5), ("NA", "ASO", -3.5, 131.0)]

@@ -11,9 +11,9 @@ from obspy.core.inventory import Channel, Inventory, Network, Station
 
 from codawatch import SettingsError
 from codawatch.flows.orientation import Orientations
-from codawatch.sources.coordinates import Frame, is_placeholder
-from codawatch.sources.station_index import StationIndex
-from codawatch.sources.stations import parse_stations
+from codawatch.sources.stations.coordinates import Frame, is_placeholder
+from codawatch.sources.stations.index import StationIndex
+from codawatch.sources.stations.lists import parse_stations
 from support.services import as_bytes
 
 HEAD = "network,station,latitude,longitude"

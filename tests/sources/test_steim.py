@@ -12,8 +12,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codawatch.sources import formats, miniseed
-from codawatch.sources.steim import ENCODINGS, steim_samples
+from codawatch.sources.formats import miniseed
+from codawatch.sources.formats import streams as formats
+from codawatch.sources.formats.steim import ENCODINGS, steim_samples
 from support import DATA, REPOSITORY, needs_data
 from support.services import as_bytes
 

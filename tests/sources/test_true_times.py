@@ -11,7 +11,7 @@ from scipy.signal import resample
 
 from codawatch.science.bandpass import bandpass
 from codawatch.science.traces import Trace, assemble
-from codawatch.sources import formats
+from codawatch.sources.formats import streams as formats
 from support import DATA, needs_data
 from support.array import at, seg2, write_segy
 from support.records import CHANNEL, DAY, MIDNIGHT, made, record, samples_of, scanned, version_3

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from codawatch import SettingsError
 from codawatch.config.text import read_text
 from codawatch.publish.tables import as_text, write_csv
-from codawatch.sources.coordinates import Frame
-from codawatch.sources.events import read_events
-from codawatch.sources.stations import parse_stations
+from codawatch.sources.stations.coordinates import Frame
+from codawatch.sources.stations.lists import parse_stations
+from codawatch.sources.tables.events import read_events
 
 NAMES = [
     ("cp1251", "Ключевской, Шивелуч"),

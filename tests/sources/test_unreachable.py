@@ -15,8 +15,8 @@ from codawatch.config.settings import Source
 from codawatch.flows import survey
 from codawatch.sources.files import Files
 from codawatch.sources.places import File
+from codawatch.sources.remote.template import Template
 from codawatch.sources.sds import Sds
-from codawatch.sources.template import Template
 from codawatch.storage.catalog import Catalog, Indexed
 from codawatch.storage.store import Store
 from support.project import day, trace

@@ -11,7 +11,7 @@ from scipy.signal import resample
 
 import codawatch
 from codawatch.config.days import DAY_S, to_day
-from codawatch.sources import formats
+from codawatch.sources.formats import streams as formats
 from codawatch.sources.places import S3, SourceError, Unusable
 from codawatch.sources.unpack import unpack
 from support.project import POSITIONS, RATE_HZ, counts, day, trace

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codawatch.config.text import decode
-from codawatch.sources import win32 as ours
-from codawatch.sources.channel_table import is_channel_table, read_channel_table
+from codawatch.sources.formats import win32 as ours
+from codawatch.sources.stations.channel_table import is_channel_table, read_channel_table
 from support.win32 import channel_block, second_block, table_row, win32
 
 START = 1_460_645_190  # 2016-04-14 14:46:30 UTC

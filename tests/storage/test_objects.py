@@ -16,8 +16,9 @@ from hypothesis.extra import numpy as arrays
 from codawatch import CodawatchError
 from codawatch.storage import lock
 from codawatch.storage.layout import Array, Damaged, labels, whole, write_group
-from codawatch.storage.objects import StoreError, connect, size_of
+from codawatch.storage.objects import StoreError, size_of
 from codawatch.storage.records import Records
+from codawatch.storage.store import connect
 from support.servers import wait_until
 from support.services import StandIn
 

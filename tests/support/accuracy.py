@@ -8,7 +8,7 @@ from scipy.io import loadmat
 from codawatch.science.bandpass import bandpass
 from codawatch.science.coda import Coda
 from codawatch.science.mwcs import mwcs
-from codawatch.science.simulate import Scattering
+from codawatch.science.simulation.network import Scattering
 from codawatch.science.stretch import measure, trial_stretches
 from codawatch.science.traces import Trace
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from codawatch.config.settings import Alerts
-from codawatch.science.alerts import sudden_changes
+from codawatch.science.alerts.network import sudden_changes
 from codawatch.science.coda import Coda
 from codawatch.science.pair_series import PairSeries, Record
-from codawatch.science.simulate import Scattering
+from codawatch.science.simulation.network import Scattering
 from codawatch.science.stretch import trial_stretches
 
 from .correlations import band_noise

@@ -8,7 +8,7 @@ import obspy
 import segyio
 from segyio import TraceField
 
-from codawatch.science.simulate_array import Field
+from codawatch.science.simulation.array import Field
 
 START = obspy.UTCDateTime(2023, 5, 6, 9)
 RATE_HZ, SECONDS, SPEED_M_S = 50, 600, 250

@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from codawatch.science.blame import blame
-from codawatch.science.breaks import find_breaks, reach_s
 from codawatch.science.coda import within
-from codawatch.science.resample import resampled
+from codawatch.science.history.blame import blame
+from codawatch.science.history.breaks import find_breaks, reach_s
+from codawatch.science.numerics.resample import resampled
 
 # What each does to `[day, lag]`. `sign` is 1 where the station is the receiver. Turning the lags round gives a
 # coda that is unrelated, but has the same noise.

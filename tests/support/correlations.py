@@ -4,8 +4,8 @@ import numpy as np
 
 from codawatch.config.days import to_day
 from codawatch.config.loading import load
-from codawatch.science.geometry import distance_km, neighbourly_order, select_pairs
-from codawatch.science.taper import ramp
+from codawatch.science.maps.geometry import distance_km, neighbourly_order, select_pairs
+from codawatch.science.numerics.taper import ramp
 from codawatch.storage.catalog import Catalog
 from codawatch.storage.correlations import FIRST_IDENTITY, Correlations
 from codawatch.storage.identity import correlation_settings

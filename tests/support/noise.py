@@ -14,8 +14,8 @@ from codawatch.flows.network import Network
 from codawatch.flows.reporting import Reporter
 from codawatch.flows.run import Request, Run
 from codawatch.science.bandpass import with_skirts
-from codawatch.science.faults import find_faults
-from codawatch.science.power import DayNoise, power_frequencies
+from codawatch.science.health.faults import find_faults
+from codawatch.science.health.power import DayNoise, power_frequencies
 from codawatch.science.segments import Segments
 from codawatch.science.spectra import day_spectra
 from codawatch.science.traces import Trace

@@ -4,7 +4,7 @@ import numpy as np
 
 from codawatch.science.coda import Coda
 from codawatch.science.pair_series import PairSeries, Record
-from codawatch.science.simulate import Scattering
+from codawatch.science.simulation.network import Scattering
 from codawatch.science.stretch import trial_stretches
 
 from .correlations import band_noise

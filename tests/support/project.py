@@ -12,8 +12,8 @@ import obspy
 import xarray as xr
 
 import codawatch
-from codawatch.science.geometry import distance_km, select_pairs
-from codawatch.science.simulate import Scattering, record_day
+from codawatch.science.maps.geometry import distance_km, select_pairs
+from codawatch.science.simulation.network import Scattering, record_day
 
 # Across a new year, which is also the edge of a period and of the store's groups.
 FIRST = date(2021, 12, 24)

@@ -7,8 +7,8 @@ import obspy
 from pymseed import DataEncoding, MS3Record, nslc2sourceid
 
 from codawatch.config.days import to_day
+from codawatch.sources.formats.reader import Reader
 from codawatch.sources.places import Disk
-from codawatch.sources.waveforms import Reader
 
 MIDNIGHT = obspy.UTCDateTime(2019, 3, 5)
 DAY = to_day(MIDNIGHT.date)

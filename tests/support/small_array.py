@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from codawatch.science.dispersion import analyse
-from codawatch.science.gather import Gather
-from codawatch.science.simulate_array import Field
-from codawatch.science.taper import band_window
+from codawatch.science.arrays.dispersion import analyse
+from codawatch.science.arrays.gather import Gather
+from codawatch.science.numerics.taper import band_window
+from codawatch.science.simulation.array import Field
 
 from . import DATA
 

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from codawatch.science.simulate import Scattering
+from codawatch.science.simulation.network import Scattering
 
 from .correlations import Seeded, band_noise
 from .project import POSITIONS

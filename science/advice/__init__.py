@@ -1,0 +1,1 @@
+"""Settings that suit a network's data."""

@@ -1,0 +1,1 @@
+"""Sudden changes, and which of them raise an alert."""

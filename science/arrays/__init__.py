@@ -1,0 +1,1 @@
+"""Dense arrays: tiles of correlations, gathers, beams and dispersion."""

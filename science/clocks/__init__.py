@@ -1,0 +1,1 @@
+"""Shifts along the lag axis, and the clock errors behind them."""

@@ -1,0 +1,1 @@
+"""A channel's daily noise, and the faults that it shows."""

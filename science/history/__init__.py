@@ -1,0 +1,1 @@
+"""Which of a pair's days can be compared, and the breaks between them."""

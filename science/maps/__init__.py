@@ -1,0 +1,1 @@
+"""From pairs to stations, and from stations to a map."""

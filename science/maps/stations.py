@@ -1,0 +1,64 @@
+"""Station values from pair values."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..outliers import trusted
+from ..trust.uncertainty import innovations, with_pull
+
+_SUMS = 13
+# In percent. No pair counts as better than this, so that one cannot have all the weight.
+_LEAST_NOISE = 0.001
+
+
+def weights_of(noise: np.ndarray) -> np.ndarray:
+    """Inverse variances, from errors in percent. Values with no error count alike."""
+    return 1 / (np.nan_to_num(noise, nan=1.0) ** 2 + np.float32(_LEAST_NOISE**2))
+
+
+class StationMeans:
+    """Running sums over pairs, so that a large network can be added a block at a time."""
+
+    def __init__(self, stations: int, days: int) -> None:
+        self._sums = np.zeros((stations, _SUMS, days))
+
+    def add(self, stations: np.ndarray, pairs: Mapping[str, np.ndarray]) -> None:
+        """Add `[pair, day]` arrays. `stations[pair]` holds the two station indices.
+
+        Only trusted values add anything. `noise` is the `error` without the pull, and `own` without the baseline's
+        part too. The larger of `error` and `own` gives the weight, since a pair's first values are their own zero.
+        """
+        used = ~np.isnan(trusted(pairs["dvv"], pairs["flag"]))
+        spread, count = pairs["spread"], pairs["subwindows"]
+        has_spread, has_cc = used & ~np.isnan(spread), used & ~np.isnan(pairs["cc"])
+        change = innovations(np.where(used, pairs["daily"], np.nan))
+        weight = weights_of(np.fmax(pairs["error"], pairs["own"]))
+        terms = [used, *(np.where(used, weight * term, 0) for term in (1, pairs["dvv"], pairs["pull"]))]
+        terms += [np.where(has_cc, term, 0) for term in (1, pairs["cc"])]
+        terms += [np.where(used, (weight * pairs["noise"]) ** power, 0) for power in (1, 2)]
+        terms += [np.where(has_spread, term, 0) for term in (1, count, count * spread**2)]
+        terms += [~np.isnan(change), np.nan_to_num(change)]
+        for ends, term in zip(stations.tolist(), np.stack(terms, axis=1, dtype=np.float32), strict=True):
+            for station in set(ends):
+                self._sums[station] += term
+
+    def result(self) -> dict[str, np.ndarray]:
+        """`[station, day]` arrays: pairs, dvv, cc, error, and the paper's spread.
+
+        Pairs that share a station share some noise. How much is measured on their changes from day to day.
+        """
+        count, total, dvv, pull, ccs, cc, noise, variance, spreads, weight, weighted, changes, change = (
+            self._sums.swapaxes(0, 1)
+        )
+        couples = (changes * (changes - 1)).sum(axis=1, keepdims=True)
+        alike = np.clip((change**2 - changes).sum(axis=1, keepdims=True) / np.maximum(couples, 1), 0, 1)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            error = np.sqrt((1 - alike) * variance + alike * noise**2) / total
+            return {
+                "pairs": count,
+                "dvv": dvv / total,
+                "cc": cc / ccs,
+                "error": with_pull(error, dvv / total, pull / total),
+                "spread": np.sqrt(weighted / weight / spreads),
+            }

@@ -1,0 +1,1 @@
+"""Recordings with a known answer, for the demos and the tests."""

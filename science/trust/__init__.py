@@ -1,0 +1,1 @@
+"""Errors, and the signs of a value that is wrong."""

@@ -1,0 +1,1 @@
+"""Correlations that other tools made."""

@@ -1,0 +1,1 @@
+"""Sources that are downloaded before they are read."""

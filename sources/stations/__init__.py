@@ -1,0 +1,1 @@
+"""Station lists in every format, and the choice of channels."""

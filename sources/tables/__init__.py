@@ -1,0 +1,1 @@
+"""Tables as people save them: events, and dv/v measured elsewhere."""
