@@ -1,18 +1,23 @@
-# Each target does its own set-up. It needs only Python 3.11 or newer, with venv.
+# Each target installs what it needs. That takes only Python 3.11 or newer, with venv.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+PRODUCT := $(VENV)/.product
 READY := $(VENV)/.ready
 # Each process has its own Prefect, Dask and S3 servers.
 PROCESSES ?= 2
 
-.PHONY: demo test test-system lint pin
+.PHONY: demo test test-slow test-system lint pin
 
-demo: $(READY)
+demo: $(PRODUCT)
 	$(BIN)/codawatch demo
 
+# The quick tier. tests/conftest.py says which tests are slow.
 test: $(READY)
-	$(BIN)/pytest -n $(PROCESSES) --dist loadfile $(TESTS)
+	$(BIN)/pytest -n $(PROCESSES) --dist loadfile -m "not slow" --durations 5 $(TESTS)
+
+test-slow: $(READY)
+	$(BIN)/pytest -n $(PROCESSES) --dist loadfile -m slow $(TESTS)
 
 # Schedules, clusters, containers and notebooks. Some need root, and programs that .ci/run installs.
 test-system: $(READY)
@@ -31,8 +36,14 @@ pin: $(READY)
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
 	  pyproject.toml -o constraints.txt
 
-$(READY): pyproject.toml constraints.txt
+$(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=...")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	touch $@
+
+$(PRODUCT): pyproject.toml constraints.txt | $(BIN)/python
+	infra/install $(BIN) .
+	@touch $@
+
+$(READY): pyproject.toml constraints.txt | $(BIN)/python
+	infra/install $(BIN) '.[dev]'
+	@touch $@ $(PRODUCT)

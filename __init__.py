@@ -1,13 +1,13 @@
 """Continuous monitoring of seismic velocity change (dv/v) from ambient noise.
 
-The public Python interface is what `__all__` lists. Every other module is private and may change.
+The public Python interface is what `__all__` lists, and the kernels that docs/python.md names. All else may change.
 """
 
 import os
 import warnings
 from collections.abc import Sequence
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .config.errors import CodawatchError, SettingsError
 from .config.version import VERSION as __version__
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     import xarray
 
     from .config.loading import ConfigLike
-    from .flows.reporting import Summary
+    from .flows.summary import Summary
     from .storage.datasets import Results
 
-__all__ = ["CodawatchError", "SettingsError", "__version__", "gather", "open", "run"]
+__all__ = ["CodawatchError", "SettingsError", "__version__", "correlate", "gather", "measure", "open", "run"]
 
 
 def run(
@@ -37,8 +37,8 @@ def run(
     """
     from .config.days import parse_date
     from .config.loading import load
+    from .config.request import Request
     from .flows.launch import launch
-    from .flows.run import Request
 
     dates = parse_date(start, "start"), parse_date(end, "end"), parse_date(as_of, "as_of")
     return launch(Request(load(config), *dates, verify))
@@ -58,9 +58,9 @@ def gather(
     """
     from .config.days import parse_date
     from .config.loading import load
+    from .config.request import Request
     from .flows.launch import launch_gather
-    from .flows.receivers import names_one, source_patterns
-    from .flows.run import Request
+    from .plans.arrays.receivers import names_one, source_patterns
 
     request = Request(load(config, monitoring=False).for_gathers(), parse_date(start, "start"), parse_date(end, "end"))
     (gathered,), notes = launch_gather(request, patterns := source_patterns(source))
@@ -81,3 +81,29 @@ def open(store: str | os.PathLike[str] = "store", *, result: str | None = None) 
 
     opened = Store.at(os.fspath(store))
     return Results(opened, find_manifest(opened, result))
+
+
+def correlate(
+    source: Any, receiver: Any, *, sampling_rate: float | None = None, starttime: Any = 0, **settings: Any
+) -> "xarray.Dataset":
+    """Two channels' `correlation(date, lag)` and `segments(date)`. Positive lag is travel from source to receiver.
+
+    Each is an ObsPy Trace or Stream, or an array with a `sampling_rate` in Hz and a `starttime`. No response is
+    removed. `settings` are keys of [preprocess] and [correlate]: docs/python.md says which.
+    """
+    from .interactive.correlating import correlate
+
+    return correlate(source, receiver, sampling_rate, starttime, settings)
+
+
+def measure(
+    correlations: Any, *, distance_km: float | None = None, lag_s: Any = None, **settings: Any
+) -> "xarray.Dataset":
+    """One pair's `dvv_percent` by date, with its `error_percent`, `cc`, `flag` and whether it is `trusted`.
+
+    `correlations` come from `correlate` or `open`; or are an array `[day, lag]`, with `lag_s` and `band_hz`.
+    `settings` are the keys of [velocity] and [outliers]. Negative is slower.
+    """
+    from .interactive.measuring import measure
+
+    return measure(correlations, distance_km, lag_s, settings)

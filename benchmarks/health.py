@@ -10,7 +10,6 @@ import numpy as np
 import obspy
 
 from codawatch.config.loading import load
-from codawatch.flows.health import recorded_health
 from codawatch.science.health.noise_meter import NoiseMeter
 from codawatch.science.spectra import day_spectra
 from codawatch.science.traces import Trace
@@ -55,9 +54,8 @@ def daily_cost(project: Project) -> None:
     levels += 20 * (rng.random(levels[:, :1].shape) < 0.01)
     recorded.write(first, levels[..., :-1])
     for name in ("The whole record", "One more day"):
-        run = recorded.run()
         started = time.process_time()
-        findings = recorded_health(run, recorded.network)
+        findings = recorded.health()
         print(f"{name}: {time.process_time() - started:.2f} s of CPU, for {len(findings):,} findings")
         recorded.write(first + timedelta(levels.shape[2] - 16), levels[..., -16:])
     stored = sum(path.stat().st_size for path in project.store.glob("records/spectra/*/noise/*"))

@@ -1,7 +1,7 @@
 """Each importer, on files that its tool has just written. About 3 minutes, once the tools are installed.
 
 A wave reaches B seven seconds after A. With a file name as argument, the tools' files are also zipped into it;
-that is how tests/sources/other-tools.zip is made.
+that is how tests/sources/other_tools/other-tools.zip is made.
 """
 
 import contextlib

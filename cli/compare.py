@@ -6,10 +6,10 @@ from typing import get_args
 from ..config.choices import Normalisation, Operator
 from ..config.errors import SettingsError
 from ..config.loading import load
-from ..flows.gather_request import Comparison
+from ..config.request import Request
 from ..flows.launch import launch_gather
-from ..flows.receivers import names_one
-from ..flows.run import Request
+from ..plans.arrays.comparison import Comparison
+from ..plans.arrays.receivers import names_one
 from ..publish.formats import PICTURES, suffix_of
 from .console import ConsoleReporter, say
 

@@ -8,7 +8,7 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from ..flows.reporting import Reporter
+from ..runtime.report import Reporter
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID

@@ -9,8 +9,8 @@ import xarray as xr
 
 from ..config.errors import SettingsError
 from ..config.loading import DEFAULT_FILE, load
+from ..config.request import Request
 from ..config.settings import Config
-from ..flows.run import Request
 from ..publish.export import Selection, export
 from ..publish.truth_figure import truth_figure
 from ..science.simulation.scenario import Scenario

@@ -6,8 +6,8 @@ import numpy as np
 import obspy
 
 from ..config.loading import DEFAULT_FILE, load
+from ..config.request import Request
 from ..flows.launch import launch_gather
-from ..flows.run import Request
 from ..publish.files import replacing
 from ..publish.gather_analysis import dispersion_of
 from ..publish.gather_figures import direction_figure, dispersion_figure, offset_figure, slices_figure

@@ -6,7 +6,7 @@ from argparse import Namespace
 from ..config.days import days_between, label, to_date
 from ..config.errors import SettingsError
 from ..config.loading import load
-from ..flows.drop import drop
+from ..flows.upkeep.drop import drop
 from .console import ConsoleReporter, config_option, say
 
 

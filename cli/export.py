@@ -10,8 +10,9 @@ from ..config.settings import Config
 from ..publish.formats import suffix_of
 from ..storage.downloads import Downloads
 from ..storage.identity import Identities
+from ..storage.records import REPORT
 from ..storage.results import Manifest, find_manifest, manifest_for, manifests
-from ..storage.store import REPORT, Store
+from ..storage.store import Store
 from .console import ConsoleReporter, say
 
 
@@ -27,8 +28,8 @@ def main(arguments: Namespace) -> None:
     chosen, store = config.variant(arguments.variant), Store(config.store)
     store.require()
     if arguments.as_of:
+        from ..config.request import Request
         from ..flows.launch import launch
-        from ..flows.run import Request
 
         with ConsoleReporter() as reporter:
             launch(Request(config, as_of=arguments.as_of, ingest=False), reporter)

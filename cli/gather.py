@@ -5,9 +5,9 @@ from argparse import Namespace
 
 from ..config.errors import SettingsError
 from ..config.loading import load
+from ..config.request import Request
 from ..flows.launch import launch_gather
-from ..flows.receivers import names_one, source_patterns
-from ..flows.run import Request
+from ..plans.arrays.receivers import names_one, source_patterns
 from ..publish.formats import GATHER_FORMATS, SEGY, suffix_of
 from ..science.segments import lag_axis
 from ..storage.layout import Damaged

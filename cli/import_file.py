@@ -5,8 +5,7 @@ from pathlib import Path
 
 from ..config.loading import load
 from ..config.settings import Preprocess, Source
-from ..flows.import_fit import Lags
-from ..flows.import_pace import Pace
+from ..plans.import_settings import Lags, Pace
 from ..publish.files import replacing
 from .console import say
 

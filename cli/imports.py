@@ -8,14 +8,13 @@ import numpy as np
 from ..config.days import label
 from ..config.errors import SettingsError
 from ..config.loading import load
+from ..config.phrases import some_of
 from ..config.settings import Config, Source
-from ..flows.import_fit import Lags, distances_km
-from ..flows.import_pace import LONGEST_STACK_DAYS, Pace
-from ..flows.importing import import_correlations
-from ..flows.listed import listed_stations
-from ..flows.selection import some_of
-from ..flows.series_import import import_series, place
+from ..flows.upkeep.import_correlations import import_correlations
+from ..flows.upkeep.import_series import import_series, place
+from ..plans.import_settings import LONGEST_STACK_DAYS, Lags, Pace, distances_km
 from ..sources.other_tools.offered import Hints, Offered, look_at
+from ..sources.stations.lists import listed_stations
 from ..sources.stations.metadata import station_of
 from ..sources.tables.series_table import read_series
 from . import import_file

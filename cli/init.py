@@ -8,8 +8,8 @@ import numpy as np
 from ..config.days import DAY_S, to_date
 from ..config.errors import CodawatchError, SettingsError
 from ..config.loading import load
+from ..config.phrases import some_of
 from ..config.settings import Source
-from ..flows.selection import some_of
 from ..publish.files import replacing
 from ..science.advice.settings import (
     Advice,
@@ -28,9 +28,9 @@ from ..sources.stations.metadata import station_of
 from .console import config_option, say
 from .init_file import monitoring_tables, settings_text, source_table, with_gathers
 from .init_plan import Plan, plan_monitoring, usual_rate_hz, with_horizontals
-from .init_report import findings_report, obstacle, tell_of_survey
+from .init_report import findings_report, obstacle, tell_of_array
 
-_ARRAY_STATIONS, _ARRAY_SPACING_M, _SURVEY_DAYS = 6, 500, 30
+_ARRAY_STATIONS, _ARRAY_SPACING_M, _ARRAY_DAYS = 6, 500, 30
 # Fewer stations than an array usually has are one too, if they stood for no longer than this.
 _BRIEF_DAYS = 2
 _FIRST_DOWNLOAD_DAYS = 60
@@ -57,28 +57,28 @@ def main(arguments: Namespace) -> int:
     positions = {station_of(name): channel.position for name, channel in verticals.items() if channel.position}
     spacing = float(np.median(nearest_km(np.array(list(positions.values()))))) if len(positions) > 1 else None
     rate_hz = _rate_hz(verticals or found.channels)
-    usual, survey = advise(spacing, rate_hz), _survey(verticals, positions, spacing, rate_hz)
+    usual, array = advise(spacing, rate_hz), _dense_array(verticals, positions, spacing, rate_hz)
     if source.provider:
         source = _preferring_small(source, verticals, usual)
-    planned = None if survey else plan_monitoring(source, found)
-    plan = planned or _unplanned(source, found, usual, bool(survey))
+    planned = None if array else plan_monitoring(source, found)
+    plan = planned or _unplanned(source, found, usual, bool(array))
     report = findings_report(found, plan)
-    if not (planned or survey) and not _wants_positions(source, found):
+    if not (planned or array) and not _wants_positions(source, found):
         say("\n".join(report + found.remarks))
         raise CodawatchError(f"No settings were written, because none could run. {obstacle(plan)}")
 
     tables = {"source": [row for row in source_table(source, found, target.absolute().parent) if row[1]]}
-    tables |= monitoring_tables(plan) if positions or not survey else {}
-    if survey:
+    tables |= monitoring_tables(plan) if positions or not array else {}
+    if array:
         records = found.bursts or [channel.recorded for channel in verticals.values()]
-        survey = within_bursts(survey, records, usual.max_lag_s * bool(positions))
-        tables = with_gathers(tables, survey)
+        array = within_bursts(array, records, usual.max_lag_s * bool(positions))
+        tables = with_gathers(tables, array)
     with replacing(target) as partial:
         partial.write_text(settings_text(tables, [*report, *plan.remarks]), encoding="utf-8")
         load(partial, monitoring=bool(positions or planned))
     say("\n".join([*report, *found.remarks, *plan.remarks]))
-    if survey:
-        tell_of_survey(survey, verticals, target)
+    if array:
+        tell_of_array(array, verticals, target)
         return 0
     band, advice = "{:g} to {:g} Hz".format(*plan.advice.band_hz), plan.advice
     pairs = f"pairs up to {advice.max_distance_km:g} km" if plan.components else ", ".join(plan.single_station)
@@ -146,11 +146,11 @@ def _wants_positions(source: Source, found: Findings) -> bool:
     return bool(usable) and not any(channel.position for channel in usable)
 
 
-def _unplanned(source: Source, found: Findings, advice: Advice, is_survey: bool) -> Plan:
-    """For a survey, or for data that nothing fits: only what no settings would use is left out."""
+def _unplanned(source: Source, found: Findings, advice: Advice, is_array: bool) -> Plan:
+    """For a dense array, or for data that nothing fits: only what no settings would use is left out."""
     has_verticals = any(is_selected(name, source, c.dip) for name, c in found.channels.items())
     source, left_out = with_horizontals(source, not has_verticals), {}
-    source._gathers = is_survey
+    source._gathers = is_array
     for name, channel in sorted(found.channels.items()):
         if not is_selected(name, source, channel.dip):
             left_out[name] = why_not_selected(name, source, channel.dip)
@@ -159,14 +159,14 @@ def _unplanned(source: Source, found: Findings, advice: Advice, is_survey: bool)
     return Plan(advice, used=frozenset(found.channels.keys() - left_out), left_out=left_out)
 
 
-def _survey(
+def _dense_array(
     verticals: dict[str, Channel], positions: dict[str, tuple[float, float]], spacing_km: float | None, rate_hz: float
 ) -> ArrayAdvice | None:
     """For a dense array that cannot be monitored: its record is too short for that, or its grid is its own."""
     channels = verticals.values()
     if positions:
         days = max(c.last for c in channels) - min(c.first for c in channels) + 1
-        longest = _SURVEY_DAYS if len(positions) >= _ARRAY_STATIONS else _BRIEF_DAYS
+        longest = _ARRAY_DAYS if len(positions) >= _ARRAY_STATIONS else _BRIEF_DAYS
         if len(positions) < 3 or days > longest or (spacing_km or 0) > _ARRAY_SPACING_M / 1000:
             return None
         xy_m = Spread.from_degrees(list(positions), np.array(list(positions.values()))).xy_m

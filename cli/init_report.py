@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..config.days import label
-from ..flows.selection import some_of
+from ..config.phrases import some_of
 from ..science.advice.settings import ArrayAdvice, nearest_km
 from ..science.arrays.small_beam import MOST_SENSORS
 from ..sources.inspection import Channel, Findings
@@ -55,9 +55,9 @@ def obstacle(plan: Plan) -> str:
     return "No piece of a recording is long enough to hold a coda at these sampling rates."
 
 
-def tell_of_survey(survey: ArrayAdvice, channels: dict[str, Channel], target: Path) -> None:
-    band, option = "{:g} to {:g} Hz".format(*survey.band_hz), config_option(target)
-    say(f"\nWrote {target}: {band}, segments of {survey.segment_s:g} s, lags up to {survey.max_lag_s:g} s.")
+def tell_of_array(array: ArrayAdvice, channels: dict[str, Channel], target: Path) -> None:
+    band, option = "{:g} to {:g} Hz".format(*array.band_hz), config_option(target)
+    say(f"\nWrote {target}: {band}, segments of {array.segment_s:g} s, lags up to {array.max_lag_s:g} s.")
     if not any(channel.position for channel in channels.values()):
         say("The positions are in metres. That serves gathers; dv/v maps need their EPSG code, with --epsg.")
     placed = sorted({station_of(name).lstrip(".") for name, channel in channels.items() if channel.is_placed})

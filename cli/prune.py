@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ..config.loading import load
-from ..flows.prune import prune
+from ..flows.upkeep.prune import prune
 from .console import ConsoleReporter, say, size_text
 
 

@@ -6,10 +6,10 @@ from argparse import Namespace
 
 from ..config.days import more_days
 from ..config.loading import DEFAULT_FILE
+from ..config.request import Request
 from ..flows.launch import launch
-from ..flows.reporting import Summary
-from ..flows.run import Request
-from ..flows.watch import load_watched
+from ..flows.summary import Summary
+from ..runtime.watch.journal import load_watched
 from .console import ConsoleReporter, say, short_path
 
 

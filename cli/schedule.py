@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..config.loading import DEFAULT_FILE
-from ..flows.deployments import serve
+from ..runtime.server.schedule import serve
 
 
 def main(arguments: Namespace) -> None:
@@ -15,5 +15,12 @@ def main(arguments: Namespace) -> None:
             path / DEFAULT_FILE if path.is_dir() else path,
             arguments.cron,
             arguments.port,
+            _flows,
             lambda text: print(text, flush=True),
         )
+
+
+def _flows() -> tuple[object, object]:
+    from ..flows.monitor import backfill, daily  # Prefect reads its settings when it is imported.
+
+    return daily, backfill

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..config.errors import SettingsError
 from ..config.loading import load
+from ..config.request import Request
 from ..flows.launch import launch_tuning
-from ..flows.run import Request
 from ..publish.files import replacing
 from ..publish.formats import PICTURES, suffix_of
 from ..storage.store import Store

@@ -1,1 +1,1 @@
-"""Prefect flows: what is missing, in which order, on which cluster."""
+"""Prefect flows, and the stages that they call. Start at `monitor.py`."""

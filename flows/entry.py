@@ -1,46 +1,83 @@
-"""How a flow comes by its run."""
+"""What surrounds a flow's stages: its project, its cluster, and the repairs between passes."""
 
 import contextlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeVar
 
 from prefect.context import FlowRunContext
 
 from ..config.loading import load
-from .history import LogReporter, record_outcome
-from .reporting import Reporter
-from .run import Request, Run, current_run, open_run
-from .served_runs import despite_prefect, tidy_other_runs
-from .watch import load_watched, watched_run
+from ..config.request import Request
+from ..plans.source import DataSource
+from ..runtime.dispatch import Dispatcher, dispatching
+from ..runtime.repair import until_undamaged
+from ..runtime.report import Report, Reporter
+from ..runtime.server.outcome import LogReporter, log_outcome
+from ..runtime.server.served_runs import despite_prefect, tidy_other_runs
+from ..runtime.services import launched
+from ..runtime.watch.journal import load_watched
+from ..sources.opening import probe
+from ..storage.repair import check_published, forget_damaged
+from ..storage.results import Manifest
+from .artifacts import show_result
+from .opening import PRELOAD, Opened, open_monitor, open_project, opened
+from .project import Project
+from .summary import Summary, finish, up_to_date
+from .upkeep.retention import prune_expired
+
+Result = TypeVar("Result")
+Pipeline = Callable[[DataSource, Project, Dispatcher, Report], Manifest]
 
 
 @contextlib.contextmanager
-def entered(config: str, gathers: bool = False, **request: Any) -> Iterator[Run]:
-    """The run of the command that launched this flow; or for a deployment, one of its own, which waits its turn."""
-    run = current_run()
+def entered(config: str, gathers: bool = False, **options: Any) -> Iterator[Opened]:
+    """What the command that launched this flow has opened. A deployment opens its own, and waits its turn."""
+    if found := opened.get():
+        found.report.reporter = LogReporter(found.report.reporter)
     try:
-        if run:
-            run.reporter = LogReporter(run.reporter)
-            yield run
-        else:
-            with _own_run(config, gathers, request) as run:
-                yield run
+        with contextlib.nullcontext(found) if found else _own(config, gathers, options) as found:
+            yield found
     finally:
-        if run and run.keeps_history:
-            with despite_prefect(run, "this run's artifacts"):
-                record_outcome(run)
+        if found and launched.get().keeps_history:
+            project, _, report = found
+            with despite_prefect(report.reporter, "this run's artifacts"):
+                log_outcome(report)
+                show_result(project.spectra, project.identities.result, project.config.site)
 
 
-@contextlib.contextmanager
-def _own_run(config: str, gathers: bool, options: dict[str, Any]) -> Iterator[Run]:
+def _own(config: str, gathers: bool, options: dict[str, Any]) -> contextlib.AbstractContextManager[Opened]:
     reporter, context = LogReporter(Reporter()), FlowRunContext.get()
     if gathers:
-        with open_run(Request(load(config, monitoring=False).for_gathers(), **options), reporter, wait=True) as run:
-            yield run
-        return
+        return open_project(Request(load(config, monitoring=False).for_gathers(), **options), reporter, wait=True)
     served = context.flow_run if context and context.flow_run and context.flow_run.deployment_id else None
     request = Request(load_watched(config, reporter.note), owns_process=bool(served), **options)
-    with watched_run(request, reporter, wait=True, flow_run=str(served.id) if served else "") as run:
-        if served:
-            tidy_other_runs(run, served)
-        yield run
+    tidy = partial(tidy_other_runs, served, request.config.cluster, reporter) if served else None
+    return open_monitor(request, reporter, True, str(served.id) if served else "", tidy)
+
+
+def open_dispatcher(
+    project: Project, source: DataSource, report: Report
+) -> contextlib.AbstractContextManager[Dispatcher]:
+    _ = source.stations  # A bad list is refused before any job is queued.
+    sample = None if source.remote else next((file.name for file in source.listing.new if file.size), None)
+    return dispatching(project.config, project.store, report, partial(probe, sample=sample), PRELOAD)
+
+
+def with_repairs(stages: Callable[[], Result], project: Project, report: Report) -> Result:
+    forget = partial(forget_damaged, project.store, project.identities.correlations)
+    return until_undamaged(stages, project.store, forget, report)
+
+
+def bring_up_to_date(pipeline: Pipeline, config: str, **options: Any) -> Summary:
+    with entered(config, **options) as (project, source, report):
+        if summary := up_to_date(project, source, report):
+            return summary
+        with open_dispatcher(project, source, report) as dispatcher, report.recording_failures():
+            for each in (*project.variants().values(), *[project.uncorrected()] * project.config.clock.correct):
+                check_published(project.store, each.identities.result, project.request.verify)
+            manifest = with_repairs(partial(pipeline, source, project, dispatcher, report), project, report)
+            if project.config.retention.prune_after_run:
+                prune_expired(project.store, project.config)
+                source.look_again()
+            return finish(project, source, report, manifest)

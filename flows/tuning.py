@@ -1,24 +1,18 @@
 """The paper's stability evaluation, as a flow over the stored correlations."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 from prefect import flow
 
-from ..config.days import label, overlap, to_day
+from ..config.days import label
 from ..config.errors import CodawatchError
+from ..plans.trials import plan_trials
+from ..runtime.dispatch import Work
 from ..science.advice.stability import recommended_days
-from ..storage.pieces import Piece
-from ..storage.results import manifest_for
-from ..tasks.tune import Trial, tune
-from .cluster import open_cluster
-from .dispatch import Dispatcher, Work, failure
-from .entry import entered
-from .network_piece import read_codas
-
-# More pairs than this would not move the curves.
-_MOST_PAIRS = 500
+from ..tasks.tune import tune
+from ..tasks.units import Trial
+from .entry import entered, open_dispatcher
 
 
 @dataclass(frozen=True)
@@ -32,42 +26,22 @@ class Curve:
 @flow(name="codawatch-tune", persist_result=False)
 def stability(config: str, longest: int = 30) -> dict[str, Curve]:
     """For the sliding and the absolute reference, over the newest `velocity.reference_days`."""
-    with entered(config, ingest=False) as run:
-        manifest, velocity = manifest_for(run.store, run.config), run.config.velocity
-        if manifest is None:
-            raise CodawatchError("There are no correlations for these settings yet. `codawatch run` makes them.")
-        if run.config.source.kind == "series":
-            raise CodawatchError("Tuning needs correlations, and an imported series has none.")
-        record = range(manifest.first_day, manifest.last_day + 1)
-        days = record[-velocity.reference_days :]
-        if len(days) < 6:
-            raise CodawatchError("Tuning needs a record of at least six days, and is worth doing with a few months.")
-        # An absolute reference that held all the days would be the sliding one again.
-        absolute = record[: min(velocity.reference_days, len(record) // 2)]
-        if velocity.reference_start and velocity.reference_end:
-            absolute = overlap(range(to_day(velocity.reference_start), to_day(velocity.reference_end) + 1), record)
-
-        network, by_block = Piece(run.store, manifest.groups["network"][0]), defaultdict(list)
-        for pair in read_codas(network)[:: -(-manifest.pairs // _MOST_PAIRS)]:
-            by_block[pair.row // run.correlations.block_rows].append(pair)
-        trials = [
-            Trial(kind, tuple(pairs), days, reference, min(longest, len(days) // 2))
-            for kind, reference in (("sliding", days), ("absolute", absolute))
-            for pairs in by_block.values()
-        ]
+    with entered(config, ingest=False) as (project, source, report):
+        trials = plan_trials(project.config, project.correlations, longest)
+        days = label(trials[0].days[0], trials[0].days[-1])
         work: Work[Trial, list[np.ndarray]] = Work(
-            "tune",
-            tune,
-            lambda trial: 0.04 * len(trial.pairs),
-            lambda some: f"{some[0].kind}, {label(days[0], days[-1])}",
+            "tune", tune, lambda t: 0.04 * len(t.pairs), lambda some: f"{some[0].kind}, {days}"
         )
-        totals: dict[str, list[np.ndarray]] = defaultdict(list)
-        with open_cluster(run) as runner:
-            for some, counts in Dispatcher(run, runner).each(work, trials):
-                for trial, count in zip(some, counts, strict=True):
-                    totals[trial.kind].append(count)
-        if sum(map(len, totals.values())) < len(trials):
-            raise failure(run) if run.failures else CodawatchError("The store is damaged. `codawatch run` repairs it.")
-        sums = {kind: np.sum(totals[kind], axis=0) for kind in ("sliding", "absolute")}
-        shares = {kind: passed / np.maximum(measured, 1) for kind, (passed, measured) in sums.items()}
-        return {kind: Curve(share, recommended_days(share)) for kind, share in shares.items()}
+        with open_dispatcher(project, source, report) as dispatcher:
+            counts = [both for some, found in dispatcher.each(work, trials) for both in zip(some, found, strict=True)]
+        if len(counts) < len(trials):
+            raise (
+                report.failure()
+                if report.failures
+                else CodawatchError("The store is damaged. `codawatch run` repairs it.")
+            )
+        curves = {}
+        for kind in ("sliding", "absolute"):
+            passed, measured = np.sum([count for trial, count in counts if trial.kind == kind], axis=0)
+            curves[kind] = Curve(shares := passed / np.maximum(measured, 1), recommended_days(shares))
+        return curves

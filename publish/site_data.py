@@ -18,8 +18,8 @@ import numpy as np
 
 from ..science.outliers import UNTRUSTED, Flag
 from ..storage.correlations import Correlations
+from ..storage.outputs import Output
 from ..storage.periods import Period
-from ..storage.pieces import Piece
 from ..storage.site import SiteFiles
 from ..storage.spectra import Ledger
 from .spacing import spacing_days
@@ -53,7 +53,7 @@ def _top(values: np.ndarray, share: float = 1) -> float:
     return max(float(ordered[round(share * (len(ordered) - 1))].max()), 1e-3)
 
 
-def write_year(site: SiteFiles, pairs: Piece, stations: Piece, maps: Piece) -> dict[str, Any]:
+def write_year(site: SiteFiles, pairs: Output, stations: Output, maps: Output) -> dict[str, Any]:
     """Returns the year's index."""
     values = {name: stations[name].astype("<f4") for name in _STATION_SERIES}
     dates, reach = stations["date"], 1.5 * _top(values["dvv_percent"])
@@ -107,7 +107,7 @@ def _grid(latitude: np.ndarray, longitude: np.ndarray) -> dict[str, float]:
     }
 
 
-def _map_files(site: SiteFiles, maps: Piece, name: str, stations: np.ndarray) -> Iterator[str]:
+def _map_files(site: SiteFiles, maps: Output, name: str, stations: np.ndarray) -> Iterator[str]:
     step = maps.arrays[name].chunks[0]
     for number, first in enumerate(range(0, stations.shape[1], step)):
         at_stations = np.ascontiguousarray(stations[:, first : first + step].T)

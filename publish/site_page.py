@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ..config.digest import digest
 from ..science.maps.geometry import KM_PER_DEGREE, unwrap_longitude
-from ..storage.pieces import Piece
+from ..storage.outputs import Output
 from .coastlines import Box, shores
 from .site_data import Stacking
 
@@ -22,7 +22,7 @@ def page_files() -> tuple[bytes, dict[str, bytes]]:
     return index, {f"{folder}/{name}": raw for name, raw in found.items()}
 
 
-def network_description(network: Piece, block_rows: int) -> dict[str, Any]:
+def network_description(network: Output, block_rows: int) -> dict[str, Any]:
     """A station is [name, latitude, longitude].
 
     A pair is [two station indices, two channels, distance, coda, and its block, group and place in that group].

@@ -7,16 +7,16 @@ import numpy as np
 from ..config.days import to_date
 from ..config.errors import SettingsError
 from ..config.settings import Config
-from ..storage import lock
 from ..storage.downloads import Downloads
 from ..storage.dropped import Dropped
 from ..storage.gathers import FOLDER as GATHERS
 from ..storage.health import CURRENT_DAYS
 from ..storage.identity import gathers_identity, science_settings
 from ..storage.layout import sound_group
+from ..storage.records import REPORT
 from ..storage.results import Manifest, manifest_for, manifests
 from ..storage.spectra import Spectra
-from ..storage.store import REPORT, Store
+from ..storage.store import LOCKS, Store
 from .coverage import Coverage
 from .overdue import liveness
 
@@ -47,7 +47,7 @@ def status(store: Store, config: Config, coverage: Coverage) -> dict[str, Any]:
     return {
         "store": store.location,
         "format": root and root["codawatch_format"],
-        "locked": bool(store.objects.children(lock.FOLDER)),
+        "locked": bool(store.objects.children(LOCKS)),
         **liveness(store, config),
         "results": [
             _result(manifest, own.result if own else "", settings)

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import fft
 
+from .numerics.taper import band_window
+
 # Past this multiple of its upper corner, the filter leaves under a hundredth.
 REACH = 1.5
 
@@ -25,3 +27,11 @@ def butterworth(frequency: np.ndarray, low: float, high: float) -> np.ndarray:
     """Four poles, forward and backward, as seismologists filter: half the amplitude at each corner."""
     inside = (frequency * (high - low)) ** 8
     return inside / (inside + (frequency**2 - low * high) ** 8)
+
+
+def within_band(values: np.ndarray, band_hz: tuple[float, float], rate_hz: float) -> np.ndarray:
+    """With the edges that our own correlations have. The padding outlasts their ringing."""
+    low, high = band_hz
+    length = fft.next_fast_len(values.shape[-1] + round(100 * rate_hz / min(low, high - low)), real=True)
+    window = band_window(fft.rfftfreq(length, 1 / rate_hz), band_hz)
+    return fft.irfft(fft.rfft(values, length) * window, length)[..., : values.shape[-1]]

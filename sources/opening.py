@@ -1,5 +1,6 @@
 """Which kind of source the settings name."""
 
+from ..config.errors import CodawatchError
 from ..config.settings import Config
 from .archive import RAW, Archive, Remote
 from .files import Downloaded, Files
@@ -33,3 +34,11 @@ def open_remote(config: Config) -> Remote | None:
 
         return Template(config.source)
     return None
+
+
+def probe(config: Config, sample: str | None) -> None:
+    """Raises unless this machine reaches the source, and sees the file `sample` in it."""
+    if remote := open_remote(config):
+        remote.probe()
+    elif sample and open_archive(config).find(sample) is None:
+        raise CodawatchError(f"it does not see {sample} in {config.source.path}.")

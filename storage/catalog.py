@@ -47,7 +47,7 @@ class Indexed:
 
 class Catalog:
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self.store = store
         self._records = store.records
 
     @cached_property
@@ -85,7 +85,7 @@ class Catalog:
         return range(self.channels[channel]["first"], self.channels[channel]["last"] + 1)
 
     def write_channels(self) -> None:
-        self._store.check_lock()
+        self.store.check_lock()
         self._records.write("records/index/channels", self.channels)
 
     def files(self, period: Period) -> list[Indexed]:
@@ -121,7 +121,7 @@ class Catalog:
             if file.problem or file.token in troubled:
                 shelves["problems"].append(replace(file, channels={}))
             known.append((file.token, min((s[0] for s in spans), default=1), max((s[1] for s in spans), default=0)))
-        self._store.check_lock()
+        self.store.check_lock()
         for shelf, some in shelves.items():
             self._shelve(shelf, some)
         self.write_channels()

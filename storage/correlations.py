@@ -21,7 +21,7 @@ from .store import Store
 Pair = tuple[str, str]
 
 # Values of `inputs` below FIRST_IDENTITY are states.
-ABSENT, UNSETTLED, LOST, FIRST_IDENTITY = 0, 1, 2, 4
+ABSENT, OUTDATED, LOST, FIRST_IDENTITY = 0, 1, 2, 4
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def pair_name(pair: Pair) -> str:
 
 class Correlations:
     def __init__(self, store: Store, identity: str, max_lag_s: float, lag_rate_hz: float) -> None:
-        self._store = store
+        self.store = store
         self.identity = identity
         self.path = f"correlations/{identity}"
         self.lag_s = lag_axis(max_lag_s, lag_rate_hz)
@@ -68,26 +68,26 @@ class Correlations:
     @cached_property
     def pairs(self) -> list[Pair]:
         """Every pair ever stored, in row order. Rows are only ever added."""
-        return [(source, receiver) for source, receiver in self._store.records.read(f"{self.path}/pairs", [])]
+        return [(source, receiver) for source, receiver in self.store.records.read(f"{self.path}/pairs", [])]
 
     @cached_property
     def dropped(self) -> Dropped:
-        return Dropped(self._store)
+        return Dropped(self.store)
 
     @property
     def blocks(self) -> range:
         return range(-(-len(self.pairs) // self.block_rows))
 
     def register(self, new: Sequence[Pair], settings: dict[str, Any]) -> None:
-        self._store.ensure_group(self.path, {"settings": settings})
+        self.store.ensure_group(self.path, {"settings": settings})
         if new:
-            self._store.check_lock()
-            self._store.records.write(f"{self.path}/pairs", [*self.pairs, *new])
+            self.store.check_lock()
+            self.store.records.write(f"{self.path}/pairs", [*self.pairs, *new])
             del self.pairs
 
     def prepare(self, year: int, settings: dict[str, Any], afresh: bool = False) -> None:
         """Describe a year's arrays, before tasks write chunks into them."""
-        group = sound_group(self._store.objects, f"{self.path}/{year}")
+        group = sound_group(self.store.objects, f"{self.path}/{year}")
         if group and group.arrays["pair"].shape == (len(self.pairs),) and not afresh:
             return
         days = days_of_year(year)
@@ -99,7 +99,7 @@ class Correlations:
             "lag": labels("lag", self.lag_s, units="s"),
         }
         described = self._describe(len(days), len(self.pairs))
-        write_group(self._store.objects, f"{self.path}/{year}", {"settings": settings}, axes, described)
+        write_group(self.store.objects, f"{self.path}/{year}", {"settings": settings}, axes, described)
 
     def key(self, day: int, block: int) -> str:
         year, index = day_index(day)
@@ -117,18 +117,18 @@ class Correlations:
     def read_days(self, days: Sequence[int], block: int) -> Iterator[np.ndarray]:
         """Each day's `[row, lag]` float16 chunk. Raises `Damaged` for one that is absent."""
         keys = [self.key(day, block) for day in days]
-        for key, raw in zip(keys, self._store.objects.get_many(keys), strict=True):
+        for key, raw in zip(keys, self.store.objects.get_many(keys), strict=True):
             yield self._arrays["correlation"].decode(raw, key)[0]
 
     def write_day(self, day: int, block: int, values: np.ndarray) -> None:
         raw = self._arrays["correlation"].encode(values[None])
-        self._store.check_lock()
-        self._store.objects.put(self.key(day, block), raw)
+        self.store.check_lock()
+        self.store.objects.put(self.key(day, block), raw)
 
     def _read_records(self, name: str, places: Sequence[tuple[Period, int]]) -> list[np.ndarray]:
         array = self._arrays[name]
         keys = [self._record_key(name, period, block) for period, block in places]
-        found = zip(keys, self._store.objects.get_many(keys), strict=True)
+        found = zip(keys, self.store.objects.get_many(keys), strict=True)
         return [array.empty_chunk() if raw is None else array.decode(raw, key).copy() for key, raw in found]
 
     def record(self, period: Period, block: int) -> Record:
@@ -142,9 +142,9 @@ class Correlations:
 
     def write_record(self, period: Period, block: int, record: Record) -> None:
         """`inputs` goes last: it is what says that the work is done."""
-        self._store.check_lock()
+        self.store.check_lock()
         for name, values in (("segments", record.segments), ("inputs", record.inputs)):
-            self._store.objects.put(self._record_key(name, period, block), self._arrays[name].encode(values))
+            self.store.objects.put(self._record_key(name, period, block), self._arrays[name].encode(values))
 
     def segments(self, days: range, block: int) -> np.ndarray:
         """`[day, row]`, zero where there is no correlation, or it has been dropped."""
@@ -186,21 +186,21 @@ class Correlations:
     def fingerprints(self, year: int | None = None) -> dict[Period, int]:
         """For each period, a number that changes when any of its chunks is written, altered or deleted."""
         found: dict[Period, int] = {}
-        for key, stamp in self._store.objects.walk(self.path if year is None else f"{self.path}/{year}"):
+        for key, stamp in self.store.objects.walk(self.path if year is None else f"{self.path}/{year}"):
             if not key.endswith(PARTIAL) and (period := self.place(key)):
                 found[period] = found.get(period, 0) + token(key + stamp)
         return found
 
     def sweep(self, year: int) -> None:
         """Delete what interrupted writes left behind."""
-        listed = self._store.objects.walk(f"{self.path}/{year}")
-        self._store.objects.delete([key for key, _ in listed if key.endswith(PARTIAL)])
+        listed = self.store.objects.walk(f"{self.path}/{year}")
+        self.store.objects.delete([key for key, _ in listed if key.endswith(PARTIAL)])
 
     def quarantine(self, damage: Damaged) -> None:
         """Move a corrupt chunk aside, where an expert may still get something out of it."""
-        if (raw := self._store.objects.get(damage.key)) is not None:
-            self._store.objects.put(f"quarantine/{damage.key.replace('/', '_')}", raw)
-            self._store.objects.delete([damage.key])
+        if (raw := self.store.objects.get(damage.key)) is not None:
+            self.store.objects.put(f"quarantine/{damage.key.replace('/', '_')}", raw)
+            self.store.objects.delete([damage.key])
 
 
 def _within(part: range, days: range) -> slice:

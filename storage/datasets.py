@@ -17,8 +17,8 @@ from .correlations import Correlations
 from .health import HEALTH_COLUMNS, daily_rows
 from .layout import Damaged
 from .noise import UNITS, Noise
+from .outputs import Output
 from .periods import PERIOD_DAYS, periods
-from .pieces import Piece
 from .results import ALERT_COLUMNS, Manifest, read_manifest
 from .store import Store
 
@@ -85,7 +85,7 @@ class Results:
             self._store, manifest.identities["correlations"], settings["correlate"]["max_lag_s"], rate
         )
         days = range(manifest.first_day, manifest.last_day + 1)
-        network = self._piece(manifest.groups["network"][0])
+        network = self._output(manifest.groups["network"][0])
         if not network["coda_end_s"].any():
             raise CodawatchError("There are no correlations: this result's dv/v was imported as series.")
         rows, lags = network["row"], len(stored.lag_s)
@@ -111,37 +111,38 @@ class Results:
                 "date": _dates(np.array(days)),
                 "lag": ("lag", stored.lag_s, {"units": "s", "long_name": "lag, positive from source to receiver"}),
             },
+            {"band_hz": settings["preprocess"]["band_hz"]},
         )
 
-    def _piece(self, path: str) -> Piece:
-        return _guarded(self._store, self._manifest, partial(Piece, self._store, path))
+    def _output(self, path: str) -> Output:
+        return _guarded(self._store, self._manifest, partial(Output, self._store, path))
 
     def _table(self, name: str) -> xr.Dataset:
         manifest = self._manifest
         if not manifest.groups.get(name):
             raise CodawatchError(f"There is no dv/v yet: the record needs {more_days(manifest.days_needed)}.")
-        years = [self._dataset(self._piece(path)) for path in manifest.groups[name]]
+        years = [self._dataset(self._output(path)) for path in manifest.groups[name]]
         if len(years) == 1:
             return years[0]
         return xr.concat(years, "date", data_vars="minimal", coords="minimal", compat="override", join="override")
 
-    def _dataset(self, piece: Piece) -> xr.Dataset:
+    def _dataset(self, output: Output) -> xr.Dataset:
         guarded = partial(_guarded, self._store, self._manifest)
         variables: dict[str, Any] = {}
         coordinates: dict[str, Any] = {}
-        for name, array in piece.arrays.items():
+        for name, array in output.arrays.items():
             attrs = {key: value for key, value in array.attrs.items() if key != "coordinates"}
             if "flag_masks" in attrs:
                 # CF wants them in the variable's own type, which JSON does not keep.
                 attrs["flag_masks"] = np.array(attrs["flag_masks"], array.dtype)
             if len(array.dims) > 1:
                 chunks = normalize_chunks(array.chunks, array.shape)
-                values = lazy(partial(_piece_chunk, guarded, piece, name), chunks, array.dtype)
+                values = lazy(partial(_output_chunk, guarded, output, name), chunks, array.dtype)
                 variables[name] = (array.dims, values, attrs)
             elif name == "date":
-                coordinates[name] = (array.dims, _dates(guarded(partial(piece.__getitem__, name))), {})
+                coordinates[name] = (array.dims, _dates(guarded(partial(output.__getitem__, name))), {})
             else:
-                labels = guarded(partial(piece.__getitem__, name))
+                labels = guarded(partial(output.__getitem__, name))
                 coordinates[name] = (array.dims, labels.astype(str) if labels.dtype == object else labels, attrs)
         return xr.Dataset(variables, coordinates)
 
@@ -203,7 +204,7 @@ def _guarded(store: Store, manifest: Manifest, read: Callable[[], Any]) -> Any:
         return read()
     except Damaged as damage:
         current = read_manifest(store, manifest.result)
-        if current is None or not any(damage.key.startswith(path) for path in current.pieces):
+        if current is None or not any(damage.key.startswith(path) for path in current.outputs):
             raise CodawatchError(
                 "This result has been updated or removed since it was opened. Open it again."
             ) from None
@@ -211,8 +212,8 @@ def _guarded(store: Store, manifest: Manifest, read: Callable[[], Any]) -> Any:
         raise
 
 
-def _piece_chunk(guarded: Callable[..., np.ndarray], piece: Piece, name: str, index: tuple[int, ...]) -> np.ndarray:
-    return guarded(partial(piece.chunk, name, index))
+def _output_chunk(guarded: Callable[..., np.ndarray], output: Output, name: str, index: tuple[int, ...]) -> np.ndarray:
+    return guarded(partial(output.chunk, name, index))
 
 
 def _correlation_chunk(

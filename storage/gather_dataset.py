@@ -16,7 +16,7 @@ from ..science.arrays.spread import Spread
 from ..science.stack import add_traces
 from .datasets import lazy
 from .gathers import View
-from .pieces import Piece
+from .outputs import Output
 from .store import Store
 
 _BLOCK_BYTES = 300_000_000
@@ -35,7 +35,7 @@ class Gathered:
     max_offset_m: float | None
     settings: dict[str, Any]
 
-    def _shares(self, sources: np.ndarray) -> Iterator[tuple[Piece, View, np.ndarray, np.ndarray]]:
+    def _shares(self, sources: np.ndarray) -> Iterator[tuple[Output, View, np.ndarray, np.ndarray]]:
         """Each view with the place of its rows among `sources`, and the segments that it is to count with.
 
         A pair's day counts once, however many tiles hold it.
@@ -50,10 +50,10 @@ class Gathered:
             for view in views:
                 pairs = np.ix_(rows := place[view.sources], view.receivers)
                 if rows.max() >= 0 and not counted[pairs].all():
-                    piece = Piece(self.store, view.path)
-                    segments = (piece["segments"].T if view.turned else piece["segments"]) * ~counted[pairs]
+                    output = Output(self.store, view.path)
+                    segments = (output["segments"].T if view.turned else output["segments"]) * ~counted[pairs]
                     counted[pairs] = True
-                    yield piece, view, rows, segments
+                    yield output, view, rows, segments
 
     @cached_property
     def segments(self) -> np.ndarray:
@@ -68,15 +68,15 @@ class Gathered:
     def _stacks(self, some: slice) -> np.ndarray:
         total = np.zeros((*self.segments[some].shape, len(self.lag_s)), np.float32)
         with self.store.noting_damage():
-            for piece, view, rows, segments in self._shares(self.sources[some]):
-                height, width, _ = piece.arrays["correlation"].chunks
+            for output, view, rows, segments in self._shares(self.sources[some]):
+                height, width, _ = output.arrays["correlation"].chunks
                 stored = segments.T if view.turned else segments
                 for top, left in np.ndindex(-(-stored.shape[0] // height), -(-stored.shape[1] // width)):
                     i, j = np.nonzero(stored[top * height : (top + 1) * height, left * width : (left + 1) * width])
                     if len(i):
                         a, b = (i + top * height, j + left * width)[:: -1 if view.turned else 1]
                         weights = segments[a, b] / self.segments[some][rows[a], view.receivers[b]]
-                        bits = piece.chunk("correlation", (top, left, 0))[i, j].view(np.uint16)
+                        bits = output.chunk("correlation", (top, left, 0))[i, j].view(np.uint16)
                         add_traces(total, rows[a], view.receivers[b], bits, weights, view.turned)
         total[self.segments[some] == 0] = np.nan
         return total

@@ -1,6 +1,6 @@
 """The correlations behind gathers: for each day, tiles of some sources against some receivers.
 
-A tile is a piece: it is written once, and says in its attributes which recordings it was made from.
+A tile is an output: it is written once, and says in its attributes which recordings it was made from.
 """
 
 from collections import defaultdict
@@ -17,7 +17,7 @@ from ..config.settings import Config
 from ..science.segments import lag_axis
 from .identity import correlation_settings, gathers_identity
 from .layout import METADATA, Array, chunk_key, labels, sound_group, whole
-from .pieces import PieceWriter, discard
+from .outputs import OutputWriter, discard
 from .spectra import ChannelDay
 from .store import Store
 
@@ -116,7 +116,7 @@ class Gathers:
         for i, j in np.ndindex(-(-len(tile.sources) // rows), -(-len(tile.receivers) // columns)):
             part = values[i * rows : (i + 1) * rows, j * columns : (j + 1) * columns]
             self.store.objects.put(chunk_key(f"{tile.path}/correlation", (i, j, 0)), array.encode(part))
-        PieceWriter(self.store, tile.path, {"correlation": array}).finish(
+        OutputWriter(self.store, tile.path, {"correlation": array}).finish(
             {"sources": tile.sources, "receivers": tile.receivers},
             {
                 "segments": (whole(("source", "receiver"), segments), segments),

@@ -8,6 +8,7 @@ from typing import Any
 from ..config.errors import CodawatchError
 from .objects import Objects
 
+REPORT = "records/report"
 _SUFFIXES = (".json.gz", ".copy.json.gz")
 
 

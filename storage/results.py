@@ -10,7 +10,7 @@ from ..config.settings import Config
 from .health import Finding
 from .identity import result_identities
 from .layout import sound_group, write_group
-from .pieces import discard_except
+from .outputs import discard_except
 from .store import Store
 
 
@@ -50,7 +50,7 @@ class NoValue(NamedTuple):
 
 @dataclass(frozen=True)
 class Manifest:
-    """`groups` names the yearly pieces of "pairs", "stations" and "maps", and one of "network"."""
+    """`groups` names the yearly outputs of "pairs", "stations" and "maps", and one of "network"."""
 
     result: str
     settings: dict[str, Any]
@@ -79,13 +79,13 @@ class Manifest:
     # How many pairs are flagged on the newest day as disagreeing, as having skipped a cycle, or changed shape.
     doubted: int = 0
     health: list[Finding] = field(default_factory=list)
-    # The pieces of earlier stages that the next update can reuse.
+    # The outputs of earlier stages that the next update can reuse.
     sources: list[str] = field(default_factory=list)
-    # The pieces of the update before, kept for readers who opened it.
+    # The outputs of the update before, kept for readers who opened it.
     superseded: list[str] = field(default_factory=list)
 
     @property
-    def pieces(self) -> list[str]:
+    def outputs(self) -> list[str]:
         return [path for paths in self.groups.values() for path in paths]
 
 
@@ -137,8 +137,8 @@ def find_manifest(store: Store, name: str | None = None) -> Manifest:
 
 
 def collect_garbage(store: Store, manifest: Manifest) -> None:
-    """Discard the pieces, under this result's settings, that no result needs any more."""
-    wanted = {path for other in manifests(store) for path in (*other.pieces, *other.sources, *other.superseded)}
+    """Discard the outputs, under this result's settings, that no result needs any more."""
+    wanted = {path for other in manifests(store) for path in (*other.outputs, *other.sources, *other.superseded)}
     for stage in ("stretch", "clean"):
         discard_except(store, f"{stage}/{manifest.identities[stage]}", wanted)
     discard_except(store, f"results/{manifest.result}", wanted)

@@ -9,7 +9,7 @@ from ..config.digest import digest
 from ..config.errors import CodawatchError
 from .correlations import pair_name
 from .layout import Array, Damaged, dates, labels, write_group
-from .pieces import Piece, PieceWriter, discard_except
+from .outputs import Output, OutputWriter, discard_except
 from .store import Store
 
 FOLDER = "series"
@@ -49,14 +49,14 @@ class SeriesStore:
         if not (name := self.fingerprint()):
             return None
         try:
-            piece = Piece(self._store, f"{FOLDER}/{name}")
-            places = zip(piece["latitude"].tolist(), piece["longitude"].tolist(), strict=True)
-            days = piece["date"]
+            output = Output(self._store, f"{FOLDER}/{name}")
+            places = zip(output["latitude"].tolist(), output["longitude"].tolist(), strict=True)
+            days = output["date"]
             return ImportedSeries(
-                list(zip(piece["source"].tolist(), piece["receiver"].tolist(), strict=True)),
-                dict(zip(piece["station"].tolist(), places, strict=True)),
+                list(zip(output["source"].tolist(), output["receiver"].tolist(), strict=True)),
+                dict(zip(output["station"].tolist(), places, strict=True)),
                 range(int(days[0]), int(days[-1]) + 1),
-                *(np.array(piece[name]) for name in VALUES),
+                *(np.array(output[name]) for name in VALUES),
             )
         except Damaged as damage:
             raise SeriesLost(
@@ -83,7 +83,7 @@ class SeriesStore:
         shape, stations = series.dvv_percent.shape, sorted(series.positions)
         rows = min(shape[0], max(1, _CHUNK_VALUES // shape[1]))
         array = Array(("pair", "date"), shape, (rows, shape[1]), "float32", {"coordinates": "source receiver"})
-        writer = PieceWriter(self._store, path, dict.fromkeys(VALUES, array))
+        writer = OutputWriter(self._store, path, dict.fromkeys(VALUES, array))
         for number, first in enumerate(range(0, shape[0], rows)):
             writer.put(number, {key: getattr(series, key)[first : first + rows] for key in VALUES})
         latitude, longitude = np.array([series.positions[station] for station in stations], float).T

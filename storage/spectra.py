@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..config.days import days_of_year
+from ..config.errors import CodawatchError
+from ..config.phrases import Warn
 from ..config.settings import Config
 from ..science.health.power import DayNoise
 from .identity import Identities, segments_of
 from .layout import Array, Damaged, checksum, chunk_key, dates, labels, sound_group, write_group
-from .noise import Noise
+from .noise import Noise, PeriodNoise
 from .objects import PARTIAL
 from .periods import Period, day_index
 from .records import Shared
@@ -87,8 +89,8 @@ class Recording:
 
 class Spectra:
     def __init__(self, store: Store, config: Config) -> None:
-        self._store = store
-        self._config = config
+        self.store = store
+        self.config = config
         self.path = f"spectra/{Identities.of(config).spectra}"
         self.noise = Noise(store, Identities.of(config).spectra)
         self.segments = segments_of(config)
@@ -104,20 +106,20 @@ class Spectra:
 
     @cached_property
     def rows(self) -> dict[str, int]:
-        return {name: row for row, name in enumerate(self._store.records.read(f"records/{self.path}/channels", []))}
+        return {name: row for row, name in enumerate(self.store.records.read(f"records/{self.path}/channels", []))}
 
     def register(self, channels: Iterable[str]) -> None:
         if new := sorted(set(channels) - set(self.rows)):
-            self._store.records.write(f"records/{self.path}/channels", [*self.rows, *new])
+            self.store.records.write(f"records/{self.path}/channels", [*self.rows, *new])
             del self.rows
 
     def prepare(self, year: int) -> None:
         """Describe a year's arrays, before tasks write chunks into them."""
-        group = sound_group(self._store.objects, f"{self.path}/{year}")
+        group = sound_group(self.store.objects, f"{self.path}/{year}")
         if group and group.arrays["channel"].shape == (len(self.rows),):
             return
-        attrs = {"settings": {"preprocess": self._config.preprocess.model_dump(mode="json")}}
-        self._store.ensure_group(self.path, attrs)
+        attrs = {"settings": {"preprocess": self.config.preprocess.model_dump(mode="json")}}
+        self.store.ensure_group(self.path, attrs)
         days = days_of_year(year)
         axes = {
             "date": dates(days),
@@ -127,7 +129,7 @@ class Spectra:
             "frequency": labels("frequency", self.segments.frequency_hz, units="Hz"),
         }
         described = {"spectrum": self._array(len(days), len(self.rows))}
-        write_group(self._store.objects, f"{self.path}/{year}", attrs, axes, described)
+        write_group(self.store.objects, f"{self.path}/{year}", attrs, axes, described)
 
     def key(self, row: int, day: int) -> str:
         year, index = day_index(day)
@@ -141,12 +143,12 @@ class Spectra:
     def write(self, row: int, day: int, values: np.ndarray, accepted: np.ndarray) -> int:
         shard = Shard(accepted, self.row_shape)
         raw = shard.encode(values) if self.is_sharded else self._chunk.encode(values[None, None])
-        self._store.objects.put(self.key(row, day), raw)
+        self.store.objects.put(self.key(row, day), raw)
         return shard.checksum(raw) if self.is_sharded else checksum(raw)
 
     def read(self, row: int, day: int, expected: int | None = None) -> np.ndarray:
         key, count = self.key(row, day), len(self.segments.starts)
-        raw = self._store.objects.get(key) or b""
+        raw = self.store.objects.get(key) or b""
         if self.is_sharded:
             shard, values = Shard.of(raw, count, self.row_shape, key), np.zeros((count, *self.row_shape), np.float16)
             shard.decode(raw[shard.offset(0) :], range(count), values, key)
@@ -158,30 +160,38 @@ class Spectra:
         return values
 
     def read_part(self, row: int, day: int, start: int, stop: int) -> bytes:
-        return self._store.objects.get_part(self.key(row, day), start, stop) or b""
+        return self.store.objects.get_part(self.key(row, day), start, stop) or b""
 
     def stored_rows(self, day: int) -> set[int]:
         year, index = day_index(day)
-        listed = self._store.objects.walk(f"{self.path}/{year}/spectrum/c/{index}")
+        listed = self.store.objects.walk(f"{self.path}/{year}/spectrum/c/{index}")
         return {int(key.split("/")[-4]) for key, _ in listed if not key.endswith(PARTIAL)}
 
+    def stored_noise(self, period: Period, warn: Warn) -> PeriodNoise | None:
+        """No dv/v rests on the noise, so its loss does not stop a run."""
+        try:
+            return self.noise.read(period, len(self.rows))
+        except CodawatchError as error:
+            warn(f"{error} Its noise spectra are left out until then.")
+            return None
+
     def ledger(self, period: Period) -> Ledger:
-        stored = self._store.records.read(f"records/{self.path}/days/{period.name}", {"days": []})
+        stored = self.store.records.read(f"records/{self.path}/days/{period.name}", {"days": []})
         return {
             (channel, day): ChannelDay(**entry | {"files": stored["files"][entry["files"]]})
             for channel, day, entry in stored["days"]
         }
 
     def write_ledger(self, period: Period, ledger: Ledger) -> None:
-        self._store.check_lock()
+        self.store.check_lock()
         files = Shared()
         days = [(*key, vars(entry) | {"files": files.index(entry.files)}) for key, entry in sorted(ledger.items())]
         for _, _, stored in days:
             del stored["noise"]
-        self._store.records.write(f"records/{self.path}/days/{period.name}", {"files": files.values, "days": days})
+        self.store.records.write(f"records/{self.path}/days/{period.name}", {"files": files.values, "days": days})
 
     def ledger_periods(self) -> list[Period]:
-        return [Period.named(name) for name in self._store.records.names(f"records/{self.path}/days")]
+        return [Period.named(name) for name in self.store.records.names(f"records/{self.path}/days")]
 
 
 class SegmentReader:

@@ -7,15 +7,17 @@ from typing import Any
 
 from ..config.digest import digest, token
 from ..config.errors import CodawatchError, SettingsError
-from . import lock
-from .folder import Folder
 from .layout import FORMAT_VERSION, METADATA, Damaged, read_group, write_group
-from .objects import PARTIAL, Objects, StoreError
+from .objects import PARTIAL, Folder, Objects, StoreError
 from .records import Records
 
 DAMAGE = "damage"
-REPORT = "records/report"
-_HARMLESS = {lock.FOLDER, "lost+found", ".DS_Store", ".gitkeep", ".gitignore"}
+LOCKS = "locks"
+_HARMLESS = {LOCKS, "lost+found", ".DS_Store", ".gitkeep", ".gitignore"}
+
+
+class LockLost(CodawatchError):
+    """This run was taken for dead, and must write no more."""
 
 
 def connect(location: str) -> Objects:
@@ -85,8 +87,8 @@ class Store:
         return sum(token(key + stamp) for key, stamp in self.objects.walk(folder))
 
     def check_lock(self) -> None:
-        if self.lease is not None:
-            lock.check_held(self.objects, self.lease)
+        if self.lease is not None and not self.objects.exists(self.lease):
+            raise LockLost("This run has lost its lock on the store, so it stopped writing. Run again.")
 
     @contextlib.contextmanager
     def noting_damage(self) -> Iterator[None]:

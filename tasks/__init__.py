@@ -1,1 +1,1 @@
-"""Prefect tasks, one file a stage: read, call the science, write."""
+"""Prefect tasks, one file a stage: read, call the science, write. Their inputs are in `units.py`."""

@@ -1,43 +1,32 @@
 """Testing each station's daily values for sudden changes, which is part of publishing."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..config.days import overlap
+from ..runtime.batch import Batch, stage_task
 from ..science.alerts.network import Change, network_changes
 from ..science.alerts.steps import LEVEL_DAYS
 from ..science.maps.geometry import distance_km
 from ..science.outliers import UNTRUSTED, Flag
-from ..storage.pieces import Piece
+from ..storage.outputs import Output
 from ..storage.results import Alert
-from .batch import Batch, stage_task
-
-
-@dataclass(frozen=True)
-class Watch:
-    """The days and the stations to test, and the published pieces of pairs that hold them and the days before."""
-
-    days: range
-    stations: range
-    network: str
-    pairs: tuple[str, ...]
+from .units import AlertTest
 
 
 @stage_task
-def alerts(batch: Batch[Watch]) -> list[Alert]:
+def alerts(batch: Batch[AlertTest]) -> list[Alert]:
     store, settings, found = batch.store(), batch.config.alerts, []
-    for watch in batch.units:
-        days = range(watch.days.start - settings.scatter_days - 2 * LEVEL_DAYS, watch.days.stop)
+    for test in batch.units:
+        days = range(test.days.start - settings.scatter_days - 2 * LEVEL_DAYS, test.days.stop)
         with store.noting_damage():
-            network = Piece(store, watch.network)
+            network = Output(store, test.network)
             ends, names = np.stack([network["source_station"], network["receiver_station"]], axis=1), network["station"]
-            daily, weights = _values([Piece(store, path) for path in watch.pairs], ends, days)
-            near = _neighbours(network, ends, watch.stations, batch.config.correlate.max_distance_km)
+            daily, weights = _values([Output(store, path) for path in test.pairs], ends, days)
+            near = _neighbours(network, ends, test.stations, batch.config.correlate.max_distance_km)
         for station, change in network_changes(
             daily, weights, ends, near, settings.significance, settings.scatter_days
         ):
-            if days[change.day] in watch.days and abs(change.size) >= settings.min_change_percent:
+            if days[change.day] in test.days and abs(change.size) >= settings.min_change_percent:
                 own = np.flatnonzero((ends == station).any(axis=1))
                 basis = _basis(change, weights[own], bool((ends[own] == station).all()))
                 size, significance = round(change.size, 4), round(change.significance, 1)
@@ -45,7 +34,7 @@ def alerts(batch: Batch[Watch]) -> list[Alert]:
     return found
 
 
-def _neighbours(network: Piece, ends: np.ndarray, stations: range, reach_km: float) -> dict[int, np.ndarray]:
+def _neighbours(network: Output, ends: np.ndarray, stations: range, reach_km: float) -> dict[int, np.ndarray]:
     """For each of these stations, the others that are within reach or share a pair with it."""
     latitude, longitude, own = network["latitude"], network["longitude"], slice(stations.start, stations.stop)
     near = distance_km(latitude[own, None], longitude[own, None], latitude, longitude) < reach_km
@@ -64,16 +53,16 @@ def _basis(change: Change, weights: np.ndarray, is_alone: bool) -> str:
     return text + f", and {change.neighbours} neighbour{'s' * (change.neighbours > 1)}" * bool(change.neighbours)
 
 
-def _values(pieces: list[Piece], ends: np.ndarray, days: range) -> tuple[np.ndarray, np.ndarray]:
+def _values(outputs: list[Output], ends: np.ndarray, days: range) -> tuple[np.ndarray, np.ndarray]:
     """Each pair's daily values and their weights, which are zero for what cannot be trusted."""
-    pairs, step = pieces[0].arrays["pair"].shape[0], pieces[0].arrays["segments"].chunks[0]
+    pairs, step = outputs[0].arrays["pair"].shape[0], outputs[0].arrays["segments"].chunks[0]
     out = np.full((3, pairs, len(days)), np.nan, np.float32)
-    for piece in pieces:
-        dates = piece["date"]
+    for output in outputs:
+        dates = output["date"]
         both = overlap(days, range(dates[0], dates[-1] + 1))
         for number in range(-(-pairs // step)) if both else ():
             for values, name in zip(out, ("daily_percent", "segments", "flag"), strict=True):
-                part = piece.chunk(name, (number, 0))[:, both.start - dates[0] : both.stop - dates[0]]
+                part = output.chunk(name, (number, 0))[:, both.start - dates[0] : both.stop - dates[0]]
                 values[number * step : (number + 1) * step, both.start - days.start : both.stop - days.start] = part
     flags, present = np.nan_to_num(out[2]).astype(np.uint16) & np.uint16(UNTRUSTED), ~np.isnan(out[0])
     # Where C is low, a real step makes outliers of most of a station's pairs. Their days must still be tested.

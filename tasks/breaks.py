@@ -1,40 +1,19 @@
 """Looking for the days on which pairs' correlations change in a way that no metadata explain."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..config.settings import Config
+from ..runtime.batch import Batch, stage_task
 from ..science.coda import within
 from ..science.history.breaks import Break, find_breaks
-from ..science.history.timeline import Era
 from ..storage.correlations import Correlations
 from ..storage.layout import dates, whole
-from ..storage.pieces import PieceWriter
-from .batch import Batch, stage_task
+from ..storage.outputs import OutputWriter
+from .units import LOOK_BACK_DAYS, MARGIN_DAYS, Span
 
-# A span is read with so many days of data on either side, so that two spans agree on the days between them.
-MARGIN_DAYS = 24
-# Sensors are most often changed during an outage, so the days before one are sought this far back.
-LOOK_BACK_DAYS = 400
 _READ_BYTES = 200_000_000
-
-
-class Watched(NamedTuple):
-    row: int
-    reach_s: float
-    era: Era
-
-
-@dataclass(frozen=True)
-class Span:
-    """One block of pairs. The piece at `path` lists their breaks on these days, and says where they are `steady`."""
-
-    path: str
-    pairs: tuple[Watched, ...]
-    days: range
 
 
 @stage_task
@@ -45,7 +24,7 @@ def breaks(batch: Batch[Span]) -> None:
         with store.noting_damage():
             found, steady = _examined(span, stored, batch.config)
         filled = {"steady": (whole(("pair", "date"), steady), steady), "date": dates(span.days)}
-        PieceWriter(store, span.path).finish({"breaks": found}, filled)
+        OutputWriter(store, span.path).finish({"breaks": found}, filled)
 
 
 def _examined(span: Span, stored: Correlations, config: Config) -> tuple[list[tuple[int, Break]], np.ndarray]:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..storage.correlations import LOST, UNSETTLED, Correlations
+from ..runtime.batch import Batch, stage_task
+from ..storage.correlations import LOST, OUTDATED, Correlations
 from ..storage.layout import Damaged
 from ..storage.periods import Period
 from ..storage.spectra import Spectra
-from .batch import Batch, stage_task
 
 
 @stage_task
@@ -41,7 +41,7 @@ def _reconcile(stored: Correlations, spectra: Spectra, period: Period, block: in
         ends = [ledger.get((end, period.days[index])) for end in stored.pairs[block * stored.block_rows + row]]
         # Imported and rotated pairs have no entries of their own.
         shared = (ends[0].bits & ends[1].bits).bit_count() if ends[0] and ends[1] else 0
-        record.inputs[index, row], record.segments[index, row] = (UNSETTLED, shared or usual)
+        record.inputs[index, row], record.segments[index, row] = (OUTDATED, shared or usual)
     if lost.any() or len(unrecorded) or not sound:
         stored.write_record(period, block, record)
     return int(lost.sum())

@@ -1,70 +1,25 @@
 """Correlate: two channels' spectra become their pair's correlation for the day."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from ..config.digest import token
 from ..config.settings import Config
+from ..runtime.batch import Batch, stage_task
 from ..science.correlate import cross_spectrum, stacked, to_lags
 from ..science.operators import Operator, Weight, weighted
 from ..science.rotate import weights
 from ..science.segment_stack import Stack
 from ..science.segments import Segments
-from ..storage.correlations import ABSENT, UNSETTLED, Correlations, Record
+from ..storage.correlations import ABSENT, OUTDATED, Correlations, Record
 from ..storage.layout import Damaged
-from ..storage.periods import Period
 from ..storage.spectra import ChannelDay, Spectra
 from ..storage.store import Store
-from .batch import Batch, stage_task
+from .units import PairDay, PairDays, Turned
 
 _CACHE_BYTES = 250_000_000
-
-
-class Sensor(NamedTuple):
-    """One channel's day, or two horizontal ones with their azimuths. Bit n of `bits` is segment n."""
-
-    rows: tuple[int, ...]
-    checksums: tuple[int, ...]
-    bits: int
-    identity: int
-    azimuths: tuple[float, float] | None
-
-    def __repr__(self) -> str:
-        # Python refuses to print the `bits` of a day of very short segments in decimal.
-        return f"Sensor{self.rows, self.checksums, hex(self.bits), self.identity, self.azimuths}"
-
-    @classmethod
-    def of(cls, rows: list[int], states: list[ChannelDay], azimuths: tuple[float, float] | None) -> "Sensor":
-        identity = token(f"{[state.identity for state in states]}{azimuths}") >> 12 if azimuths else states[0].identity
-        return cls(tuple(rows), tuple(s.checksum for s in states), states[0].bits & states[-1].bits, identity, azimuths)
-
-
-# A sensor, and the direction that its horizontals are turned to.
-Side = tuple[Sensor, float | None]
-
-
-class PairDay(NamedTuple):
-    row: int
-    identity: int
-    source: Side
-    receiver: Side
-
-
-@dataclass(frozen=True)
-class PairDays:
-    """The work in one block of pairs and one period, by day. Those chunks are this task's alone to write."""
-
-    period: Period
-    block: int
-    pairs: dict[int, list[PairDay]]
-
-    @property
-    def count(self) -> int:
-        return sum(map(len, self.pairs.values()))
 
 
 class _Spectra:
@@ -91,7 +46,7 @@ class _Spectra:
         both = ("none", "none") if pair.source == pair.receiver else self._operator.weights
         return [self._cached(side, weight) for side, weight in zip((pair.source, pair.receiver), both, strict=True)]
 
-    def _load(self, side: Side, weight: Weight) -> np.ndarray | None:
+    def _load(self, side: Turned, weight: Weight) -> np.ndarray | None:
         sensor, direction = side
         try:
             parts = [
@@ -116,7 +71,7 @@ def correlate(batch: Batch[PairDays]) -> None:
     with store.noting_damage():
         for work in batch.units:
             record = stored.record(work.period, work.block)
-            _unsettle(work, record, stored)
+            _mark_outdated(work, record, stored)
             for day in work.pairs:
                 index = day - work.period.days.start
                 had_any = record.segments[index].any()
@@ -129,12 +84,12 @@ def correlate(batch: Batch[PairDays]) -> None:
             stored.write_record(work.period, work.block, record)
 
 
-def _unsettle(work: PairDays, record: Record, stored: Correlations) -> None:
+def _mark_outdated(work: PairDays, record: Record, stored: Correlations) -> None:
     """Before a correlation is replaced, its record stops vouching for the inputs it had."""
     inputs = record.inputs.copy()
     for day, pairs in work.pairs.items():
         line, rows = inputs[day - work.period.days.start], [pair.row for pair in pairs]
-        line[rows] = np.where(line[rows] == ABSENT, ABSENT, UNSETTLED)
+        line[rows] = np.where(line[rows] == ABSENT, ABSENT, OUTDATED)
     if (inputs != record.inputs).any():
         stored.write_record(work.period, work.block, replace(record, inputs=inputs))
 

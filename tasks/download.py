@@ -7,6 +7,7 @@ from typing import Any
 
 from ..config.days import today
 from ..config.settings import Config
+from ..runtime.batch import Batch, stage_task
 from ..sources.archive import RAW, Contents, Recorded, Remote
 from ..sources.files import day_folder
 from ..sources.opening import open_archive, open_remote, reader_identity
@@ -15,7 +16,7 @@ from ..storage.catalog import Indexed, Responses
 from ..storage.downloads import Part
 from ..storage.records import Shared
 from ..storage.store import Store
-from .batch import Batch, stage_task
+from .units import Wanted
 
 # After so many parts in a row have failed, each with its retries, the rest of the batch is left.
 _GIVE_UP_AFTER = 3
@@ -31,13 +32,6 @@ def index(batch: Batch[File]) -> list[Indexed]:
     indexed = [indexer.index(file)[0] for file in batch.units]
     indexer.responses.save()
     return indexed
-
-
-@dataclass(frozen=True)
-class Wanted:
-    part: str
-    day: int
-    previous: Part | None
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..config.settings import Config
+from ..runtime.batch import Batch, stage_task
 from ..science.arrays.tile import TILE_BYTES, Blocks, Tile
 from ..science.numerics.half import narrowed
 from ..science.operators import Operator
 from ..science.segment_stack import Stack
 from ..storage.gathers import Gathers, Member, TileWork
 from ..storage.spectra import SegmentReader, Spectra
-from .batch import Batch, stage_task
 from .scratch import Scratch, borrowed
 
 

@@ -1,28 +1,19 @@
 """Clean, for dv/v that was measured elsewhere. Its values keep the zero that they came with."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..config.settings import Config
+from ..runtime.batch import Batch, stage_task
 from ..science.outliers import at_search_edge, kept, screen
 from ..science.trust.uncertainty import from_scatter
 from ..sources.stations.metadata import station_of
 from ..storage.dropped import Dropped
 from ..storage.layout import labels
-from ..storage.pieces import PieceWriter
+from ..storage.outputs import OutputWriter
 from ..storage.series import SeriesStore
-from .batch import Batch, stage_task
-from .clean import filtered, no_values, write_years
-
-
-@dataclass(frozen=True)
-class Table:
-    """Some rows and days of the imported series. The piece at `path` names the yearly pieces, and has no zeros."""
-
-    path: str
-    rows: tuple[int, ...]
-    days: range
+from .clean import write_years
+from .pairs.chaining import filtered, no_values
+from .units import Table
 
 
 @stage_task
@@ -40,7 +31,7 @@ def clean_imported(batch: Batch[Table]) -> None:
         values = _cleaned(raw, cc, error, stations, batch.config)
         attrs = {"years": write_years(store, table.path, table.days, values)}
         none = {name: labels("run", np.zeros(0, np.int32)) for name in ("pair", "number", "is_late", "seam", "zero")}
-        PieceWriter(store, table.path).finish(attrs, none)
+        OutputWriter(store, table.path).finish(attrs, none)
 
 
 def _cleaned(

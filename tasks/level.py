@@ -1,6 +1,5 @@
 """Level: the last step of cleaning, which gives every pair's series its zero."""
 
-from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
@@ -8,22 +7,12 @@ import numpy as np
 from ..config.days import days_of_year, overlap, to_date
 from ..config.digest import digest
 from ..config.settings import Velocity
+from ..runtime.batch import Batch, stage_task
 from ..science.baseline import Baselines, Run, seam_variance
 from ..storage.layout import labels
-from ..storage.pieces import Piece, PieceWriter
+from ..storage.outputs import Output, OutputWriter
 from ..storage.store import Store
-from .batch import Batch, stage_task
-
-
-@dataclass(frozen=True)
-class Levels:
-    """`series` names each block's cleaned piece, and `sizes` its number of pairs, in the network's order."""
-
-    path: str
-    network: str
-    series: tuple[str, ...]
-    sizes: tuple[int, ...]
-    days: range
+from .units import Levels
 
 
 @stage_task
@@ -35,7 +24,7 @@ def level(batch: Batch[Levels]) -> None:
 
 
 def _level(store: Store, job: Levels, velocity: Velocity) -> None:
-    blocks = [Piece(store, path).attrs for path in job.series]
+    blocks = [Output(store, path).attrs for path in job.series]
     offsets = np.cumsum([0, *job.sizes])
     runs = sorted(
         Run(start, int(offset) + pair, number, is_trusted)
@@ -45,8 +34,8 @@ def _level(store: Store, job: Levels, velocity: Velocity) -> None:
 
     @lru_cache(maxsize=512)
     def year_of_block(name: str, block: int, year: int) -> tuple[np.ndarray, np.ndarray]:
-        piece = Piece(store, blocks[block]["years"][str(year)])
-        return piece[name], piece["run"]
+        output = Output(store, blocks[block]["years"][str(year)])
+        return output[name], output["run"]
 
     def read(name: str, pair: int, days: range) -> tuple[np.ndarray, np.ndarray]:
         block = int(np.searchsorted(offsets, pair, side="right")) - 1
@@ -60,7 +49,7 @@ def _level(store: Store, job: Levels, velocity: Velocity) -> None:
                 out[both.start - days.start : both.stop - days.start] = row
         return values, numbers
 
-    network = Piece(store, job.network)
+    network = Output(store, job.network)
     ends = np.stack([network["source_station"], network["receiver_station"]], axis=1)
     zero = Baselines(runs, ends, partial(read, "basis"), velocity.baseline_days, partial(read, "daily"))
     # A year is published again only if the zero of a run that had started by then has changed.
@@ -69,7 +58,7 @@ def _level(store: Store, job: Levels, velocity: Velocity) -> None:
         days = days_of_year(year)
         so_far = digest(so_far, [(r.pair, r.number, zero[r.pair, r.number]) for r in runs if r.start in days])
         by_year[str(year)] = so_far
-    PieceWriter(store, job.path).finish(
+    OutputWriter(store, job.path).finish(
         {"by_year": by_year, "bridged": [[run.pair, run.start] for run in zero.bridged]},
         {
             "pair": labels("run", np.array([run.pair for run in runs], np.int32)),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..config.settings import Preprocess
+from ..runtime.batch import Batch, stage_task
 from ..science.normalise import Normalisation
 from ..science.spectra import DaySpectra, day_spectra
 from ..science.traces import DAY_S, Trace
@@ -14,7 +15,6 @@ from ..sources.opening import open_archive
 from ..storage.catalog import Responses
 from ..storage.layout import Damaged
 from ..storage.spectra import FLAT, MOSTLY_FLAT, REVERSED, ChannelDay, Recording, Spectra
-from .batch import Batch, stage_task
 
 
 @stage_task

@@ -1,50 +1,26 @@
 """Publish: one year of pair values, station values and maps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..config.settings import Config
 from ..publish.grid import Grid
 from ..publish.variables import MAPPED, PAIR_VALUES, STATION_VALUES
+from ..runtime.batch import Batch, stage_task
 from ..science.clocks.stations import station_clocks
 from ..science.maps.stations import StationMeans
 from ..science.outliers import Flag, main_objection, trusted
 from ..science.trust.doubts import disagree
-from ..science.trust.uncertainty import with_pull
 from ..storage.layout import Array, Filled, dates, labels
+from ..storage.outputs import Output, OutputWriter
 from ..storage.periods import PERIOD_DAYS
-from ..storage.pieces import Piece, PieceWriter
 from ..storage.store import Store
-from .batch import Batch, stage_task
+from .pairs.chaining import levelled
+from .units import Cleaned, Year
 
 _PAIRS_A_CHUNK = 512
 _CLEANED = "dvv raw daily cc noise own pull weaver spread subwindows segments shift flag"
-
-
-@dataclass(frozen=True)
-class Cleaned:
-    """A measurement's zeros, and each block's piece for one year.
-
-    For another variant, `same_waves` says whether only its method differs.
-    """
-
-    levels: str
-    blocks: tuple[str, ...]
-    same_waves: bool = False
-
-
-@dataclass(frozen=True)
-class Year:
-    """`paths` names the pieces to write. `clocks` is the piece that has the clock errors, if they were taken out."""
-
-    paths: dict[str, str]
-    days: range
-    network: str
-    own: Cleaned
-    others: tuple[Cleaned, ...] = ()
-    clocks: str | None = None
 
 
 @stage_task
@@ -52,7 +28,7 @@ def publish(batch: Batch[Year]) -> None:
     store = batch.store()
     for year in batch.units:
         with store.noting_damage():
-            network = Piece(store, year.network)
+            network = Output(store, year.network)
             stations = _write_pairs(store, year, network, batch.config)
             _write_stations(store, year, network, stations)
             _write_maps(store, year, network, stations, batch.config)
@@ -60,25 +36,18 @@ def publish(batch: Batch[Year]) -> None:
 
 def _levelled(store: Store, cleaned: Cleaned, max_error: float) -> Iterator[dict[str, np.ndarray]]:
     """The cleaned values with their zero subtracted, a chunk of pairs at a time."""
-    levels = Piece(store, cleaned.levels)
+    levels = Output(store, cleaned.levels)
     pair, number = levels["pair"], levels["number"]
     of_runs = np.array([levels[name] for name in ("zero", "is_late", "seam")], float)
     waiting: dict[str, np.ndarray] = {}
     first = 0
     for path in cleaned.blocks:
-        piece = Piece(store, path)
-        block, run = {name: piece[name] for name in _CLEANED.split()}, piece["run"]
+        output = Output(store, path)
+        block, run = {name: output[name] for name in _CLEANED.split()}, output["run"]
         by_run = np.zeros((len(of_runs), len(run), int(run.max()) + 1))
         mine = (pair >= first) & (pair < first + len(run)) & (number <= run.max())
         by_run[:, pair[mine] - first, number[mine]] = of_runs[:, mine]
-        zero, is_late, seam = np.take_along_axis(by_run, run.astype(np.intp)[None], axis=2)
-        for name in ("dvv", "raw", "daily"):
-            block[name] = (block[name] - zero).astype(np.float32)
-        # A zero that was taken from other pairs cancels none of this one's noise, and a seam adds its own.
-        least = block["own"] * np.sqrt(1 + seam, dtype=np.float32)
-        block["noise"] = np.where(is_late > 0, np.maximum(block["noise"], least), block["noise"])
-        block["error"] = with_pull(block["noise"], block["dvv"], block["pull"])
-        block["flag"] = block["flag"] | (block["error"] > max_error) * np.uint16(Flag.UNCERTAIN)
+        block = levelled(block | {"run": run}, by_run, max_error)
         first += len(run)
         waiting = {name: np.concatenate([waiting[name], part]) if waiting else part for name, part in block.items()}
         while len(waiting["dvv"]) >= _PAIRS_A_CHUNK:
@@ -88,18 +57,18 @@ def _levelled(store: Store, cleaned: Cleaned, max_error: float) -> Iterator[dict
         yield waiting
 
 
-def _copied(network: Piece, *names: str) -> Filled:
+def _copied(network: Output, *names: str) -> Filled:
     return {name: (network.arrays[name], network[name]) for name in names}
 
 
-def _write_pairs(store: Store, year: Year, network: Piece, config: Config) -> dict[str, np.ndarray]:
+def _write_pairs(store: Store, year: Year, network: Output, config: Config) -> dict[str, np.ndarray]:
     """Returns the station values, which are summed on the way."""
     ends = np.stack([network["source_station"], network["receiver_station"]], axis=1)
     shape, chunks = (len(ends), len(year.days)), (min(len(ends), _PAIRS_A_CHUNK), len(year.days))
     beside = ("source", "receiver", "distance_km", "coda_start_s", "coda_end_s", "side")
     named = {"coordinates": " ".join(beside)}
     arrays = {v.name: Array(("pair", "date"), shape, chunks, v.dtype, v.attrs | named) for v in PAIR_VALUES}
-    writer = PieceWriter(store, year.paths["pairs"], arrays)
+    writer = OutputWriter(store, year.paths["pairs"], arrays)
     means = StationMeans(network.arrays["station"].shape[0], len(year.days))
     count, good, doubted, pulls, shifts, verdicts = 0, 0, 0, [], [], []
     variants = [_levelled(store, cleaned, config.outliers.max_error_percent) for cleaned in (year.own, *year.others)]
@@ -127,24 +96,24 @@ def _write_pairs(store: Store, year: Year, network: Piece, config: Config) -> di
     attrs |= {"trusted": good, "objections": verdicts}
     writer.finish(attrs, _copied(network, "pair", *beside) | {"date": dates(year.days)})
     if year.clocks:
-        return means.result() | {"clock": Piece(store, year.clocks)["clock_s"]}
+        return means.result() | {"clock": Output(store, year.clocks)["clock_s"]}
     return means.result() | {"clock": station_clocks(np.concatenate(shifts), ends, network.arrays["station"].shape[0])}
 
 
-def _write_stations(store: Store, year: Year, network: Piece, values: dict[str, np.ndarray]) -> None:
+def _write_stations(store: Store, year: Year, network: Output, values: dict[str, np.ndarray]) -> None:
     shape, named = values["dvv"].shape, {"coordinates": "latitude longitude"}
     arrays = {v.name: Array(("station", "date"), shape, shape, v.dtype, v.attrs | named) for v in STATION_VALUES}
-    writer = PieceWriter(store, year.paths["stations"], arrays)
+    writer = OutputWriter(store, year.paths["stations"], arrays)
     writer.put(0, {variable.name: values[variable.key] for variable in STATION_VALUES})
     writer.finish({}, _copied(network, "station", "latitude", "longitude") | {"date": dates(year.days)})
 
 
-def _write_maps(store: Store, year: Year, network: Piece, values: dict[str, np.ndarray], config: Config) -> None:
+def _write_maps(store: Store, year: Year, network: Output, values: dict[str, np.ndarray], config: Config) -> None:
     reach_km = config.maps.reach_km or config.correlate.max_distance_km
     grid = Grid(network["latitude"], network["longitude"], config.maps.cell_km, reach_km)
     dims, size = ("date", "latitude", "longitude"), (len(grid.latitude), len(grid.longitude))
     arrays = {v.name: Array(dims, (len(year.days), *size), (PERIOD_DAYS, *size), v.dtype, v.attrs) for v in MAPPED}
-    writer = PieceWriter(store, year.paths["maps"], arrays)
+    writer = OutputWriter(store, year.paths["maps"], arrays)
     for number, first in enumerate(range(0, len(year.days), PERIOD_DAYS)):
         writer.put(number, {v.name: grid.interpolate(values[v.key][:, first : first + PERIOD_DAYS]) for v in MAPPED})
     writer.finish(

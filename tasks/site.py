@@ -1,47 +1,14 @@
 """The site's data files, which are part of publishing."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..publish.site_data import Stacking, correlation_files, coverage_file, write_year
+from ..publish.site_data import correlation_files, coverage_file, write_year
+from ..runtime.batch import Batch, stage_task
 from ..storage.correlations import Correlations
-from ..storage.periods import Period
-from ..storage.pieces import Piece
+from ..storage.outputs import Output
 from ..storage.site import SiteFiles, as_json
 from ..storage.spectra import Spectra
-from .batch import Batch, stage_task
-
-
-@dataclass(frozen=True)
-class SiteYear:
-    """`pieces` are those of the pairs, the stations and the maps."""
-
-    name: str
-    pieces: tuple[str, str, str]
-
-
-@dataclass(frozen=True)
-class SiteCorrelations:
-    name: str
-    period: Period
-    rows: tuple[int, ...]
-    reach_s: float
-    stacking: Stacking
-
-    @property
-    def files(self) -> list[str]:
-        return [f"data/{self.name}-{group}.bin" for group in range(-(-len(self.rows) // self.stacking.members))]
-
-
-@dataclass(frozen=True)
-class SiteCoverage:
-    name: str
-    period: Period
-    stations: tuple[str, ...]
-
-
-SitePart = SiteYear | SiteCorrelations | SiteCoverage
+from .units import SiteCorrelations, SitePart, SiteYear
 
 
 @stage_task
@@ -51,7 +18,7 @@ def site(batch: Batch[SitePart]) -> None:
     with store.noting_damage():
         for part in batch.units:
             if isinstance(part, SiteYear):
-                index = write_year(files, *(Piece(store, path) for path in part.pieces))
+                index = write_year(files, *(Output(store, path) for path in part.outputs))
                 files.write({f"data/{part.name}": as_json(index)})
             elif isinstance(part, SiteCorrelations):
                 made = correlation_files(stored, part.period, np.array(part.rows), part.reach_s, part.stacking)

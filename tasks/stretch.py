@@ -1,40 +1,11 @@
-"""Stretch: every current window of a span of days, measured against that span's reference."""
+"""Stretch: a block of pairs' correlations become their dv/v in one window. The method is in science/stretch.py."""
 
-from dataclasses import dataclass
-
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-
-from ..config.settings import Config
-from ..science.mwcs import mwcs
-from ..science.outliers import Flag
-from ..science.stack import moving_sums
-from ..science.trust.half_bands import half_band_stretches
+from ..runtime.batch import Batch, stage_task
 from ..storage.correlations import Correlations
 from ..storage.layout import dates, labels, whole
-from ..storage.pieces import PieceWriter
-from ..storage.store import Store
-from .batch import Batch, stage_task
-from .pair_window import PairCoda, Ready, Window, each_pair, filled_windows
-
-QUANTITIES = ("stretch", "cc", "rival")
-# Of a day by itself: its stretch, shift and segments. Of its current window: the RMS stretch that noise gives, the
-# share of a change that goes unseen, the stretch of the band's two halves, its flags, the least and the most shift
-# that was taken out of its days, and the shift that counts as a clock error.
-TERMS = ("daily", "shift", "segments", "noise", "pull", "lower", "upper", "flag", "least", "most", "harmful")
-# In simulation, MWCS scatters this much more than stretching on the same traces.
-_MWCS_NOISE = 1.05
-
-
-@dataclass(frozen=True)
-class Measured:
-    """`stacks[quantity, pair, coda window, date]`, and `beside[term, pair, date]` for the whole coda.
-
-    Both are NaN where a current window has too few days.
-    """
-
-    stacks: np.ndarray
-    beside: np.ndarray
+from ..storage.outputs import OutputWriter
+from .pairs.measuring import QUANTITIES, TERMS, measure_window
+from .units import Window
 
 
 @stage_task
@@ -43,8 +14,8 @@ def stretch(batch: Batch[Window]) -> None:
     stored = Correlations.of(store, batch.config)
     for window in batch.units:
         with store.noting_damage():
-            measured = measure_window(window, store, stored, batch.config)
-        PieceWriter(store, window.path).finish(
+            measured = measure_window(window, stored, batch.config)
+        OutputWriter(store, window.path).finish(
             {"reference_days": [window.reference.start, window.reference.stop - 1]},
             {
                 "measured": (whole(("quantity", "pair", "window", "date"), measured.stacks), measured.stacks),
@@ -55,44 +26,3 @@ def stretch(batch: Batch[Window]) -> None:
                 "date": dates(window.days[batch.config.velocity.current - 1 :]),
             },
         )
-
-
-def measure_window(window: Window, store: Store, stored: Correlations, config: Config) -> Measured:
-    velocity, current = config.velocity, config.velocity.current
-    pairs, results = len(window.pairs), len(window.days) - current + 1
-    stacks = np.full((len(QUANTITIES), pairs, 1 + velocity.subwindows, results), np.nan, np.float32)
-    beside = np.full((len(TERMS), pairs, results), np.nan, np.float32)
-    days = np.array(window.days[current - 1 :])
-    for pair in each_pair(window, store, stored, config):
-        found, weights = pair.series.measure(current), pair.series.weights
-        values, error = found.stacks.stretch, found.error
-        halves = half_band_stretches(pair.series.reference.whole, found.currents, values[0], pair.lag_s, pair.coda)
-        if velocity.method == "mwcs":
-            values, error = _by_mwcs(pair, window.pairs[pair.index], values[0], config), _MWCS_NOISE * error
-        flag = np.where(found.has_coda, 0, Flag.NO_CODA) | pair.rings * int(Flag.RINGING)
-        removed = sliding_window_view(pair.shifts.to_remove, current)
-        clock = removed.min(axis=1), removed.max(axis=1), np.full(results, pair.shifts.harmful_s)
-
-        # An era's values end with it, although its last days stay in a few more windows.
-        filled = filled_windows(weights, current, config) & window.pairs[pair.index].era.holds(days)
-        of_days = np.array([found.daily, pair.shifts.measured, weights])[:, current - 1 :]
-        stacks[:, pair.index] = np.where(filled, [values, found.stacks.cc, found.stacks.rival], np.nan)
-        beside[:, pair.index] = np.where(filled, [*of_days, error, found.pull, *halves, flag, *clock], np.nan)
-    return Measured(stacks, beside)
-
-
-def _by_mwcs(pair: Ready, coda: PairCoda, near: np.ndarray, config: Config) -> np.ndarray:
-    velocity, series = config.velocity, pair.series
-    length_s = (coda.end_s - coda.start_s) * velocity.subwindow_share
-    starts = np.linspace(coda.start_s, coda.end_s - length_s, velocity.subwindows)
-    spans = np.array([(coda.start_s, coda.end_s), *((start, start + length_s) for start in starts)])
-
-    def stacked(cross: np.ndarray) -> np.ndarray:
-        return moving_sums(cross.astype(np.complex64).view(np.float32), series.weights, velocity.current).view(
-            np.complex64
-        )
-
-    own, daily = (series.reference.stacks, series.which), pair.daily.astype(np.float32)
-    return mwcs(
-        series.reference.whole, daily, pair.lag_s, spans, coda.side, config.measured_band_hz, own, stacked, near
-    )

@@ -1,21 +1,11 @@
 """Tune: how many measurements pass the threshold on C, for each length of the current window."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from ..runtime.batch import Batch, stage_task
 from ..storage.correlations import Correlations
-from .batch import Batch, stage_task
-from .pair_window import PairCoda, Window, each_pair, filled_windows
-
-
-@dataclass(frozen=True)
-class Trial:
-    kind: str
-    pairs: tuple[PairCoda, ...]
-    days: range
-    reference: range
-    longest: int
+from .pairs.reading import each_pair, filled_windows
+from .units import Trial, Window
 
 
 @stage_task
@@ -27,7 +17,7 @@ def tune(batch: Batch[Trial]) -> list[np.ndarray]:
         counts.append(np.zeros((2, trial.longest), np.int64))
         with store.noting_damage():
             for pair in each_pair(
-                Window("", trial.pairs, trial.days, trial.reference), store, stored, config, subwindows=False
+                Window("", trial.pairs, trial.days, trial.reference), stored, config, subwindows=False
             ):
                 for length in range(1, trial.longest + 1):
                     cc = pair.series.stacks(length)[0].cc[0]

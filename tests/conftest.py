@@ -35,6 +35,14 @@ os.environ.update(
 )
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that uses the servers is slow unless it is marked quick, so the quick tier grows only by choice."""
+    for item in items:
+        if "prefect_and_dask" in item.fixturenames and not item.get_closest_marker("quick"):
+            item.add_marker("slow")
+
+
 def pytest_unconfigure():
     shutil.rmtree(HOME, ignore_errors=True)
 

@@ -51,7 +51,8 @@ def read(raw: bytes, records: Headers, headers: bool, channel: str | None, **win
     whole = None if headers or channel else _read_ordinary(raw, **window)
     stream, problem = (whole, "") if whole else _read_any(raw, options)
     add_stamps(stream, raw, records)
-    return stream, problem
+    # libmseed drops a last record that is more than half there, and says nothing.
+    return stream, problem or "is cut short" * bool((records.at + records.size > len(raw)).any())
 
 
 def _without_leap_seconds(raw: bytes, records: Headers) -> bytes:

@@ -12,6 +12,7 @@ from ..unpack import unpack
 from .channel_table import is_channel_table, read_channel_table
 from .contradictions import screened
 from .coordinates import Frame
+from .index import StationIndex
 from .metadata import NotAList, StationList
 from .pole_zero import is_pole_zero, read_pole_zero
 from .table import read_table
@@ -136,3 +137,9 @@ def parse_stations(raw: bytes, name: str, frame: Frame, wanted: Callable[[str], 
 
 def _screened(found: StationList, name: str) -> StationList:
     return replace(found, epochs=screened(found.epochs, name))
+
+
+def listed_stations(source: Source) -> StationIndex:
+    """As an import needs them, before there is a store."""
+    lists = [read_station_file(item, Frame.of(source), lambda _: False) for item in station_files(source)]
+    return StationIndex.of(lists)

@@ -13,6 +13,8 @@ from codawatch.publish.coastlines import shores
 from codawatch.publish.tables import as_text
 from support.project import day
 
+pytestmark = pytest.mark.quick
+
 
 def exported(project, tmp_path, what, name, *options):
     assert project.cli("export", what, "-o", tmp_path / name, *options) == 0
@@ -147,6 +149,7 @@ def test_status_in_the_terminal_as_json_and_as_a_picture(project, capsys, tmp_pa
     assert (coverage["dates"], coverage["channels"]["XX.B..BHZ"]) == ([str(day(1)), str(day(2))], [None, 0.08])
 
 
+@pytest.mark.slow
 def test_a_small_demo_recovers_its_truth(prefect_and_dask, tmp_path):
     from codawatch import SettingsError
     from codawatch.cli.demo import QUICK, demo

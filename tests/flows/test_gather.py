@@ -12,10 +12,10 @@ from pyproj import Geod, Transformer
 
 import codawatch
 from codawatch.config.loading import load
-from codawatch.flows import gather_plan
+from codawatch.config.request import Request
 from codawatch.flows.launch import launch_gather
-from codawatch.flows.reporting import Reporter
-from codawatch.flows.run import Request
+from codawatch.plans.arrays import tiles as gather_plan
+from codawatch.runtime.report import Reporter
 from support import array
 from support.array import LINE, RATE_HZ, SPEED_M_S, START, eastward, with_line, write
 from support.services import inventory
@@ -63,6 +63,7 @@ def copy(line, project):
     return project.set(**array.SETTINGS)
 
 
+@pytest.mark.quick
 def test_all_pairs_need_no_run_and_each_recording_and_pair_is_done_once(line):
     assert line.tally.done == {"index": 6, "preprocess": 6, "gather": 15}
     assert line.all.gather.dims == ("source", "receiver", "lag")
@@ -72,6 +73,7 @@ def test_all_pairs_need_no_run_and_each_recording_and_pair_is_done_once(line):
         line.run()
 
 
+@pytest.mark.quick
 def test_one_source_is_the_others_by_offset_and_comes_from_the_store(line, tmp_path, capsys):
     assert line.cli("gather", "--source", "XX.G2", "-o", tmp_path / "a.nc") == 0
     assert "Starting" not in capsys.readouterr().err
@@ -90,6 +92,7 @@ def test_one_source_is_the_others_by_offset_and_comes_from_the_store(line, tmp_p
             np.testing.assert_allclose(folded.gather.idxmax("lag"), folded.offset_m / SPEED_M_S)
 
 
+@pytest.mark.quick
 def test_several_sources(line, tmp_path):
     assert line.cli("gather", "--source", "G1,G3", "--source", "XX.G[45]", "-o", tmp_path / "a.nc") == 0
     with xr.open_dataset(tmp_path / "a.nc") as table:

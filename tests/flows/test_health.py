@@ -13,7 +13,6 @@ from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 from scipy import signal
 
 from codawatch.config.days import to_day
-from codawatch.flows.health import recorded_health
 from codawatch.storage.records import Records
 from support import needs_data
 from support.noise import Recorded
@@ -149,7 +148,7 @@ def test_a_new_day_reads_only_its_own_weeks_and_finds_what_a_fresh_look_does(pro
         read, names = Records.read, []
         with monkeypatch.context() as patch:
             patch.setattr(Records, "read", lambda *given, r=read, n=names: n.append(given[1]) or r(*given))
-            findings = recorded_health(recorded.run(), recorded.network)
+            findings = recorded.health()
         # Until it has lasted a week, a step is only noise.
         assert [(one.first_day - to_day(first), one.last_day - to_day(first), *one[2:4]) for one in findings] == [
             (100, days - 1, "XX.S2", "dead"),
@@ -158,7 +157,7 @@ def test_a_new_day_reads_only_its_own_weeks_and_finds_what_a_fresh_look_does(pro
     assert min(name[-7:] for name in names if "/2021-" in name) == "2021-14"
     for path in project.store.rglob("health.*.gz"):
         path.unlink()
-    assert recorded_health(recorded.run(), recorded.network) == findings
+    assert recorded.health() == findings
 
 
 @needs_data("piton-2010")

@@ -11,9 +11,10 @@ import codawatch
 from support.project import POSITIONS, assert_same, counts, day, simulate, trace
 from support.servers import wait_until
 
-STAGES = {"index", "preprocess", "correlate", "stretch", "clean", "publish"}
+STAGES = ["download", "preprocess", "correlate", "find breaks", "stretch", "clean", "publish"]
 
 
+@pytest.mark.quick
 def test_a_slower_medium_gives_negative_dvv_from_the_first_complete_window(bulk):
     pairs = bulk.expected["pairs"]
     assert pairs.date.values[[0, -1]].astype("datetime64[D]").tolist() == [day(2), day(13)]
@@ -52,17 +53,34 @@ def test_a_drop_under_part_of_a_network_is_found_there_and_nowhere_else(new_proj
     np.testing.assert_allclose(grid.sel(longitude=[139.0, 139.54], method="nearest"), [-0.2, 0], atol=0.02)
 
 
+@pytest.mark.quick
 def test_stages_are_named_prefect_tasks_and_a_second_run_submits_none(project, prefect_server):
     def task_runs():
         (flow_run,) = prefect_server.post("flow_runs/filter", sort="START_TIME_DESC", limit=1)
         found = prefect_server.post("task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
-        return flow_run["id"], [task["name"] for task in found if task["state_type"] == "COMPLETED"]
+        return flow_run["id"], {task["id"]: task for task in found if task["state_type"] == "COMPLETED"}
 
     first = project.add(range(4)).run()
-    wait_until(lambda: len(task_runs()[1]) == sum(first.tasks.values()), "the task runs to be recorded")
-    flow_run, names = task_runs()
-    assert {name.split()[0] for name in names} == STAGES | {"breaks", "level", "alerts", "site"}
-    assert "preprocess 2021-12-24 to 2021-12-27, XX.A..BHZ to XX.D..BHZ" in names
+    wait_until(lambda: len(task_runs()[1]) == sum(first.tasks.values()) + len(STAGES), "the task runs")
+    flow_run, tasks = task_runs()
+
+    def linked(task, how):
+        return [tasks[one["id"]]["name"] for one in task["task_inputs"].get(how, ())]
+
+    stages = sorted((t for t in tasks.values() if not linked(t, "__parents__")), key=lambda t: t["start_time"])
+    assert [stage["name"] for stage in stages] == STAGES
+    assert [linked(stage, "wait_for") for stage in stages] == [[], *([name] for name in STAGES[:-1])]
+    assert {(t["name"].split()[0], *linked(t, "__parents__")) for t in tasks.values() if t not in stages} == {
+        *((name, name) for name in ("preprocess", "correlate", "stretch", "clean", "publish")),
+        *[
+            ("index", "download"),
+            ("breaks", "find breaks"),
+            ("level", "clean"),
+            ("alerts", "publish"),
+            ("site", "publish"),
+        ],
+    }
+    assert "preprocess 2021-12-24 to 2021-12-27, XX.A..BHZ to XX.D..BHZ" in [task["name"] for task in tasks.values()]
 
     def stamps():
         return {path: path.stat().st_mtime_ns for path in project.store.rglob("*") if path.is_file()}
@@ -70,7 +88,7 @@ def test_stages_are_named_prefect_tasks_and_a_second_run_submits_none(project, p
     before = stamps()
     second = project.run()
     assert (second.computed, second.tasks, second.measurements) == ({}, {}, first.measurements)
-    assert task_runs() == (flow_run, names)
+    assert task_runs() == (flow_run, tasks)
     # Only the time of the last good run, which `status --check` reads.
     assert {path.name for path, _ in stamps().items() ^ before.items()} == {"runs.json.gz", "runs.copy.json.gz"}
 
@@ -82,7 +100,8 @@ def test_the_cache_answers_only_while_the_store_holds_the_data(project, prefect_
         (flow_run,) = prefect_server.post("flow_runs/filter", sort="START_TIME_DESC", limit=1)
         found = prefect_server.post("task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
         return next(
-            (t["state_name"] for t in found if t["name"].startswith("prep") and t["state_type"] == "COMPLETED"), None
+            (t["state_name"] for t in found if t["name"].startswith("preprocess ") and t["state_type"] == "COMPLETED"),
+            None,
         )
 
     def die(*_):
@@ -101,6 +120,7 @@ def test_the_cache_answers_only_while_the_store_holds_the_data(project, prefect_
     assert [*states, wait_until(preprocess_state, "the task run")] == ["Completed", "Cached", "Completed"]
 
 
+@pytest.mark.quick
 def test_s3_gives_the_numbers_of_a_disk(bulk, project, s3):
     project.set(store=f"s3://{s3.BUCKET}/{uuid.uuid4().hex}").add(range(13)).run()
     assert project.add([13]).run().computed["correlate"] == 6
@@ -110,6 +130,7 @@ def test_s3_gives_the_numbers_of_a_disk(bulk, project, s3):
     assert xr.open_zarr(f"{project.store}/{path}").dvv_percent.equals(project.open().stations.dvv_percent[:, -6:])
 
 
+@pytest.mark.quick
 def test_every_group_opens_in_plain_xarray_with_its_version_and_settings(bulk):
     groups = [path.parent for path in bulk.store.rglob("zarr.json") if '"node_type":"group"' in path.read_text()]
     assert len(groups) > 20
@@ -124,6 +145,7 @@ def test_every_group_opens_in_plain_xarray_with_its_version_and_settings(bulk):
     assert plain.correlation.sel(date="2022-06-01").isnull().all()
 
 
+@pytest.mark.quick
 def test_a_short_record_is_a_success_that_says_what_it_needs(project, capsys):
     assert project.set(velocity={"current_days": 11}).add(range(4)).cli("run") == 0
     assert "needs 7 more days" in capsys.readouterr().out
@@ -132,6 +154,7 @@ def test_a_short_record_is_a_success_that_says_what_it_needs(project, capsys):
         _ = project.open().pairs
 
 
+@pytest.mark.quick
 def test_bad_files_and_stations_are_skipped_and_reported(bulk, project):
     project.add(range(14)).list_stations(
         POSITIONS | {"FLAT": (50, 10), "FLAT2": (50, 10.1), "FAR": (-20, 30), "TYPO": ("3x", 1)}
@@ -189,6 +212,7 @@ def test_toward_takes_the_side_that_travels_to_the_point(finished):
         ({"source": {"stations": None}}, "source.stations: no coordinates are known for XX.A..BHZ"),
     ],
 )
+@pytest.mark.quick
 def test_settings_that_do_not_fit_the_data_are_refused_before_any_processing(project, settings, message):
     with pytest.raises(codawatch.SettingsError, match=message):
         project.add([0]).set(**settings).run()

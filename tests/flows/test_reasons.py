@@ -52,6 +52,7 @@ def untidy(new_project):
     return project
 
 
+@pytest.mark.quick
 def test_each_pair_and_station_has_its_own_reason(untidy, capsys):
     (result,) = json.loads(said(untidy, capsys, "status", "--json")[1])["results"]
     causes = {

@@ -16,6 +16,8 @@ from codawatch.science.outliers import Flag
 from support.project import Project
 from support.published import monthly, publish
 
+pytestmark = pytest.mark.quick
+
 FIRST = date(2021, 1, 1)
 
 

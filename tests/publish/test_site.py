@@ -287,6 +287,7 @@ def test_an_alert_from_a_long_outage_is_sent_late(project, monkeypatch):
     assert [alert["date"] for body in hook.of_kind("alerts") for alert in body["alerts"]] == ["2022-01-29"] * 4
 
 
+@pytest.mark.quick
 def test_a_damaged_site_and_a_damaged_copy_repair_themselves(finished, tmp_path):
     def content(folder):
         files = {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}

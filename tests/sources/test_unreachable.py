@@ -12,7 +12,7 @@ from codawatch.cli.main import main
 from codawatch.config.days import ALL_DAYS, DAY_S, to_day, today
 from codawatch.config.errors import SettingsError
 from codawatch.config.settings import Source
-from codawatch.flows import survey
+from codawatch.plans import listing
 from codawatch.sources.files import Files
 from codawatch.sources.places import File
 from codawatch.sources.remote.template import Template
@@ -88,9 +88,9 @@ def test_refused_files_are_scanned_again_by_a_new_reader_and_when_their_day_has_
         ]
     )
     files = [File(str(token), 9, token) for token in range(1, 5)]
-    before = survey.Survey.of(files, catalog, "new")
-    monkeypatch.setattr(survey, "today", lambda: today() + 5)
-    after = survey.Survey.of(files, catalog, "new")
+    before = listing.Listing.of(files, catalog, "new")
+    monkeypatch.setattr(listing, "today", lambda: today() + 5)
+    after = listing.Listing.of(files, catalog, "new")
     assert ([file.token for file in before.again], [file.token for file in after.again]) == ([1], [1, 3])
     assert (after.new, after.fingerprint != before.fingerprint) == ([], True)
 

@@ -17,6 +17,8 @@ import xarray as xr
 import codawatch
 from support import array
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.fixture
 def old(project):

@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from codawatch import CodawatchError
-from codawatch.storage import lock
+from codawatch.runtime import lock
 from codawatch.storage.layout import Array, Damaged, labels, whole, write_group
 from codawatch.storage.objects import StoreError, size_of
 from codawatch.storage.records import Records
-from codawatch.storage.store import connect
+from codawatch.storage.store import LOCKS, LockLost, Store, connect
 from support.servers import wait_until
 from support.services import StandIn
 
@@ -91,7 +91,7 @@ def quick_heart(monkeypatch):
 def test_a_second_run_is_refused_while_the_first_lives(objects, quick_heart):
     with lock.locked(objects), pytest.raises(lock.Busy, match=f"process {os.getpid()}"), lock.locked(objects):
         pass
-    assert not list(objects.walk(lock.FOLDER))
+    assert not list(objects.walk(LOCKS))
 
 
 def test_of_many_runs_at_once_only_one_holds_the_store(objects, quick_heart):
@@ -119,14 +119,15 @@ def test_a_killed_runs_lock_needs_no_waiting_on_the_same_machine(objects, monkey
     monkeypatch.setattr(lock, "DEAD_AFTER_S", float("inf"))
     code = """
 import os, sys
-from codawatch.storage import lock, objects
-with lock.locked(objects.connect(sys.argv[1])):
+from codawatch.runtime import lock
+from codawatch.storage.store import connect
+with lock.locked(connect(sys.argv[1])):
     os.kill(os.getpid(), 9)
 """
     subprocess.run([sys.executable, "-P", "-c", code, objects.location], check=False)
-    ((dead, _),) = objects.walk(lock.FOLDER)
-    with lock.locked(objects), pytest.raises(lock.LockLost):
-        lock.check_held(objects, dead)
+    ((dead, _),) = objects.walk(LOCKS)
+    with lock.locked(objects), pytest.raises(LockLost):
+        Store(objects.location, dead).check_lock()
 
 
 def test_a_silent_run_on_another_machine_is_outlasted(objects, monkeypatch):
@@ -134,7 +135,7 @@ def test_a_silent_run_on_another_machine_is_outlasted(objects, monkeypatch):
     objects.touch("locks/node7_0000_12_34_abcd")
     notes = []
     with lock.locked(objects, notes.append) as lease:
-        assert [key for key, _ in objects.walk(lock.FOLDER)] == [lease]
+        assert [key for key, _ in objects.walk(LOCKS)] == [lease]
     assert "node7" in notes[0]
 
 

@@ -9,18 +9,20 @@ import obspy
 
 from codawatch.config.days import to_day
 from codawatch.config.loading import load
-from codawatch.flows.components import End
-from codawatch.flows.network import Network
-from codawatch.flows.reporting import Reporter
-from codawatch.flows.run import Request, Run
+from codawatch.plans.health.judged import recorded_health
+from codawatch.plans.inventory import Inventory
+from codawatch.plans.network.components import End
+from codawatch.plans.network.pairs import Network
 from codawatch.science.bandpass import with_skirts
 from codawatch.science.health.faults import find_faults
 from codawatch.science.health.power import DayNoise, power_frequencies
 from codawatch.science.segments import Segments
 from codawatch.science.spectra import day_spectra
 from codawatch.science.traces import Trace
+from codawatch.storage.catalog import Catalog
 from codawatch.storage.periods import periods
-from codawatch.storage.spectra import ChannelDay
+from codawatch.storage.spectra import ChannelDay, Spectra
+from codawatch.storage.store import Store
 
 from .real import CALIFORNIA
 
@@ -57,24 +59,28 @@ def faults_in(levels):
 
 
 class Recorded:
-    """A run and its network, of stations S0, S1 and so on along a line, with no flow."""
+    """A store and its network, of stations S0, S1 and so on along a line, with no flow."""
 
     def __init__(self, config, stations):
-        self.request = Request(load(config))
+        self.config = load(config)
         self.names = [f"XX.S{number}..BHZ" for number in range(stations)]
-        run = self.run()
-        run.store.write_root()
-        run.spectra.register(self.names)
+        spectra = self.spectra()
+        spectra.store.write_root()
+        spectra.register(self.names)
         pairs = dict(enumerate(zip(self.names, self.names[1:], strict=False)))
         positions = {name: (35.0, 139 + number / 100) for number, name in enumerate(self.names)}
-        self.network = Network(None, positions, pairs, {}, {(a, b): (End((a,)), End((b,))) for a, b in pairs.values()})
+        ends = {(a, b): (End((a,)), End((b,))) for a, b in pairs.values()}
+        self.network = Network(Inventory(Catalog(spectra.store), None), positions, pairs, {}, ends)
 
-    def run(self):
-        return Run(self.request, Reporter())
+    def spectra(self):
+        return Spectra(Store(self.config.store), self.config)
+
+    def health(self):
+        return recorded_health(self.spectra(), self.network, print)
 
     def write(self, first, levels):
         """`levels[station, part, day]`, from the date `first`. Its periods are replaced."""
-        spectra, days = self.run().spectra, range(to_day(first), to_day(first) + levels.shape[2])
+        spectra, days = self.spectra(), range(to_day(first), to_day(first) + levels.shape[2])
         frequency_hz, rng = power_frequencies(with_skirts(spectra.segments.band_hz)), np.random.default_rng(0)
         for period in periods(days):
             noise, ledger = {}, {}

@@ -6,17 +6,18 @@ import numpy as np
 
 from codawatch.config.days import days_of_year, overlap, to_date, to_day
 from codawatch.config.loading import load
-from codawatch.flows.reporting import Reporter
-from codawatch.flows.run import Request, Run
-from codawatch.flows.website import publish_site
+from codawatch.config.request import Request
+from codawatch.flows.project import Project
+from codawatch.flows.stages.site import publish_site
 from codawatch.publish.grid import Grid
 from codawatch.publish.variables import MAPPED, PAIR_VALUES, STATION_VALUES
+from codawatch.runtime.batch import Batch
 from codawatch.science.outliers import UNTRUSTED, Flag
+from codawatch.storage.identity import science_settings
 from codawatch.storage.layout import dates, labels, whole
-from codawatch.storage.pieces import PieceWriter
+from codawatch.storage.outputs import OutputWriter
 from codawatch.storage.results import Manifest, write_manifest
-from codawatch.storage.seals import Seals
-from codawatch.tasks.batch import Batch
+from codawatch.storage.store import Store
 
 from .project import POSITIONS
 
@@ -24,14 +25,14 @@ from .project import POSITIONS
 class Inline:
     """In place of a dispatcher."""
 
-    def __init__(self, run):
-        self.run = run
+    def __init__(self, config):
+        self.config = config
 
-    def for_run(self, _):
+    def for_settings(self, _):
         return self
 
     def complete(self, work, units):
-        return work.task.fn(Batch(self.run.config, None, "", "", units))
+        return work.task.fn(Batch(self.config, None, "", "", units))
 
 
 def monthly():
@@ -45,8 +46,8 @@ def monthly():
 def publish(project, first, dvv, flags=0, **manifest):
     """`dvv[station, pair, day]` are the raw values of the components EN, EZ and NZ at stations A to D."""
     project.settings["source"] = {"kind": "series"}
-    run = Run(Request(load(project.set().config)), Reporter())
-    run.store.write_root(latest=run.identities.result)
+    opened = Project.of(Request(config := load(project.set().config)), Store(config.store))
+    opened.store.write_root(latest=opened.identities.result)
     days, names = range(to_day(first), to_day(first) + dvv.shape[2]), list(POSITIONS)[: len(dvv)]
     flags = np.where(np.isnan(dvv), Flag.NO_DATA, flags).astype(np.uint16)
     own = np.repeat(np.arange(len(dvv), dtype=np.int32), dvv.shape[1])
@@ -59,7 +60,7 @@ def publish(project, first, dvv, flags=0, **manifest):
     axes = {"pair": by_pair, "station": by_station}
 
     def write(name, filled):
-        PieceWriter(run.store, path := f"results/{run.identities.result}/{name}").finish({}, filled)
+        OutputWriter(opened.store, path := f"results/{opened.identities.result}/{name}").finish({}, filled)
         groups.setdefault(name.partition("-")[0], []).append(path)
 
     def labelled(dim):
@@ -90,11 +91,17 @@ def publish(project, first, dvv, flags=0, **manifest):
         write(f"maps-{year}", table(MAPPED, ("date", *cells), {"dvv": grid.interpolate(mean[:, at])}) | cells | when)
 
     result = Manifest(
-        *(run.identities.result, run.settings, asdict(run.identities), None, "2024-01-01T00:00:00+00:00"),
+        *(
+            opened.identities.result,
+            science_settings(config),
+            asdict(opened.identities),
+            None,
+            "2024-01-01T00:00:00+00:00",
+        ),
         *(days[0], days[-1], len(names), len(ends)),
         groups=groups,
         **manifest,
     )
-    write_manifest(run.store, result)
-    publish_site(run, Inline(run), {"main": (run, result)}, Seals(run.store, run.identities.correlations))
+    write_manifest(opened.store, result)
+    publish_site({"main": (opened, result)}, {}, Inline(config))
     return project

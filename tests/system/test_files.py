@@ -12,9 +12,9 @@ from kubernetes_validate import validate
 from codawatch import SettingsError, __version__
 from codawatch.config.loading import load
 from codawatch.config.settings import Cluster
-from codawatch.flows.job_queue import job_options
-from codawatch.flows.kubernetes import cluster_spec
-from codawatch.flows.managed_clusters import cluster_class
+from codawatch.runtime.clusters.job_queue import job_options
+from codawatch.runtime.clusters.kubernetes import cluster_spec
+from codawatch.runtime.clusters.managed import cluster_class
 from support import REPOSITORY
 from support.servers import BIN
 

@@ -10,7 +10,7 @@ import pytest
 from codawatch import __version__
 from codawatch.config.digest import digest
 from codawatch.config.settings import Cluster
-from codawatch.flows.kubernetes import cluster_spec
+from codawatch.runtime.clusters.kubernetes import cluster_spec
 from support.containers import Container
 from support.deployments import Api
 from support.kubernetes import PROGRAMS, Kubernetes

@@ -8,7 +8,7 @@ import httpx
 import psutil
 import pytest
 
-from codawatch.flows import lasting_server
+from codawatch.runtime.server import lasting as lasting_server
 from support import REPOSITORY
 from support.browser import EXECUTABLE, chromium
 from support.deployments import Api, Schedule

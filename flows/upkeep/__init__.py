@@ -1,0 +1,1 @@
+"""Changes to a store that need no cluster: importing, dropping and pruning."""

@@ -1,0 +1,1 @@
+"""What the store's records show against each instrument."""

@@ -1,0 +1,1 @@
+"""Which of a pair's stored days are measured together."""

@@ -1,0 +1,1 @@
+"""Which channels and pairs to work on, and where each sensor stood and pointed."""

@@ -1,0 +1,1 @@
+"""Prefect's server, its clients and its schedules."""

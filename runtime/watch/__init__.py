@@ -1,0 +1,1 @@
+"""Noticing and telling when runs fail or stop."""
