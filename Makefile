@@ -14,7 +14,7 @@ demo: $(PRODUCT)
 
 # The quick tier. tests/conftest.py says which tests are slow.
 test: $(READY)
-	$(BIN)/pytest -n $(PROCESSES) --dist loadfile -m "not slow" --durations 5 $(TESTS)
+	$(BIN)/pytest -n $(PROCESSES) --dist loadgroup -m "not slow" --durations 5 $(TESTS)
 
 test-slow: $(READY)
 	$(BIN)/pytest -n $(PROCESSES) --dist loadfile -m slow $(TESTS)

@@ -37,7 +37,7 @@ def gather(
         open_dispatcher(project, source, report) as dispatcher,
         report.recording_failures(),
     ):
-        *_, files = download(source, project, dispatcher, report)
+        (files,) = (some for some in download(source, project, dispatcher, report) if some.is_last)
         plans, gathers = plan_gathers(files, sources, comparison, project, report), []
         for path, alike in groupby(plans, lambda plan: plan.spectra.path):
             added: list[str] = []

@@ -1,4 +1,4 @@
-"""The monitoring flows: download, preprocess, correlate, stretch, clean, publish."""
+"""The monitoring flows: `pipeline`, run for all days or for some."""
 
 from datetime import date
 
@@ -23,13 +23,16 @@ from .summary import Summary
 
 
 def pipeline(source: DataSource, project: Project, dispatcher: Dispatcher, report: Report) -> Manifest:
-    """Each stage does only what the store lacks. The first two hand on a part at a time, so that any backfill fits."""
-    if project.config.source.kind == "series":
+    """Each stage does only what the store lacks.
+
+    `files` and `spectra` come a part at a time, as `correlate` asks for them, so that any backfill fits on the disk.
+    """
+    if project.config.source.kind == "series":  # dv/v that was measured elsewhere
         return publish(clean_series(source.inventory(), project, dispatcher), dispatcher, report)
     files = download(source, project, dispatcher, report)
     spectra = preprocess(files, project, dispatcher, report)
     correlations = correlate(spectra, project, dispatcher, report)
-    record = find_breaks(correlations, project, dispatcher, report)
+    record = find_breaks(correlations, project, dispatcher, report)  # where a station moved or changed
     clocks = measure_clocks(record, project, dispatcher) if project.config.clock.correct else {}
     measured = stretch(record, clocks, project.variants(), dispatcher, report.warn)
     series = clean(measured, dispatcher, report.warn)
@@ -44,6 +47,8 @@ def daily(
 
     Args:
         config: The settings file, on the machine that runs the flow.
+        as_of: Measure only the window that ended on this day.
+        verify: Check every stored correlation and result first.
     """
     return bring_up_to_date(pipeline, config, start=start, end=end, as_of=as_of, verify=verify)
 

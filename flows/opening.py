@@ -88,4 +88,4 @@ def open_monitor(
         if is_watched:
             journal.warn = report.warn
             overdue = data_overdue(config, manifest.last_day) if manifest else ""
-            journal.succeed(manifest.last_day if manifest else None, overdue, was_idle=not report.tasks)
+            journal.succeed(manifest.last_day if manifest else None, overdue, report.is_idle)

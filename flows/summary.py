@@ -52,6 +52,7 @@ def up_to_date(project: Project, source: DataSource, report: Report) -> Summary 
     for warning in last["warnings"]:
         report.warn(warning)
     manifest = read_manifest(project.store, project.identities.result)
+    report.is_idle = manifest is not None
     return _summary(project.store, manifest, report) if manifest else None
 
 

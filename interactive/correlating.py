@@ -42,7 +42,7 @@ def correlate(
     if (nyquist_hz := min(trace.stats.sampling_rate for end in ends for trace in end) / 2) < settings.band_hz[1]:
         raise SettingsError(f"band_hz reaches above the data's Nyquist frequency of {nyquist_hz:g} Hz. Lower it.")
     names = [end[0].id for end in ends]
-    if ends[0] == ends[1] or source is receiver:
+    if len(ends[0]) == len(ends[1]) and all(map(_is_same, *ends)):
         names[1] = names[0]
     elif names[0] == names[1]:
         raise CodawatchError(f"Both are named {names[0]}, but their samples differ. Give each trace its own id.")
@@ -64,17 +64,14 @@ def correlate(
             f"The two share no whole segment of segment_s ({settings.segment_s:g} s), without gaps or flat lines. "
             "Segments start at fixed times of the UTC day, so try a shorter one."
         )
+    daily, counts = zip(*found.values(), strict=True)
+    dates = np.array(list(found), "datetime64[D]").astype("datetime64[ns]")
     return xr.Dataset(
         {
-            "correlation": (("date", "lag"), np.array([values for values, _ in found.values()], np.float32)),
-            "segments": ("date", np.array([count for _, count in found.values()], np.uint32)),
+            "correlation": (("date", "lag"), np.array(daily, np.float32), {"band_hz": list(settings.band_hz)}),
+            "segments": ("date", np.array(counts, np.uint32)),
         },
-        {
-            "date": np.array(list(found), "datetime64[D]").astype("datetime64[ns]"),
-            "lag": ("lag", lag_axis(*lags), {"units": "s"}),
-        }
-        | {"source": names[0], "receiver": names[1]},
-        {"band_hz": list(settings.band_hz)},
+        {"date": dates, "lag": ("lag", lag_axis(*lags), {"units": "s"}), "source": names[0], "receiver": names[1]},
     )
 
 
@@ -83,11 +80,20 @@ def _stream(given: Any, name: str, sampling_rate: float | None, starttime: Any) 
         samples = np.asanyarray(given)
         if samples.ndim != 1 or samples.dtype.kind not in "iuf" or not 0 < (sampling_rate or 0) < np.inf:
             raise CodawatchError(f"The {name} must be an ObsPy Trace or Stream, or a 1-D array with a sampling_rate.")
-        given = obspy.Trace(samples, {"station": name, "sampling_rate": sampling_rate, "starttime": starttime})
+        try:
+            start = obspy.UTCDateTime(starttime if isinstance(starttime, int | float) else str(starttime))
+        except (TypeError, ValueError, OverflowError):
+            raise CodawatchError(f"starttime {starttime!r} is no time, such as '2024-01-31T12:00'.") from None
+        given = obspy.Trace(samples, {"station": name, "sampling_rate": sampling_rate, "starttime": start})
     stream = obspy.Stream([trace for trace in obspy.Stream(given) if len(trace)])
     if len(ids := sorted({trace.id for trace in stream})) != 1:
         raise CodawatchError(f"The {name} must hold one channel, but has {some_of(ids) or 'none'}.")
     return stream
+
+
+def _is_same(first: obspy.Trace, second: obspy.Trace) -> bool:
+    is_alike = all(first.stats[key] == second.stats[key] for key in ("starttime", "sampling_rate"))
+    return is_alike and np.array_equal(first.data, second.data, equal_nan=True)
 
 
 def _by_day(stream: obspy.Stream) -> dict[int, list[Trace]]:

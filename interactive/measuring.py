@@ -28,6 +28,8 @@ _ALLOWED = {
     "outliers": list(Outliers.model_fields),
 }
 _MOST_DAYS = 40_000
+# Ours peak between these, where float16 holds them. Any others are given one RMS, as on an import.
+_HELD = 1e-4, 100
 
 
 class _OnePair:
@@ -45,9 +47,12 @@ class _OnePair:
         if not sound.any() or len(set(days)) < len(days) or np.ptp(days) > _MOST_DAYS:
             raise CodawatchError(f"There must be some finite correlations, one a date, within {_MOST_DAYS:,} days.")
         days, daily = days[sound], daily[sound]
-        if band_hz:
-            daily = within_band(daily / np.abs(daily).max(), band_hz, 1 / (self.lag_s[1] - self.lag_s[0]))
-            daily /= np.abs(daily).max()
+        peaks = np.abs(daily).max(axis=1, keepdims=True)
+        if band_hz or peaks.min() < _HELD[0] or peaks.max() > _HELD[1]:
+            daily = (
+                within_band(daily / peaks, band_hz, 1 / (self.lag_s[1] - self.lag_s[0])) if band_hz else daily / peaks
+            )
+            daily = daily / (daily.std(axis=1, keepdims=True) + 1e-30) / 100
         self.days = range(days.min(), days.max() + 1)
         self._daily, self._counts = np.zeros((len(self.days), daily.shape[1]), np.float16), np.zeros(len(self.days))
         self._daily[days - self.days.start], self._counts[days - self.days.start] = daily, counts[sound]
@@ -59,28 +64,26 @@ class _OnePair:
 
 def measure(correlations: Any, distance_km: float | None, lag_s: Any, given: Mapping[str, Any]) -> xr.Dataset:
     pair = _dataset(correlations, lag_s)
-    own_band, lags = pair.attrs.get("band_hz"), pair.lag.values
+    own_band, lags = pair.correlation.attrs.get("band_hz"), pair.lag.values
     if own_band is None and given.get("band_hz") is None:
         raise SettingsError("band_hz is needed, for correlations that do not say which band they hold.")
     # The band of correlations from elsewhere is the one that they are given.
     given, band_hz = dict(given), given["band_hz"] if own_band is None else own_band
     given["band_hz"] = None if own_band is None else given.get("band_hz")
-    config = settings_of(given, _ALLOWED, preprocess={"band_hz": list(band_hz), "segment_s": DAY_S})
+    config = settings_of(given, _ALLOWED, preprocess={"band_hz": np.atleast_1d(band_hz).tolist(), "segment_s": DAY_S})
     velocity, (low, high) = config.velocity, config.preprocess.band_hz
     if config.measured_band_hz[0] < low or config.measured_band_hz[1] > high:
         raise SettingsError(f"band_hz must lie within that of the correlations, {low:g} to {high:g} Hz.")
     if 4 * high * (lags[1] - lags[0]) > 1 + 1e-6:
         raise SettingsError(f"The lags must be sampled at 4 times the top of band_hz, {4 * high:g} Hz. Resample them.")
-    ends = (str(pair.source.values), str(pair.receiver.values)) if "source" in pair.coords else (".a..Z", ".b..Z")
+    named = [str(pair[end].values) for end in ("source", "receiver") if end in pair.coords]
+    ends = (named[0], named[1]) if [name.count(".") for name in named] == [3, 3] else (".a..Z", ".b..Z")
     stations = station_of(ends[0]), station_of(ends[1])
-    km = pair.coords.get("distance_km") if distance_km is None else distance_km
-    if (
-        not 0 <= float(-1 if km is None else km) < np.inf
-        and velocity.coda_start_s is None
-        and stations[0] != stations[1]
-    ):
+    is_needed = velocity.coda_start_s is None and stations[0] != stations[1]
+    km = float(pair.coords.get("distance_km", np.nan) if distance_km is None else distance_km) if is_needed else 0.0
+    if not 0 <= km < np.inf:
         raise SettingsError("Give distance_km or coda_start_s, so that the coda starts after the direct wave.")
-    coda = PairCoda(0, *coda_lags(config, ends, stations, float(0 if km is None else km)), stations)
+    coda = PairCoda(0, *coda_lags(config, ends, stations, km), stations)
     if (needed_s := coda.end_s / (1 - velocity.max_stretch_percent / 100)) > lags[-1] + 1e-9:
         raise SettingsError(f"The coda, once stretched, reaches {needed_s:.1f} s, but the lags end at {lags[-1]:g} s.")
     if velocity.coda_length_s * config.measured_band_hz[1] < 2:
@@ -102,9 +105,9 @@ def measure(correlations: Any, distance_km: float | None, lag_s: Any, given: Map
 
 def _dataset(given: Any, lag_s: Any) -> xr.Dataset:
     if isinstance(given, xr.DataArray):
-        given = given.to_dataset(name="correlation", promote_attrs=True)
+        given = given.to_dataset(name="correlation")
     elif not isinstance(given, xr.Dataset):
-        if (daily := np.asarray(given, float)).ndim != 2 or np.shape(lag_s) != daily.shape[1:]:
+        if (daily := np.ma.filled(np.ma.asarray(given, float), np.nan)).ndim != 2 or np.shape(lag_s) != daily.shape[1:]:
             raise CodawatchError("An array of correlations must be [day, lag], with a lag_s for each column.")
         dates = np.arange(len(daily)).astype("datetime64[D]").astype("datetime64[ns]")
         given = xr.Dataset({"correlation": (("date", "lag"), daily)}, {"date": dates, "lag": lag_s})

@@ -80,6 +80,7 @@ class PeriodPlan(SpectraPlan):
             identity[day - self.period.days.start] = [sensor.identity if sensor else 0 for sensor in sensors]
         rows = np.array(list(self._network.pairs))
         source, receiver = (identity[:, [index[both[end].channels] for both in ends]] for end in (0, 1))
+        # The direction that horizontals are turned to enters their identity, above its checksum.
         turns = np.zeros((2, *source.shape), np.uint64)
         for column, both in enumerate(ends):
             for turn, end in zip(turns, both, strict=True):

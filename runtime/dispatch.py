@@ -1,9 +1,10 @@
 """Cutting work into batches, keeping a bounded number of them in flight, and what happens when one fails.
 
 A batch that raises is retried on its worker, `cluster.retries` times. If its worker dies, Dask gives it to another,
-and gives up on a batch that has been on four that died. A local worker is replaced by `clusters/worker_process.py`, and
-others by their queue or their operator. A batch that fails for good is reported and the rest go on; the run then
-fails, and the next does only what the store lacks.
+and by its default gives up at the fourth death. A local worker is replaced by `clusters/worker_process.py`, and others
+by their queue or their operator. A batch that fails for good is reported and the rest go on; the run then fails, and
+the next does only what the store lacks. It fails at once after six such batches in a row, with no worker for
+`cluster.wait_s`, or with no batch ending for `cluster.stall_s`.
 """
 
 import contextlib

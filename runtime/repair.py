@@ -22,8 +22,9 @@ class Incomplete(Exception):
 def until_undamaged(stages: Callable[[], Result], store: Store, forget: Forget, report: Report) -> Result:
     """A pass that meets damage leaves notes. The next clears that damage, and computes only what it took."""
     _clear_damage(store, forget, report)
-    repaired: set[str] = set()
+    repaired, earlier = set[str](), len(report.failures)
     while True:
+        del report.failures[earlier:]  # This pass tries that work again.
         results = []
         with contextlib.suppress(Damaged, Incomplete), store.noting_damage():
             results.append(stages())

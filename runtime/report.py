@@ -30,7 +30,8 @@ class Reporter:
 class Report:
     """By stage, `computed` counts units of work and `tasks` Prefect's tasks.
 
-    A run that `must_run_again` has left something to try, even if nothing changes until the next.
+    A run that `must_run_again` has left something to try, even if nothing changes until the next. One that `is_idle`
+    found that nothing had changed.
     """
 
     def __init__(self, records: Records, reporter: Reporter, warnings: Iterable[str] = ()) -> None:
@@ -40,7 +41,7 @@ class Report:
         self.failures: list[str] = []
         self.computed: Counter[str] = Counter()
         self.tasks: Counter[str] = Counter()
-        self.must_run_again = False
+        self.must_run_again = self.is_idle = False
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

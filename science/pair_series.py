@@ -8,9 +8,8 @@ from .clocks.shift_fit import Shifts, Waves, if_plainly_steady
 from .coda import Coda
 from .numerics.half import bits_of
 from .reference import Blocks, alternating, build_reference
-from .series import NO_DELAYS, DailyCurves
 from .stack import gather, moving_sums, moving_totals
-from .stretch import Stretches
+from .stretch import NO_DELAYS, DailyCurves, Stretches
 from .trust.noise import LIKELY, SURE, Noise, above_chance
 from .trust.uncertainty import stack_noise
 

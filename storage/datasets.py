@@ -96,9 +96,10 @@ class Results:
         values = lazy(partial(read, False), chunks, "float32")
         counts = lazy(partial(read, True), chunks[:2], "uint32")
         ends = network["source"], network["receiver"]
+        described = {"long_name": "daily correlation", "band_hz": settings["preprocess"]["band_hz"]}
         return xr.Dataset(
             {
-                "correlation": (("pair", "date", "lag"), values, {"long_name": "daily correlation"}),
+                "correlation": (("pair", "date", "lag"), values, described),
                 "segments": (("pair", "date"), counts, {"long_name": "segments averaged"}),
             },
             {
@@ -111,7 +112,6 @@ class Results:
                 "date": _dates(np.array(days)),
                 "lag": ("lag", stored.lag_s, {"units": "s", "long_name": "lag, positive from source to receiver"}),
             },
-            {"band_hz": settings["preprocess"]["band_hz"]},
         )
 
     def _output(self, path: str) -> Output:

@@ -13,6 +13,8 @@ from ..config.settings import Config, Correlate, Outliers, Preprocess
 from ..science.segments import Segments
 
 CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 2, "clean": 3, "result": 2, "gathers": 1}
+# The stages between the correlations and a result. Their outputs lie in STAGE/IDENTITY/NAME.
+MEASURING = ("stretch", "clean")
 # Those of store format 1, whose results stay readable.
 _FIRST_VERSIONS = dict.fromkeys(CODE_VERSIONS, 1)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from .correlations import Correlations
+from .identity import MEASURING
 from .layout import Damaged
 from .outputs import Output, discard, output_of
 from .results import Manifest, read_manifest
@@ -18,7 +19,7 @@ def forget_damaged(store: Store, correlations: str, keys: Iterable[str]) -> None
         parts = key.split("/")
         if ".." in parts or len(parts) < 4:
             continue
-        if parts[0] in ("breaks", "stretch", "clean", "results", "gathers"):
+        if parts[0] in ("breaks", *MEASURING, "results", "gathers"):
             discard(store, output_of(key))
         elif parts[0] == "spectra" and len(parts) > 6 and (parts[2] + parts[5]).isdigit():
             store.objects.delete([key])

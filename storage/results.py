@@ -8,7 +8,7 @@ from ..config.days import to_date
 from ..config.errors import CodawatchError
 from ..config.settings import Config
 from .health import Finding
-from .identity import result_identities
+from .identity import MEASURING, result_identities
 from .layout import sound_group, write_group
 from .outputs import discard_except
 from .store import Store
@@ -139,6 +139,6 @@ def find_manifest(store: Store, name: str | None = None) -> Manifest:
 def collect_garbage(store: Store, manifest: Manifest) -> None:
     """Discard the outputs, under this result's settings, that no result needs any more."""
     wanted = {path for other in manifests(store) for path in (*other.outputs, *other.sources, *other.superseded)}
-    for stage in ("stretch", "clean"):
+    for stage in MEASURING:
         discard_except(store, f"{stage}/{manifest.identities[stage]}", wanted)
     discard_except(store, f"results/{manifest.result}", wanted)

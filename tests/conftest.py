@@ -38,9 +38,9 @@ os.environ.update(
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A test that uses the servers is slow unless it is marked quick, so the quick tier grows only by choice."""
-    for item in items:
-        if "prefect_and_dask" in item.fixturenames and not item.get_closest_marker("quick"):
-            item.add_marker("slow")
+    for item in (item for item in items if "prefect_and_dask" in item.fixturenames):
+        # The quick ones share one process, so that its servers start and its kernels are compiled only once.
+        item.add_marker(pytest.mark.xdist_group("servers") if item.get_closest_marker("quick") else "slow")
 
 
 def pytest_unconfigure():

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from ...config.days import label
 from ...config.phrases import and_more, blocks_label, counted
 from ...plans.findings.history import uncorrected_channels
-from ...plans.history.applied_azimuths import AppliedAzimuths
 from ...plans.network.pairs import Network
 from ...runtime.dispatch import Dispatcher, Work
 from ...runtime.repair import Incomplete
@@ -32,6 +31,7 @@ class Correlated:
 def correlate(spectra: Iterable[Preprocessed], project: Project, dispatcher: Dispatcher, report: Report) -> Correlated:
     for some in spectra:
         correlated = _correlate(some, project, dispatcher, report)
+        del some  # Its plans need not wait in memory for the next.
     _tell(correlated, project.config.preprocess.response, report)
     if project.store.damage():
         raise Incomplete
@@ -57,19 +57,18 @@ def _correlate(spectra: Preprocessed, project: Project, dispatcher: Dispatcher, 
         dispatcher.each(Work("correlate", tasks.correlate, lambda u: each_s * u.count, name, lambda u: u.count), units)
     )
     if planned:
-        azimuths = AppliedAzimuths(stored, network)
         objects = {
             p: n for year in {plan.period.year for plan in planned} for p, n in stored.fingerprints(year).items()
         }
         for plan, fingerprint in spectra.periods.items():
-            azimuths.catch_up(plan.days, plan.stuck())
+            spectra.azimuths.catch_up(plan.days, plan.stuck())
             spectra.summaries[plan.period] = replace(
                 PeriodSummary.of(stored, plan.period, list(network.pairs), plan.ledger, project.spectra.rows),
                 plan=fingerprint * (len(report.failures) == failures),
                 objects=objects.get(plan.period, 0),
                 beyond_reach=planned[plan][1],
             )
-        azimuths.save()
+        spectra.azimuths.save()
         spectra.summaries.save()
         if config.retention.prune_after_run and not report.failures:
             prune_spectra(project.store, config, only=[day for plan in planned for day in plan.period.days])

@@ -9,6 +9,7 @@ from ...config.errors import CodawatchError
 from ...config.settings import Preprocess
 from ...plans.correlations import PeriodPlan, changed_periods
 from ...plans.findings.files import unreached_text
+from ...plans.history.applied_azimuths import AppliedAzimuths
 from ...plans.listing import Files
 from ...plans.network.pairs import Network, plan_network
 from ...plans.spectra import SpectraPlan, preprocess_s
@@ -38,6 +39,7 @@ class Preprocessed:
 
     network: Network
     summaries: PeriodSummaries
+    azimuths: AppliedAzimuths
     periods: dict[PeriodPlan, str]
 
 
@@ -59,9 +61,10 @@ def preprocess(
         summaries, stored = checked_periods(project.correlations, project.request.verify, config, dispatcher, report)
         changed = changed_periods(files, network, project.correlations.dropped, summaries, stored)
         plans = (PeriodPlan(files, network, project.spectra, project.correlations, period) for period in changed)
+        azimuths = AppliedAzimuths(project.correlations, network)
         for some, recordings in _groups(plans, config.preprocess, len(network.channels), dispatcher):
             is_whole = _make_spectra(some, recordings, project.spectra, dispatcher, report)
-            yield Preprocessed(network, summaries, {plan: changed[plan.period] * is_whole for plan in some})
+            yield Preprocessed(network, summaries, azimuths, {plan: changed[plan.period] * is_whole for plan in some})
         if not files.is_last:
             prune_expired(project.store, config)
 

@@ -8,7 +8,7 @@ from ...config.settings import Config
 from ...runtime import lock
 from ...runtime.report import Reporter
 from ...storage.gathers import FOLDER as GATHERS
-from ...storage.identity import Identities
+from ...storage.identity import MEASURING, Identities
 from ...storage.layout import METADATA
 from ...storage.results import find_manifest, manifests
 from ...storage.store import Store
@@ -55,7 +55,7 @@ def prune(
             freed[f"result {result}"] = remove(store, [f"results/{result}"], dry_run)
         unused = [
             f"{stage}/{name}"
-            for stage in ("stretch", "clean")
+            for stage in MEASURING
             for name in filter(str.isalnum, store.objects.children(stage))
             if all(manifest.identities[stage] != name for manifest in kept) and (doomed or name != own[stage])
         ]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.compiled import compiled
-from ..numerics.peaks import STENCIL, find_peaks
+from ..numerics.peaks import STENCIL
 from ..trust.noise import SURE, above_chance
 
 # Between two trials the shortest wave turns by this many radians.
@@ -67,13 +67,6 @@ def coarse_trials(limit: float, radians: float) -> np.ndarray:
     """From -limit to +limit, for a quantity of which each unit turns the shortest wave by so many `radians`."""
     half = max(STENCIL, math.ceil(limit * radians / _TURN))
     return np.arange(-half, half + 1) * (limit / half)
-
-
-def best(curves: np.ndarray, trials: np.ndarray, energy: np.ndarray) -> np.ndarray:
-    """The best trial and its C, from products `[day, trial]` with references of unit energy, and the days' energies."""
-    rows, whole = np.ascontiguousarray(curves.T)[None], np.array([[0, 1]])
-    position, cc, _ = find_peaks(rows, np.ones((1, len(trials))), energy, whole)
-    return np.array([trials[0] + position[0] * (trials[1] - trials[0]), cc[0]])
 
 
 def judged(shift: np.ndarray, error: np.ndarray, omega: float) -> Shifts:

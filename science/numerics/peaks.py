@@ -99,3 +99,10 @@ def _refine(curves: np.ndarray, best: int, trace: int) -> tuple[float, float]:
         if bend < 0:
             x = min(max(x - slope / bend, start - 1), start + 1)
     return centre + x, c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * (c5 + x * c6)))))
+
+
+def best(curves: np.ndarray, trials: np.ndarray, energy: np.ndarray) -> np.ndarray:
+    """The best trial and its C, from products `[day, trial]` with references of unit energy, and the days' energies."""
+    rows, whole = np.ascontiguousarray(curves.T)[None], np.array([[0, 1]])
+    position, cc, _ = find_peaks(rows, np.ones((1, len(trials))), energy, whole)
+    return np.array([trials[0] + position[0] * (trials[1] - trials[0]), cc[0]])

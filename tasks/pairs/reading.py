@@ -18,10 +18,9 @@ from ...science.numerics.taper import band_window
 from ...science.outliers import median_filter
 from ...science.pair_series import PairSeries, Record
 from ...science.refilter import REACH, butterworth, refiltered
-from ...science.series import NO_DELAYS
 from ...science.single_station import echoes, fixed_share, soft_band, softened, was_whitened
 from ...science.stack import moving_totals
-from ...science.stretch import trial_stretches
+from ...science.stretch import NO_DELAYS, trial_stretches
 from ...science.trust.ringing import MOST_RINGING, ringing_share
 from ...storage.correlations import Correlations, Pair
 from ...storage.outputs import Output

@@ -167,18 +167,21 @@ def test_metadata_that_come_too_late_for_some_days_keep_those_apart_and_say_so(n
     assert follows_the_truth(project)
 
 
-def test_azimuths_that_come_with_an_upgrade_keep_the_days_before_them_apart(new_project):
+@pytest.mark.parametrize("before", [6, 12], ids=["in one period", "in two that are planned apart"])
+def test_azimuths_that_come_with_an_upgrade_keep_the_days_before_them_apart(new_project, monkeypatch, before):
+    monkeypatch.setattr("codawatch.flows.stages.preprocess._MOST_CHANNEL_DAYS", 1)
     history = {"C": [Setup(-9, azimuth=40)]}
-    project = with_history(new_project, history, 6, retention={"spectra_days": 0, "prune_after_run": True})
+    project = with_history(new_project, history, before, retention={"spectra_days": 0, "prune_after_run": True})
     project.set(source={"stations": "stations.csv"}, correlate={"components": ["TT"]}).run()
     for path in (*project.waveforms.iterdir(), *project.store.glob("records/correlations/*/azimuths.*")):
         path.unlink()
     (project.folder / "azimuths.csv").write_text("station,azimuth\nXX.C,40\n")
-    record(project, history, range(6, 12), components=3).set(
+    record(project, history, range(before, before + 6), components=3).set(
         source={"stations": ["stations.csv", "azimuths.csv"]}
     ).run()
     new = [name for name in project.open().pairs.pair.values if name.endswith("@2")]
     assert (len(new), all("XX.C" in name for name in new)) == (3, True)
+    assert np.flatnonzero(project.open().correlations.segments.sel(pair=new[0])).min() == before
 
 
 def test_sensors_under_one_code_are_stations_of_their_own_and_a_hydrophone_is_named(vertical):

@@ -88,6 +88,32 @@ def test_correlations_from_elsewhere_in_any_unit_with_days_missing(correlations,
     assert found.segments.values.tolist() == [1, 1, 1, 0, *[1] * 8]
 
 
+@pytest.mark.parametrize(
+    "scale", [1e-10, 1e6, np.where(np.arange(14) == 5, 1e9, 1)[:, None]], ids=["faint", "loud", "one loud day"]
+)
+def test_the_size_of_a_day_does_not_matter(correlations, scale):
+    plain, scaled = (
+        codawatch.measure(
+            correlations.correlation.copy(data=correlations.correlation.values * s), distance_km=10, **MEASURE
+        )
+        for s in (1, scale)
+    )
+    assert scaled.trusted.all()
+    assert (abs(scaled.dvv_percent - plain.dvv_percent) < plain.error_percent / 2).all()
+
+
+def test_a_masked_day_is_missing_and_equal_arrays_are_an_autocorrelation(correlations):
+    daily = np.ma.masked_array(correlations.correlation.values.copy())
+    daily[5] = np.ma.masked
+    found = codawatch.measure(daily, lag_s=correlations.lag.values, band_hz=(0.1, 0.9), coda_start_s=10, **MEASURE)
+    assert found.segments[3] == 0
+    a, start = counts(0)["A"], np.datetime64(day(0))
+    of_arrays = codawatch.correlate(a, a.copy(), sampling_rate=RATE_HZ, starttime=start, **CORRELATE)
+    of_traces = codawatch.correlate(trace("A", 0), trace("A", 0), **CORRELATE)
+    assert (of_arrays.source, of_arrays.date) == (of_arrays.receiver, of_traces.date)
+    np.testing.assert_array_equal(of_arrays.correlation, of_traces.correlation)
+
+
 def test_recordings_that_share_nothing_give_no_trusted_value():
     noise = [
         obspy.Stream([trace(s, n, np.random.default_rng([n, ord(s)]).normal(size=36_000)) for n in range(14)])
@@ -121,6 +147,9 @@ def test_a_change_planted_in_californias_correlations_is_read():
         (lambda c: codawatch.correlate(stream("A"), stream("B"), band=(1, 2)), "band is not a setting here.*band_hz"),
         (lambda c: codawatch.correlate(stream("A"), stream("B"), overlap=2), "overlap should be"),
         (lambda c: codawatch.correlate(stream("A"), stream("B"), segment_s=100), "max_lag_s .200. exceeds"),
+        (lambda c: codawatch.correlate(np.ones(9), np.ones(9), sampling_rate=5, starttime=None), "starttime None is"),
+        (lambda c: codawatch.measure(c.correlation.values, lag_s=c.lag.values, band_hz=0.5), "band_hz"),
+        (lambda c: codawatch.measure(c.drop_vars("receiver")), "distance_km or coda_start_s"),
         (lambda c: codawatch.measure(c), "distance_km or coda_start_s"),
         (lambda c: codawatch.measure(c, distance_km=np.nan), "distance_km or coda_start_s"),
         (lambda c: codawatch.measure(c, distance_km=10), "reaches 112.8 s, but the lags end at 90"),

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 from codawatch.science.numerics.resample import resampled, slopes
 from codawatch.science.reference import Blocks
-from codawatch.science.series import DailyCurves
 from codawatch.science.stack import moving_sums
-from codawatch.science.stretch import measure
+from codawatch.science.stretch import DailyCurves, measure
 from support import pair
 
 
