@@ -35,11 +35,8 @@ def stability(config: str, longest: int = 30) -> dict[str, Curve]:
         with open_dispatcher(project, source, report) as dispatcher:
             counts = [both for some, found in dispatcher.each(work, trials) for both in zip(some, found, strict=True)]
         if len(counts) < len(trials):
-            raise (
-                report.failure()
-                if report.failures
-                else CodawatchError("The store is damaged. `codawatch run` repairs it.")
-            )
+            damaged = CodawatchError("The store is damaged. `codawatch run` repairs it.")
+            raise report.failure() if report.failures else damaged
         curves = {}
         for kind in ("sliding", "absolute"):
             passed, measured = np.sum([count for trial, count in counts if trial.kind == kind], axis=0)

@@ -102,7 +102,7 @@ class Array:
             plain = np.ascontiguousarray(values, np.dtype(self.dtype).newbyteorder("<"))
         blosc.use_threads = False
         body = blosc.compress(plain, b"lz4", 1, blosc.SHUFFLE) if self.compressed else bytes(plain)
-        return sealed(body)
+        return with_checksum(body)
 
     def decode(self, raw: bytes | None, key: str) -> np.ndarray:
         from numcodecs import VLenUTF8, blosc
@@ -120,7 +120,7 @@ class Array:
         return values.reshape(self.chunks)
 
 
-def sealed(body: bytes) -> bytes:
+def with_checksum(body: bytes) -> bytes:
     return body + google_crc32c.value(body).to_bytes(4, "little")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import google_crc32c
 import numpy as np
 
-from .layout import Damaged, intact, sealed
+from .layout import Damaged, intact, with_checksum
 
 _ABSENT = np.iinfo(np.uint64).max
 
@@ -43,13 +43,14 @@ class Shard:
         entries = np.full((len(self.present), 2), _ABSENT, "<u8")
         entries[self.present, 0] = self.offset(0) + self._row_bytes * np.arange(self.present.sum())
         entries[self.present, 1] = self._row_bytes
-        return sealed(entries.tobytes())
+        return with_checksum(entries.tobytes())
 
     def encode(self, values: np.ndarray) -> bytes:
         from ..science.numerics.half import narrowed  # a run with nothing to do must not import Numba
 
         rows = (
-            sealed(narrowed(values[row]).astype("<f2", copy=False).tobytes()) for row in np.flatnonzero(self.present)
+            with_checksum(narrowed(values[row]).astype("<f2", copy=False).tobytes())
+            for row in np.flatnonzero(self.present)
         )
         return b"".join([self.index, *rows])
 
