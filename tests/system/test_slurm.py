@@ -62,7 +62,7 @@ def test_jobs_come_with_the_work_and_one_that_was_refused_is_asked_for_again(pro
 import time
 from distributed import Client
 from codawatch.config.loading import load
-from codawatch.flows.managed_clusters import start_managed
+from codawatch.runtime.clusters.managed import start_managed
 
 with start_managed(load("codawatch.toml").cluster, "store") as cluster, Client(cluster) as client:
     work = client.map(time.sleep, [0.5] * 2000, pure=False)
