@@ -39,7 +39,8 @@ def made(folder: Path, target: str) -> float:
 if __name__ == "__main__":
     with common.scratch(6) as scratch:
         released = clone(scratch / "released", RELEASE).parent
-        demos = [seconds(released, sys.executable, "-m", "codawatch", "demo", name) for name in ("cold", "warm")]
+        command = sys.executable, "-m", "codawatch", "demo"
+        demos = [seconds(released, *command, name, PYTHONPATH=released) for name in ("cold", "warm")]
         made(scratch / "demo", "demo")
         ratio = made(scratch / "test", "test") / demos[1]
         common.verdict(f"make test / the warm demo of {RELEASE} ({demos[1]:.0f} s)", ratio, "<=", 6)
