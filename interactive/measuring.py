@@ -107,7 +107,8 @@ def _dataset(given: Any, lag_s: Any) -> xr.Dataset:
     if isinstance(given, xr.DataArray):
         given = given.to_dataset(name="correlation")
     elif not isinstance(given, xr.Dataset):
-        if (daily := np.ma.filled(np.ma.asarray(given, float), np.nan)).ndim != 2 or np.shape(lag_s) != daily.shape[1:]:
+        daily: np.ndarray = np.ma.filled(np.ma.asarray(given, float), np.nan)
+        if daily.ndim != 2 or np.shape(lag_s) != daily.shape[1:]:
             raise CodawatchError("An array of correlations must be [day, lag], with a lag_s for each column.")
         dates = np.arange(len(daily)).astype("datetime64[D]").astype("datetime64[ns]")
         given = xr.Dataset({"correlation": (("date", "lag"), daily)}, {"date": dates, "lag": lag_s})
