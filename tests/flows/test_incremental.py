@@ -79,7 +79,6 @@ def test_deleting_raw_files_spectra_and_listed_stations_changes_nothing(bulk, pr
     assert_same(project.numbers(), bulk.expected)
 
 
-@pytest.mark.quick
 def test_a_late_file_adds_to_a_day_whose_earlier_file_is_gone(project):
     def deliver(half):
         for path in project.waveforms.iterdir():

@@ -154,7 +154,6 @@ def test_a_short_record_is_a_success_that_says_what_it_needs(project, capsys):
         _ = project.open().pairs
 
 
-@pytest.mark.quick
 def test_bad_files_and_stations_are_skipped_and_reported(bulk, project):
     project.add(range(14)).list_stations(
         POSITIONS | {"FLAT": (50, 10), "FLAT2": (50, 10.1), "FAR": (-20, 30), "TYPO": ("3x", 1)}

@@ -205,7 +205,6 @@ def test_corrupt_and_deleted_objects_of_every_kind_are_made_again(bulk, finished
     assert len(list((finished.store / "quarantine").iterdir())) == 1
 
 
-@pytest.mark.quick
 def test_silent_corruption_is_never_read_as_data(bulk, finished):
     finished.run()
     chunk = next(finished.store.glob("correlations/*/2022/correlation/c/2/0/0"))
