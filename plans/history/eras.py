@@ -104,6 +104,9 @@ def pair_eras(network: Network, history: History, stored: Stored) -> list[PairEr
             if key[0].position and key[1].position:
                 spans[key].append(days)
         kept = [(key, held) for key, held in spans.items() if stored.has_any(pair.row, held)]
+        if any(len(held) > 1 for _, held in kept):
+            # An epoch that comes back may have had no correlation the first time.
+            kept.sort(key=lambda era: stored.first_day(pair.row, era[1]) or 0)
         for number, (key, held) in enumerate(kept, 1):
             era = Era(tuple(held), tuple(day for day in flips if held[0].start < day < held[-1].stop))
             found.append(PairEra(pair.row, pair.ends, (key[0].position, key[1].position), era, number))
