@@ -15,28 +15,39 @@ from .config.version import VERSION as __version__
 if TYPE_CHECKING:
     import xarray
 
-    from .config.loading import ConfigLike
+    from .config.loading import SettingsLike
     from .flows.summary import Summary
+    from .flows.surveys.opening import SurveySummary
     from .storage.datasets import Results
+    from .storage.surveys.datasets import SurveyResults
 
 __all__ = ["CodawatchError", "SettingsError", "__version__", "correlate", "gather", "measure", "open", "run"]
 
 
 def run(
-    config: "ConfigLike" = "codawatch.toml",
+    config: "SettingsLike" = "codawatch.toml",
     *,
     start: date | str | None = None,
     end: date | str | None = None,
     as_of: date | str | None = None,
     verify: bool = False,
-) -> "Summary":
+) -> "Summary | SurveySummary":
     """Bring the store up to date, as `codawatch run` does.
 
     `config` is the path of a TOML file, or a mapping of the same shape. Dates are inclusive.
     Raises `SettingsError` for bad settings, and `CodawatchError` for a run that failed or produced nothing.
     """
+    from .config.loading import has_survey, load
+
+    if has_survey(config):
+        from .config.surveys.settings import load_survey
+        from .flows.surveys.launch import launch as launch_survey
+
+        if start or end or as_of:
+            raise SettingsError("start, end and as_of are for monitoring, and these settings have a [survey].")
+        return launch_survey(load_survey(config), verify=verify)
+
     from .config.days import parse_date
-    from .config.loading import load
     from .config.request import Request
     from .flows.launch import launch
 
@@ -45,7 +56,7 @@ def run(
 
 
 def gather(
-    config: "ConfigLike" = "codawatch.toml",
+    config: "SettingsLike" = "codawatch.toml",
     *,
     source: str | Sequence[str],
     start: date | str | None = None,
@@ -69,9 +80,10 @@ def gather(
     return gathered.dataset(single=isinstance(source, str) and names_one(patterns))
 
 
-def open(store: str | os.PathLike[str] = "store", *, result: str | None = None) -> "Results":
+def open(store: str | os.PathLike[str] = "store", *, result: str | None = None) -> "Results | SurveyResults":
     """A result's `pairs`, `stations`, `maps` and `correlations`, as lazy xarray datasets.
 
+    A survey's has `velocity`, `stack`, `time_image`, `image_gathers`, `depth_image` and `geometry` instead.
     `store` is a folder or s3://bucket/prefix. `result` is an id from `codawatch status`; by default, the
     result that the last run brought up to date.
     """
@@ -80,6 +92,11 @@ def open(store: str | os.PathLike[str] = "store", *, result: str | None = None) 
     from .storage.store import Store
 
     opened = Store.at(os.fspath(store))
+    if not opened.require().get("latest_result") and opened.objects.children("surveys"):
+        from .storage.surveys import results
+        from .storage.surveys.datasets import SurveyResults
+
+        return SurveyResults(opened, results.find_manifest(opened, result))
     return Results(opened, find_manifest(opened, result))
 
 

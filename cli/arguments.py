@@ -8,7 +8,7 @@ from typing import get_args
 
 from ..config.choices import Normalisation, Operator
 from ..config.version import VERSION
-from ..publish.formats import FORMATS, GATHER_FORMATS, MAP_VARIABLES
+from ..publish.formats import FORMATS, GATHER_FORMATS, MAP_VARIABLES, SURVEY_FORMATS, SURVEY_VARIABLES
 
 
 def _date(text: str) -> date:
@@ -106,7 +106,7 @@ def _add_import(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
 def parser() -> argparse.ArgumentParser:
     root = argparse.ArgumentParser(
         prog="codawatch",
-        description="Monitor seismic velocity change (dv/v) from ambient noise.",
+        description="Monitor seismic velocity change (dv/v) from ambient noise, and process marine reflection surveys.",
         epilog="New here? Try: codawatch demo",
         allow_abbrev=False,
     )
@@ -124,15 +124,21 @@ def parser() -> argparse.ArgumentParser:
         return command
 
     demo = add("demo", "simulate a network with an earthquake, run it, and show the result", configured=False)
-    demo.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="default: codawatch-demo, or codawatch-array")
+    demo.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="default: codawatch-demo, -array or -survey")
 
     kind = demo.add_mutually_exclusive_group()
     kind.add_argument("--quick", action="store_true", help="six stations for eight weeks")
     kind.add_argument("--array", action="store_true", help="a dense array and its gathers instead")
+    kind.add_argument(
+        "--survey", nargs="?", const="streamer", type=_choice, metavar="RECIPE", help="a marine reflection line instead"
+    )
 
     init = add("init", "look at your data, and write a commented codawatch.toml that fits it")
     init.add_argument(
         "data", nargs="?", metavar="DIR", help="a folder or s3://bucket/prefix of waveforms (default: here)"
+    )
+    init.add_argument(
+        "--survey", type=_choice, metavar="RECIPE", help="DIR holds a reflection survey's shots: streamer"
     )
     init.add_argument("--stations", metavar="FILE", help="a station list, if none is found with the data")
     init.add_argument("--epsg", type=int, metavar="CODE", help="the coordinate system of a list in metres")
@@ -158,14 +164,15 @@ def parser() -> argparse.ArgumentParser:
     status.add_argument("-o", "--output", type=Path, metavar="FILE", help="also draw the coverage (.png, .pdf, .svg)")
 
     export = add("export", "write results to a file")
-    export.add_argument("what", choices=[*FORMATS, "site"], metavar="WHAT", help=" | ".join([*FORMATS, "site"]))
+    kinds = f"{' | '.join([*FORMATS, 'site'])}; of a survey: {' | '.join([*SURVEY_FORMATS, 'site'])}"
+    export.add_argument("what", choices=[*FORMATS, *SURVEY_FORMATS, "site"], metavar="WHAT", help=kinds)
     export.add_argument(
         "-o",
         "--output",
         type=Path,
         required=True,
         metavar="FILE",
-        help=".csv, .nc, .png, .pdf or .svg; for maps also .tif or .gif; for the site, a folder",
+        help=".csv, .nc, .png, .pdf or .svg; for maps also .tif or .gif; for a survey also .sgy; for the site, a folder",
     )
     _dates(export, "to write")
     export.add_argument(
@@ -182,8 +189,14 @@ def parser() -> argparse.ArgumentParser:
         help="only this station, or its pairs; give two for one pair",
     )
     export.add_argument(
-        "--variable", choices=MAP_VARIABLES, default=MAP_VARIABLES[0], help="what a picture of maps shows"
+        "--variable",
+        choices=[*MAP_VARIABLES, *(name for names in SURVEY_VARIABLES.values() for name in names)],
+        default=MAP_VARIABLES[0],
+        metavar="NAME",
+        help="what a picture of maps shows, or a survey's SEG-Y file holds: %(choices)s",
     )
+    export.add_argument("--cmp", type=int, metavar="N", help="the gather that `export cmp` shows")
+    export.add_argument("--agc", action="store_true", help="even out the amplitudes in a picture of a survey's image")
     export.add_argument("--variant", metavar="NAME", help="another band, coda or method, from [[variants]]")
     export.add_argument(
         "--combine", action="store_true", help="for pairs: the weighted mean of each station pair's components"

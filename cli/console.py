@@ -31,8 +31,10 @@ _LINE_EVERY_S = 15
 
 
 class ConsoleReporter(Reporter):
-    def __init__(self, verbose: bool = False) -> None:
+    def __init__(self, verbose: bool = False, units: dict[str, str] = UNITS) -> None:
         self.verbose = verbose
+        self._units = units
+        self._width = max(11, *map(len, units))
         self._planned: Counter[str] = Counter()
         self._done: Counter[str] = Counter()
         self._printed = time.monotonic()
@@ -54,7 +56,7 @@ class ConsoleReporter(Reporter):
         if units and sys.stderr.isatty() and not self.verbose:
             self._bars = self._bars or _start_bars()
             if stage not in self._rows:
-                self._rows[stage] = self._bars.add_task(stage, unit=UNITS.get(stage, ""))
+                self._rows[stage] = self._bars.add_task(stage, unit=self._units.get(stage, ""))
             self._bars.update(self._rows[stage], total=self._planned[stage])
 
     def advanced(self, stage: str, units: int) -> None:
@@ -63,7 +65,7 @@ class ConsoleReporter(Reporter):
         if self._bars and stage in self._rows:
             self._bars.update(self._rows[stage], completed=done)
         elif units and (done == planned or time.monotonic() - self._printed > _LINE_EVERY_S):
-            self.note(f"{stage:<11} {done:,}/{planned:,} {UNITS.get(stage, '')}")
+            self.note(f"{stage:<{self._width}} {done:,}/{planned:,} {self._units.get(stage, '')}")
             self._printed = time.monotonic()
 
 

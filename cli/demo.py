@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..config.errors import SettingsError
 from ..config.loading import DEFAULT_FILE, load
 from ..config.request import Request
 from ..config.settings import Config
@@ -20,6 +19,7 @@ from ..storage.store import Store
 from .console import ConsoleReporter, say, short_path
 from .demo_array import MARK, demo_array
 from .demo_data import FIRST_DATE, mark, station_code, write_demo
+from .demo_folder import require_own
 from .run import run_and_report
 
 QUICK = Scenario(rows=2, columns=3, days=56, earthquake_day=42)
@@ -28,22 +28,15 @@ QUICK = Scenario(rows=2, columns=3, days=56, earthquake_day=42)
 def main(arguments: Namespace) -> None:
     folder = arguments.folder or Path("codawatch-array" if arguments.array else "codawatch-demo")
     if arguments.array:
-        _require_own(folder, MARK)
+        require_own(folder, MARK)
         demo_array(folder)
     else:
         demo(folder, QUICK if arguments.quick else Scenario())
 
 
-def _require_own(folder: Path, first_line: str) -> None:
-    settings = folder / DEFAULT_FILE
-    is_demo = settings.is_file() and settings.read_bytes().startswith(first_line.encode())
-    if folder.exists() and not is_demo and (not folder.is_dir() or any(folder.iterdir())):
-        raise SettingsError(f"{folder} holds other files, or another demo. Give the demo a new or empty folder.")
-
-
 def demo(folder: Path, scenario: Scenario) -> float:
     """Returns the RMS difference, in percent, between the recovered and the true station values."""
-    _require_own(folder, mark(scenario))
+    require_own(folder, mark(scenario))
     with ConsoleReporter() as reporter:
         reporter.note(f"Simulating {len(scenario.positions)} stations for {scenario.days} days, in {folder}.")
         reporter.planned("simulate", scenario.days)

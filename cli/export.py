@@ -7,7 +7,7 @@ from itertools import compress
 from ..config.errors import CodawatchError, SettingsError
 from ..config.loading import load
 from ..config.settings import Config
-from ..publish.formats import suffix_of
+from ..publish.formats import MAP_VARIABLES, SURVEY_FORMATS, suffix_of
 from ..storage.downloads import Downloads
 from ..storage.identity import Identities
 from ..storage.records import REPORT
@@ -17,6 +17,12 @@ from .console import ConsoleReporter, say
 
 
 def main(arguments: Namespace) -> None:
+    if arguments.what in SURVEY_FORMATS or arguments.cmp is not None or arguments.agc:
+        load(arguments.config, monitoring=False)
+        what = arguments.what if arguments.what in SURVEY_FORMATS else "--agc" if arguments.agc else "--cmp"
+        raise SettingsError(f"{what} is for a [survey], and this project has a [source].")
+    if arguments.variable not in MAP_VARIABLES:
+        raise SettingsError(f"--variable must be one of {', '.join(MAP_VARIABLES)}.")
     if arguments.what == "site":
         return _export_site(arguments)
     suffix_of(arguments.what, arguments.output)

@@ -1,32 +1,21 @@
 """The commented settings file that `codawatch init` writes."""
 
-import json
-import os
-from datetime import date
 from pathlib import Path
-from typing import Any
 
 from ..config.settings import Source
 from ..science.advice.settings import ArrayAdvice
 from ..sources.inspection import Findings
-from .console import printable
 from .init_plan import Plan
+from .settings_file import Row, located, preamble, setting
 
-# A key, its value and a comment.
-Row = tuple[str, Any, str]
 Tables = dict[str, list[Row]]
 
 
 def source_table(source: Source, found: Findings, folder: Path) -> list[Row]:
-    def located(path: str) -> str:
-        if path.startswith("s3://"):
-            return path
-        return path if (relative := os.path.relpath(path, folder)).startswith("../..") else relative
-
-    lists = [located(path) for path in (source.stations or found.lists)]
+    lists = [located(path, folder) for path in (source.stations or found.lists)]
     return [
         ("kind", "sds" if found.is_sds else source.kind, "files (any layout) | sds | fdsn | hinet"),
-        ("path", source.path and located(source.path), ""),
+        ("path", source.path and located(source.path, folder), ""),
         ("provider", source.provider, "docs/services.md says how to reach restricted data"),
         ("anonymous", source.anonymous, ""),
         ("stations", lists[0] if len(lists) == 1 else lists, "StationXML, SEED, FDSN text, CSV or a Hi-net table"),
@@ -105,19 +94,7 @@ def with_gathers(tables: Tables, advice: ArrayAdvice) -> Tables:
 
 
 def settings_text(tables: Tables, report: list[str]) -> str:
-    def line(key: str, value: Any, comment: str = "") -> str:
-        if isinstance(value, date):
-            text = value.isoformat()
-        else:
-            text = f"{value:g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-        return f"{f'{key} = {text}':<27} # {comment}" if comment else f"{key} = {text}"
-
-    parts = [
-        "# Written by `codawatch init`, which found:",
-        *(f"#   {printable(' '.join(text.splitlines()))}" for text in report),
-    ]
-    parts += ["# Paths are relative to this file. docs/settings.md lists every setting.", ""]
-    parts.append(line("store", "store", "where results go: a folder, or s3://bucket/prefix"))
+    parts = preamble(report, "docs/settings.md")
     for table, rows in tables.items():
-        parts += ["", f"[{table}]", *(line(*row) for row in rows)]
+        parts += ["", f"[{table}]", *(setting(*row) for row in rows)]
     return "\n".join(parts) + "\n"

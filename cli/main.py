@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -12,11 +13,21 @@ from ..config.errors import CodawatchError, SettingsError
 from .arguments import parser
 from .console import printable
 
+_FOR_BOTH = ("run", "status", "export", "serve", "prune")
 _RESUMING = ("run", "gather", "compare", "import", "demo")
 
 
 class _Terminated(KeyboardInterrupt):
     """Unlike Ctrl-C, it may come with nobody watching."""
+
+
+def _module(arguments: Namespace) -> str:
+    is_survey = getattr(arguments, "survey", None) is not None
+    if arguments.command in _FOR_BOTH:
+        from ..config.loading import has_survey  # --help must not wait for pydantic
+
+        is_survey = has_survey(arguments.config)
+    return ".imports" if arguments.command == "import" else f"{'.surveys' * is_survey}.{arguments.command}"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,12 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Schedulers stop a job with SIGTERM; it deserves the same tidy end as Ctrl-C.
     before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        return (
-            import_module(".imports" if arguments.command == "import" else f".{arguments.command}", __package__).main(
-                arguments
-            )
-            or 0
-        )
+        return import_module(_module(arguments), __package__).main(arguments) or 0
     except BaseException as error:
         if stopped or type(error).__name__ == "TerminationSignal":
             resumes = " What was finished is stored; run again to go on." * (arguments.command in _RESUMING)

@@ -12,9 +12,13 @@ def main(arguments: Namespace) -> None:
     pruned = prune(
         config, arguments.results, arguments.correlations, arguments.gathers, arguments.dry_run, ConsoleReporter()
     )
-    for what, size in pruned.freed.items():
-        say(f"{'Would remove' if arguments.dry_run else 'Removed'} {what} ({size_text(size)}).")
-    if not pruned.freed:
-        say("There is nothing to remove.")
+    tell_freed(pruned.freed, arguments.dry_run)
     for name in pruned.unused_correlations:
         say(f"No result uses the correlations {name}. To remove them too: codawatch prune --correlations {name}")
+
+
+def tell_freed(freed: dict[str, int], dry_run: bool) -> None:
+    for what, size in freed.items():
+        say(f"{'Would remove' if dry_run else 'Removed'} {what} ({size_text(size)}).")
+    if not freed:
+        say("There is nothing to remove.")

@@ -10,9 +10,12 @@ from ..storage.store import Store
 
 
 def main(arguments: Namespace) -> None:
-    store = Store(load(arguments.config).store)
+    serve(Store(load(arguments.config).store), arguments.host, arguments.port)
+
+
+def serve(store: Store, host: str, port: int) -> None:
     if store.attrs() is None or not SiteFiles(store).current():
         print(f"{NO_SITE} It will be served once it is there.")
-    with server(store, arguments.host, arguments.port) as listening, contextlib.suppress(KeyboardInterrupt):
-        print(f"The site is at http://{arguments.host}:{listening.server_port}/ (Ctrl-C stops it)", flush=True)
+    with server(store, host, port) as listening, contextlib.suppress(KeyboardInterrupt):
+        print(f"The site is at http://{host}:{listening.server_port}/ (Ctrl-C stops it)", flush=True)
         listening.serve_forever()

@@ -6,17 +6,19 @@ from pathlib import Path
 from .settings import Config
 
 
+def located(location: str, *folders: Path) -> str:
+    """An input that is not at its path from the first folder is also looked for from the others."""
+    found = [absolute(folder, location) for folder in folders]
+    return next((path for path in found if os.path.lexists(path)), found[0])
+
+
 def anchored(config: Config, *folders: Path) -> Config:
-    """Paths start at the first folder. An input that is not there is also looked for from the others."""
-
-    def absolute(location: str) -> str:
-        found = [_from(folder, location) for folder in folders]
-        return next((path for path in found if os.path.lexists(path)), found[0])
-
-    paths = {"path": absolute(config.source.path), "stations": tuple(map(absolute, config.source.stations))}
+    """Paths start at the first folder."""
+    stations = tuple(located(location, *folders) for location in config.source.stations)
+    paths = {"path": located(config.source.path, *folders), "stations": stations}
     source = config.source.model_copy(update=paths)
-    site = config.site.model_copy(update={"events": config.site.events and absolute(config.site.events)})
-    return config.model_copy(update={"store": _from(folders[0], config.store), "source": source, "site": site})
+    site = config.site.model_copy(update={"events": config.site.events and located(config.site.events, *folders)})
+    return config.model_copy(update={"store": absolute(folders[0], config.store), "source": source, "site": site})
 
 
 def anchored_to_file(config: Config, path: Path) -> Config:
@@ -28,9 +30,9 @@ def anchored_to_file(config: Config, path: Path) -> Config:
     linked = [given, *((folder / path).parent for folder in _as_the_shell_has_it())]
     if all(_is_same(real, given, location) for location in _locations(config)):
         real = given
-    store, waveforms = _from(real, config.store), config.source.path
+    store, waveforms = absolute(real, config.store), config.source.path
     for folder in linked:
-        other = _from(folder, config.store)
+        other = absolute(folder, config.store)
         if _is_store(other) and not _is_same(real, folder, config.store):
             # With a store at each place, each keeps the runs that it had.
             home = real if _is_store(store) and folder != given else folder
@@ -39,12 +41,12 @@ def anchored_to_file(config: Config, path: Path) -> Config:
             )
             note = f"{path} is reached through a link, and has {has}. Set `store` to the full path of the one to keep."
             return anchored(config, home, real, given).with_note(note)
-    if waveforms and not os.path.lexists(_from(real, waveforms)) and os.path.lexists(_from(given, waveforms)):
+    if waveforms and not os.path.lexists(absolute(real, waveforms)) and os.path.lexists(absolute(given, waveforms)):
         return anchored(config, real, given) if _is_store(store) else anchored(config, given, real)
     return anchored(config, real, given)
 
 
-def _from(folder: Path, location: str) -> str:
+def absolute(folder: Path, location: str) -> str:
     if not location or location.startswith("s3://"):
         return location.rstrip("/")
     return os.path.normpath(folder / Path(location).expanduser())
@@ -55,7 +57,7 @@ def _locations(config: Config) -> list[str]:
 
 
 def _is_same(one: Path, other: Path, location: str) -> bool:
-    return os.path.realpath(_from(one, location)) == os.path.realpath(_from(other, location))
+    return os.path.realpath(absolute(one, location)) == os.path.realpath(absolute(other, location))
 
 
 def _is_store(location: str) -> bool:

@@ -342,8 +342,25 @@ class Cluster(Table):
         return self
 
 
-class Config(Table):
+class Resources(Table):
+    """What a project of any kind has, and all that the runtime knows of it."""
+
     store: Location = "store"
+    cluster: Cluster = Cluster()
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading the settings file."""
+        return self._notes
+
+    def with_note(self, text: str) -> Self:
+        config = self.model_copy()
+        config._notes = (*self._notes, text)
+        return config
+
+
+class Config(Resources):
     source: Source
     preprocess: Preprocess = Preprocess()
     correlate: Correlate = Correlate()
@@ -357,18 +374,6 @@ class Config(Table):
     site: Site = Site()
     gather: Gather = Gather()
     retention: Retention = Retention()
-    cluster: Cluster = Cluster()
-    _notes: tuple[str, ...] = ()
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was assumed in reading the settings file."""
-        return self._notes
-
-    def with_note(self, text: str) -> "Config":
-        config = self.model_copy()
-        config._notes = (*self._notes, text)
-        return config
 
     @property
     def measured_band_hz(self) -> tuple[float, float]:

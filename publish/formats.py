@@ -22,6 +22,22 @@ GATHER_FORMATS = {
     "dispersion": _TABLES,
     "direction": _TABLES,
 }
+_SECTIONS = (".nc", *SEGY, *PICTURES)
+SURVEY_FORMATS = {
+    "velocity": (".csv", *_SECTIONS),
+    "stack": _SECTIONS,
+    "time-image": _SECTIONS,
+    "depth-image": _SECTIONS,
+    "image-gathers": (".nc", *PICTURES),
+    "geometry": _TABLES,
+    "cmp": PICTURES,
+    "attributes": _SECTIONS,
+}
+# A SEG-Y file holds one of these: unless told, the first.
+SURVEY_VARIABLES = {
+    "velocity": ("rms_m_s", "interval_m_s", "semblance", "rms_error_m_s", "supported", "bounded"),
+    "attributes": ("envelope", "rms", "frequency_hz", "chaos"),
+}
 MAP_VARIABLES = ("dvv_percent", "cc", "error_percent", "spread_percent")
 
 

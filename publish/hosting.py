@@ -13,7 +13,7 @@ from ..storage.site import MANIFEST, SiteFiles
 from ..storage.store import Store
 from .files import replacing
 
-_NAME = re.compile(r"index\.html|manifest\.json|(data|page-\w+)/[\w-]+\.(bin|json|js|css)")
+_NAME = re.compile(r"index\.html|manifest\.json|(data|page-\w+)/[\w-]+\.(bin|json|js|css|png)")
 NO_SITE = "There is no site yet. `codawatch run` makes it, unless site.enabled is false."
 
 
@@ -71,7 +71,7 @@ def copy_site(store: Store, folder: Path) -> None:
             continue
         with replacing(folder / name) as partial:
             partial.write_bytes(raw)
-    wanted, ours = set(names), re.compile(r"data/[a-z]+-[0-9a-f]{16}(-\d+)?\.(bin|json)|page-[0-9a-f]{10}/.*")
+    wanted, ours = set(names), re.compile(r"data/[a-z]+-[0-9a-f]{16}(-\d+)?\.(bin|json|png)|page-[0-9a-f]{10}/.*")
     for path in folder.glob("*/*"):
         if ours.fullmatch(name := path.relative_to(folder).as_posix()) and name not in wanted:
             path.unlink()

@@ -12,7 +12,7 @@ from prefect import Task, get_run_logger, task
 from prefect.context import TaskRunContext
 
 from ..config.errors import CodawatchError, SettingsError
-from ..config.settings import Config
+from ..config.settings import Config, Resources
 from ..config.version import VERSION
 from ..storage.layout import Damaged
 from ..storage.store import LockLost, Store
@@ -30,13 +30,19 @@ class Batch(Generic[Unit]):
     This is no dataclass, because Prefect would walk through all of one in search of futures.
     """
 
-    def __init__(self, config: Config, lease: str | None, name: str, identity: str, units: Sequence[Unit]) -> None:
-        self.config = config
+    def __init__(self, settings: Resources, lease: str | None, name: str, identity: str, units: Sequence[Unit]) -> None:
+        self.settings = settings
         self.lease = lease
         self.name = name
         self.identity = identity
         self.units = units
         self.version = VERSION
+
+    @property
+    def config(self) -> Config:
+        """The settings, for the monitor's tasks. Other flows put what their tasks need into the units."""
+        assert isinstance(self.settings, Config)
+        return self.settings
 
     def __repr__(self) -> str:
         return self.name
@@ -50,7 +56,7 @@ class Batch(Generic[Unit]):
         # A worker may have joined since the cluster was checked.
         if self.version != VERSION:
             raise CodawatchError(f"A worker has codawatch {VERSION}, but the run has {self.version}.")
-        store = Store(self.config.store, self.lease)
+        store = Store(self.settings.store, self.lease)
         store.check_lock()
         return store
 

@@ -18,7 +18,7 @@ from prefect import Task
 
 from ..config.digest import digest
 from ..config.errors import CodawatchError, SettingsError, describe
-from ..config.settings import Config
+from ..config.settings import Resources
 from ..config.version import VERSION
 from ..storage.layout import Damaged
 from ..storage.store import LockLost, Store
@@ -61,11 +61,11 @@ class Work(Generic[Unit, Result]):
 
 
 class Dispatcher:
-    def __init__(self, config: Config, lease: str | None, cluster: Cluster, report: Report) -> None:
+    def __init__(self, config: Resources, lease: str | None, cluster: Cluster, report: Report) -> None:
         self._config, self._lease, self._cluster, self._report = config, lease, cluster, report
         self._settings = digest(VERSION, config.model_dump(mode="json", exclude={"cluster"}))
 
-    def for_settings(self, config: Config) -> "Dispatcher":
+    def for_settings(self, config: Resources) -> "Dispatcher":
         """On the same cluster, for tasks that must get other settings."""
         return Dispatcher(config, self._lease, self._cluster, self._report)
 
@@ -161,7 +161,7 @@ class Dispatcher:
 
 
 @contextlib.contextmanager
-def dispatching(config: Config, store: Store, report: Report, probe: Probe, preload: str) -> Iterator[Dispatcher]:
+def dispatching(config: Resources, store: Store, report: Report, probe: Probe, preload: str) -> Iterator[Dispatcher]:
     """On the cluster that the settings name. Workers run `probe` first, or if they are local, import `preload`."""
     with open_cluster(config, store, report.reporter, launched.get(), probe, preload) as cluster:
         yield Dispatcher(config, store.lease, cluster, report)

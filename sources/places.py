@@ -6,7 +6,7 @@ import os
 import stat
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -138,11 +138,24 @@ class Disk:
         return None
 
     def read(self, name: str, limit: int) -> bytes:
+        with self._opened(name) as file:
+            if os.fstat(file.fileno()).st_size > limit:
+                raise Unusable(too_large(limit))
+            return file.read()
+
+    def part(self, name: str, start: int, stop: int) -> np.ndarray:
+        """Some of a file's bytes, or fewer if it ends before `stop`. Many are mapped, for as long as they are held."""
+        with self._opened(name) as file:
+            count = max(0, min(stop, os.fstat(file.fileno()).st_size) - start)
+            if count < 1 << 20:
+                return np.frombuffer(os.pread(file.fileno(), count, start), np.uint8)
+            return np.memmap(file, mode="r", offset=start, shape=count).view(np.ndarray)
+
+    @contextlib.contextmanager
+    def _opened(self, name: str) -> Iterator[BinaryIO]:
         try:
             with (self.root / name).open("rb") as file:
-                if os.fstat(file.fileno()).st_size > limit:
-                    raise Unusable(too_large(limit))
-                return file.read()
+                yield file
         except FileNotFoundError as error:
             path = self.root / name
             if any(part.is_symlink() and not part.exists() for part in (path, *path.parents)):
@@ -227,10 +240,15 @@ class S3:
             return listed(name, head["ContentLength"], head["ETag"])
         return None
 
-    def read(self, name: str, limit: int) -> bytes:
+    def part(self, name: str, start: int, stop: int) -> np.ndarray:
+        """`start` must lie within the object."""
+        raw = self.read(name, stop - start, Range=f"bytes={start}-{stop - 1}") if stop > start else b""
+        return np.frombuffer(raw, np.uint8)
+
+    def read(self, name: str, limit: int, **options: str) -> bytes:
         with self._reporting():
             try:
-                reply = self._fs.call_s3("get_object", Bucket=self._bucket, Key=self._prefix + name)
+                reply = self._fs.call_s3("get_object", Bucket=self._bucket, Key=self._prefix + name, **options)
                 raw = body(self._fs, reply, read=reply["ContentLength"] <= limit)
             except FileNotFoundError as error:
                 if "NoSuchBucket" in repr(error.__cause__):

@@ -16,7 +16,7 @@ from prefect_dask import DaskTaskRunner
 from ...config.caches import cache_folder
 from ...config.digest import digest
 from ...config.errors import CodawatchError, describe
-from ...config.settings import Config
+from ...config.settings import Resources
 from ...storage.store import Store
 from ..report import Reporter
 from ..server.client import send_pending
@@ -51,7 +51,7 @@ class Cluster(NamedTuple):
 
 @contextlib.contextmanager
 def open_cluster(
-    config: Config, store: Store, reporter: Reporter, services: Services, probe: Probe, preload: str
+    config: Resources, store: Store, reporter: Reporter, services: Services, probe: Probe, preload: str
 ) -> Iterator[Cluster]:
     settings, address, workers = config.cluster, config.cluster.address, services.workers
     options: dict[str, object] = {"timeout": 20}
@@ -108,7 +108,7 @@ def _flush_workers(client: Client, shared_address: str | None, keeps_history: bo
         tell_workers(client, send_pending, 10)
 
 
-def _wait_for_a_worker(config: Config, client: Client, workers: LocalWorkers | None, reporter: Reporter) -> None:
+def _wait_for_a_worker(config: Resources, client: Client, workers: LocalWorkers | None, reporter: Reporter) -> None:
     started, told = time.monotonic(), False
     while not client.nthreads():
         pulse()

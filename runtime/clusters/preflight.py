@@ -4,6 +4,7 @@ import contextlib
 from collections import defaultdict
 from collections.abc import Callable
 from importlib.metadata import version
+from typing import Any
 from urllib.parse import urlsplit
 
 import httpx
@@ -11,22 +12,22 @@ from distributed import Client
 from prefect.settings import get_current_settings
 
 from ...config.errors import CodawatchError, describe
-from ...config.settings import Config
+from ...config.settings import Resources
 from ...config.version import VERSION
 from ...storage.store import connect
 from .worker_calls import ask_workers
 
 _MUST_MATCH = ("prefect", "prefect-dask", "distributed")
-# Raises a `CodawatchError` if a worker cannot reach the source.
-Probe = Callable[[Config], None]
+# It is given the settings, and raises a `CodawatchError` if a worker cannot reach the source.
+Probe = Callable[[Any], None]
 
 
-def for_workers(config: Config, **changes: object) -> Config:
+def for_workers(config: Resources, **changes: object) -> Resources:
     """What starts a cluster may hold secrets, and no worker needs it."""
     return config.model_copy(update={"cluster": config.cluster.model_copy(update={"options": {}, **changes})})
 
 
-def check_workers(config: Config, lease: str, client: Client, probe: Probe) -> None:
+def check_workers(config: Resources, lease: str, client: Client, probe: Probe) -> None:
     # Defined here so that it travels whole: the worker may have another codawatch, or none.
     def versions(packages: tuple[str, ...]) -> dict[str, str]:
         import platform
@@ -62,7 +63,7 @@ def check_workers(config: Config, lease: str, client: Client, probe: Probe) -> N
         raise CodawatchError("\n".join(["No work was started, because some workers are not fit for it:", *lines]))
 
 
-def _reach(config: Config, lease: str, probe: Probe, api_url: str) -> list[str]:
+def _reach(config: Resources, lease: str, probe: Probe, api_url: str) -> list[str]:
     checks = (
         (f"cannot reach the store at {config.store}", lambda: _store(config, lease)),
         ("cannot reach the source", lambda: probe(config)),
@@ -77,7 +78,7 @@ def _reach(config: Config, lease: str, probe: Probe, api_url: str) -> list[str]:
     return problems
 
 
-def _store(config: Config, lease: str) -> None:
+def _store(config: Resources, lease: str) -> None:
     if not connect(config.store).exists(lease):
         raise CodawatchError("it sees another folder or bucket by that name. Use a shared disk, or S3.")
 

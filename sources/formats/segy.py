@@ -1,8 +1,4 @@
-"""Continuous SEG-Y: receiver gathers or time slices, with a clock time in every trace header.
-
-Only the wanted traces are touched, so a file on disk may be far larger than memory. segyio and ObsPy are not used
-to walk the file: segyio takes neither one that is cut short nor traces of several lengths, and ObsPy decodes all.
-"""
+"""Continuous SEG-Y and SU: receiver gathers or time slices, with a clock time in every trace header."""
 
 import struct
 from collections.abc import Iterator
@@ -15,6 +11,9 @@ from ...config.days import DAY_S
 from ...science.traces import Trace
 from ..archive import Contents
 from ..places import Unusable
+from ..segy.file import TraceFile
+from ..segy.headers import HEADER, delays_ms
+from ..segy.layout import Content, byte_order, has_text_header
 from ..stations.coordinates import FOOT_M
 from .contract import DAY_NS, Day, Format, Member, note_trace
 from .geophones import PRESSURE, Geophone, named, standing_in
@@ -22,105 +21,51 @@ from .rates import is_round, unknown, unrounded
 from .sac import is_sac
 from .streams import is_miniseed
 
-FILE_HEADER = 3600
-_TEXT, _HEADER = 3200, 240
-_IBM = 1
 _SEG2 = (b"\x55\x3a", b"\x3a\x55")
 _MOST_SENSORS = 4
-_SAMPLES = {_IBM: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 16: "u1"}
 # By the trace identification code. Other codes are dead, dummy and auxiliary traces.
 _COMPONENTS = {0: "Z", 1: "Z", 11: PRESSURE, 12: "Z", 13: "2", 14: "1", 15: "Z", 16: "T", 17: "R"}
+_OF_A_GEOPHONE = ("channel", "kind", "coordinate_scalar", "receiver_x", "receiver_y", "coordinate_units")
 _ROTATED_HORIZONTALS = (16, 17)
 _ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 2, 3, 4
-# The first byte of each field, as the standard counts them.
-_FIELDS = {
-    "number": (13, "i4"),
-    "kind": (29, "i2"),
-    "scalar": (71, "i2"),
-    "x": (81, "i4"),
-    "y": (85, "i4"),
-    "units": (89, "i2"),
-    "delay_ms": (109, "i2"),
-    "count": (115, "u2"),
-    "step_us": (117, "u2"),
-    "time": (157, "5i2"),
-}
-_PRINTABLE = {0, *range(32, 127), *bytes(range(32, 127)).decode().encode("cp037")}
-
-
-def _byte_order(head: bytes) -> str | None:
-    orders = (order for order in "><" if struct.unpack_from(f"{order}h", head, 3224)[0] in _SAMPLES)
-    return next(orders, None) if len(head) >= FILE_HEADER else None
 
 
 def is_segy(head: bytes) -> bool:
-    if _byte_order(head) is None or is_miniseed(head) or is_sac(head) or head[:2] in _SEG2:
-        # Their small samples are mostly zero bytes, as is a text header that was left empty.
+    # Their small samples are mostly zero bytes, as is a text header that was left empty.
+    if is_miniseed(head) or is_sac(head) or head[:2] in _SEG2:
         return False
-    return sum(byte in _PRINTABLE for byte in head[:_TEXT]) > 0.8 * _TEXT
+    return (byte_order(head) is not None and has_text_header(head)) or _is_timed_su(head)
+
+
+def _is_timed_su(head: bytes) -> bool:
+    """It has no mark but a first header with a count, an interval and a time that can be."""
+    for order in "<>" if len(head) > HEADER else "":
+        year, day, hour, minute, second = struct.unpack_from(f"{order}5H", head, 156)
+        is_time = 1950 <= year < 2200 and 0 < day <= 366 and hour < 24 and max(minute, second) <= 60
+        if is_time and all(struct.unpack_from(f"{order}2H", head, 114)) and head[:HEADER].count(0) > HEADER // 3:
+            return True
+    return False
 
 
 @dataclass(frozen=True)
 class Record:
-    """One trace. `at` is where its samples start in the file."""
+    """One trace, and its `number` in the file."""
 
     geophone: Geophone
     start_ns: int
     rate_hz: float
     count: int
-    at: int
+    number: int
 
 
 class Segy:
     def __init__(self, content: np.ndarray) -> None:
         """`content` is the file as an array of bytes, which may be mapped from the disk."""
-        head = content[:FILE_HEADER].tobytes()
-        self._order = order = _byte_order(head) or ">"
-        step_us, _, count, _, self._format = struct.unpack_from(f"{order}5H", head, 3216)
-        revision, more_text = head[3500] or head[3501], struct.unpack_from(f"{order}h", head, 3504)[0]
-        self._exact_step_us = 0.0
-        if head[3500] == 2:
-            long_count, self._exact_step_us = struct.unpack_from(f"{order}Id", head, 3268)
-            count = long_count or count
-        self._content, self._type = content, np.dtype(order + _SAMPLES[self._format])
-        self._in_feet = struct.unpack_from(f"{order}h", head, 3254)[0] == 2
-        self.problem = self.doubt = ""
-        self._at, self._counts, self._headers = self._walk(
-            FILE_HEADER + _TEXT * max(0, more_text) * bool(revision), count
-        )
-        self._steps_us = np.where(self._headers["step_us"], self._headers["step_us"], step_us).astype(float)
-        if 0.01 < self._exact_step_us < 1e9:
-            rounded = (self._steps_us == 0) | (np.abs(self._steps_us - self._exact_step_us) < 1)
-            self._steps_us[rounded | (self._exact_step_us > 65_535)] = self._exact_step_us
-
-    def _walk(self, at: int, usual: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Where each whole trace's samples start, how many they are, and its header. It goes by runs of one length."""
-        layout = np.dtype(
-            {
-                "names": list(_FIELDS),
-                "formats": [self._order + kind for _, kind in _FIELDS.values()],
-                "offsets": [byte - 1 for byte, _ in _FIELDS.values()],
-                "itemsize": _HEADER,
-            }
-        )
-        starts, counts, headers = [], [], []
-        while (left := len(self._content) - at) >= _HEADER:
-            stated = int(self._content[at : at + _HEADER].view(layout)["count"][0])
-            # A trace header has no room for more than 65,535.
-            count = usual if not stated or usual > 65_535 else stated
-            size = _HEADER + count * self._type.itemsize
-            if not count or size > left:
-                break
-            run = np.ndarray(left // size, layout, self._content, at, (size,))
-            headers.append(run[: next(iter(np.flatnonzero(run["count"] != stated)), len(run))])
-            starts.append(at + _HEADER + size * np.arange(len(headers[-1])))
-            counts.append(np.full(len(headers[-1]), count))
-            at += size * len(headers[-1])
-        if not headers:
-            raise Unusable("is SEG-Y, but holds no whole trace")
-        if at < len(self._content):
-            self.problem = "is cut short"
-        return np.concatenate(starts), np.concatenate(counts), np.concatenate(headers)
+        self._file = TraceFile(Content.of(content))
+        self._headers, layout = self._file.headers(), self._file.layout
+        self._counts, self._steps_us = self._headers["samples"], self._file.intervals_us(self._headers["interval"])
+        self._exact_step_us, self._in_feet = layout.exact_interval_us, layout.unit == "ft"
+        self.problem, self.doubt = "is cut short" * bool(layout.cut), ""
 
     def _starts_ns(self) -> tuple[np.ndarray, np.ndarray]:
         year, day, hour, minute, second = self._headers["time"].astype(np.int64).T
@@ -128,7 +73,7 @@ class Segy:
         year = np.where(year < 100, 1970 + (year - 70) % 100, year)
         days = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64) + day - 1
         seconds = ((days * 24 + hour) * 60 + minute) * 60 + second
-        return timed, np.where(timed, seconds, 0) * 10**9 + self._headers["delay_ms"].astype(np.int64) * 10**6
+        return timed, np.where(timed, seconds, 0) * 10**9 + np.round(delays_ms(self._headers) * 1e6).astype(np.int64)
 
     def records(self, wanted: frozenset[str] | None = None) -> Iterator[Record]:
         """Of the wanted channels, or of all. Raises `Unusable` if no trace can be placed in time."""
@@ -141,7 +86,7 @@ class Segy:
         rows = np.flatnonzero(usable)
         # These go last, so that a trace that is named by its turn has the same name with them and without.
         rows = rows[np.argsort(np.isin(self._headers["kind"][rows], _ROTATED_HORIZONTALS), kind="stable")]
-        columns = [self._headers[name][rows] for name in ("number", "kind", "scalar", "x", "y", "units")]
+        columns = [self._headers[name][rows] for name in _OF_A_GEOPHONE]
         table = np.stack([*columns, np.unique(starts_ns[rows], return_inverse=True)[1]], axis=1).astype(np.int64)
         geophones = _geophones(table.tobytes(), self._in_feet)
         rates_hz = {}
@@ -155,7 +100,7 @@ class Segy:
             channel = geophone.channel
             if wanted is None or channel in wanted or (geophone.really and channel[:-1] + geophone.really in wanted):
                 rate_hz = rates_hz[self._steps_us[row]]
-                yield Record(geophone, int(starts_ns[row]), rate_hz, int(self._counts[row]), int(self._at[row]))
+                yield Record(geophone, int(starts_ns[row]), rate_hz, int(self._counts[row]), row)
 
     def _true_rate(self, step_us: int, starts_ns: np.ndarray, counts: np.ndarray) -> float:
         """Of an interval that may be rounded, from one receiver's traces."""
@@ -181,14 +126,7 @@ class Segy:
         return rate_hz
 
     def samples(self, record: Record) -> np.ndarray:
-        raw = self._content[record.at : record.at + record.count * self._type.itemsize]
-        if self._format != _IBM:
-            return np.array(raw.view(self._type), self._type.newbyteorder("="))
-        # segyio misreads the unnormalised fractions that some instruments write.
-        bits = raw.view(self._type).astype(np.uint32).view(np.int32)
-        with np.errstate(over="ignore"):
-            size = np.ldexp((bits & 0xFFFFFF).astype(np.float32), 4 * ((bits >> 24 & 0x7F) - 64) - 24)
-        return np.where(bits < 0, -size, size)
+        return self._file.trace(record.number)
 
 
 @lru_cache(maxsize=4)

@@ -1,0 +1,1 @@
+"""The commands, for a project that has a [survey]."""

@@ -1,0 +1,1 @@
+"""The survey flow, and its stages."""

@@ -1,0 +1,64 @@
+"""The survey flow's first and last stages. Those between them are the recipe's steps."""
+
+from collections.abc import Sequence
+
+from ...plans.surveys import geometry, inputs, traces
+from ...plans.surveys.progress import Make, Progress
+from ...plans.surveys.recipe import manifest_of
+from ...runtime.dispatch import Dispatcher, Work
+from ...runtime.stages import stage
+from ...storage.outputs import complete_outputs, is_complete
+from ...storage.surveys.line import Line
+from ...storage.surveys.products import FOLDER, stamp
+from ...storage.surveys.results import Manifest, write_manifest
+from ...tasks.surveys.read import index
+from ...tasks.surveys.units import Indexing
+from .opening import Opened
+
+
+@stage("geometry")
+def find_line(run: Opened, dispatcher: Dispatcher) -> tuple[Line, list[str]]:
+    """Also gives the parts of the index."""
+    store, survey = run.store, run.config.survey
+    units = inputs.plan_index(survey, run.files)
+    path = geometry.geometry_path(survey, paths := [unit.path for unit in units])
+
+    def name(some: Sequence[Indexing]) -> str:
+        return some[0].file.name + f" and {len(some) - 1} more" * (len(some) > 1)
+
+    if not is_complete(store, path):
+        inputs.require_present(run.gone)
+        if store.attrs() is None:
+            store.write_root()
+        store.ensure_group(f"{FOLDER}/index", {})
+        indexed = complete_outputs(store, f"{FOLDER}/index")
+        work: Work[Indexing, None] = Work(
+            "headers", index, lambda unit: 0.01 + 2e-9 * unit.file.size / unit.parts, name
+        )
+        dispatcher.complete(work, [unit for unit in units if unit.path not in indexed])
+        geometry.write_geometry(
+            store, path, geometry.find_geometry(run.shots, [inputs.read_index(store, unit) for unit in units])
+        )
+    return Line(store, path), paths
+
+
+@stage("read")
+def read_traces(run: Opened, line: Line, index_paths: list[str], make: Make) -> Progress:
+    reading = traces.plan_reading(run.config.survey, line)
+    if run.gone and not is_complete(run.store, reading.product.path) and reading.product.missing(run.store):
+        inputs.require_present(run.gone)
+    done = traces.start(run.config.survey, line, reading, index_paths, make)
+    inputs.remember_files(run.config.survey, run.store, run.files)
+    return done
+
+
+@stage("publish")
+def publish(run: Opened, done: Progress) -> Manifest:
+    from ...publish.surveys.page import publish_page  # Matplotlib is slow to import
+    from ...storage.surveys.datasets import SurveyResults
+
+    manifest = manifest_of(done)
+    write_manifest(run.store, manifest)
+    publish_page(SurveyResults(run.store, manifest))
+    stamp(run.store, manifest.products)
+    return manifest

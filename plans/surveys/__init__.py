@@ -1,0 +1,1 @@
+"""What a survey's steps have to make."""

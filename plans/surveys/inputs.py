@@ -1,0 +1,80 @@
+"""Which files a line is made of, and which parts of them are still to be indexed."""
+
+import numpy as np
+
+from ...config.digest import digest
+from ...config.errors import SettingsError
+from ...config.phrases import Warn, counted
+from ...config.surveys.settings import Survey
+from ...sources.places import File
+from ...sources.surveys.shots import Indexed, Shots, layout_from, parts_of
+from ...storage.outputs import Output
+from ...storage.store import Store
+from ...storage.surveys.products import product_path
+from ...tasks.surveys.units import Indexing
+
+
+def _record(survey: Survey) -> str:
+    return f"records/survey/files-{digest(survey.path, survey.exclude)}"
+
+
+def line_files(shots: Shots, store: Store, warn: Warn) -> tuple[list[File], list[File]]:
+    """The line's files, and those of them that are gone. A line that has only lost files stays as it was read."""
+    there = shots.files()
+    before = [File(*file) for file in store.records.read(_record(shots.survey), [])]
+    reached = {file for file in there if not file.obstacle}
+    if gone := [file for file in before if file not in reached and not file.obstacle] * (reached < set(before)):
+        more = f", nor {counted(len(gone) - 1, 'more file')}" * (len(gone) > 1)
+        warn(
+            f"{gone[0].name} can no longer be read{more}. "
+            "The traces in the store stand in. To do without a file, name it in survey.exclude."
+        )
+        return before, gone
+    if not there:
+        raise shots.none_found()
+    return there, []
+
+
+def remember_files(survey: Survey, store: Store, files: list[File]) -> None:
+    if [File(*file) for file in store.records.read(_record(survey), [])] != files:
+        store.records.write(_record(survey), files)
+
+
+def require_present(gone: list[File]) -> None:
+    if gone:
+        raise SettingsError(
+            f"The traces must be read again, but {gone[0].name} is gone. Put it back, name it in survey.exclude, or go "
+            "back to the geometry's earlier settings."
+        )
+
+
+def plan_index(survey: Survey, files: list[File]) -> list[Indexing]:
+    own = survey.model_copy(update={"steps": None})
+    return [
+        Indexing(
+            product_path("index", file, part, parts_of(file), survey.bytes, survey.sample_format),
+            own,
+            file,
+            part,
+            parts_of(file),
+        )
+        for file in files
+        for part in range(parts_of(file))
+    ]
+
+
+def read_index(store: Store, unit: Indexing) -> Indexed:
+    output = Output(store, unit.path)
+    attrs, columns = output.attrs, output["headers"].T
+    headers = {
+        name: column.astype(float if name == "interval_us" else np.int32)
+        for name, column in zip(attrs["fields"], columns, strict=False)
+    }
+    return Indexed(
+        unit.file,
+        attrs["first"],
+        headers,
+        attrs["layout"] and layout_from(attrs["layout"]),
+        attrs["content"],
+        attrs["problem"],
+    )

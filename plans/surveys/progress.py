@@ -1,0 +1,82 @@
+"""How far a recipe has got, and what a step asks to have made."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ...config.surveys.settings import Survey
+from ...science.reflection.sea_floor import USUAL_WATER_M_S
+from ...storage.layout import Filled
+from ...storage.outputs import Output
+from ...storage.surveys.gathers import Gathers
+from ...storage.surveys.line import Line
+from ...storage.surveys.products import Product
+
+
+@dataclass(frozen=True)
+class Making:
+    """A product, and the job of its tasks. `seconds` is the cost of a chunk.
+
+    `summary` is called once all chunks are stored, and gives the group's attributes and small arrays.
+    """
+
+    product: Product
+    job: Any
+    seconds: float
+    summary: Callable[[], tuple[dict[str, Any], Filled]]
+
+
+# Makes whatever the store lacks of a product.
+Make = Callable[[Making], Output]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the steps so far have left for the next. `top_hz` ends the traces' band, and most other fields are a manifest's."""
+
+    survey: Survey
+    line: Line
+    gathers: Gathers
+    named: dict[str, str]
+    products: tuple[str, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    top_hz: float
+    measured_water_m_s: float | None = None
+    before_demultiple: dict[str, Any] | None = None
+    scanned: dict[str, Any] | None = None
+    steps: tuple[tuple[str, str], ...] = ()
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def water_m_s(self) -> float:
+        return self.survey.water_speed_m_s or self.measured_water_m_s or USUAL_WATER_M_S
+
+    @property
+    def floor(self) -> str:
+        return self.named.get("sea_floor", "")
+
+    @property
+    def velocity(self) -> str:
+        return self.named.get("velocity", "")
+
+    def did(self, step: str, what: str, gathers: Gathers | None = None, **named: str) -> "Progress":
+        products = (*self.products, *named.values(), (gathers or self.gathers).stored)
+        return replace(
+            self,
+            gathers=gathers or self.gathers,
+            named=self.named | named,
+            products=tuple(dict.fromkeys(products)),
+            steps=(*self.steps, (step, what)),
+        )
+
+    def skips(self, step: str, why: str, product: str = "") -> "Progress":
+        noted = replace(
+            self,
+            notes=(*self.notes, f"The step {step} is skipped: {why}."),
+            skipped=self.skipped | {product or step: why},
+        )
+        return noted.did(step, f"skipped: {why}")
+
+    def warns(self, text: str) -> "Progress":
+        return replace(self, warnings=(*self.warnings, text))

@@ -1,0 +1,51 @@
+"""What each step of a recipe is planned by, and the manifest that they end in."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...config.surveys.steps import IMAGES
+from ...storage.surveys.results import Manifest, result_id
+from . import images, sea_floor, traces, velocity
+from .progress import Make, Progress
+
+PLANS: dict[str, Callable[[Any, Progress, Make], Progress]] = {
+    "shift": traces.shift,
+    "resample": traces.resample,
+    "bandpass": traces.bandpass,
+    "sea_floor": sea_floor.sea_floor,
+    "shape": sea_floor.shape,
+    "mute": traces.mute,
+    "gain": traces.gain,
+    "velocity": velocity.velocity,
+    "demultiple": velocity.demultiple,
+    "stack": images.stack,
+    "time_migration": images.time_migration,
+    "depth_migration": images.depth_migration,
+}
+
+
+def manifest_of(done: Progress) -> Manifest:
+    survey, listed = done.survey, {step.step for step in done.survey.recipe_steps}
+    if "images" in survey.model_fields_set:
+        for step in (step for step, image in IMAGES.items() if image in survey.images and step not in listed):
+            done = done.warns(f'survey.images has "{IMAGES[step]}", but survey.steps has no {step} to make it.')
+    how = (
+        "as given"
+        if survey.water_speed_m_s
+        else "measured on the sea floor's moveout"
+        if done.measured_water_m_s
+        else "assumed"
+    )
+    return Manifest(
+        result_id(survey),
+        survey.model_dump(mode="json") | {"steps": [step.model_dump(mode="json") for step in survey.recipe_steps]},
+        done.named,
+        list(dict.fromkeys(done.products)),
+        [list(row) for row in done.steps],
+        done.skipped,
+        [f"The water's speed is {done.water_m_s:.0f} m/s, {how}.", *done.notes],
+        list(done.warnings),
+        done.gathers.plain(),
+        done.before_demultiple,
+        done.scanned,
+    )

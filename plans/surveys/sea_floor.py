@@ -1,0 +1,102 @@
+"""The steps that rest on the sea floor's reflection: picking it, and shaping the wavelet."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...config.surveys import steps
+from ...science.reflection.sea_floor import USUAL_WATER_M_S, dips, without_outliers
+from ...storage.layout import Array, Filled, labels
+from ...storage.surveys.line import Line
+from ...storage.surveys.products import Product, product_path
+from ...storage.surveys.velocities import floor_of
+from ...tasks.surveys.units import FloorPicking, WaveletTaking
+from .progress import Make, Making, Progress
+from .traces import ENVELOPES
+
+# A wavelet runs from so many periods before its peak to so many after.
+_BEFORE, _AFTER = 2.0, 3.0
+_LEAST_EXPLAINED = 0.5
+# Beyond this sine of the angle, the sea floor may change a wavelet's phase.
+_WIDEST = 0.65
+
+
+def _near_m(line: Line) -> float:
+    """The nearest offset that the CMPs of full fold all have, or some more."""
+    nearest, farthest = np.nanmin(line["nearest_m"]), np.nanmax(line["farthest_m"])
+    return float(nearest + 0.1 * (farthest - nearest) + 0.01)
+
+
+def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
+    line, axis, given = done.line, done.gathers.axis, done.survey.water_speed_m_s
+    job = FloorPicking(done.gathers, step.threshold, _near_m(line) if step.depth_m is None else -1.0)
+    product = Product(
+        product_path("sea_floor", job, step.depth_m, given),
+        dict.fromkeys(("pick_s", "stacking_m_s"), line.by_cmp(axis)),
+    )
+
+    def summary() -> tuple[dict[str, Any], Filled]:
+        picks, stacking = (product.chunks(line.store, name) for name in product.arrays)
+        distance, travel = line["distance_m"], line["nearest_m"] * line.facts["has_travel"]
+        share = float(np.isfinite(picks).sum() / max(1, (line["nearest_m"] <= job.near_m).sum()))
+
+        def floor_s(water: float) -> np.ndarray:
+            if step.depth_m:
+                return np.full(len(line), 2 * max(step.depth_m - line.facts["datum_m"], 0.1) / water)
+            (good,) = np.nonzero(picks > travel / water)
+            zero = (
+                without_outliers(np.sqrt(picks[good] ** 2 - (travel[good] / water) ** 2), line.period_s)
+                if len(good)
+                else []
+            )
+            return np.interp(distance, distance[good], zero) if len(good) else np.zeros(len(line))
+
+        speeds = stacking * np.cos(dips(floor_s(USUAL_WATER_M_S), distance, USUAL_WATER_M_S))
+        measured = round(float(np.nanmedian(speeds)), 1) if np.isfinite(speeds).any() else None
+        time_s = labels(
+            "cmp", floor_s(given or measured or USUAL_WATER_M_S), units="s", long_name="two-way time of the sea floor"
+        )
+        return {"share": share, "water_m_s": measured}, line.labels() | {"time_s": time_s}
+
+    found = make(Making(product, job, 0.1 + 2e-9 * axis.chunk_cmps * axis.count * line["fold"].mean(), summary))
+    done, times = replace(done, products=(*done.products, found.path)), found["time_s"]
+    if not step.depth_m and (found.attrs["share"] < 0.5 or not times.all()):
+        return done.skips(
+            step.step,
+            "no reflection stands clear of the direct wave, as in shallow water or on land. Its depth_m stands in for the pick",
+        )
+    how = "from depth_m" if step.depth_m else f"picked on {found.attrs['share']:.0%} of the near traces"
+    done = replace(done, measured_water_m_s=found.attrs["water_m_s"])
+    return done.did(step.step, f"at {times.min():.4g} to {times.max():.4g} s, {how}", sea_floor=found.path)
+
+
+def shape(step: steps.Shape, done: Progress, make: Make) -> Progress:
+    line, axis, on_floor = done.line, done.gathers.axis, step.wavelet == "sea_floor"
+    near_m, floor_s = float(np.nanmin(line["nearest_m"])), float(np.median(floor_of(line, done.floor)))
+    if line.facts["is_envelope"]:
+        return done.skips(step.step, ENVELOPES)
+    if on_floor and not done.floor:
+        return done.skips(step.step, "there is no sea floor to take the wavelet from")
+    if on_floor and near_m / np.hypot(near_m, floor_s * done.water_m_s) > _WIDEST:
+        return done.skips(step.step, "the nearest traces meet the sea floor at too wide an angle to give the wavelet")
+    before = max(2, round(_BEFORE * line.period_s / axis.step_s))
+    after = max(before, round((step.length_s or _AFTER * line.period_s) / axis.step_s))
+    job = WaveletTaking(done.gathers, done.floor * on_floor, done.water_m_s, _near_m(line), before, after)
+    arrays = {
+        "wavelet": Array(("one", "lag"), (1, 2 * after + 1), (1, 2 * after + 1), "float64"),
+        "explained": Array(("one",), (1,), (1,), "float64"),
+    }
+    lags = {"lag": labels("lag", axis.step_s * np.arange(-after, after + 1), units="s")}
+    found = make(Making(Product(product_path("wavelet", job), arrays), job, 1.0, lambda: ({}, lags)))
+    done, source = replace(done, products=(*done.products, found.path)), "sea floor's" if on_floor else "direct"
+    if (explained := float(found["explained"][0])) < _LEAST_EXPLAINED:
+        return done.skips(
+            step.step, f"the {source} wavelets are not alike: their mean explains {explained:.0%} of them"
+        )
+    gathers = done.gathers.then("shape", wavelet=found.path, ricker_hz=step.ricker_hz, noise=step.noise)
+    return done.did(
+        step.step,
+        f"the {source} wavelet to {f'a Ricker of {step.ricker_hz:g} Hz' if step.ricker_hz else 'zero phase'}",
+        gathers,
+    )

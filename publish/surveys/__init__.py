@@ -1,0 +1,1 @@
+"""A survey's pictures, files and page."""

@@ -1,0 +1,33 @@
+"""The reflection kernels, on plain arrays. docs/python.md has an example.
+
+Units are SI. Traces are `samples[trace, time]`, with the two-way time of each sample in `time_s`. A muted sample is NaN.
+"""
+
+from .science.reflection.attributes import attributes
+from .science.reflection.conditioning import bandpass, gain, mute, resample
+from .science.reflection.intervals import dix
+from .science.reflection.kirchhoff import migrate_time
+from .science.reflection.moveout import nmo, stack
+from .science.reflection.picking import pick
+from .science.reflection.radon import radon_multiples
+from .science.reflection.reverse_time import migrate_depth
+from .science.reflection.scanning import semblance
+from .science.reflection.shaping import ricker, shape
+
+__all__ = [
+    "attributes",
+    "bandpass",
+    "dix",
+    "gain",
+    "migrate_depth",
+    "migrate_time",
+    "mute",
+    "nmo",
+    "pick",
+    "radon_multiples",
+    "resample",
+    "ricker",
+    "semblance",
+    "shape",
+    "stack",
+]

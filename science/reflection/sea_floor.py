@@ -1,0 +1,103 @@
+"""Picking the sea floor on near traces, and the water's speed from its moveout."""
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from .character import envelope
+from .gathers import unmuted
+from .interpolation import sampled_at
+from .scanning import scan
+
+USUAL_WATER_M_S = 1500.0
+WATER_M_S = (1400.0, 1600.0)
+_NEIGHBOURS = 9
+# The direct wave lasts so many periods.
+_DIRECT = 2.5
+# The water before the sea floor is at most this loud, against it.
+_QUIET = 0.25
+
+
+def pick(
+    samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, period_s: float, threshold: float = 0.5
+) -> np.ndarray:
+    """The time on each of some neighbouring traces: the first peak of its envelope after the direct wave that is above
+    `threshold` of the largest there. It is NaN where no quiet water precedes that, as in shallow water and on land.
+    """
+    step = time_s[1] - time_s[0]
+    period = period_s / step
+    is_envelope = not (unmuted(samples) < 0).any()
+    sizes = (unmuted(samples) if is_envelope else envelope(samples)) * np.maximum(time_s, 0)
+    found = np.full(len(samples), np.nan)
+    for row, (size, offset) in enumerate(zip(sizes, np.abs(offset_m), strict=True)):
+        first = int(np.searchsorted(time_s, offset / USUAL_WATER_M_S + _DIRECT * period_s))
+        after = size[first:]
+        if len(after) < 3 or not after.any():
+            continue
+        peaks = np.flatnonzero((after[1:-1] >= after[:-2]) & (after[1:-1] > after[2:])) + 1
+        if len(peaks := peaks[after[peaks] >= threshold * after[peaks].max(initial=0)]):
+            top = peaks[0]
+            water = after[max(0, top - round(6 * period)) : max(0, top - round(1.5 * period))]
+            if len(water) >= period / 2 and np.sqrt(np.mean(water**2)) < _QUIET * after[top]:
+                found[row] = first + top + _vertex(after[top - 1 : top + 2])
+    if not is_envelope and (picked := np.isfinite(found)).sum() > 2:
+        found[picked] += _aligning(samples[picked], found[picked], period)
+    return time_s[0] + step * found
+
+
+def _vertex(three: np.ndarray) -> float:
+    bend = three[0] - 2 * three[1] + three[2]
+    return float(np.clip((three[0] - three[2]) / (2 * bend), -0.5, 0.5)) if bend < 0 else 0.0
+
+
+def around(samples: np.ndarray, at: np.ndarray, before: int, after: int) -> np.ndarray:
+    """A window of each trace about its own position, all in samples."""
+    return unmuted(sampled_at(samples, at[:, None] + np.arange(-before, after + 1)))
+
+
+def _aligning(samples: np.ndarray, at: np.ndarray, period: float) -> np.ndarray:
+    """The shift of up to half a period that makes each wavelet most like the mean of its neighbours'."""
+    half, most = round(1.5 * period), max(1, round(period / 2))
+    windows = around(samples / np.abs(unmuted(samples)).max(), at, half + most + 1, half + most + 1)
+    windows /= np.maximum(np.linalg.norm(windows, axis=1, keepdims=True), 1e-30)
+    pilots = uniform_filter1d(windows, _NEIGHBOURS, axis=0, mode="mirror")[:, most + 1 : -most - 1]
+    shifts = np.zeros(len(at))
+    for row, (window, pilot) in enumerate(zip(windows, pilots, strict=True)):
+        likeness = np.correlate(window, pilot, "valid")
+        best = 1 + int(likeness[1:-1].argmax())
+        shifts[row] = best - most - 1 + _vertex(likeness[best - 1 : best + 2])
+    return shifts
+
+
+def without_outliers(times_s: np.ndarray, period_s: float) -> np.ndarray:
+    """Picks that leave the running median by more than the sea floor's own roughness are replaced by it."""
+    usual = median_filter(times_s, min(_NEIGHBOURS, len(times_s) - 1 | 1), mode="mirror")
+    rough = float(np.median(np.abs(np.diff(usual)))) if len(usual) > 1 else 0.0
+    return np.where(np.abs(times_s - usual) > period_s / 2 + 3 * rough, usual, times_s)
+
+
+def dips(floor_s: np.ndarray, distance_m: np.ndarray, water_m_s: float) -> np.ndarray:
+    """In radians, over some dozens of CMPs."""
+    ahead, behind = (
+        (np.arange(len(floor_s)) + step).clip(0, len(floor_s) - 1) for step in (2 * _NEIGHBOURS, -2 * _NEIGHBOURS)
+    )
+    sine = water_m_s / 2 * (floor_s[ahead] - floor_s[behind]) / np.maximum(distance_m[ahead] - distance_m[behind], 1e-6)
+    return np.arcsin(sine.clip(-0.7, 0.7))
+
+
+def water_speed(
+    samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, floor_s: float, period_s: float
+) -> float | None:
+    """The stacking velocity of a gather's sea floor. None unless its moveout tells that to about a percent."""
+    # Wider angles hold refractions, and a change of phase.
+    near = np.abs(offset_m) < 1.1 * USUAL_WATER_M_S * floor_s
+    if near.sum() < 8 or np.ptp(np.hypot(floor_s, offset_m[near] / USUAL_WATER_M_S)) < 3 * period_s:
+        return None
+    speeds = np.arange(WATER_M_S[0] - 20, WATER_M_S[1] + 21, 2)
+    inside = (time_s > floor_s - 4 * period_s) & (time_s < 1.5 * floor_s + 4 * period_s)
+    found = scan(samples[near][:, inside], offset_m[near], time_s[inside], speeds, max_stretch=2)
+    close = np.abs(time_s[inside] - floor_s) < period_s / 2
+    power = (found.power * found.live)[:, close].sum(axis=1)
+    best = int(power.argmax())
+    if not WATER_M_S[0] < speeds[best] < WATER_M_S[1] or found.semblance[best, close].max(initial=0) < 0.5:
+        return None
+    return float(speeds[best] + 2 * _vertex(power[best - 1 : best + 2]))

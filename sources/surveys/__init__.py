@@ -1,0 +1,1 @@
+"""A survey's inputs: its shots, their geometry, and a user's own velocities."""

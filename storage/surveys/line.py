@@ -1,0 +1,121 @@
+"""A line's stored geometry: its CMPs, its shots, and the header of each trace in CMP order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..layout import Array, Filled, labels
+from ..outputs import Output
+from ..store import Store
+from .products import rows_of
+
+_CHUNK_BYTES = 4 << 20
+_SECTION_CMPS = 128
+_LONG_TRACE = 6000
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    start_s: float
+    step_s: float
+    count: int
+
+    @property
+    def time_s(self) -> np.ndarray:
+        return self.start_s + self.step_s * np.arange(self.count)
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.step_s * (self.count - 1)
+
+    @property
+    def chunk_traces(self) -> int:
+        return int(np.clip(_CHUNK_BYTES // (4 * self.count), 16, 4096))
+
+    @property
+    def chunk_cmps(self) -> int:
+        return (
+            _SECTION_CMPS if self.count <= _LONG_TRACE else max(8, _SECTION_CMPS * _LONG_TRACE // self.count // 8 * 8)
+        )
+
+    def labels(self) -> Filled:
+        return {"time": labels("time", self.time_s, units="s", long_name="two-way time")}
+
+
+class Line:
+    """CMPs are counted by their index from 0 here; `cmp` has the numbers that users see.
+
+    By CMP: `cmp, distance_m, easting_m, northing_m, fold, nearest_m, farthest_m`. By shot: `shot_m, shot_first_m,
+    shot_last_m`, the last two being the ends of its spread. `headers` gives what is by trace.
+    """
+
+    def __init__(self, store: Store, path: str) -> None:
+        self.store, self.path = store, path
+        self._output = Output(store, path)
+        self.facts: dict[str, Any] = self._output.attrs
+        self.axis = TimeAxis(*self.facts["time_axis"])
+        self._read: dict[str, np.ndarray] = {}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._read:
+            self._read[name] = self._output[name]
+        return self._read[name]
+
+    def __len__(self) -> int:
+        return self._output.arrays["cmp"].shape[0]
+
+    @cached_property
+    def _firsts(self) -> np.ndarray:
+        return np.concatenate([[0], np.cumsum(self["fold"], dtype=np.int64)])
+
+    @property
+    def period_s(self) -> float:
+        return 1 / self.facts["dominant_hz"]
+
+    def around(self, first: int, stop: int) -> range:
+        """Those of these CMPs that there are."""
+        return range(min(max(0, first), len(self)), min(len(self), max(stop, 0)))
+
+    def within(self, first_m: float, last_m: float) -> range:
+        return range(*np.searchsorted(self["distance_m"], [first_m, np.nextafter(last_m, np.inf)]).tolist())
+
+    def traces_of(self, cmps: range) -> range:
+        return range(int(self._firsts[cmps.start]), int(self._firsts[cmps.stop]))
+
+    def cmps_of(self, traces: range) -> range:
+        first, last = np.searchsorted(self._firsts, [traces.start, traces.stop - 1], "right") - 1
+        return range(int(first), int(last) + 1)
+
+    def headers(self, traces: range, *names: str) -> list[np.ndarray]:
+        """`file, number, shot, cmp_index, offset_m, source_m, receiver_m, source_depth_m, receiver_depth_m, delay_s,
+        interval_s`. The positions are distances along the line.
+        """
+        return [rows_of(self._output, name, traces) for name in names]
+
+    def pieces(self, traces: range) -> Iterator[range]:
+        """Cut where the stored chunks of traces end."""
+        size = self.axis.chunk_traces
+        for first in range(traces.start // size * size, traces.stop, size) if traces else ():
+            yield range(max(first, traces.start), min(first + size, traces.stop))
+
+    def trace_array(self, axis: TimeAxis) -> Array:
+        shape = self.facts["traces"], axis.count
+        return Array(
+            ("trace", "time"), shape, (min(self.axis.chunk_traces, shape[0]), axis.count), "float32", compressed=False
+        )
+
+    def section(self, axis: TimeAxis, dtype: str = "float32", **attrs: Any) -> Array:
+        attrs["coordinates"] = "distance_m easting_m northing_m fold"
+        return Array(
+            ("cmp", "time"), (len(self), axis.count), (min(axis.chunk_cmps, len(self)), axis.count), dtype, attrs
+        )
+
+    def by_cmp(self, axis: TimeAxis) -> Array:
+        return Array(("cmp",), (len(self),), (min(axis.chunk_cmps, len(self)),), "float64")
+
+    def labels(self) -> Filled:
+        names = ("cmp", "distance_m", "easting_m", "northing_m", "fold")
+        return {name: labels("cmp", self[name], **self._output.arrays[name].attrs) for name in names}

@@ -1,0 +1,40 @@
+"""Reading what a velocity analysis needs and leaves."""
+
+import numpy as np
+
+from ...config.surveys.steps import Velocity
+from ...science.reflection.binning import analysis_places
+from ...science.reflection.events import Analysis
+from ...science.reflection.field import between
+from ..outputs import Output
+from .line import Line
+from .products import rows_of
+
+
+def analysis_of(step: Velocity, period_s: float, water_m_s: float) -> Analysis:
+    # A pick at the edge of the scan is none, so the water must lie inside it.
+    low = (
+        min(step.range_m_s[0], water_m_s - 2 * step.step_m_s)
+        if step.range_m_s == Velocity().range_m_s
+        else step.range_m_s[0]
+    )
+    speeds = np.arange(low, step.range_m_s[1] + step.step_m_s / 2, step.step_m_s)
+    options = step.semblance, step.window, step.max_stretch, step.stiffness, step.avoid_multiples, step.interval_m_s
+    return Analysis(speeds, period_s, water_m_s, *options)
+
+
+def places_of(line: Line, width: int, every: int) -> np.ndarray:
+    return analysis_places(line["fold"], line["nearest_m"], line["farthest_m"], width, every)
+
+
+def floor_of(line: Line, path: str) -> np.ndarray:
+    """The sea floor's time at each CMP; zero if there is no such product."""
+    return Output(line.store, path)["time_s"] if path else np.zeros(len(line))
+
+
+def given_at(given: Output, distance_m: np.ndarray) -> np.ndarray:
+    """A user's velocities at some distances along the line."""
+    known = given["distance"]
+    first, last = np.searchsorted(known, [distance_m.min(), distance_m.max()])
+    rows = range(len(known))[max(0, first - 1) : last + 1]
+    return between(rows_of(given, "speed_m_s", rows), known[rows.start : rows.stop], distance_m)

@@ -1,0 +1,60 @@
+"""Picking the sea floor, and taking the wavelet from it or from the direct wave."""
+
+import numpy as np
+
+from ...runtime.batch import Batch, stage_task
+from ...science.reflection import sea_floor as floor
+from ...science.reflection.character import envelope
+from ...science.reflection.shaping import mean_wavelet
+from ...storage.outputs import Output
+from ...storage.surveys.gathers import GatherReader
+from ...storage.surveys.line import Line
+from .units import FloorPicking, Part, WaveletTaking
+
+_WAVELET_PLACES, _WAVELET_TRACES = 16, 16
+
+
+def _near_rows(line: Line, cmps: np.ndarray) -> np.ndarray:
+    """A CMP's traces are in order of offset."""
+    return np.array([line.traces_of(range(cmp, cmp + 1)).start for cmp in cmps])
+
+
+@stage_task
+def sea_floor(batch: Batch[Part[FloorPicking]]) -> None:
+    store, job = batch.store(), batch.units[0].job
+    reader = GatherReader(store, job.gathers)
+    line, time_s = reader.line, reader.time_s
+    for unit in batch.units:
+        pick_s, speed = np.full((2, len(unit.rows)), np.nan)
+        if len(near := np.flatnonzero(line["nearest_m"][unit.rows.start : unit.rows.stop] <= job.near_m)):
+            traces = reader.read(_near_rows(line, unit.rows.start + near))
+            pick_s[near] = floor.pick(
+                traces.samples, traces.offset_m * line.facts["has_travel"], time_s, line.period_s, job.threshold
+            )
+        picked = np.flatnonzero(np.isfinite(pick_s) & line.facts["has_moveout"])
+        for at in np.unique(picked[len(picked) * np.array([1, 3, 5]) // 6]) if len(picked) else ():
+            gather, travel_s = (
+                reader.supergather(unit.rows[at], line.facts["supergather"]),
+                line["nearest_m"][unit.rows[at]] / floor.USUAL_WATER_M_S,
+            )
+            if gather and pick_s[at] > travel_s:
+                zero_s = float(np.sqrt(pick_s[at] ** 2 - travel_s**2))
+                speed[at] = floor.water_speed(gather.samples, gather.offset_m, time_s, zero_s, line.period_s) or np.nan
+        unit.product.put(store, unit.number, pick_s=pick_s, stacking_m_s=speed)
+
+
+@stage_task
+def wavelet(batch: Batch[Part[WaveletTaking]]) -> None:
+    store, (unit,) = batch.store(), batch.units
+    job, reader = unit.job, GatherReader(store, unit.job.gathers)
+    line, axis = reader.line, job.gathers.axis
+    near = np.flatnonzero(line["nearest_m"] <= job.near_m)
+    some = np.concatenate([part[:_WAVELET_TRACES] for part in np.array_split(near, _WAVELET_PLACES)])
+    traces = reader.read(_near_rows(line, some))
+    floor_s = Output(store, job.floor)["time_s"][some] if job.floor else 0.0
+    at = (np.hypot(floor_s, traces.offset_m / job.water_m_s * line.facts["has_travel"]) - axis.start_s) / axis.step_s
+    if not job.floor:
+        reach = round(2 * line.period_s / axis.step_s)
+        at += envelope(floor.around(traces.samples, at, reach, reach)).mean(axis=0).argmax() - reach
+    found, share = mean_wavelet(floor.around(traces.samples, at, job.before, job.after), job.before)
+    unit.product.put(store, 0, wavelet=found[None], explained=np.array([share]))
