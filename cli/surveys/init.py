@@ -24,7 +24,7 @@ _STEPS = {
     "bandpass": ("zero-phase Butterworth", {"band_hz": ""}),
     "sea_floor": (
         "the first strong reflection after the direct wave; or give its depth_m",
-        {"threshold": "of the trace's largest"},
+        {},
     ),
     "shape": ("to zero phase; ricker_hz and length_s also remove a bubble", {"wavelet": "or direct"}),
     "mute": ("above the sea floor; or above time_s + offset / speed_m_s", {}),
@@ -117,7 +117,7 @@ def _text(survey: Survey, geometry: Geometry | None, report: list[str], folder: 
         values = step.model_dump()
         if step.step == "bandpass" and geometry and not geometry.facts["is_envelope"]:
             values["band_hz"] = geometry.facts["band_hz"]
-        if step.step == "gain" and geometry and not geometry.facts["has_travel"]:
+        if step.step == "gain" and geometry and (geometry.facts["is_envelope"] or not geometry.facts["has_travel"]):
             values["power"] = None
         lines += ["", "[[survey.steps]]", setting("step", step.step, summary)]
         lines += [setting(key, values[key], comment) for key, comment in keys.items() if values[key] is not None]

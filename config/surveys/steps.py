@@ -29,7 +29,7 @@ class Bandpass(Table):
 
 class SeaFloor(Table):
     step: Literal["sea_floor"] = "sea_floor"
-    threshold: Annotated[Number, Field(gt=0, le=1)] = 0.5
+    threshold: Annotated[Number, Field(gt=0, le=1)] | None = None
     depth_m: Positive | None = None
 
 

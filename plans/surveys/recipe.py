@@ -8,6 +8,7 @@ from ...storage.surveys.results import Manifest, result_id
 from . import images, sea_floor, traces, velocity
 from .progress import Make, Progress
 
+_SEA_M_S = (1440, 1560)
 PLANS: dict[str, Callable[[Any, Progress, Make], Progress]] = {
     "shift": traces.shift,
     "resample": traces.resample,
@@ -29,6 +30,11 @@ def manifest_of(done: Progress) -> Manifest:
     if "images" in survey.model_fields_set:
         for step in (step for step, image in IMAGES.items() if image in survey.images and step not in listed):
             done = done.warns(f'survey.images has "{IMAGES[step]}", but survey.steps has no {step} to make it.')
+    if not survey.water_speed_m_s and not _SEA_M_S[0] < done.water_m_s < _SEA_M_S[1]:
+        done = done.warns(
+            f"The sea floor's moveout gives {done.water_m_s:.0f} m/s, which is unusual for sea water. If the offsets "
+            "are right, set survey.water_speed_m_s."
+        )
     how = (
         "as given"
         if survey.water_speed_m_s

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...config.surveys import steps
-from ...science.reflection.sea_floor import USUAL_WATER_M_S, dips, without_outliers
+from ...science.reflection.sea_floor import USUAL_WATER_M_S, dips, is_continuous, without_outliers
 from ...storage.layout import Array, Filled, labels
 from ...storage.surveys.line import Line
 from ...storage.surveys.products import Product, product_path
@@ -40,6 +40,8 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
         picks, stacking = (product.chunks(line.store, name) for name in product.arrays)
         distance, travel = line["distance_m"], line["nearest_m"] * line.facts["has_travel"]
         share = float(np.isfinite(picks).sum() / max(1, (line["nearest_m"] <= job.near_m).sum()))
+
+        share *= is_continuous(picks[np.isfinite(picks)], line.period_s)
 
         def floor_s(water: float) -> np.ndarray:
             if step.depth_m:

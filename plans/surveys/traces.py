@@ -97,8 +97,9 @@ def bandpass(step: steps.Bandpass, done: Progress, make: Make) -> Progress:
 
 
 def gain(step: steps.Gain, done: Progress, make: Make) -> Progress:
-    if not done.line.facts["has_travel"] and "power" not in step.model_fields_set:
-        return done.skips(step.step, "traces that have had NMO have mostly had gain too. Set its power to apply it")
+    facts = done.line.facts
+    if (facts["is_envelope"] or not facts["has_travel"]) and "power" not in step.model_fields_set:
+        return done.skips(step.step, "such processed traces have mostly had a gain. Set its power to apply one")
     return done.did(step.step, f"time to the power {step.power:g}", done.gathers.then("gain", power=step.power))
 
 

@@ -85,8 +85,8 @@ def _gather(axes: Axes, samples: np.ndarray, offset_m: np.ndarray, time_s: np.nd
         shown.T,
         SEISMIC,
         aspect="auto",
-        vmin=-3.5,
-        vmax=3.5,
+        vmin=-2.5,
+        vmax=2.5,
         extent=(-0.5, len(order) - 0.5, *edges(time_s)[::-1]),
         interpolation_stage="data",
     )

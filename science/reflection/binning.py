@@ -92,12 +92,12 @@ def supergather_width(fold: np.ndarray, nearest_m: np.ndarray, farthest_m: np.nd
 def analysis_places(
     fold: np.ndarray, nearest_m: np.ndarray, farthest_m: np.ndarray, width: int, every: int
 ) -> np.ndarray:
-    """The CMPs, by index, whose supergathers have half of the traces and offsets that the best have."""
+    """The CMPs, by index, whose supergathers have enough traces, and three quarters of the best range of offsets."""
     if width >= 2 * len(fold) - 1:
         return np.array([len(fold) // 2])
     traces, share = coverage(fold, nearest_m, farthest_m, width)
     good = np.flatnonzero(
-        (traces >= min(_ENOUGH_TRACES, np.percentile(traces, 90)) / 2) & (share >= share.max() / 2) & (traces > 0)
+        (traces >= min(_ENOUGH_TRACES, np.percentile(traces, 90)) / 2) & (share >= 0.75 * share.max()) & (traces > 0)
     )
     good = good if len(good) else np.array([traces.argmax()])
     _, first, counts = np.unique(good // every, return_index=True, return_counts=True)

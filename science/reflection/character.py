@@ -22,6 +22,8 @@ def band_of(samples: np.ndarray, time_s: np.ndarray) -> tuple[float, tuple[float
     a few loud traces decide it.
     """
     step, values = time_s[1] - time_s[0], unmuted(samples).astype(float) * np.maximum(time_s, 0)
+    # An envelope is mostly its own slow decay, and its edges tell how sharp it is.
+    values = values if (values < 0).any() else np.diff(unmuted(samples).astype(float), prepend=0)
     values = (values - values.mean(axis=1, keepdims=True))[values.any(axis=1)]
     nyquist = 0.5 / step
     if values.shape[1] < 16 or not values.any():

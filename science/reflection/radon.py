@@ -55,6 +55,9 @@ def radon_multiples(
         )
         model = _sparse(values[some] / scale, forward, inverse, length, iterations)
         model[:, np.array(curvatures) * length * step < cut_s] = 0
+        # Curvature cannot be told at the lowest frequencies, and a sharp end to the band would ring.
+        share = np.arange(bins)[:, None] / bins
+        model *= (np.clip(share * 30 - 1, 0, 1) * np.clip(10 - 10 * share, 0, 1)).astype(np.float32)
         multiples[some] = scale * _traces(forward @ model[..., None], length)[:, : len(times)]
     return np.where(np.isfinite(values), multiples, np.float32(0))
 

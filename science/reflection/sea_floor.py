@@ -11,37 +11,48 @@ from .scanning import scan
 USUAL_WATER_M_S = 1500.0
 WATER_M_S = (1400.0, 1600.0)
 _NEIGHBOURS = 9
-# The direct wave lasts so many periods.
-_DIRECT = 2.5
+# The direct wave lasts so many periods, and its bubble so many more.
+_DIRECT, _BUBBLE = 2.5, 10
+_THRESHOLDS = (0.5, 0.25, 0.125)
 # The water before the sea floor is at most this loud, against it.
 _QUIET = 0.25
 
 
 def pick(
-    samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, period_s: float, threshold: float = 0.5
+    samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, period_s: float, threshold: float | None = None
 ) -> np.ndarray:
-    """The time on each of some neighbouring traces: the first peak of its envelope after the direct wave that is above
-    `threshold` of the largest there. It is NaN where no quiet water precedes that, as in shallow water and on land.
+    """The time on each of some neighbouring traces, or NaN where no quiet water precedes it, as on land.
+
+    It is the first peak of the envelope after the direct wave that is above `threshold` of the largest there. Unless
+    that is given, it is a half; and less if that finds an earlier peak, since mud reflects less than what it covers.
     """
     step = time_s[1] - time_s[0]
-    period = period_s / step
-    is_envelope = not (unmuted(samples) < 0).any()
-    sizes = (unmuted(samples) if is_envelope else envelope(samples)) * np.maximum(time_s, 0)
+    period, is_envelope = period_s / step, not (unmuted(samples) < 0).any()
+    # Instruments that record envelopes have applied a gain already.
+    sizes = unmuted(samples) if is_envelope else envelope(samples) * np.maximum(time_s, 0)
     found = np.full(len(samples), np.nan)
     for row, (size, offset) in enumerate(zip(sizes, np.abs(offset_m), strict=True)):
         first = int(np.searchsorted(time_s, offset / USUAL_WATER_M_S + _DIRECT * period_s))
-        after = size[first:]
-        if len(after) < 3 or not after.any():
-            continue
-        peaks = np.flatnonzero((after[1:-1] >= after[:-2]) & (after[1:-1] > after[2:])) + 1
-        if len(peaks := peaks[after[peaks] >= threshold * after[peaks].max(initial=0)]):
-            top = peaks[0]
-            water = after[max(0, top - round(6 * period)) : max(0, top - round(1.5 * period))]
-            if len(water) >= period / 2 and np.sqrt(np.mean(water**2)) < _QUIET * after[top]:
-                found[row] = first + top + _vertex(after[top - 1 : top + 2])
+        first += int(np.argmax(size[first:] < _QUIET * size.max())) if is_envelope and first < len(size) else 0
+        for share in (threshold,) if threshold else _THRESHOLDS:
+            at = _first_peak(size[first:], share, period)
+            # So soon after the direct wave, a weak peak is more likely its bubble.
+            if np.isfinite(at) and (np.isnan(found[row]) or at > _BUBBLE * period):
+                found[row] = first + at
     if not is_envelope and (picked := np.isfinite(found)).sum() > 2:
         found[picked] += _aligning(samples[picked], found[picked], period)
     return time_s[0] + step * found
+
+
+def _first_peak(size: np.ndarray, threshold: float, period: float) -> float:
+    peaks = np.flatnonzero((size[1:-1] >= size[:-2]) & (size[1:-1] > size[2:])) + 1
+    if not len(peaks := peaks[size[peaks] >= threshold * size[peaks].max(initial=0)]):
+        return np.nan
+    top = peaks[0]
+    water = size[: max(0, top - round(1.5 * period))]
+    if len(water) < period / 2 or max(np.percentile(water, 80), water[-round(5 * period) :].mean()) > _QUIET * size[top]:
+        return np.nan
+    return top + _vertex(size[top - 1 : top + 2])
 
 
 def _vertex(three: np.ndarray) -> float:
@@ -73,6 +84,11 @@ def without_outliers(times_s: np.ndarray, period_s: float) -> np.ndarray:
     usual = median_filter(times_s, min(_NEIGHBOURS, len(times_s) - 1 | 1), mode="mirror")
     rough = float(np.median(np.abs(np.diff(usual)))) if len(usual) > 1 else 0.0
     return np.where(np.abs(times_s - usual) > period_s / 2 + 3 * rough, usual, times_s)
+
+
+def is_continuous(times_s: np.ndarray, period_s: float) -> bool:
+    """Whether most picks lie on the line between their neighbours, as peaks of noise do not."""
+    return len(times_s) < 5 or float(np.percentile(np.abs(np.diff(times_s, 2)), 60)) < 2 * period_s
 
 
 def dips(floor_s: np.ndarray, distance_m: np.ndarray, water_m_s: float) -> np.ndarray:

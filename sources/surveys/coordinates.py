@@ -49,7 +49,7 @@ def read_coordinates(table: Table, unit_m: float, epsg: int | None, check: bool,
             zone = epsg or _utm(degrees[0 if has_source else 2, 0] if has_source or has_midpoint else degrees[1, 0])
             projected = np.stack(to_grid(degrees[..., 1].ravel(), degrees[..., 0].ravel(), zone), 1).reshape(own.shape)
             if np.isfinite(projected[0]).all() and abs(np.log(_ratio(projected, stated) or 1)) < 2 * _AGREEMENT:
-                points[:, rows], epsg, agree = projected, zone, agree + len(rows)
+                points[:, rows], epsg, agree = np.nan_to_num(projected, posinf=0), zone, agree + len(rows)
                 continue
         remarks = {}
         if table["coordinate_units"][row] in (_ARC_SECONDS, _DEGREES, _SEXAGESIMAL) and own.any():

@@ -46,7 +46,7 @@ class Reading:
 @dataclass(frozen=True)
 class FloorPicking:
     gathers: Gathers
-    threshold: float
+    threshold: float | None
     near_m: float
 
 
