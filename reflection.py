@@ -1,6 +1,6 @@
 """The reflection kernels, on plain arrays. docs/python.md has an example.
 
-Units are SI. Traces are `samples[trace, time]`, with the two-way time of each sample in `time_s`. A muted sample is NaN.
+Units are SI. Traces are `samples[trace, time]`, with their two-way times in `time_s`. A muted sample is NaN.
 """
 
 from .science.reflection.attributes import attributes

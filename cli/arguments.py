@@ -172,7 +172,9 @@ def parser() -> argparse.ArgumentParser:
         type=Path,
         required=True,
         metavar="FILE",
-        help=".csv, .nc, .png, .pdf or .svg; for maps also .tif or .gif; for a survey also .sgy; for the site, a folder",
+        help=(
+            ".csv, .nc, .png, .pdf or .svg; for maps also .tif or .gif; for a survey also .sgy; for the site, a folder"
+        ),
     )
     _dates(export, "to write")
     export.add_argument(

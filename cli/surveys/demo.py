@@ -33,7 +33,7 @@ path = "shots"
 epsg = 32631
 images = ["stack", "time", "depth"]
 steps = [
-    "bandpass", "sea_floor", "shape", "mute", {step = "gain", power = 1}, "velocity", "demultiple",
+    "bandpass", "sea_floor", "shape", "mute", {step = "gain", power = 1}, "velocity", "demultiple", "velocity",
     "stack", "time_migration", {step = "depth_migration", every_shots = 3, max_hz = 50},
 ]
 """
@@ -42,7 +42,8 @@ steps = [
 def main(arguments: Namespace) -> None:
     if arguments.survey not in RECIPES:
         raise SettingsError(
-            f"--survey: {arguments.survey!r} is no recipe. There are: {', '.join(RECIPES)}. Put a folder before --survey."
+            f"--survey: {arguments.survey!r} is no recipe. There are: {', '.join(RECIPES)}. Put a folder "
+            "before --survey."
         )
     folder, line = arguments.folder or Path("codawatch-survey"), MarineLine()
     require_own(folder, MARK)
@@ -57,9 +58,8 @@ def main(arguments: Namespace) -> None:
     _compare(results, line, folder)
     for name in summary.images:
         export(results, what := name.replace("_", "-"), folder / f"{what}.png")
-    say(
-        f"Pictures, in {short_path(folder)}: recovered.png, {', '.join(name.replace('_', '-') + '.png' for name in summary.images)}"
-    )
+    pictures = ", ".join(f"{name.replace('_', '-')}.png" for name in ["recovered", *summary.images])
+    say(f"Pictures, in {short_path(folder)}: {pictures}")
     say(f"To check it all: codawatch serve -c {shlex.quote(short_path(folder / DEFAULT_FILE))}")
 
 
@@ -82,7 +82,8 @@ def _compare(results: SurveyResults, line: MarineLine, folder: Path) -> None:
     )
     misfit = np.abs(velocity.rms_m_s / truth - 1).values[between]
     say(
-        f"From the sea floor to the last reflector, the supported velocities are within {np.sqrt(np.mean(misfit**2)):.2%} RMS of the truth."
+        "From the sea floor to the last reflector, the supported velocities are within "
+        f"{np.sqrt(np.mean(misfit**2)):.2%} RMS of the truth."
     )
 
 

@@ -80,8 +80,14 @@ def _report(geometry: Geometry, is_whole: bool) -> list[str]:
     facts, cmps = geometry.facts, geometry.by_cmp
     start_s, step_s, count = facts["time_axis"]
     return [
-        f"{'' if is_whole else 'At the start of the line: '}{counted(facts['shots'], 'shot')} and {counted(facts['traces'], 'trace')} in {counted(len(facts['files']), 'file')}.",
-        f"{count:,} samples of {1000 * step_s:g} ms, from {start_s:g} s. The dominant frequency is {facts['dominant_hz']:g} Hz.",
+        (
+            f"{'' if is_whole else 'At the start of the line: '}{counted(facts['shots'], 'shot')} and "
+            f"{counted(facts['traces'], 'trace')} in {counted(len(facts['files']), 'file')}."
+        ),
+        (
+            f"{count:,} samples of {1000 * step_s:g} ms, from {start_s:g} s. The dominant frequency is "
+            f"{facts['dominant_hz']:g} Hz."
+        ),
         f"Offsets of {np.nanmin(cmps['nearest_m']):,.0f} to {np.nanmax(cmps['farthest_m']):,.0f} m. "
         f"{counted(len(cmps['cmp']), 'CMP')} of {facts['bin_m']:.4g} m, with a fold of up to {cmps['fold'].max()}.",
         *facts["notes"],
@@ -112,12 +118,13 @@ def _text(survey: Survey, geometry: Geometry | None, report: list[str], folder: 
         "",
         "# The recipe, in order. Change, drop or add a step: only it and those after it are computed again.",
     ]
-    for step in RECIPES[survey.recipe]:
+    for number, step in enumerate(recipe := RECIPES[survey.recipe]):
         summary, keys = _STEPS[step.step]
+        summary = "again, now that weak primaries show" if step in recipe[:number] else summary
         values = step.model_dump()
         if step.step == "bandpass" and geometry and not geometry.facts["is_envelope"]:
             values["band_hz"] = geometry.facts["band_hz"]
-        if step.step == "gain" and geometry and (geometry.facts["is_envelope"] or not geometry.facts["has_travel"]):
+        if step.step == "gain" and geometry and (geometry.facts["is_envelope"] or geometry.facts["nmo_applied"]):
             values["power"] = None
         lines += ["", "[[survey.steps]]", setting("step", step.step, summary)]
         lines += [setting(key, values[key], comment) for key, comment in keys.items() if values[key] is not None]

@@ -43,7 +43,8 @@ def run_and_report(config: SurveyConfig, name: str, verify: bool = False, verbos
         summary = launch(config, reporter, verify, name)
     outcome = f"Done in {time.monotonic() - started:.0f} s" if summary.tasks else "Up to date, nothing to compute"
     say(
-        f"{outcome}: {counted(summary.shots, 'shot')}, {counted(summary.traces, 'trace')}, {counted(summary.cmps, 'CMP')}."
+        f"{outcome}: {counted(summary.shots, 'shot')}, {counted(summary.traces, 'trace')}, "
+        f"{counted(summary.cmps, 'CMP')}."
     )
     tell_steps(summary.steps, summary.notes, summary.warnings)
     say(f"Results are in {short_path(summary.store)}, under the id {summary.result}.")

@@ -28,9 +28,8 @@ def main(arguments: Namespace) -> int:
     elif facts["result"] is None:
         say(f"These settings have no result in {short_path(config.store)} yet. Make it with: {command}")
     else:
-        say(
-            f"The result {facts['result']} is {'up to date.' if facts['up_to_date'] else f'not known to be up to date. Check it with: {command}'}"
-        )
+        state = "up to date." if facts["up_to_date"] else f"not known to be up to date. Check it with: {command}"
+        say(f"The result {facts['result']} is {state}")
         if not arguments.check:
             tell_steps(facts["steps"], facts["notes"], facts["warnings"])
     if not arguments.json:

@@ -140,6 +140,8 @@ RECIPES: dict[str, tuple[AnyStep, ...]] = {
         Gain(),
         Velocity(),
         Demultiple(),
+        # Weak primaries show once the multiples are out of the scan.
+        Velocity(),
         Stack(),
         TimeMigration(),
         DepthMigration(),

@@ -95,7 +95,7 @@ def up_to_date(run: Opened) -> SurveySummary | None:
     if run.verify or run.store.records.read(_LAST_GOOD_RUN) != _fingerprint(run):
         return None
     manifest = read_manifest(run.store, result_id(run.config.survey))
-    return manifest and _summary(run, manifest)
+    return _summary(run, manifest) if manifest else None
 
 
 def finish(run: Opened, manifest: Manifest) -> SurveySummary:

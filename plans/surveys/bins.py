@@ -51,7 +51,8 @@ def binned(positions: Positions, survey: Survey, note: Tell, warn: Tell) -> Geom
         if np.ptp(along) / bin_m > min(MOST_CMPS, 1000 + 100 * len(table)):
             row = int(np.abs(along - np.median(along)).argmax())
             raise SettingsError(
-                f"The line would have {np.ptp(along) / bin_m:,.0f} CMPs of {bin_m:g} m, which is too many: {table.field(row, 'source_x')}."
+                f"The line would have {np.ptp(along) / bin_m:,.0f} CMPs of {bin_m:g} m, which is too many: "
+                f"{table.field(row, 'source_x')}."
             )
         first = binning.first_bin_m(along, bin_m)
         index = np.floor((along - first) / bin_m + 0.5).astype(np.int64)
@@ -73,7 +74,8 @@ def binned(positions: Positions, survey: Survey, note: Tell, warn: Tell) -> Geom
         if np.abs(aside).max() > max(10 * bin_m, offsets.max() / 10):
             row = int(np.abs(aside).argmax())
             warn(
-                f"The line is crooked: the midpoint of {table.trace(row)}, is {abs(aside[row]):,.0f} m beside the straight line that all are projected on."
+                f"The line is crooked: the midpoint of {table.trace(row)}, is {abs(aside[row]):,.0f} m beside "
+                "the straight line that all are projected on."
             )
     has_own_numbers = cdp.min() > 0 and not np.ptp(cdp - index) and (np.ptp(shot) or not np.ptp(cdp))
     order = np.lexsort((offsets, index))

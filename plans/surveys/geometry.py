@@ -38,17 +38,21 @@ def find_geometry(shots: Shots, parts: Sequence[Indexed]) -> Geometry:
     table, offsets = positions.table, geometry.by_trace["offset_m"]
     depths = [float(np.median(values)) for values in (positions.source_depth_m, positions.receiver_depth_m)]
     notes.append(f"The source is at a depth of {depths[0]:.4g} m, and the receivers at {depths[1]:.4g} m.")
-    facts = geometry.facts | character._asdict() | {
-        "files": [{"file": file, "layout": asdict(layout)} for file, layout in zip(table.files, table.layouts, strict=True)],
+    files = zip(table.files, table.layouts, strict=True)
+    has_offsets = len(np.unique(offsets.round())) >= LEAST_LIVE and np.ptp(offsets) > offsets.max() / 10
+    facts = {
+        **geometry.facts,
+        **character._asdict(),
+        "files": [{"file": file, "layout": asdict(layout)} for file, layout in files],
         "time_axis": [axis.start_s, axis.step_s, axis.count],
         "coordinate_system": f"EPSG:{positions.epsg}" if positions.epsg else "local",
         "datum_m": sum(depths) / 2,
-        "has_travel": not is_flat,
-        "has_moveout": not is_flat and len(np.unique(offsets.round())) >= LEAST_LIVE and np.ptp(offsets) > offsets.max() / 10,
+        "nmo_applied": is_flat,
+        "has_moveout": bool(has_offsets and not is_flat),
         "notes": notes,
         "warnings": warnings,
-    }  # fmt: skip
-    return replace(geometry, facts={name: bool(v) if isinstance(v, np.bool_) else v for name, v in facts.items()})
+    }
+    return replace(geometry, facts=facts)
 
 
 def _time_axis(table: Table, warn: Tell) -> TimeAxis:
@@ -58,7 +62,8 @@ def _time_axis(table: Table, warn: Tell) -> TimeAxis:
     if len(kinds) > 1:
         row = int(np.argmax(steps != step))
         warn(
-            f"{table.trace(row)}, has an interval of {1e6 * steps[row]:g} µs (bytes 117-118). All are resampled to {1e6 * step:g} µs."
+            f"{table.trace(row)}, has an interval of {1e6 * steps[row]:g} µs (bytes 117-118). All are "
+            f"resampled to {1e6 * step:g} µs."
         )
     start = float(starts.min() + step * np.ceil(max(0, -starts.min()) / step - 1e-6))
     count = int(np.floor((ends.max() - start) / step + 1e-3)) + 1
@@ -81,24 +86,25 @@ def _positions(shots: Shots, table: Table, period_s: float, note: Tell, warn: Te
     """Also whether the traces have had NMO."""
     survey, layout, (shot, channel) = shots.survey, shots.survey.layout, numbered_shots(table)
     middle = len(table) // 2
-    rows = max(
-        np.flatnonzero(shot == shot[middle]),
-        np.flatnonzero(table["cdp"] == table["cdp"][middle])[:2000] if table["cdp"][middle] else [],
-        key=len,
-    )
-    rows = np.flatnonzero(shot == shot[middle]) if layout.has_offsets else np.asarray(rows)
+    rows, in_cdp = np.flatnonzero(shot == shot[middle]), np.flatnonzero(table["cdp"] == table["cdp"][middle])[:2000]
+    # The file's own gathers are the larger, and lie together in it.
+    rows = in_cdp if table["cdp"][middle] and len(in_cdp) > len(rows) and not layout.has_offsets else rows
     gather = look.take(shots, table, rows)
     is_far_first = layout.first_channel == "far"
     if layout.near_offset_m is not None and not layout.first_channel and channel.any():
         is_far_first = look.is_far_first(gather._replace(samples=gather.samples[np.argsort(channel[gather.rows])]))
         note(
-            f"By the first arrivals, the first channel is the {'far' if is_far_first else 'near'} one. survey.layout.first_channel overrules that."
+            f"By the first arrivals, the first channel is the {'far' if is_far_first else 'near'} one. "
+            "survey.layout.first_channel overrules that."
         )
     stated = np.abs(table["offset"][gather.rows]).astype(float)
-    is_flat = survey.nmo_applied
-    if is_flat is None and (
-        is_flat := not layout.has_offsets and bool(is_flattened(gather.samples, stated, gather.time_s, period_s))
+    is_flat = bool(survey.nmo_applied)
+    if (
+        survey.nmo_applied is None
+        and not layout.has_offsets
+        and is_flattened(gather.samples, stated, gather.time_s, period_s)
     ):
+        is_flat = True
         warn("The events are flat already, so the traces are taken to have had NMO. survey.nmo_applied overrules that.")
     units = {own.unit for own in table.layouts}
     in_feet = survey.units == "feet" if survey.units else "ft" in units

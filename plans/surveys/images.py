@@ -48,7 +48,7 @@ def _obstacle(done: Progress) -> str:
     facts = done.line.facts
     reasons = (
         (facts["is_envelope"], ENVELOPES),
-        (not facts["has_travel"], "the traces have had NMO"),
+        (facts["nmo_applied"], "the traces have had NMO"),
         (len(done.line) < 2, "there is only one CMP"),
         (facts["has_moveout"] and not done.velocity, _NO_VELOCITY),
     )
@@ -109,7 +109,10 @@ def depth_migration(step: steps.DepthMigration, done: Progress, make: Make) -> P
     found = make(Making(product, ImageSumming(shots), 0.5, lambda: ({}, line.labels() | depths)))
     # They are many times the size of their sum.
     discard(store, shots)
-    what = f"{counted(len(line['shot_m'][:: job.every]), 'shot')}, to {job.max_hz:g} Hz and {depth_m[-1]:,.0f} m, on cells of {job.cell_m:g} m"
+    what = (
+        f"{counted(len(line['shot_m'][:: job.every]), 'shot')}, to {job.max_hz:g} Hz and {depth_m[-1]:,.0f} m, on "
+        f"cells of {job.cell_m:g} m"
+    )
     done = replace(done, products=(*done.products, *filter(None, [job.model])))
     return done.did(step.step, what + ", in survey.model" * bool(job.model), depth_image=found.path)
 
@@ -130,8 +133,10 @@ def _shot_job(step: steps.DepthMigration, done: Progress) -> ShotMigrating:
     across, down = int(widest_m / cell_m) + 3, max(2, int(deepest / cell_m) + 1)
     if (room := rtm.snapshots_that_fit(across, down)) < rtm.LEAST_SNAPSHOTS:
         raise SettingsError(
-            f"The depth migration of one shot needs {across:,} by {down:,} cells of {cell_m:g} m, which is more than a worker's "
-            f"memory holds. In its step, lower max_hz from {max_hz:g} to about {0.9 * max_hz * np.sqrt(max(room, 0.01) / rtm.LEAST_SNAPSHOTS):.2g}, "
+            f"The depth migration of one shot needs {across:,} by {down:,} cells of {cell_m:g} m, which is "
+            "more than a worker's "
+            f"memory holds. In its step, lower max_hz from {max_hz:g} to about "
+            f"{0.9 * max_hz * np.sqrt(max(room, 0.01) / rtm.LEAST_SNAPSHOTS):.2g}, "
             "or lower max_depth_m or aperture_m."
         )
     # Shots that are far apart would need a grid that spans the gap.

@@ -32,7 +32,7 @@ Make = Callable[[Making], Output]
 
 @dataclass(frozen=True)
 class Progress:
-    """What the steps so far have left for the next. `top_hz` ends the traces' band, and most other fields are a manifest's."""
+    """What the steps so far have left for the next. `top_hz` ends the traces' band."""
 
     survey: Survey
     line: Line

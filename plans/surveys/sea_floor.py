@@ -8,9 +8,8 @@ import numpy as np
 from ...config.surveys import steps
 from ...science.reflection.sea_floor import USUAL_WATER_M_S, dips, is_continuous, without_outliers
 from ...storage.layout import Array, Filled, labels
-from ...storage.surveys.line import Line
 from ...storage.surveys.products import Product, product_path
-from ...storage.surveys.velocities import floor_of
+from ...storage.surveys.velocities import floor_of, has_near_trace
 from ...tasks.surveys.units import FloorPicking, WaveletTaking
 from .progress import Make, Making, Progress
 from .traces import ENVELOPES
@@ -22,15 +21,9 @@ _LEAST_EXPLAINED = 0.5
 _WIDEST = 0.65
 
 
-def _near_m(line: Line) -> float:
-    """The nearest offset that the CMPs of full fold all have, or some more."""
-    nearest, farthest = np.nanmin(line["nearest_m"]), np.nanmax(line["farthest_m"])
-    return float(nearest + 0.1 * (farthest - nearest) + 0.01)
-
-
 def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
     line, axis, given = done.line, done.gathers.axis, done.survey.water_speed_m_s
-    job = FloorPicking(done.gathers, step.threshold, _near_m(line) if step.depth_m is None else -1.0)
+    job = FloorPicking(done.gathers, step.threshold, step.depth_m is None)
     product = Product(
         product_path("sea_floor", job, step.depth_m, given),
         dict.fromkeys(("pick_s", "stacking_m_s"), line.by_cmp(axis)),
@@ -38,8 +31,8 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
 
     def summary() -> tuple[dict[str, Any], Filled]:
         picks, stacking = (product.chunks(line.store, name) for name in product.arrays)
-        distance, travel = line["distance_m"], line["nearest_m"] * line.facts["has_travel"]
-        share = float(np.isfinite(picks).sum() / max(1, (line["nearest_m"] <= job.near_m).sum()))
+        distance, travel = line["distance_m"], line["nearest_m"] * (not line.facts["nmo_applied"])
+        share = float(np.isfinite(picks).sum() / max(1, has_near_trace(line).sum()))
 
         share *= is_continuous(picks[np.isfinite(picks)], line.period_s)
 
@@ -47,12 +40,10 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
             if step.depth_m:
                 return np.full(len(line), 2 * max(step.depth_m - line.facts["datum_m"], 0.1) / water)
             (good,) = np.nonzero(picks > travel / water)
-            zero = (
-                without_outliers(np.sqrt(picks[good] ** 2 - (travel[good] / water) ** 2), line.period_s)
-                if len(good)
-                else []
-            )
-            return np.interp(distance, distance[good], zero) if len(good) else np.zeros(len(line))
+            if not len(good):
+                return np.zeros(len(line))
+            zero = without_outliers(np.sqrt(picks[good] ** 2 - (travel[good] / water) ** 2), line.period_s)
+            return np.interp(distance, distance[good], zero)
 
         speeds = stacking * np.cos(dips(floor_s(USUAL_WATER_M_S), distance, USUAL_WATER_M_S))
         measured = round(float(np.nanmedian(speeds)), 1) if np.isfinite(speeds).any() else None
@@ -66,7 +57,10 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
     if not step.depth_m and (found.attrs["share"] < 0.5 or not times.all()):
         return done.skips(
             step.step,
-            "no reflection stands clear of the direct wave, as in shallow water or on land. Its depth_m stands in for the pick",
+            (
+                "no reflection stands clear of the direct wave, as in shallow water or on land. Its depth_m "
+                "stands in for the pick"
+            ),
         )
     how = "from depth_m" if step.depth_m else f"picked on {found.attrs['share']:.0%} of the near traces"
     done = replace(done, measured_water_m_s=found.attrs["water_m_s"])
@@ -84,7 +78,7 @@ def shape(step: steps.Shape, done: Progress, make: Make) -> Progress:
         return done.skips(step.step, "the nearest traces meet the sea floor at too wide an angle to give the wavelet")
     before = max(2, round(_BEFORE * line.period_s / axis.step_s))
     after = max(before, round((step.length_s or _AFTER * line.period_s) / axis.step_s))
-    job = WaveletTaking(done.gathers, done.floor * on_floor, done.water_m_s, _near_m(line), before, after)
+    job = WaveletTaking(done.gathers, done.floor * on_floor, done.water_m_s, before, after)
     arrays = {
         "wavelet": Array(("one", "lag"), (1, 2 * after + 1), (1, 2 * after + 1), "float64"),
         "explained": Array(("one",), (1,), (1,), "float64"),

@@ -98,14 +98,14 @@ def bandpass(step: steps.Bandpass, done: Progress, make: Make) -> Progress:
 
 def gain(step: steps.Gain, done: Progress, make: Make) -> Progress:
     facts = done.line.facts
-    if (facts["is_envelope"] or not facts["has_travel"]) and "power" not in step.model_fields_set:
+    if (facts["is_envelope"] or facts["nmo_applied"]) and "power" not in step.model_fields_set:
         return done.skips(step.step, "such processed traces have mostly had a gain. Set its power to apply one")
     return done.did(step.step, f"time to the power {step.power:g}", done.gathers.then("gain", power=step.power))
 
 
 def mute(step: steps.Mute, done: Progress, make: Make) -> Progress:
     period_s, floor = done.line.period_s, done.floor * step.follow_sea_floor
-    if not done.line.facts["has_travel"] and step == steps.Mute():
+    if done.line.facts["nmo_applied"] and step == steps.Mute():
         return done.skips(step.step, "the traces have had NMO")
     is_hyperbola = bool(floor) and not step.speed_m_s
     taper_s = period_s if step.taper_s is None else step.taper_s

@@ -1,5 +1,6 @@
 """The steps that find the velocities, and that remove multiples by them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from ...config.phrases import counted
 from ...config.surveys import steps
 from ...science.reflection.field import SUPPORTED
 from ...storage.layout import Array, Filled, labels
+from ...storage.outputs import Output
 from ...storage.surveys.gathers import GATHER_BYTES, Gathers
 from ...storage.surveys.products import Product, product_path
 from ...storage.surveys.velocities import floor_of, places_of
@@ -31,7 +33,7 @@ _SUMMARIES = ("deepest_m", "slowest_m_s", "supported_s", "bounded_s")
 def velocity(step: steps.Velocity, done: Progress, make: Make) -> Progress:
     line, axis, survey = done.line, done.gathers.axis, done.survey
     key = "picks" if survey.picks else "model" if survey.model else ""
-    if not line.facts["has_travel"]:
+    if line.facts["nmo_applied"]:
         return done.skips(step.step, "the traces have had NMO")
     if not key and not line.facts["has_moveout"]:
         return done.skips(step.step, "the traces have too few different offsets to show any moveout")
@@ -77,18 +79,23 @@ def velocity(step: steps.Velocity, done: Progress, make: Make) -> Progress:
         found.attrs["supported"],
         counted(len(places), "gather") + f" of {min(width, len(line))} CMPs" * (width > 1),
     )
-    if share < 0.9:
-        done = done.warns(
-            f"The picks support the velocities on {share:.0%} of the section below the sea floor. On the rest the error "
-            f"is over {100 * SUPPORTED:g}%: exports have supported = 0 there, and pictures are hatched."
-        )
-    if found.attrs["bounded"] > 0.005:
-        done = done.warns(
-            f"The interval velocity is held by a bound on {found.attrs['bounded']:.0%} of the section: see bounded in the export."
-        )
     return done.did(
         step.step, f"picked on {gathers}; supported on {share:.0%} of the section", velocity=found.path, picks=job.picks
     )
+
+
+def doubts(done: Progress) -> Iterator[str]:
+    """About the velocities that the recipe ends with."""
+    field = Output(done.line.store, done.velocity).attrs
+    if "picks" in done.named and field["supported"] < 0.9:
+        yield (
+            f"The picks support the velocities on {field['supported']:.0%} of the section below the sea floor. On the "
+            f"rest the error is over {100 * SUPPORTED:g}%: exports have supported = 0 there, and pictures are hatched."
+        )
+    if field["bounded"] > 0.005:
+        yield (
+            f"A bound holds the interval velocity on {field['bounded']:.0%} of the section: see bounded in the export."
+        )
 
 
 def with_velocity(done: Progress, make: Make) -> Progress:
@@ -99,7 +106,7 @@ def with_velocity(done: Progress, make: Make) -> Progress:
 
 def demultiple(step: steps.Demultiple, done: Progress, make: Make) -> Progress:
     done = with_velocity(done, make)
-    line, axis, is_flat = done.line, done.gathers.axis, not done.line.facts["has_travel"]
+    line, axis, is_flat = done.line, done.gathers.axis, done.line.facts["nmo_applied"]
     if not is_flat and not (done.velocity and line.facts["has_moveout"]):
         return done.skips(step.step, "there is no moveout to tell multiples by")
     if step.start_s is None and not done.floor:

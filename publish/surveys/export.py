@@ -76,7 +76,7 @@ def export(
     agc: bool = False,
 ) -> list[str]:
     """Returns what to tell the user."""
-    suffix, notes = suffix_of(what, path, SURVEY_FORMATS[what]), []
+    suffix, notes = suffix_of(what, path, SURVEY_FORMATS[what]), list[str]()
     variables = SURVEY_VARIABLES.get(what, ("amplitude",))
     if variable and not (suffix in SEGY and variable in variables):
         raise SettingsError(

@@ -1,22 +1,26 @@
 """Pictures for checking: the geometry, one CMP with its scan and picks, and image gathers."""
 
+from typing import Any
+
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...config.errors import SettingsError
 from ...config.surveys.steps import Velocity
 from ...science.reflection.conditioning import balanced
+from ...science.reflection.events import Analysis
 from ...science.reflection.gathers import unmuted
 from ...science.reflection.moveout import nmo
 from ...storage.surveys.datasets import SurveyResults
-from ...storage.surveys.gathers import GatherReader, Gathers
+from ...storage.surveys.gathers import GatherReader, Gathers, Traces
 from ...storage.surveys.products import rows_of
 from ...storage.surveys.velocities import analysis_of
 from ..style import EMPTY, INK, LINE, new_figure, remark
 from .sections import SEISMIC, clip_of, edges
 
-_MOST_POINTS = 40_000
+_MOST_POINTS, _MOST_NEIGHBOURS = 40_000, 201
 _PICKS = "#ff5a36"
 
 
@@ -97,71 +101,65 @@ def _gather(axes: Axes, samples: np.ndarray, offset_m: np.ndarray, time_s: np.nd
 
 def cmp_figure(results: SurveyResults, cmp: int) -> Figure:
     """One gather before and after NMO, beside its scan and picks. Where the fold is low, it is the supergather."""
-    line, scanned, final = results.line, results.manifest.scanned, Gathers.from_plain(results.manifest.gathers)
+    line, manifest, scanned = results.line, results.manifest, results.manifest.scanned
     if not 0 <= (index := cmp - int(line["cmp"][0])) < len(line):
         raise SettingsError(f"--cmp: there is no CMP {cmp}. The line has {line['cmp'][0]} to {line['cmp'][-1]}.")
-    width = (
-        scanned["width"]
-        if scanned
-        else line.facts["supergather"]
-        if not line.facts["has_travel"] or line.facts["has_moveout"]
-        else 101
+    width = scanned["width"] if scanned else min(line.facts["supergather"], _MOST_NEIGHBOURS)
+
+    def read(plain: dict[str, Any]) -> Traces:
+        if (found := GatherReader(results.store, Gathers.from_plain(plain)).supergather(index, width)) is None:
+            raise SettingsError(f"--cmp: CMP {cmp} has no trace. `codawatch export geometry` shows the fold.")
+        return found
+
+    before, time_s = (
+        read(manifest.before_demultiple or manifest.gathers),
+        Gathers.from_plain(manifest.gathers).axis.time_s,
     )
-    first = Gathers.from_plain(
-        scanned["gathers"] if scanned else results.manifest.before_demultiple or results.manifest.gathers
+    shown = {"After NMO": before} if scanned else {}
+    shown |= {"Without multiples": read(manifest.gathers)} if manifest.before_demultiple else {}
+    count = 1 + bool(scanned) + len(shown)
+    figure = new_figure(1.8 + 2.7 * count, 7)
+    panels = list(figure.subplots(1, count, sharey=True, squeeze=False)[0])
+    _gather(
+        panels[0],
+        before.samples,
+        before.offset_m,
+        time_s,
+        "Before NMO" if not line.facts["nmo_applied"] else "With the NMO it came with",
     )
-    before, time_s = GatherReader(results.store, first).supergather(index, width), first.axis.time_s
-    if before is None:
-        raise SettingsError(f"--cmp: CMP {cmp} has no trace. `codawatch export geometry` shows the fold.")
-    after = GatherReader(results.store, final).supergather(index, width) if final != first else None
-    figure = new_figure(4.5 + 2.7 * (1 + 2 * bool(scanned) + bool(after)) - 2.7, 7)
-    panels = list(figure.subplots(1, 1 + 2 * bool(scanned) + bool(after), sharey=True, squeeze=False)[0])
-    _gather(panels[0], before.samples, before.offset_m, time_s, "Before NMO" if line.facts["has_travel"] else "As read")
     panels[0].set_ylabel("two-way time (s)")
-    shown = [
-        (panel, gather, title)
-        for panel, gather, title in zip(
-            panels[2:] if scanned else [None, *panels[1:]], (before, after), ("After NMO", "As stacked"), strict=False
-        )
-        if panel and gather
-    ]
+    figure.colorbar(panels[0].images[0], ax=panels[0], label="amplitude after AGC", location="bottom", pad=0.01)
     if scanned:
         step, field = Velocity(**scanned["step"]), results.velocity.isel(cmp=index).compute()
-        how = analysis_of(step, line.period_s, scanned["water_m_s"])
-        found = how.scanned(before.samples, before.offset_m, time_s).semblance
-        extent = (*edges(how.velocities_m_s), *edges(time_s)[::-1])
-        image = panels[1].imshow(found.T, "viridis", aspect="auto", vmin=0, vmax=clip_of(found, 99.7), extent=extent)
-        figure.colorbar(
-            image,
-            ax=panels[1],
-            label=f"{'AB' if step.semblance == 'ab' else 'plain'} semblance",
-            location="bottom",
-            pad=0.01,
-        )
+        _scan(panels[1], read(scanned["gathers"]), analysis_of(step, line.period_s, scanned["water_m_s"]), field)
         _picks(panels[1], results, cmp)
-        panels[1].plot(field.rms_m_s.where(field.supported > 0), time_s, color="white", label="RMS velocity")
-        if not field.supported.all():
-            panels[1].plot(
-                field.rms_m_s.where(field.supported == 0), time_s, ":", color="white", label="poorly supported"
-            )
-        panels[1].set(
-            xlabel="velocity (m/s)",
-            title="Scan and picks",
-            xlim=(extent[0], min(extent[1], 1.35 * float(field.rms_m_s.max()))),
-            ylim=extent[2:],
-        )
         panels[1].legend(facecolor="#33374a", labelcolor="white", fontsize=8, loc="upper right")
-    for panel, gather, title in shown:
-        samples = (
-            nmo(gather.samples, gather.offset_m, time_s, field.rms_m_s.values, step.max_stretch)
-            if scanned
-            else gather.samples
+    for panel, (title, (samples, offsets, *_)) in zip(panels[count - len(shown) :], shown.items(), strict=True):
+        _gather(
+            panel,
+            nmo(samples, offsets, time_s, field.rms_m_s.values, step.max_stretch) if scanned else samples,
+            offsets,
+            time_s,
+            title,
         )
-        _gather(panel, samples, gather.offset_m, time_s, title)
-    figure.colorbar(panels[0].images[0], ax=panels[0], label="amplitude after AGC", location="bottom", pad=0.01)
     held = line["cmp"][before.cmp_index]
     figure.suptitle(f"CMP {cmp}" + f", with its neighbours from {held.min()} to {held.max()}" * bool(np.ptp(held)))
     return figure
+
+
+def _scan(axes: Axes, gather: Traces, how: Analysis, field: xr.Dataset) -> None:
+    time_s = field.time.values
+    found = how.scanned(gather.samples, gather.offset_m, time_s).semblance
+    extent = (*edges(how.velocities_m_s), *edges(time_s)[::-1])
+    image = axes.imshow(found.T, "viridis", aspect="auto", vmin=0, vmax=clip_of(found, 99.7), extent=extent)
+    axes.figure.colorbar(
+        image, ax=axes, label=f"{'AB' if how.kind == 'ab' else 'plain'} semblance", location="bottom", pad=0.01
+    )
+    axes.plot(field.rms_m_s.where(field.supported > 0), time_s, color="white", label="RMS velocity")
+    if not field.supported.all():
+        axes.plot(field.rms_m_s.where(field.supported == 0), time_s, ":", color="white", label="poorly supported")
+    fastest = min(extent[1], 1.35 * float(field.rms_m_s.max()))
+    axes.set(xlabel="velocity (m/s)", title="Scan and picks", xlim=(extent[0], fastest), ylim=extent[2:])
 
 
 def _picks(axes: Axes, results: SurveyResults, cmp: int) -> None:

@@ -13,10 +13,15 @@ from ...storage.surveys.datasets import SurveyResults
 from .export import TITLES, figure
 from .gathers import best_cmps
 
-_STYLE = b"""body{font:16px/1.5 system-ui,sans-serif;color:#22262b;background:#fff;max-width:72rem;margin:auto;padding:1rem}
-h1{margin-bottom:0;overflow-wrap:anywhere}nav a{margin-right:1rem}a{color:#1f5f9e}li,td{overflow-wrap:anywhere}
-img{display:block;max-width:100%;height:auto;margin:1rem 0}th,td{text-align:left;vertical-align:top;padding:.15rem 1rem .15rem 0}
-.warnings{border-left:4px solid #b5a642;background:#fbf8e8;padding:.5rem 1rem .5rem 2rem}
+_STYLE = b"""
+body { font: 16px/1.5 system-ui, sans-serif; color: #22262b; background: #fff; max-width: 72rem; margin: auto }
+body { padding: 1rem }
+h1, li, td { overflow-wrap: anywhere }
+a { color: #1f5f9e }
+nav a { margin-right: 1rem }
+img { display: block; max-width: 100%; margin: 1rem 0 }
+th, td { text-align: left; vertical-align: top; padding: .15rem 1rem .15rem 0 }
+.warnings { border-left: 4px solid #b5a642; background: #fbf8e8; padding: .5rem 1rem .5rem 2rem }
 """
 
 
@@ -69,7 +74,10 @@ def _html(results: SurveyResults, style: str, pictures: dict[str, list[str]]) ->
         [
             '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
             f'<title>{name}</title><link rel="icon" href="data:,"><link rel="stylesheet" href="{style}">',
-            f"<h1>{name}</h1><p>{counted(facts['shots'], 'shot')}, {counted(facts['traces'], 'trace')}. Result {manifest.result}.</p>",
+            (
+                f"<h1>{name}</h1><p>{counted(facts['shots'], 'shot')}, {counted(facts['traces'], 'trace')}. Result "
+                f"{manifest.result}.</p>"
+            ),
             "<nav>" + " ".join(f'<a href="#{title.split()[0].lower()}">{title}</a>' for title in sections) + "</nav>",
             listed(manifest.warnings, "warnings"),
             *(f'<h2 id="{title.split()[0].lower()}">{title}</h2>{body}' for title, body in sections.items()),

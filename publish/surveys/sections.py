@@ -57,7 +57,9 @@ def draw(
     if distances and (length_m := float(np.ptp(values.distance_m.values))):
         unit, name = (1000, "km") if length_m > 2000 else (1, "m")
         step = length_m / unit / float(np.ptp(cmps))
-        above = axes.secondary_xaxis("top", functions=(lambda c: (c - cmps[0]) * step, lambda d: d / step + cmps[0]))
+        above = axes.secondary_xaxis(
+            "top", functions=(lambda c: (c - cmps[0]) * step, lambda d: np.divide(d, step) + cmps[0])
+        )
         above.set_xlabel(f"distance along the line ({name})")
 
 

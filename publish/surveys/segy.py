@@ -40,7 +40,8 @@ def _sampling(axis: xr.DataArray) -> tuple[int, int, int]:
     scalar = min(scalars, key=lambda s: round(abs(round(delay / _factor(s)) * _factor(s) - delay), 6))
     if len(axis) > 2 * _LARGEST or not 1 <= step <= _LARGEST or abs(round(step) - step) * len(axis) > 0.1 * step:
         raise SettingsError(
-            f"SEG-Y holds {2 * _LARGEST:,} samples a trace, up to {_LARGEST:,} whole microseconds or millimetres apart. "
+            f"SEG-Y holds {2 * _LARGEST:,} samples a trace, up to {_LARGEST:,} whole microseconds or "
+            "millimetres apart. "
             f"This section has {len(axis):,}, {step:g} apart. Write a .nc file, or add the step resample."
         )
     return round(step), round(delay / _factor(scalar)), scalar

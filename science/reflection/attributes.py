@@ -15,8 +15,9 @@ REACH = 4 * (_GRADIENT + _AVERAGE)
 def attributes(section: ArrayLike, time_s: ArrayLike, window_s: float) -> dict[str, np.ndarray]:
     """`envelope`, `rms`, `frequency_hz` and `chaos`, each like `section[position, time]`.
 
-    The RMS is over `window_s`. With z the analytic trace, the frequency is Im(conj(z) dz/dt)/(2π|z|²), both parts smoothed
-    over that window. Chaos is 2λ₂/(λ₁ + λ₂) of the gradient structure tensor: 0 for layers, and near 1 for noise.
+    The RMS is over `window_s`. With z the analytic trace, the frequency is Im(conj(z) dz/dt)/(2π|z|²), both parts
+    smoothed over that window.
+    Chaos is 2λ₂/(λ₁ + λ₂) of the gradient structure tensor: 0 for layers, and near 1 for noise.
     """
     values, _, step = traces(section, time_s)
     scale = float(np.abs(unmuted(values)).max(initial=0)) or 1.0

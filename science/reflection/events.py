@@ -1,6 +1,6 @@
 """One gather's velocity analysis: the reflections that its scan shows, with the picker kept off the multiples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +9,21 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 from .conditioning import balanced
 from .intervals import BOUNDS_M_S, Picks, fit_intervals, knots
 from .moveout import MAX_STRETCH
-from .multiples import ceiling, slowest_rock, without_multiples
+from .multiples import are_peg_legs, are_too_slow, ceiling, slowest_rock, without_multiples
+from .peaks import vertex
 from .picking import STIFFNESS, cheapest_path
 from .scanning import WINDOW, Scan, scan
 
 # An event's ratio of explained to unexplained energy must be so many times that of its surroundings.
 SIGNIFICANCE = 12.0
 _PASSES = 6
+_MOSTLY = 0.7
 # Moveout is never quite a hyperbola, and reflectors dip, so no pick is better than this share.
 _BEST = 0.003
 # With no sea floor to go by, the rock must be faster than water over any span of so many periods.
 _SPAN = 10
+# Amplitudes are evened over so many periods, or a weak primary would vanish where a strong multiple crosses it.
+_EVENED = 5
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Analysis:
 
     def _even(self, samples: np.ndarray, time_s: np.ndarray) -> np.ndarray:
         """Loud traces and stretches are turned down, or a few would decide the scan."""
-        return balanced(samples, round(20 * self.period_s / (time_s[1] - time_s[0])) + 1, 0.1)
+        return balanced(samples, round(_EVENED * self.period_s / (time_s[1] - time_s[0])) + 1, 0.1)
 
 
 class Events(NamedTuple):
@@ -56,15 +60,16 @@ class Events(NamedTuple):
 
 
 def find_events(
-    found: Scan, offset_m: np.ndarray, time_s: np.ndarray, how: Analysis, floor_s: float = 0.0, dip: float = 0.0
+    samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, how: Analysis, floor_s: float = 0.0, dip: float = 0.0
 ) -> Events:
     """`floor_s` is the sea floor's time, or 0 if it is not known; `dip` is its dip in radians.
 
     Multiples are predicted from the primaries above them, so each pass is right for at least one more bounce.
     """
     speeds, water, period = how.velocities_m_s, how.water_m_s, how.period_s / (time_s[1] - time_s[0])
+    found, plain = how.scanned(samples, offset_m, time_s), replace(how, kind="plain").scanned(samples, offset_m, time_s)
     top = min(int(np.searchsorted(time_s, floor_s)), len(time_s) - 2)
-    below, bounce_s = knots(time_s[-1] - time_s[top], 2 * how.period_s), floor_s or _SPAN * how.period_s
+    below, bounce_s = knots(time_s[-1] - time_s[top], how.period_s), floor_s or _SPAN * how.period_s
     fastest = np.sqrt((floor_s * water**2 + (time_s - floor_s).clip(0) * how.bounds_m_s[1] ** 2) / time_s.clip(1e-9))
     ratios = _ratio(found.semblance, found.live, 1 + (how.kind == "ab"))
     ratios /= _background(ratios, round(_SPAN * period) + 1)
@@ -82,8 +87,14 @@ def find_events(
         before, path = path, cheapest_path(allowed[:, top:], start, how.stiffness)
         if np.array_equal(before, path):
             break
-        events = _along(found, np.where(allowed > 0, ratios, 0), np.pad(path, (top, 0), "edge"), offset_m, time_s, how)
+        events = _along(
+            (found, plain), np.where(allowed > 0, ratios, 0), np.pad(path, (top, 0), "edge"), offset_m, time_s, how
+        )
         events = Events(*(column[events.time_s > floor_s + how.period_s] for column in events))
+        if floor_s and how.avoid_multiples:
+            events = Events(*(column[~are_peg_legs(*events, floor_s, water, how.period_s)] for column in events))
+            slowest = np.where(events.time_s > 2 * floor_s, water, how.bounds_m_s[0])
+            events = Events(*(column[~are_too_slow(*events, slowest)] for column in events))
         fit = fit_intervals(Picks.of(*events, floor_s, water), below, water, how.bounds_m_s)
         moment = np.interp(time_s - floor_s, fit.below_s, fit.moment) + np.minimum(time_s, floor_s) * water**2
         rms = np.sqrt(np.where(time_s > floor_s, moment / time_s.clip(1e-9), water**2))
@@ -104,36 +115,36 @@ def _background(ratios: np.ndarray, span: int) -> np.ndarray:
 
 
 def _along(
-    found: Scan,
-    allowed: np.ndarray,
+    scans: tuple[Scan, Scan],
+    ratios: np.ndarray,
     path: np.ndarray,
     offset_m: np.ndarray,
     time_s: np.ndarray,
     how: Analysis,
 ) -> Events:
-    """Semblance is as high on a wavelet's flanks as on its peak, so an event is where the power peaks."""
+    """Semblance is as high on a wavelet's flanks as on its peak, so an event is where the power peaks.
+
+    The second scan is plain. It is twice as sharp as AB, and so places any event whose polarity does not reverse.
+    """
     speeds, times, period = how.velocities_m_s, np.arange(len(time_s)), how.period_s / (time_s[1] - time_s[0])
-    terms, offsets = 1 + (how.kind == "ab"), np.sort(np.abs(offset_m))
-    power = gaussian_filter1d(found.power[path, times] * (allowed[path, times] > 0), period / 4)
-    events = []
+    power = gaussian_filter1d(scans[0].power[path, times] * (ratios[path, times] > 0), period / 4)
+    offsets, events = np.sort(np.abs(offset_m)), []
     for at in np.flatnonzero((power == maximum_filter1d(power, 2 * round(period) + 1)) & (power > 0)):
         near = slice(max(0, at - round(period / 2)), at + round(period / 2) + 1)
-        profile = found.power[:, near] * (allowed[:, near] > 0)
-        cell, when = _climb(profile, int(path[at]), at - near.start)
-        when += near.start
-        ratio = float(allowed[cell, when])
-        if not 0 < cell < len(speeds) - 1 or ratio < SIGNIFICANCE or not allowed[cell - 1, when]:
+        powers = [found.power[:, near] * (ratios[:, near] > 0) for found in scans]
+        top = _climb(powers[0], int(path[at]), int(at) - near.start)
+        ratio, sharp = float(ratios[:, near][top]), _climb(powers[1], *top)
+        is_plain = powers[1][sharp] >= _MOSTLY * powers[0][top]
+        cell, when = sharp if is_plain else top
+        three = powers[int(is_plain)][max(cell - 1, 0) : cell + 2, when]
+        if ratio < SIGNIFICANCE or len(three) < 3 or not three.all():
             continue
-        three = found.power[cell - 1 : cell + 2, when].astype(float)
-        bend = three[0] - 2 * three[1] + three[2]
-        speed = speeds[cell] + (speeds[1] - speeds[0]) * (
-            np.clip((three[0] - three[2]) / (2 * bend), -1, 1) if bend < 0 else 0
-        )
-        live = offsets[: int(found.live[cell, when])]
+        speed, when = speeds[cell] + (speeds[1] - speeds[0]) * vertex(three), when + near.start
+        live = offsets[: int(scans[0].live[cell, when])]
         # How the arrivals' times move with the logarithm of the velocity.
-        spread = np.std((live / speed) ** 2 / np.hypot(time_s[when], live / speed)) if len(live) > 1 else 0.0
+        spread = np.std((live / speed) ** 2 / np.hypot(time_s[when], live / speed))
         if spread > how.period_s / 10:
-            share = np.hypot(_BEST, terms * how.period_s / (2 * np.pi * spread) * np.sqrt(2 / ratio))
+            share = np.hypot(_BEST, (1 if is_plain else 2) * how.period_s / (2 * np.pi * spread) * np.sqrt(2 / ratio))
             events.append((time_s[when], speed, speed * share))
     return Events(*np.array(events).reshape(-1, 3).T)
 

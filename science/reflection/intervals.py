@@ -10,7 +10,9 @@ BOUNDS_M_S = (1000.0, 7000.0)
 # How far the interval velocity is expected to wander in a second of two-way time, as a share of itself.
 WANDER = 0.5
 _MOST_KNOTS = 100
-_ROUNDS = 6
+_ROUNDS = 5
+# The share of that which may fall between reflections.
+_ANYWHERE = 0.1
 # A pick counts half once it is so many of its errors from the fit.
 _OUTLIER = 2.5
 
@@ -74,39 +76,46 @@ def fit_intervals(
 ) -> Fit:
     """A smooth, bounded v_int² that is linear between the evenly spaced `below_s`. Picks that do not fit lose weight.
 
-    It starts near the water's velocity, and stays level below the last pick.
+    It starts near the water's velocity, changes mostly where there are reflections, and stays level below the last.
+    Its error allows for change anywhere.
     """
     step, count, unit = below_s[1], len(below_s), water**2
     design, everywhere = _integrals(picks.below_s, below_s), _integrals(below_s, below_s)
-    wanted, errors = picks.moment / unit, picks.error / unit
-    changes = np.eye(count) - np.eye(count, k=-1)
+    wanted, errors, changes = picks.moment / unit, picks.error / unit, np.eye(count) - np.eye(count, k=-1)
     low, high = (np.full(count, bound**2 / unit) for bound in bounds)
     squares, kept = np.ones(count), np.ones(len(wanted))
-    for round_number in range(_ROUNDS):
-        allowed = (
-            2
-            * wander
-            * np.sqrt(step)
-            * np.maximum(np.convolve(np.pad(squares, (1, 0), "edge"), [0.5, 0.5], "valid"), 1)
-        )
-        allowed[0] = 1.0
-        rows = np.concatenate([design * (np.sqrt(kept * picks.weight) / errors)[:, None], changes / allowed[:, None]])
-        sides = np.concatenate([wanted * np.sqrt(kept * picks.weight) / errors, np.eye(count)[0]])
-        covariance = np.linalg.inv(rows.T @ rows)
-        squares = covariance @ (rows.T @ sides)
-        if round_number < _ROUNDS - 1:
-            squares = np.clip(squares, low, high) if round_number < 2 else squares
-            # A pick is judged by the fit of the others, or one that stands alone would always seem right.
-            pull = np.minimum(np.einsum("ij,ij->i", rows[: len(wanted)] @ covariance, rows[: len(wanted)]), 0.999)
-            misfit = (design @ (covariance @ (rows.T @ sides)) - wanted) / errors / np.sqrt(1 - pull)
-            kept = 1 / (1 + (misfit / _OUTLIER) ** 2)
-            squares = np.clip(squares, low, high)
-    if ((squares < low) | (squares > high)).any():
-        triangle = np.linalg.cholesky(rows.T @ rows)
-        squares = lsq_linear(triangle.T, np.linalg.solve(triangle, rows.T @ sides), (low, high), "bvls").x
+
+    def equations(seconds: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """Each change from knot to knot may be that of a random walk over so many seconds."""
+        level = np.maximum((squares + np.append(squares[0], squares[:-1])) / 2, 1)
+        allowed = np.append(1, (2 * wander * np.sqrt(seconds) * level)[1:])
+        rows = design * (weights := np.sqrt(kept * picks.weight) / errors)[:, None]
+        return rows.T @ rows + (changes.T / allowed**2) @ changes, rows.T @ (wanted * weights) + np.eye(count)[0]
+
+    for _ in range(_ROUNDS):
+        normal, side = equations(step)
+        covariance = np.linalg.inv(normal)
+        # A pick is judged by the fit of the others, or one that stands alone would always seem right.
+        pull = np.minimum(np.einsum("ij,ij->i", design @ covariance, design) * kept * picks.weight / errors**2, 0.999)
+        misfit = (design @ covariance @ side - wanted) / errors / np.sqrt(1 - pull)
+        squares, kept = np.clip(covariance @ side, low, high), 1 / (1 + (misfit / _OUTLIER) ** 2)
     error = np.sqrt(np.einsum("ij,ij->i", everywhere @ covariance, everywhere).clip(0))
+    normal, side = equations(step * _at_reflections(picks.below_s, kept * picks.weight, below_s))
+    if ((squares := np.linalg.solve(normal, side)) < low).any() or (squares > high).any():
+        triangle = np.linalg.cholesky(normal)
+        squares = lsq_linear(triangle.T, np.linalg.solve(triangle, side), (low, high), "bvls").x
     is_bounded = (squares <= low * 1.0001) | (squares >= high * 0.9999)
     return Fit(below_s, np.sqrt(squares * unit), everywhere @ squares * unit, error * unit, is_bounded, kept)
+
+
+def _at_reflections(pick_s: np.ndarray, weights: np.ndarray, knots_s: np.ndarray) -> np.ndarray:
+    """How many knots' worth of change each is allowed, once all have handed most of theirs to the picks near them."""
+    step, counted = knots_s[1], np.arange(len(knots_s))
+    picked = weights @ np.maximum(1 - np.abs(pick_s[:, None] / step - (counted - 0.5)), 0) + 1e-9
+    # The sea floor is a reflection too.
+    picked[0] += picked.max()
+    draw = picked**2 / (1 + np.abs(counted - counted[:, None])) ** 2
+    return _ANYWHERE + (1 - _ANYWHERE) * (draw / draw.sum(axis=1, keepdims=True)).sum(axis=0)
 
 
 def _integrals(until_s: np.ndarray, knots_s: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ def migrate_shot(
     source = medium.points(np.array([shot.source_m]), np.array([shot.source_depth_m]))
     receivers, backward = medium.points(shot.receiver_m, shot.receiver_depth_m), medium.at_rest()
     image, lit = (aligned_zeros(medium.shape[0] + 1, medium.shape[1]) for _ in range(2))
-    room = max(snapshots_that_fit(*speed_m_s.shape, memory_bytes), LEAST_SNAPSHOTS)
+    room = max(snapshots_that_fit(len(speed_m_s), speed_m_s.shape[1], memory_bytes), LEAST_SNAPSHOTS)
     signals = wavelet.reshape(count, every, 1)
     for number, snapshot in zip(
         range(count, 0, -1), _reversed(medium, medium.at_rest(), source, signals, room), strict=True
@@ -132,7 +132,7 @@ def illuminated(image: np.ndarray, lit: np.ndarray) -> np.ndarray:
 
 
 def smoothed(speed_m_s: np.ndarray, radius: int) -> np.ndarray:
-    """By a triangle, in slowness, which keeps travel times. The water, and its edge at the sea floor, stay as they are."""
+    """By a triangle, in slowness, which keeps travel times. The water, and the sea floor, stay as they are."""
     is_rock = np.maximum.accumulate(np.abs(speed_m_s / speed_m_s[:, :1] - 1) > 0.002, axis=1)
     both = np.stack([is_rock / speed_m_s, is_rock]).astype(np.float32)
     for axis in (1, 1, 2, 2) if radius > 1 else ():

@@ -14,7 +14,7 @@ from ..numerics.compiled import compiled
 from .gathers import each, traces, unmuted
 from .interpolation import cubic_pieces
 from .moveout import MAX_STRETCH
-from .vectors import LANES, aligned_zeros, cubic_at, is_number, load, padded, root, store, vector, where
+from .vectors import LANES, aligned_zeros, cubic_after, is_number, larger, load, padded, root, store, vector, where
 
 WINDOW = 5
 LEAST_LIVE = 6
@@ -103,9 +103,11 @@ def _sum(
     live: np.ndarray,
 ) -> None:
     """Times are in samples, and the traces in order of offset."""
+    arrivals = np.empty(_TRACES_AT_ONCE * LANES, np.float32)
+    origin, last = zero_offset[0] - np.float32(1), np.float32(pieces.shape[2] - LANES)
     for first in range(0, len(zero_offset), LANES):
         t0 = load(zero_offset, first)
-        t02, latest = t0 * t0, t0 * max_stretch
+        t02, latest = larger(t0, 0) * t0, t0 * max_stretch
         most = (max_stretch**2 - 1) * zero_offset[first + LANES - 1] ** 2 * 1.0001
         sums[:] = 0
         for block in range(0, len(pieces), _TRACES_AT_ONCE):
@@ -113,19 +115,25 @@ def _sum(
                 at = trial * 6 * LANES
                 n, x, xx = load(sums, at), load(sums, at + LANES), load(sums, at + 2 * LANES)
                 a, ax, aa = load(sums, at + 3 * LANES), load(sums, at + 4 * LANES), load(sums, at + 5 * LANES)
+                # Arrivals first, and look-ups after: in one loop, each trace would wait for its square root.
+                count = 0
                 for trace in range(block, min(block + _TRACES_AT_ONCE, len(pieces))):
-                    moveout2 = offsets2[trace] * slownesses2[trial]
-                    if moveout2 > most:
+                    moveout2 = offsets2[np.uintp(trace)] * slownesses2[trial]
+                    if not moveout2 <= most:
                         break
-                    t = root(t02 + moveout2)
-                    value = cubic_at(pieces, trace, t - zero_offset[0])
+                    store(arrivals, count * LANES, root(t02 + moveout2))
+                    count += 1
+                for trace in range(block, block + count):
+                    t = load(arrivals, (trace - block) * LANES)
+                    piece = np.rint(min(arrivals[np.uintp((trace - block) * LANES)] - origin, last))
+                    value = cubic_after(pieces, trace, np.intp(piece), t - (piece + origin))
                     is_live = is_number(value) & (t <= latest)
                     value = where(is_live, value, 0)
                     n += where(is_live, 1, 0)
                     a += value
                     aa += value * value
                     if with_slope:
-                        arm = where(is_live, lever[trace], 0)
+                        arm = where(is_live, lever[np.uintp(trace)], 0)
                         x += arm
                         xx += arm * arm
                         ax += arm * value

@@ -6,6 +6,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from .character import envelope
 from .gathers import unmuted
 from .interpolation import sampled_at
+from .peaks import vertex
 from .scanning import scan
 
 USUAL_WATER_M_S = 1500.0
@@ -50,14 +51,12 @@ def _first_peak(size: np.ndarray, threshold: float, period: float) -> float:
         return np.nan
     top = peaks[0]
     water = size[: max(0, top - round(1.5 * period))]
-    if len(water) < period / 2 or max(np.percentile(water, 80), water[-round(5 * period) :].mean()) > _QUIET * size[top]:
+    if (
+        len(water) < period / 2
+        or max(np.percentile(water, 80), water[-round(5 * period) :].mean()) > _QUIET * size[top]
+    ):
         return np.nan
-    return top + _vertex(size[top - 1 : top + 2])
-
-
-def _vertex(three: np.ndarray) -> float:
-    bend = three[0] - 2 * three[1] + three[2]
-    return float(np.clip((three[0] - three[2]) / (2 * bend), -0.5, 0.5)) if bend < 0 else 0.0
+    return top + vertex(size[top - 1 : top + 2])
 
 
 def around(samples: np.ndarray, at: np.ndarray, before: int, after: int) -> np.ndarray:
@@ -75,7 +74,7 @@ def _aligning(samples: np.ndarray, at: np.ndarray, period: float) -> np.ndarray:
     for row, (window, pilot) in enumerate(zip(windows, pilots, strict=True)):
         likeness = np.correlate(window, pilot, "valid")
         best = 1 + int(likeness[1:-1].argmax())
-        shifts[row] = best - most - 1 + _vertex(likeness[best - 1 : best + 2])
+        shifts[row] = best - most - 1 + vertex(likeness[best - 1 : best + 2])
     return shifts
 
 
@@ -116,4 +115,4 @@ def water_speed(
     best = int(power.argmax())
     if not WATER_M_S[0] < speeds[best] < WATER_M_S[1] or found.semblance[best, close].max(initial=0) < 0.5:
         return None
-    return float(speeds[best] + 2 * _vertex(power[best - 1 : best + 2]))
+    return float(speeds[best] + 2 * vertex(power[best - 1 : best + 2]))

@@ -9,17 +9,20 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import config, types
+from numba import config, extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 
 def _lanes() -> int:
-    features = binding.get_host_cpu_features().flatten() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    chosen = getattr(config, "CPU_FEATURES", None)
+    features = binding.get_host_cpu_features().flatten() if chosen is None else chosen
     return 16 if "+avx512f" in features else 8
 
 
 LANES = _lanes()
+# Untyped, because callers leave out an intrinsic's first argument.
+intrinsic: Any = extending.intrinsic
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 _FLOATS, _INTS, _BITS = (ir.VectorType(kind, LANES) for kind in (_FLOAT, _INT, ir.IntType(1)))
 
@@ -147,51 +150,76 @@ def across(_: Any, left: Any, right: Any, first: Any) -> Any:
     return (_VECTOR(left, right, first), generate) if isinstance(first, types.IntegerLiteral) else None
 
 
+def _rows(context: Any, builder: Any, kind: Any, pieces: Any, trace: Any) -> tuple[list[Any], Any]:
+    """Where a trace's four coefficients start, and how many each has."""
+    array = context.make_array(kind)(context, builder, pieces)
+    length = builder.extract_value(array.shape, 2)
+    starts = [builder.add(builder.mul(trace, length.type(4)), length.type(power)) for power in range(4)]
+    return [builder.gep(array.data, [builder.mul(start, length)]) for start in starts], length
+
+
+def _cubic(builder: Any, rows: list[Any], fraction: Any, coefficient: Callable[[Any, Any], Any]) -> Any:
+    total = None
+    for row in reversed(rows):
+        term = _FLOATS(ir.Undefined)
+        for lane in map(_INT, range(LANES)):
+            term = builder.insert_element(term, coefficient(row, lane), lane)
+        total = term if total is None else _call(builder, "fmuladd", total, fraction, term)
+    return total
+
+
+def _shuffled(builder: Any, rows: list[Any], fraction: Any, first: Any, within: Any) -> Any:
+    """One load and one shuffle for each coefficient, which is many times faster than a load for each lane."""
+    windows = [_load(builder, builder.gep(row, [first])) for row in rows]
+    return _cubic(
+        builder, windows, fraction, lambda w, lane: builder.extract_element(w, builder.extract_element(within, lane))
+    )
+
+
+def _split(builder: Any, positions: Any, last: Any) -> tuple[Any, Any]:
+    """The nearest sample from 0 to `last`, and the way from it."""
+    nearest = _call(builder, "rint", _smaller(builder, _larger(builder, positions, _FLOATS([0.0] * LANES)), last))
+    return builder.fptosi(nearest, _INTS), builder.fsub(positions, nearest)
+
+
 @intrinsic
 def cubic_at(_: Any, pieces: Any, trace: Any, positions: Any) -> Any:
     """A trace between its samples, from what `interpolation.cubic_pieces` gives.
 
-    Moveout only ever squeezes a trace, so a vector's positions mostly lie within one vector of samples. They then take
-    one load and one shuffle for each coefficient, which is many times faster than a load for each lane.
+    Moveout only ever squeezes a trace, so a vector's positions mostly lie within one vector of samples, and are fast.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(pieces)(context, builder, arguments[0])
-        length = builder.extract_value(array.shape, 2)
-        starts = [builder.add(builder.mul(arguments[1], length.type(4)), length.type(power)) for power in range(4)]
-        rows = [builder.gep(array.data, [builder.mul(start, length)]) for start in starts]
+        rows, length = _rows(context, builder, pieces, *arguments[:2])
         last = _spread(builder, builder.sitofp(builder.sub(length, length.type(LANES)), _FLOAT))
-        at = builder.fadd(arguments[2], _FLOATS([1.0] * LANES))
-        at = _smaller(builder, _larger(builder, at, _FLOATS([0.0] * LANES)), last)
-        nearest = _call(builder, "rint", at)
-        fraction, index = builder.fsub(at, nearest), builder.fptosi(nearest, _INTS)
+        index, fraction = _split(builder, builder.fadd(arguments[2], _FLOATS([1.0] * LANES)), last)
         first = builder.extract_element(index, _INT(0))
         within = builder.sub(index, _spread(builder, first))
         outside = builder.bitcast(builder.icmp_unsigned(">=", within, _INTS([LANES] * LANES)), ir.IntType(LANES))
-
-        def polynomial(coefficient: Callable[[Any, Any], Any], source: Callable[[Any], Any]) -> Any:
-            total = None
-            for row in map(source, reversed(rows)):
-                term = _FLOATS(ir.Undefined)
-                for lane in map(_INT, range(LANES)):
-                    term = builder.insert_element(term, coefficient(row, lane), lane)
-                total = term if total is None else _call(builder, "fmuladd", total, fraction, term)
-            return total
-
         found = cgutils.alloca_once(builder, _FLOATS)
+
+        def gathered(row: Any, lane: Any) -> Any:
+            return builder.load(builder.gep(row, [builder.extract_element(index, lane)]))
+
         with builder.if_else(builder.icmp_unsigned("==", outside, outside.type(0)), likely=True) as (near, apart):
             with near:
-                shuffled = polynomial(
-                    lambda window, lane: builder.extract_element(window, builder.extract_element(within, lane)),
-                    lambda row: _load(builder, builder.gep(row, [first])),
-                )
-                builder.store(shuffled, found)
+                builder.store(_shuffled(builder, rows, fraction, first, within), found)
             with apart:
-                gathered = polynomial(
-                    lambda row, lane: builder.load(builder.gep(row, [builder.extract_element(index, lane)])),
-                    lambda row: row,
-                )
-                builder.store(gathered, found)
+                builder.store(_cubic(builder, rows, fraction, gathered), found)
         return builder.load(found)
 
     return (_VECTOR(pieces, types.intp, _VECTOR), generate) if _is_plain(pieces) and pieces.ndim == 3 else None
+
+
+@intrinsic
+def cubic_after(_: Any, pieces: Any, trace: Any, first: Any, positions: Any) -> Any:
+    """The same, for positions that count from the piece `first` and are known to lie within one vector of it.
+
+    The loads need not wait for the positions then.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        within, fraction = _split(builder, arguments[3], _FLOATS([LANES - 1.0] * LANES))
+        return _shuffled(builder, _rows(context, builder, pieces, *arguments[:2])[0], fraction, arguments[2], within)
+
+    return (_VECTOR(pieces, types.intp, types.intp, _VECTOR), generate) if _is_plain(pieces) else None

@@ -11,7 +11,7 @@ WATER_M_S = 1500.0
 
 @dataclass(frozen=True)
 class Layer:
-    """Its base is at `time_s` where the line starts, and so much later each kilometre on. `far` scales the far offset."""
+    """Its base is at `time_s` where the line starts, and slopes. `far` scales its reflection at the far offset."""
 
     interval_m_s: float
     time_s: float
@@ -51,7 +51,7 @@ class MarineLine:
         return self.near_m + self.spacing_m * np.arange(self.channels)
 
     def horizons_s(self, position_m: np.ndarray) -> np.ndarray:
-        """`[position, layer]`. The structure repeats in mirror image every 5 km, so that a line may be of any length."""
+        """`[position, layer]`. The structure repeats in mirror image every 5 km, so a line may be of any length."""
         folded_km = np.abs((position_m / 1000 + 1) % 10 - 5)
         return np.stack([layer.time_s + layer.slope_s_km * (4 - folded_km) for layer in self.layers], axis=1)
 

@@ -105,7 +105,11 @@ def find_layout(content: Content, code: int | None = None) -> Layout:
 
 def _shape(content: Content, at: int, order: str) -> tuple[int, int]:
     """The count and the interval in a trace's header."""
-    return struct.unpack(f"{order}2H", content.read(at + 114, at + 118)) if at + HEADER <= content.size else (0, 0)
+    return (
+        struct.unpack(f"{order}2H", content.read(at + 114, at + 118).tobytes())
+        if at + HEADER <= content.size
+        else (0, 0)
+    )
 
 
 def _fixed(content: Content, blank: Layout, start: int, samples: int) -> Layout | None:
@@ -245,4 +249,7 @@ def _overruled(content: Content, layout: Layout, count: int, texts: int, code: i
         found = (start - FILE_HEADER) // TEXT
         yield f"the binary header counts {texts:,} extended text headers (bytes 3505-3506), but there are {found}"
     if code != layout.code:
-        yield f"the binary header gives the sample format {code} (bytes 3225-3226), but {layout.code} fits the file's size"
+        yield (
+            f"the binary header gives the sample format {code} (bytes 3225-3226), but {layout.code} fits the "
+            "file's size"
+        )

@@ -40,7 +40,7 @@ def decode(raw: np.ndarray, code: int, order: str, lead: int, out: np.ndarray | 
 
 @compiled()
 def _floats(words: np.ndarray, lead: int, swap: bool, is_ibm: bool, out: np.ndarray) -> None:
-    """An IBM float is its fraction times a power of 16. That holds too for the unnormalised ones of some instruments."""
+    """An IBM float is its fraction times a power of 16. So are the unnormalised ones of some instruments."""
     for trace in range(len(out)):
         source, floats = words[trace, lead:], out[trace]
         for at in range(len(floats)):

@@ -1,4 +1,4 @@
-"""The coordinates in trace headers, in metres. Their scalars and units are believed as far as the offsets bear them out."""
+"""The coordinates in trace headers, in metres. Scalars and units count as far as the offsets bear them out."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ def read_coordinates(table: Table, unit_m: float, epsg: int | None, check: bool,
         [np.stack([table[f"{end}_x"], table[f"{end}_y"]], 1) for end in ("source", "receiver", "cdp")]
     ).astype(float)
     offsets, points = table["offset"] * unit_m, np.empty_like(raw)
-    has_source, has_receiver, has_midpoint = raw.any(axis=(1, 2))
+    has_source, has_receiver, has_midpoint = present = np.array([end.any() for end in raw])
     # A line may start at the origin, so a single shot or receiver there is no sign of a missing field.
     apart = np.hypot(*(raw[0] - raw[1]).T)
     has_both = apart.any() and all(has or len(np.unique(table["shot"])) == 1 for has in (has_source, has_receiver))
@@ -44,7 +44,7 @@ def read_coordinates(table: Table, unit_m: float, epsg: int | None, check: bool,
     for rows in np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1]):
         own, row = raw[:, rows] * factors(table["coordinate_scalar"][rows[:1]]), int(rows[0])
         stated = np.abs(offsets[rows]) * (check and has_both)
-        degrees = _in_degrees(own, int(table["coordinate_units"][row]), raw.any(axis=(1, 2)))
+        degrees = _in_degrees(own, int(table["coordinate_units"][row]), present)
         if degrees is not None:
             zone = epsg or _utm(degrees[0 if has_source else 2, 0] if has_source or has_midpoint else degrees[1, 0])
             projected = np.stack(to_grid(degrees[..., 1].ravel(), degrees[..., 0].ravel(), zone), 1).reshape(own.shape)
@@ -73,12 +73,14 @@ def read_coordinates(table: Table, unit_m: float, epsg: int | None, check: bool,
             elif power != 1:
                 own *= power
                 remarks["scalar"] = (
-                    f"{table.field(row, 'coordinate_scalar')}, but the offsets show that it is wrong by a factor of {power:g}."
+                    f"{table.field(row, 'coordinate_scalar')}, but the offsets show that it is wrong by a "
+                    f"factor of {power:g}."
                 )
             if foot != 1:
                 own, offsets[rows] = (own * FOOT_M, offsets[rows]) if foot < 1 else (own, offsets[rows] * FOOT_M)
                 remarks["feet"] = (
-                    f"The {'coordinates' if foot < 1 else 'offsets'} are in feet, and the {'offsets' if foot < 1 else 'coordinates'} in metres."
+                    f"The {'coordinates' if foot < 1 else 'offsets'} are in feet, and the "
+                    f"{'offsets' if foot < 1 else 'coordinates'} in metres."
                 )
                 # The file's own unit has made both too short.
                 own, offsets[rows] = own / unit_m, offsets[rows] / unit_m
@@ -88,7 +90,8 @@ def read_coordinates(table: Table, unit_m: float, epsg: int | None, check: bool,
         told |= remarks.keys()
     if has_both and agree < len(table) / 2:
         tell(
-            f"The receivers' coordinates disagree with the offsets, and are not used: {table.field(int(np.abs(offsets).argmax()), 'offset')}."
+            "The receivers' coordinates disagree with the offsets, and are not used: "
+            f"{table.field(int(np.abs(offsets).argmax()), 'offset')}."
         )
         has_both = False
     is_profile = not apart.any() or not has_source

@@ -82,7 +82,8 @@ def locate(table: Table, survey: Survey, unit_m: float, is_far_first: bool, tell
             )
         if rows.any():
             tell(
-                f"{counted(int(rows.sum()), 'trace')} are left out, because {why}: {table.field(int(rows.argmax()), name)}."
+                f"{counted(int(rows.sum()), 'trace')} are left out, because {why}: "
+                f"{table.field(int(rows.argmax()), name)}."
             )
     keep = ~(wrong | astray)
     table, source, receiver = table.only(keep), source[keep], receiver[keep]
@@ -130,11 +131,12 @@ def _sources(
         heading = Axis.through(points, shot if np.ptp(shot) else cdp).direction
         if ahead.any():
             tell(
-                f"Positions follow from the offsets and the {'sources' if moving[0] is not None else 'CDPs'}' coordinates."
+                f"Positions follow from the offsets and the {'sources' if moving[0] is not None else 'CDPs'}' "
+                "coordinates."
             )
         return points - (moving[0] is None) * np.outer(ahead / 2, heading), heading, found.epsg
     here = found.source[0] if found.source is not None else np.zeros(2)
-    if not np.ptp(cdp) and (np.ptp(shot) or cdp[0]) and len(np.unique(ahead)) == len(table) and not layout.has_offsets:
+    if not np.ptp(cdp) and (np.ptp(shot) or cdp[0]) and np.ptp(ahead) and not layout.has_offsets:
         tell(
             f"All traces have one CDP ({bytes_of('cdp', table.fields)}) and no coordinates, so they are one CMP gather."
         )
@@ -145,7 +147,8 @@ def _sources(
         return np.outer((cdp - cdp.min()) * layout.bin_m - ahead / 2, east), east, None
     row = int(np.argmax(shot != shot[0]))
     raise NeedsSetting(
-        f"There are {len(np.unique(shot)):,} shots, but they do not move: {table.field(row, 'source_x')}, like the first. "
+        f"There are {len(np.unique(shot)):,} shots, but they do not move: {table.field(row, 'source_x')}, like "
+        "the first. "
         "Give shot_spacing_m in [survey.layout]; or bin_m, if the CDP numbers are right."
     )
 

@@ -1,6 +1,7 @@
 """A survey's files, and the index of their trace headers."""
 
 import re
+from dataclasses import replace
 from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
@@ -132,4 +133,4 @@ def index_part(shots: Shots, file: File, part: int, parts: int) -> Indexed:
 
 def layout_from(plain: dict[str, Any]) -> Layout:
     """From `dataclasses.asdict`, by way of JSON."""
-    return Layout(**plain | {"runs": tuple(Run(*run) for run in plain["runs"]), "notes": tuple(plain["notes"])})
+    return replace(Layout(**plain), runs=tuple(Run(*run) for run in plain["runs"]), notes=tuple(plain["notes"]))

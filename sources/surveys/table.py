@@ -61,7 +61,8 @@ def joined(parts: Sequence[Indexed], survey: Survey, tell: Tell) -> Table:
                     remarks.setdefault(f"is read against its headers: {note}", []).append(name)
                 if part.layout.cut:
                     tell(
-                        f"{name} is cut short: {part.layout.cut}. Its {counted(part.layout.traces, 'whole trace')} are used."
+                        f"{name} is cut short: {part.layout.cut}. Its "
+                        f"{counted(part.layout.traces, 'whole trace')} are used."
                     )
             files.setdefault(part.file, part.layout)
             count = len(part.headers["samples"])
@@ -120,7 +121,8 @@ def _timed(table: Table, survey: Survey, tell: Tell) -> Table:
     elif not intervals.all():
         usual = float(np.median(intervals[intervals > 0]))
         tell(
-            f"{table.trace(int(intervals.argmin()))}, has no sample interval (bytes 117-118), and takes the others' {usual:g} µs."
+            f"{table.trace(int(intervals.argmin()))}, has no sample interval (bytes 117-118), and takes the "
+            f"others' {usual:g} µs."
         )
         intervals[intervals == 0] = usual
     return table

@@ -24,7 +24,7 @@ _TITLES = {
 
 
 class SurveyResults:
-    """`velocity`, `stack`, `time_image`, `image_gathers`, `depth_image` and `geometry`. One that was not made says why."""
+    """`velocity`, `stack`, `time_image`, `image_gathers`, `depth_image` and `geometry`."""
 
     def __init__(self, store: Store, manifest: Manifest) -> None:
         self.store, self.manifest = store, manifest

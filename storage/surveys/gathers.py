@@ -69,7 +69,8 @@ class GatherReader:
                     number,
                     [rows_of(self._stored, "traces", whole), *self.line.headers(whole, "offset_m", "cmp_index")],
                 )
-            parts.append(self._treated(Traces(*(column[some % size] for column in self._last[1]), some)))
+            samples, offsets, index = (column[some % size] for column in self._last[1])
+            parts.append(self._treated(Traces(samples, offsets, index, some)))
         return Traces(*map(np.concatenate, zip(*parts, strict=True))) if len(parts) > 1 else parts[0]
 
     def each(self, cmps: range) -> Iterator[Traces]:

@@ -1,6 +1,6 @@
 """A survey's results: for each set of settings, a manifest that names its products."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from ...config.digest import digest
@@ -49,7 +49,7 @@ def write_manifest(store: Store, manifest: Manifest) -> None:
 
 def read_manifest(store: Store, result: str) -> Manifest | None:
     group = sound_group(store.objects, f"{RESULTS}/{result}") if result.isalnum() else None
-    return group and Manifest(**{name: group.attrs[name] for name in Manifest.__dataclass_fields__})
+    return Manifest(**{one.name: group.attrs[one.name] for one in fields(Manifest)}) if group else None
 
 
 def manifests(store: Store) -> list[Manifest]:

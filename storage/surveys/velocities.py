@@ -1,6 +1,7 @@
 """Reading what a velocity analysis needs and leaves."""
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from ...config.surveys.steps import Velocity
 from ...science.reflection.binning import analysis_places
@@ -25,6 +26,13 @@ def analysis_of(step: Velocity, period_s: float, water_m_s: float) -> Analysis:
 
 def places_of(line: Line, width: int, every: int) -> np.ndarray:
     return analysis_places(line["fold"], line["nearest_m"], line["farthest_m"], width, every)
+
+
+def has_near_trace(line: Line) -> np.ndarray:
+    """By CMP: whether it has one of the cable's first live channels, where the sea floor's phase is still true."""
+    nearest = np.nan_to_num(line["nearest_m"], nan=np.inf)
+    limit = nearest.min() + 0.15 * (np.nanmax(line["farthest_m"]) - nearest.min()) + 0.1 + nearest.min() / 100
+    return (nearest <= limit) & (nearest <= minimum_filter1d(nearest, 33) + 5 * line.facts["bin_m"])
 
 
 def floor_of(line: Line, path: str) -> np.ndarray:

@@ -87,7 +87,7 @@ def depth_migration(batch: Batch[Part[ImageSumming]]) -> None:
     spans = shots["spans"]
     for unit in batch.units:
         total = np.zeros((2, len(unit.rows), unit.product.arrays["amplitude"].shape[1]), np.float32)
-        for number in np.flatnonzero((spans[:, 0] < unit.rows.stop) & (spans[:, 1] > unit.rows.start)):
+        for number in np.flatnonzero((spans[:, 0] < unit.rows.stop) & (spans[:, 1] > unit.rows.start)).tolist():
             first, stop = max(spans[number, 0], unit.rows.start), min(spans[number, 1], unit.rows.stop)
             for summed, name in zip(total, ("image", "lit"), strict=True):
                 part = shots.chunk(name, [number, 0, 0])[0, first - spans[number, 0] : stop - spans[number, 0]]

@@ -9,6 +9,7 @@ from ...science.reflection.shaping import mean_wavelet
 from ...storage.outputs import Output
 from ...storage.surveys.gathers import GatherReader
 from ...storage.surveys.line import Line
+from ...storage.surveys.velocities import has_near_trace
 from .units import FloorPicking, Part, WaveletTaking
 
 _WAVELET_PLACES, _WAVELET_TRACES = 16, 16
@@ -23,13 +24,13 @@ def _near_rows(line: Line, cmps: np.ndarray) -> np.ndarray:
 def sea_floor(batch: Batch[Part[FloorPicking]]) -> None:
     store, job = batch.store(), batch.units[0].job
     reader = GatherReader(store, job.gathers)
-    line, time_s = reader.line, reader.time_s
+    line, time_s, is_near = reader.line, reader.time_s, has_near_trace(reader.line) & job.is_wanted
     for unit in batch.units:
         pick_s, speed = np.full((2, len(unit.rows)), np.nan)
-        if len(near := np.flatnonzero(line["nearest_m"][unit.rows.start : unit.rows.stop] <= job.near_m)):
+        if len(near := np.flatnonzero(is_near[unit.rows.start : unit.rows.stop])):
             traces = reader.read(_near_rows(line, unit.rows.start + near))
             pick_s[near] = floor.pick(
-                traces.samples, traces.offset_m * line.facts["has_travel"], time_s, line.period_s, job.threshold
+                traces.samples, traces.offset_m * (not line.facts["nmo_applied"]), time_s, line.period_s, job.threshold
             )
         picked = np.flatnonzero(np.isfinite(pick_s) & line.facts["has_moveout"])
         for at in np.unique(picked[len(picked) * np.array([1, 3, 5]) // 6]) if len(picked) else ():
@@ -48,11 +49,13 @@ def wavelet(batch: Batch[Part[WaveletTaking]]) -> None:
     store, (unit,) = batch.store(), batch.units
     job, reader = unit.job, GatherReader(store, unit.job.gathers)
     line, axis = reader.line, job.gathers.axis
-    near = np.flatnonzero(line["nearest_m"] <= job.near_m)
+    near = np.flatnonzero(has_near_trace(line))
     some = np.concatenate([part[:_WAVELET_TRACES] for part in np.array_split(near, _WAVELET_PLACES)])
     traces = reader.read(_near_rows(line, some))
     floor_s = Output(store, job.floor)["time_s"][some] if job.floor else 0.0
-    at = (np.hypot(floor_s, traces.offset_m / job.water_m_s * line.facts["has_travel"]) - axis.start_s) / axis.step_s
+    at = (
+        np.hypot(floor_s, traces.offset_m / job.water_m_s * (not line.facts["nmo_applied"])) - axis.start_s
+    ) / axis.step_s
     if not job.floor:
         reach = round(2 * line.period_s / axis.step_s)
         at += envelope(floor.around(traces.samples, at, reach, reach)).mean(axis=0).argmax() - reach

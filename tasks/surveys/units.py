@@ -47,7 +47,7 @@ class Reading:
 class FloorPicking:
     gathers: Gathers
     threshold: float | None
-    near_m: float
+    is_wanted: bool
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,6 @@ class WaveletTaking:
     gathers: Gathers
     floor: str
     water_m_s: float
-    near_m: float
     before: int
     after: int
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...runtime.batch import Batch, stage_task
 from ...science.reflection import field as fields
-from ...science.reflection.events import find_events
+from ...science.reflection.events import Events, find_events
 from ...science.reflection.intervals import Picks, fit_intervals, knots, rms_of
 from ...science.reflection.moveout import nmo
 from ...science.reflection.sea_floor import dips
@@ -28,8 +28,9 @@ def scan(batch: Batch[Part[Scanning]]) -> None:
         found = np.full((3, len(unit.rows), MOST_EVENTS), np.nan)
         for row, cmp in enumerate(places[unit.rows.start : unit.rows.stop]):
             if gather := reader.supergather(cmp, job.width):
-                scanned = how.scanned(gather.samples, gather.offset_m, reader.time_s)
-                events = np.array(find_events(scanned, gather.offset_m, reader.time_s, how, floor_s[cmp], dip[cmp]))
+                events = np.array(
+                    find_events(gather.samples, gather.offset_m, reader.time_s, how, floor_s[cmp], dip[cmp])
+                )
                 best = np.sort(np.argsort(events[2] / events[1])[:MOST_EVENTS])
                 found[:, row, : len(best)] = events[:, best]
         unit.product.put(store, unit.number, time_s=found[0], rms_m_s=found[1], error_m_s=found[2])
@@ -82,9 +83,10 @@ def _fitted(
     columns = np.stack([rows_of(stored, name, rows) for name in ("time_s", "rms_m_s", "error_m_s")], axis=1)
     around = places[rows.start : rows.stop]
     picks = [
-        Picks.of(*own[:, np.isfinite(own[0])], floor_s[cmp], water) for own, cmp in zip(columns, around, strict=True)
+        Picks.of(*Events(*own[:, np.isfinite(own[0])]), floor_s[cmp], water)
+        for own, cmp in zip(columns, around, strict=True)
     ]
-    below_s = knots(max(time_s[-1] - floor_s.min(), line.period_s), 2 * line.period_s)
+    below_s = knots(max(time_s[-1] - floor_s.min(), line.period_s), line.period_s)
     fits = [
         fit_intervals(fields.pooled(picks, (around - cmp) / radius), below_s, water, step.interval_m_s) for cmp in near
     ]

@@ -149,7 +149,10 @@ def test_the_page_shows_its_pictures_and_names_stay_text(done, tmp_path):
 
 def test_the_monitor_imports_no_survey():
     modules = "codawatch.cli.main, codawatch.cli.run, codawatch.cli.init, codawatch.cli.export, codawatch.flows.preload"
-    code = f"import sys, {modules}; print([name for name in sys.modules if 'codawatch' in name and ('survey' in name or 'reflection' in name)])"
+    code = (
+        f"import sys, {modules}; print([name for name in sys.modules if 'codawatch' in name and ('survey' in name "
+        "or 'reflection' in name)])"
+    )
     assert (
         subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
     )

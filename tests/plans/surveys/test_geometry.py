@@ -92,7 +92,11 @@ CASES = {
     ),
     "offsets alone in feet": (PLAIN | {"offset": OFFSET / FOOT}, {}, "offsets are in feet"),
     "receivers that are nonsense": (PLAIN | {"gx": SOURCE - 2.2 * OFFSET}, {}, "disagree with the offsets"),
-    "other bytes": (COUNTED | {"cdp_x": SOURCE, "cdp_y": OFFSET}, {"bytes": {"source_x": 181, "offset": [185, 4]}}, ""),
+    "other bytes": (
+        COUNTED | {"cdp_x": SOURCE, "cdp_y": OFFSET},
+        {"bytes": {"source_x": 181, "offset": [185, 4]}},
+        "follow from",
+    ),
     "only CDPs' coordinates": (
         COUNTED | {"offset": OFFSET, "cdp_x": 10 * MIDPOINT, "scalar": -10},
         {},

@@ -80,7 +80,7 @@ def test_the_diffractor_is_focused_and_the_multiple_gone(line, again):
 
 def test_only_a_changed_step_and_those_after_it_are_computed(again):
     assert not again().computed
-    rest = ["demultiple", "stack", {"step": "time_migration", "max_dip_degrees": 20}]
+    rest = ["demultiple", "velocity", "stack", {"step": "time_migration", "max_dip_degrees": 20}]
     assert set(again(steps=[*BEFORE, "velocity", *rest]).computed) == {"time_migration"}
     assert set(again(steps=[*BEFORE, {"step": "velocity", "every_cmps": 30}, "stack"]).computed) == {
         "picks",
@@ -168,7 +168,7 @@ def test_pictures_have_labelled_axes_and_a_colour_bar(line, what):
 
 def test_every_group_opens_in_plain_xarray(line, folder):
     groups = [path.parent for path in (folder / "store/surveys").glob("*/*/zarr.json")]
-    assert len(groups) == 10
+    assert len(groups) == 12
     assert all(xr.open_zarr(group).load().attrs["codawatch_format"] == 2 for group in groups)
     xr.testing.assert_equal(xr.open_zarr(folder / "store" / line.manifest.named["stack"]), line.stack)
 

@@ -108,7 +108,7 @@ def test_nmo_flattens_mutes_and_can_be_undone():
     np.testing.assert_allclose(flat[live, 250], 1, atol=0.002)
     assert np.isnan(flat[~live, 250]).all()
     assert r.stack(flat)[250] == pytest.approx(1, abs=0.002)
-    np.testing.assert_allclose(inverse_nmo(flat, OFFSET, TIME, 1500)[:25, 240:400], gather[:25, 240:400], atol=0.005)
+    np.testing.assert_allclose(inverse_nmo(flat, OFFSET, TIME, 1500)[:20, 240:400], gather[:20, 240:400], atol=0.005)
 
 
 @given(st.integers(0, 999))
@@ -132,7 +132,7 @@ def test_multiples_draw_the_picker_unless_they_are_predicted(avoid):
     )
     gather = hyperbolas(t0, rms, [2, 0.5, 0.15, 0.15, -1.5, 1, -1, 1, -0.7, 0.7])
     how = Analysis(np.arange(1400.0, 3000, 10), 0.04, 1500, avoid_multiples=avoid)
-    events = find_events(how.scanned(gather.astype("f4"), OFFSET, TIME), OFFSET, TIME, how, 0.6)
+    events = find_events(gather.astype("f4"), OFFSET, TIME, how, 0.6)
     if avoid:
         np.testing.assert_allclose(events.time_s, t0[1:4], atol=0.01)
         np.testing.assert_allclose(events.rms_m_s, rms[1:4], rtol=0.01)

@@ -1,0 +1,10 @@
+"""Placing a peak between samples."""
+
+import numpy as np
+
+
+def vertex(three: np.ndarray) -> float:
+    """Of the parabola through three values, from the middle one; within half a sample."""
+    before, middle, after = map(float, three)
+    bend = before - 2 * middle + after
+    return float(np.clip((before - after) / (2 * bend), -0.5, 0.5)) if bend < 0 else 0.0
