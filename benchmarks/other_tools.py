@@ -17,6 +17,8 @@ REQUIREMENTS = {
     "msnoise": ["msnoise==1.6.5", "setuptools<81", "sqlalchemy<2"],
     "noisepy": ["noisepy-seis==0.9.93"],
     "seismic": ["seismic==0.7.2", "mpich"],
+    # PyLops imports Devito's examples if it finds them, and they need pytest.
+    "reflection": ["seiskit==0.1.0", "pylops==2.9.0", "devito==4.8.23", "numba", "pytest"],
 }
 ENVIRONMENTS = Path(os.environ.get("CODAWATCH_PEERS") or user_cache_path("codawatch") / "peers")
 SCRIPTS = Path(__file__).with_name("tools")
@@ -36,13 +38,18 @@ class Settings:
 MONITORING = Settings()
 
 
-def call(tool: str, folder: Path, command: str, *arguments: object) -> float:
-    """Run one of a tool's commands, installing the tool first if need be. Returns its processor time."""
+def installed(tool: str) -> Path:
     home = ENVIRONMENTS / tool
     if not (home / "ready").exists():
         subprocess.run([sys.executable, "-m", "venv", "--clear", home], check=True)
         subprocess.run([home / "bin/pip", "install", "--quiet", *REQUIREMENTS[tool]], check=True)
         (home / "ready").touch()
+    return home
+
+
+def call(tool: str, folder: Path, command: str, *arguments: object) -> float:
+    """Run one of a tool's commands, installing the tool first if need be. Returns its processor time."""
+    home = installed(tool)
     folder.mkdir(parents=True, exist_ok=True)
     before = common.children_cpu_s()
     done = subprocess.run(

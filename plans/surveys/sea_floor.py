@@ -35,6 +35,10 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
         share = float(np.isfinite(picks).sum() / max(1, has_near_trace(line).sum()))
 
         share *= is_continuous(picks[np.isfinite(picks)], line.period_s)
+        # Up to three gathers of each chunk were asked whether the pick is a reflection at all.
+        asked = np.minimum(3, np.add.reduceat(np.isfinite(picks), np.arange(0, len(line), axis.chunk_cmps), dtype=int))
+        share *= bool((stacking == 0).sum() <= asked.sum() / 2)
+        stacking = np.where(stacking > 0, stacking, np.nan)
 
         def floor_s(water: float) -> np.ndarray:
             if step.depth_m:

@@ -102,9 +102,17 @@ def dips(floor_s: np.ndarray, distance_m: np.ndarray, water_m_s: float) -> np.nd
 def water_speed(
     samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, floor_s: float, period_s: float
 ) -> float | None:
-    """The stacking velocity of a gather's sea floor. None unless its moveout tells that to about a percent."""
+    """The stacking velocity of a gather's sea floor. None unless its moveout tells that to about a percent.
+
+    It is 0 if there is no such reflection.
+    """
     # Wider angles hold refractions, and a change of phase.
     near = np.abs(offset_m) < 1.1 * USUAL_WATER_M_S * floor_s
+    if near.sum() >= 8:
+        # A dipping floor is faster.
+        wide = scan(samples[near], offset_m[near], time_s, np.arange(WATER_M_S[0], 2000, 4), "ab", max_stretch=2)
+        if 0 < wide.semblance[:, np.abs(time_s - floor_s) < 3 * period_s].max(initial=0) < 0.4:
+            return 0.0
     if near.sum() < 8 or np.ptp(np.hypot(floor_s, offset_m[near] / USUAL_WATER_M_S)) < 3 * period_s:
         return None
     speeds = np.arange(WATER_M_S[0] - 20, WATER_M_S[1] + 21, 2)

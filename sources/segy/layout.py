@@ -224,7 +224,7 @@ def _segy(content: Content, head: bytes, order: str, given_code: int | None) -> 
         if not (tried := [layout for layout in tried if layout.traces]):
             raise Unusable(_no_trace(content, starts[0], counts[0], order))
         # A layout that holds for several traces is the surer.
-        layout = _with_cut(next((layout for layout in tried if layout.runs[0].traces > 1), tried[0]), content.size)
+        layout = _with_cut(next((layout for layout in tried if layout.traces > 1), tried[0]), content.size)
     return replace(layout, notes=tuple(_overruled(content, layout, counts[0], texts, given_code or stated_code)))
 
 

@@ -136,7 +136,12 @@ def _sources(
             )
         return points - (moving[0] is None) * np.outer(ahead / 2, heading), heading, found.epsg
     here = found.source[0] if found.source is not None else np.zeros(2)
-    if not np.ptp(cdp) and (np.ptp(shot) or cdp[0]) and np.ptp(ahead) and not layout.has_offsets:
+    if (
+        not np.ptp(cdp)
+        and (cdp[0] or 1 < len(np.unique(shot)) == len(table))
+        and np.ptp(ahead)
+        and not layout.has_offsets
+    ):
         tell(
             f"All traces have one CDP ({bytes_of('cdp', table.fields)}) and no coordinates, so they are one CMP gather."
         )

@@ -40,7 +40,8 @@ def sea_floor(batch: Batch[Part[FloorPicking]]) -> None:
             )
             if gather and pick_s[at] > travel_s:
                 zero_s = float(np.sqrt(pick_s[at] ** 2 - travel_s**2))
-                speed[at] = floor.water_speed(gather.samples, gather.offset_m, time_s, zero_s, line.period_s) or np.nan
+                found = floor.water_speed(gather.samples, gather.offset_m, time_s, zero_s, line.period_s)
+                speed[at] = np.nan if found is None else found
         unit.product.put(store, unit.number, pick_s=pick_s, stacking_m_s=speed)
 
 

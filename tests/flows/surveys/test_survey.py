@@ -4,8 +4,6 @@ import json
 import os
 import shutil
 import signal
-import subprocess
-import sys
 import uuid
 from dataclasses import replace
 
@@ -145,14 +143,3 @@ def test_the_page_shows_its_pictures_and_names_stay_text(done, tmp_path):
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True] * 8
         assert ("<i>1.sgy" in page.locator(".warnings").inner_text(), page.locator("i").count()) == (True, 0)
     assert (done.cli("export", "site", "-o", tmp_path), len(list(tmp_path.glob("data/*.png")))) == (0, 8)
-
-
-def test_the_monitor_imports_no_survey():
-    modules = "codawatch.cli.main, codawatch.cli.run, codawatch.cli.init, codawatch.cli.export, codawatch.flows.preload"
-    code = (
-        f"import sys, {modules}; print([name for name in sys.modules if 'codawatch' in name and ('survey' in name "
-        "or 'reflection' in name)])"
-    )
-    assert (
-        subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
-    )

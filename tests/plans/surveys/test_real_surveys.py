@@ -83,9 +83,12 @@ def test_the_gulf_of_mexico_gather_loses_its_multiples_and_keeps_its_primaries(t
     time_s, squares = results.line.axis.time_s, (before.offset_m / before.offset_m.max()) ** 2
     np.testing.assert_array_equal(after.samples[:, time_s < 3.6], before.samples[:, time_s < 3.6])
 
+    # Near traces stack alike along any parabola.
+    far = before.offset_m > 1500
+
     def power(gather, moveout_s):
         """Of the plain stack along parabolas, below the first multiple."""
-        rows = zip(np.nan_to_num(gather.samples), squares, strict=True)
+        rows = zip(np.nan_to_num(gather.samples[far]), squares[far], strict=True)
         return np.mean([np.interp(time_s + moveout_s * square, time_s, trace) for trace, square in rows], axis=0)[
             (time_s > 3.8) & (time_s < 6)
         ]
@@ -95,7 +98,6 @@ def test_the_gulf_of_mexico_gather_loses_its_multiples_and_keeps_its_primaries(t
         for gather in (before, after)
     ]
     assert curved[1] < 0.1 * curved[0]
-    far = before.offset_m > 1500
     flat = [np.nanmean(gather.samples[far][:, (time_s > 3.8) & (time_s < 6)], axis=0) for gather in (before, after)]
     assert flat[0] @ flat[1] / (flat[0] @ flat[0]) > 0.85
     assert (results.line["cmp"].tolist(), "have had NMO" in results.said) == ([1010], True)

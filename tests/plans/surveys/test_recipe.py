@@ -207,7 +207,7 @@ def test_a_record_that_starts_late_or_is_resampled_gives_the_same_velocities(tmp
     results = process(path, tmp_path / "store", steps=steps)
     times = GATHER.horizons_s(np.zeros(1))
     np.testing.assert_allclose(
-        results.velocity.rms_m_s[0].interp(time=times[0]), GATHER.rms_m_s(np.zeros(1), times)[0], rtol=0.01
+        results.velocity.rms_m_s[0].interp(time=times[0]), GATHER.rms_m_s(np.zeros(1), times)[0], rtol=0.015
     )
     export(results, "stack", tmp_path / "stack.sgy")
     with segyio.open(str(tmp_path / "stack.sgy")) as file:

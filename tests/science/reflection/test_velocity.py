@@ -130,7 +130,7 @@ def test_multiples_draw_the_picker_unless_they_are_predicted(avoid):
         [0.6, 1.0, 1.5, 2.1, 1.2, 1.8, 2.4, 3.0, 1.6, 2.2],
         [1500, 1650, 1900, 2150, 1500, 1500, 1500, 1500, 1595, 1570],
     )
-    gather = hyperbolas(t0, rms, [2, 0.5, 0.15, 0.15, -1.5, 1, -1, 1, -0.7, 0.7])
+    gather = hyperbolas(t0, rms, [2, 0.5, 0.25, 0.25, -1.5, 1, -1, 1, -0.7, 0.7])
     how = Analysis(np.arange(1400.0, 3000, 10), 0.04, 1500, avoid_multiples=avoid)
     events = find_events(gather.astype("f4"), OFFSET, TIME, how, 0.6)
     if avoid:

@@ -1,0 +1,135 @@
+"""Reflection surveys: `kernels` beside each peer on one core, or `scaling` with workers and the line's length."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import common
+import numpy as np
+import other_tools
+import segyio
+
+from codawatch import reflection
+from codawatch.cli.surveys.demo import write_shots
+from codawatch.config.surveys.settings import load_survey
+from codawatch.science.reflection.vectors import LANES
+from codawatch.science.reflection.waves import Medium
+from codawatch.science.simulation.line import MarineLine
+from codawatch.sources.surveys.shots import Shots
+from support.survey import write_segy
+
+RNG = np.random.default_rng(0)
+
+
+def best_s(kernel: Callable[[], object]) -> float:
+    times = []
+    for _ in range(6):
+        started = time.process_time()
+        kernel()
+        times.append(time.process_time() - started)
+    return min(times)
+
+
+def peer_s(kernel: str, **sizes: int) -> float:
+    script = other_tools.SCRIPTS / "reflection_peers.py"
+    command = [
+        other_tools.installed("reflection") / "bin/python",
+        "-P",
+        script,
+        json.dumps({"kernel": kernel, **sizes}),
+    ]
+    return float(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1])
+
+
+def compare(name: str, ours_s: float, theirs_s: float, target: float) -> None:
+    common.verdict(
+        f"{name}: {1000 * ours_s:,.1f} ms against {1000 * theirs_s:,.1f}", theirs_s / ours_s, ">=", target, " times"
+    )
+
+
+def kernels() -> None:
+    print(f"Vectors of {LANES}.\n| Kernel | Speed | Target | |\n|---|---|---|---|")
+    time_s, gather = 0.004 * np.arange(1500), RNG.standard_normal((120, 1500), np.float32)
+    offsets, speeds = 100 + 25 * np.arange(120), 1400 + 10 * np.arange(200)
+    ours = best_s(lambda: reflection.semblance(gather, offsets, time_s, speeds))
+    compare("Semblance, seiskit", ours, peer_s("seiskit_semblance", traces=120, samples=1500, velocities=200), 20)
+
+    # PyLops has no aperture and no mute here, so ours are opened until they leave out nothing.
+    across, samples = 12.5 * np.arange(200), RNG.standard_normal((800, 1000), np.float32)
+    source, receiver = (
+        grid.ravel() for grid in np.meshgrid(np.linspace(0, across[-1], 20), np.linspace(0, across[-1], 40))
+    )
+    geometry = (source + receiver) / 2, source - receiver, time_s[:1000], across
+    ours = best_s(lambda: reflection.migrate_time(samples, *geometry, 2000, 89.99, 1e6))
+    compare(
+        "Kirchhoff, PyLops", ours, peer_s("pylops_kirchhoff", shots=20, channels=40, samples=1000, positions=200), 5
+    )
+
+    # Ours also has its sponge to compute, and is called as the migration calls it: a few steps at a time.
+    medium, signal = Medium(np.full((1000, 500), 2000.0), 5, 0.001), np.ones((10, 1), np.float32)
+    field, point = medium.at_rest(), medium.points(np.array([2500]), np.array([1250]))
+    field[(slice(None), *medium.inside)] = RNG.standard_normal((1000, 500))
+    ours = best_s(lambda: [medium.advance(field, point, signal) for _ in range(50)])
+    compare("Finite differences, Devito", ours, peer_s("devito_waves", across=1000, down=500, steps=500), 1)
+
+    with common.scratch(1) as folder:
+        for name, code in (("IBM", 1), ("IEEE", 5)):
+            path = write_segy(folder / f"{name}.sgy", np.tile(gather, (250, 1)), code=code)
+            compare(
+                f"Reading 187 MB of {name}, segyio",
+                best_s(lambda p=path: read(p)),
+                best_s(lambda p=path: read_by_segyio(p)),
+                1,
+            )
+
+
+def read(path: Path) -> np.ndarray:
+    shots = Shots(load_survey({"survey": {"recipe": "streamer", "path": path}}).survey)
+    file = shots.open(shots.files()[0])
+    return file.traces(np.arange(file.layout.traces))
+
+
+def read_by_segyio(path: Path) -> np.ndarray:
+    with segyio.open(str(path), ignore_geometry=True) as file:
+        file.mmap()
+        return file.trace.raw[:]
+
+
+class RepeatingLine(MarineLine):
+    """Its structure repeats every 10 km, so its shots can too."""
+
+    @cache  # noqa: B019
+    def shot(self, number: int) -> np.ndarray:
+        return MarineLine.shot(self, number) if number < 400 else self.shot(number % 400)
+
+
+def scaling(shots: int = 100) -> None:
+    line, timings = RepeatingLine(channels=96, length_s=5.0), {}
+    with common.scratch(4 * shots / 100) as folder:
+        for count, workers in ((20, 2), (shots, 2), (10 * shots, 2), (10 * shots, 1)):
+            write_shots(folder / f"{count}", replace(line, shots=count))
+            config = folder / "codawatch.toml"
+            config.write_text(
+                f'store = "store-{count}-{workers}"\n[survey]\nrecipe = "streamer"\npath = '
+                f'"{count}"\n[cluster]\nworkers = {workers}\n'
+            )
+            timings[count, workers] = timing = common.run(config)
+            print(
+                f"\n{count:,} shots, {workers} workers of up to {timing.worker_mib:.0f} MiB:\n{timing.table()}",
+                flush=True,
+            )
+    short, long, alone = timings[shots, 2], timings[10 * shots, 2], timings[10 * shots, 1]
+    common.verdict("Two workers against one", alone.wall_s / long.wall_s, ">=", 1.7, " times")
+    common.verdict("Ten times the line, by the clock", long.wall_s / short.wall_s, "<=", 11, " times")
+    common.verdict("The same, by processor time", long.total_cpu_s / short.total_cpu_s, "<=", 11, " times")
+    common.verdict("A worker", max(long.worker_mib, alone.worker_mib), "<=", 1024, " MiB")
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["kernels", "scaling"]:
+        {"kernels": kernels, "scaling": scaling}[part]()
