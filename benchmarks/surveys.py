@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import common
@@ -46,7 +46,9 @@ def peer_s(kernel: str, **sizes: int) -> float:
     return float(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1])
 
 
-def compare(name: str, ours_s: float, theirs_s: float, target: float) -> None:
+def compare(name: str, ours: Callable[[], object], theirs: Callable[[], float], target: float) -> None:
+    """In turns, since a shared machine's speed drifts."""
+    ours_s, theirs_s = np.min([(best_s(ours), theirs()) for _ in range(3)], axis=0)
     common.verdict(
         f"{name}: {1000 * ours_s:,.1f} ms against {1000 * theirs_s:,.1f}", theirs_s / ours_s, ">=", target, " times"
     )
@@ -56,8 +58,10 @@ def kernels() -> None:
     print(f"Vectors of {LANES}.\n| Kernel | Speed | Target | |\n|---|---|---|---|")
     time_s, gather = 0.004 * np.arange(1500), RNG.standard_normal((120, 1500), np.float32)
     offsets, speeds = 100 + 25 * np.arange(120), 1400 + 10 * np.arange(200)
-    ours = best_s(lambda: reflection.semblance(gather, offsets, time_s, speeds))
-    compare("Semblance, seiskit", ours, peer_s("seiskit_semblance", traces=120, samples=1500, velocities=200), 20)
+    ours = partial(reflection.semblance, gather, offsets, time_s, speeds)
+    compare(
+        "Semblance, seiskit", ours, partial(peer_s, "seiskit_semblance", traces=120, samples=1500, velocities=200), 20
+    )
 
     # PyLops has no aperture and no mute here, so ours are opened until they leave out nothing.
     across, samples = 12.5 * np.arange(200), RNG.standard_normal((800, 1000), np.float32)
@@ -65,25 +69,32 @@ def kernels() -> None:
         grid.ravel() for grid in np.meshgrid(np.linspace(0, across[-1], 20), np.linspace(0, across[-1], 40))
     )
     geometry = (source + receiver) / 2, source - receiver, time_s[:1000], across
-    ours = best_s(lambda: reflection.migrate_time(samples, *geometry, 2000, 89.99, 1e6))
+    ours = partial(reflection.migrate_time, samples, *geometry, 2000, 89.99, 1e6)
     compare(
-        "Kirchhoff, PyLops", ours, peer_s("pylops_kirchhoff", shots=20, channels=40, samples=1000, positions=200), 5
+        "Kirchhoff, PyLops",
+        ours,
+        partial(peer_s, "pylops_kirchhoff", shots=20, channels=40, samples=1000, positions=200),
+        5,
     )
 
     # Ours also has its sponge to compute, and is called as the migration calls it: a few steps at a time.
     medium, signal = Medium(np.full((1000, 500), 2000.0), 5, 0.001), np.ones((10, 1), np.float32)
     field, point = medium.at_rest(), medium.points(np.array([2500]), np.array([1250]))
     field[(slice(None), *medium.inside)] = RNG.standard_normal((1000, 500))
-    ours = best_s(lambda: [medium.advance(field, point, signal) for _ in range(50)])
-    compare("Finite differences, Devito", ours, peer_s("devito_waves", across=1000, down=500, steps=500), 1)
+    compare(
+        "Finite differences, Devito",
+        lambda: [medium.advance(field, point, signal) for _ in range(50)],
+        partial(peer_s, "devito_waves", across=1000, down=500, steps=500),
+        1,
+    )
 
     with common.scratch(1) as folder:
         for name, code in (("IBM", 1), ("IEEE", 5)):
             path = write_segy(folder / f"{name}.sgy", np.tile(gather, (250, 1)), code=code)
             compare(
                 f"Reading 187 MB of {name}, segyio",
-                best_s(lambda p=path: read(p)),
-                best_s(lambda p=path: read_by_segyio(p)),
+                partial(read, path),
+                partial(best_s, partial(read_by_segyio, path)),
                 1,
             )
 

@@ -122,6 +122,8 @@ def _add_products(forward: np.ndarray, backward: np.ndarray, image: np.ndarray, 
 def sharpened(image: np.ndarray, speed_m_s: np.ndarray, cell_m: float, max_hz: float) -> np.ndarray:
     """Minus the Laplacian keeps polarity, and removes what waves that travel together leave along their paths."""
     laplacian = sum(correlate1d(image, _SECOND_DERIVATIVE, axis, mode="nearest") for axis in (0, 1))
+    # The stencil has no neighbours at the top and the bottom.
+    laplacian *= np.clip((np.minimum(np.arange(image.shape[1]), np.arange(image.shape[1])[::-1]) - 1) / 4, 0, 1)
     return (-laplacian * (speed_m_s * TOP_OVER_PEAK / (4 * np.pi * max_hz * cell_m)) ** 2).astype(np.float32)
 
 

@@ -19,7 +19,7 @@ from .vectors import LANES, aligned_zeros, cubic_after, is_number, larger, load,
 WINDOW = 5
 LEAST_LIVE = 6
 # So many traces' samples of one vector of times stay in the first cache while all velocities pass over them.
-_TRACES_AT_ONCE = 24
+_TRACES_AT_ONCE = 40
 # Against the gather's largest sample squared. Below it there is only the rounding of the interpolation.
 _SILENCE = 1e-10
 
@@ -65,8 +65,8 @@ def scan(
     offsets = np.abs(each("offset_m", offset_m, len(values)))
     order = np.argsort(offsets, kind="stable")
     offsets, values = offsets[order], values[order]
-    largest = np.abs(unmuted(values)).max(initial=0)
-    pieces = cubic_pieces(values / (largest or np.float32(1)))
+    values /= np.abs(unmuted(values)).max(initial=0) or 1
+    pieces = cubic_pieces(values)
     lever = (offsets - offsets[:1]) / (np.ptp(offsets) or 1) if len(offsets) else offsets
     zero_offset = (times[0] / step + np.arange(padded(len(times)))).astype(np.float32)
     share, power, live = (aligned_zeros(len(speeds), len(zero_offset)) for _ in range(3))
@@ -88,7 +88,7 @@ def scan(
     return Scan(share[:, : len(times)], power[:, : len(times)], live[:, : len(times)])
 
 
-@compiled()
+@compiled(error_model="numpy")
 def _sum(
     pieces: np.ndarray,
     offsets2: np.ndarray,
@@ -103,33 +103,40 @@ def _sum(
     live: np.ndarray,
 ) -> None:
     """Times are in samples, and the traces in order of offset."""
-    arrivals = np.empty(_TRACES_AT_ONCE * LANES, np.float32)
-    origin, last = zero_offset[0] - np.float32(1), np.float32(pieces.shape[2] - LANES)
+    count = len(pieces)
+    moveouts2 = (slownesses2.reshape(-1, 1) * offsets2).ravel()
+    # Where each look-up starts, as a piece and as a time, is found first: its loads need not wait for the square roots.
+    starts, starts_at = np.empty(len(moveouts2), np.int32), np.empty(len(moveouts2), np.float32)
+    origin, last, unmuted_traces = (
+        zero_offset[0] - np.float32(1),
+        np.float32(pieces.shape[2] - LANES),
+        np.zeros(len(slownesses2), np.intp),
+    )
     for first in range(0, len(zero_offset), LANES):
         t0 = load(zero_offset, first)
         t02, latest = larger(t0, 0) * t0, t0 * max_stretch
-        most = (max_stretch**2 - 1) * zero_offset[first + LANES - 1] ** 2 * 1.0001
+        earliest2 = max(zero_offset[first], np.float32(0)) ** 2
+        most = (max_stretch**2 - 1) * max(zero_offset[first + LANES - 1], 0) ** 2 * 1.0001
+        for trial in range(len(slownesses2)):
+            while unmuted_traces[trial] < count and moveouts2[trial * count + unmuted_traces[trial]] <= most:
+                unmuted_traces[trial] += 1
+        for pair in range(len(moveouts2)):
+            position = np.sqrt(earliest2 + moveouts2[pair]) - origin
+            piece = np.rint(position if position < last else last)
+            starts[pair], starts_at[pair] = piece, piece + origin
         sums[:] = 0
-        for block in range(0, len(pieces), _TRACES_AT_ONCE):
+        for block in range(0, count, _TRACES_AT_ONCE):
             for trial in range(len(slownesses2)):
                 at = trial * 6 * LANES
                 n, x, xx = load(sums, at), load(sums, at + LANES), load(sums, at + 2 * LANES)
                 a, ax, aa = load(sums, at + 3 * LANES), load(sums, at + 4 * LANES), load(sums, at + 5 * LANES)
-                # Arrivals first, and look-ups after: in one loop, each trace would wait for its square root.
-                count = 0
-                for trace in range(block, min(block + _TRACES_AT_ONCE, len(pieces))):
-                    moveout2 = offsets2[np.uintp(trace)] * slownesses2[trial]
-                    if not moveout2 <= most:
-                        break
-                    store(arrivals, count * LANES, root(t02 + moveout2))
-                    count += 1
-                for trace in range(block, block + count):
-                    t = load(arrivals, (trace - block) * LANES)
-                    piece = np.rint(min(arrivals[np.uintp((trace - block) * LANES)] - origin, last))
-                    value = cubic_after(pieces, trace, np.intp(piece), t - (piece + origin))
+                for trace in range(block, min(block + _TRACES_AT_ONCE, unmuted_traces[trial])):
+                    both = np.uintp(trial * count + trace)
+                    t = root(t02 + moveouts2[both])
+                    value = cubic_after(pieces, trace, starts[both], t - starts_at[both])
                     is_live = is_number(value) & (t <= latest)
                     value = where(is_live, value, 0)
-                    n += where(is_live, 1, 0)
+                    n = where(is_live, n + 1, n)
                     a += value
                     aa += value * value
                     if with_slope:

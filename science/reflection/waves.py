@@ -17,7 +17,9 @@ _C0, _C1, _C2, _C3, _C4 = -205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560
 # A wave that goes through the sponge and back falls by this many nepers.
 _LOSS = 7.0
 # So many time steps sweep the model together, each four rows behind the last, and share what is in the second cache.
-_CACHE_BYTES = 600_000
+_CACHE_BYTES = 700_000
+# Each takes so many rows at its turn, so that their neighbours are still in the first cache.
+_ROWS_AT_ONCE = 24
 
 
 class Points(NamedTuple):
@@ -80,7 +82,7 @@ class Medium:
             or field.shape[1:] != (self.shape[0] + 1, self.shape[1])
         ):
             raise ValueError("The signals do not fit the sources, or the field the medium.")
-        together = max(1, _CACHE_BYTES // (3 * 4 * _HALO * self.shape[1]) - 2)
+        together = max(2, (_CACHE_BYTES // (3 * 4 * self.shape[1]) - _ROWS_AT_ONCE) // _HALO - 2)
         _advance(field, self._courant2, *self._kept, *sources[:4], np.ascontiguousarray(signals, np.float32), together)
 
 
@@ -109,31 +111,30 @@ def _advance(
     flat, scales, other = field.reshape(-1), courant2.reshape(-1), (rows + 1) * width
     for first in range(0, len(signals), together):
         steps = min(together, len(signals) - first)
-        for front in range(_HALO, rows + _HALO * (steps - 2)):
+        for front in range(_HALO, rows + _HALO * (steps - 2), _ROWS_AT_ONCE):
             for step in range(first, first + steps):
-                row = front - _HALO * (step - first)
-                if row < _HALO or row >= rows - _HALO:
-                    continue
-                now, then = step % 2 * other + row * width, (1 - step % 2) * other + row * width
-                left, middle, kept_here = load(flat, now), load(flat, now + LANES), kept_across[row]
-                for column in range(LANES, width, LANES):
-                    at = now + column
-                    right = load(flat, at + LANES)
-                    one = across(left, middle, -1) + across(middle, right, 1)
-                    two = across(left, middle, -2) + across(middle, right, 2)
-                    three = across(left, middle, -3) + across(middle, right, 3)
-                    four = across(left, middle, -4) + across(middle, right, 4)
-                    one += load(flat, at - width) + load(flat, at + width)
-                    two += load(flat, at - 2 * width) + load(flat, at + 2 * width)
-                    three += load(flat, at - 3 * width) + load(flat, at + 3 * width)
-                    four += load(flat, at - 4 * width) + load(flat, at + 4 * width)
-                    laplacian = (middle * (2 * _C0) + one * _C1 + two * _C2) + (three * _C3 + four * _C4)
-                    kept = load(kept_down, column) * kept_here
-                    change = middle + middle - kept * load(flat, then + column)
-                    new = kept * (change + load(scales, row * width + column) * laplacian)
-                    # Subnormal numbers run ahead of a wavefront, and take some processors a hundred times as long.
-                    store(flat, then + column, where(vector(1e-25) <= magnitude(new), new, 0))
-                    left, middle = middle, right
-                for point in range(starts[row], starts[row + 1]):
-                    node = nodes[point]
-                    flat[then - row * width + node] += weights[point] * scales[node] * signals[step, owners[point]]
+                top, now, then = front - _HALO * (step - first), step % 2 * other, (1 - step % 2) * other
+                for row in range(max(top, _HALO), min(top + _ROWS_AT_ONCE, rows - _HALO)):
+                    start = row * width
+                    left, middle, kept_here = load(flat, now + start), load(flat, now + start + LANES), kept_across[row]
+                    for column in range(LANES, width, LANES):
+                        at = now + start + column
+                        right = load(flat, at + LANES)
+                        one = across(left, middle, -1) + across(middle, right, 1)
+                        two = across(left, middle, -2) + across(middle, right, 2)
+                        three = across(left, middle, -3) + across(middle, right, 3)
+                        four = across(left, middle, -4) + across(middle, right, 4)
+                        one += load(flat, at - width) + load(flat, at + width)
+                        two += load(flat, at - 2 * width) + load(flat, at + 2 * width)
+                        three += load(flat, at - 3 * width) + load(flat, at + 3 * width)
+                        four += load(flat, at - 4 * width) + load(flat, at + 4 * width)
+                        laplacian = (middle * (2 * _C0) + one * _C1 + two * _C2) + (three * _C3 + four * _C4)
+                        kept = load(kept_down, column) * kept_here
+                        change = middle + middle - kept * load(flat, then + start + column)
+                        new = kept * (change + load(scales, start + column) * laplacian)
+                        # Subnormal numbers run ahead of a wavefront, and take some processors a hundred times as long.
+                        store(flat, then + start + column, where(vector(1e-25) <= magnitude(new), new, 0))
+                        left, middle = middle, right
+                    for point in range(starts[row], starts[row + 1]):
+                        node = nodes[point]
+                        flat[then + node] += weights[point] * scales[node] * signals[step, owners[point]]
