@@ -130,10 +130,9 @@ def scaling(shots: int = 100) -> None:
                 f'"{count}"\n[cluster]\nworkers = {workers}\n'
             )
             timings[count, workers] = timing = common.run(config)
-            print(
-                f"\n{count:,} shots, {workers} workers of up to {timing.worker_mib:.0f} MiB:\n{timing.table()}",
-                flush=True,
-            )
+            stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in timing.cpu_s.items())
+            print(f"{count:,} shots on {workers} workers of {timing.worker_mib:.0f} MiB: {timing.wall_s:.1f} s")
+            print(f"  Processor seconds: {stages}; outside tasks {timing.outside_s:.1f}", flush=True)
     short, long, alone = timings[shots, 2], timings[10 * shots, 2], timings[10 * shots, 1]
     common.verdict("Two workers against one", alone.wall_s / long.wall_s, ">=", 1.7, " times")
     common.verdict("Ten times the line, by the clock", long.wall_s / short.wall_s, "<=", 11, " times")

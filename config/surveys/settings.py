@@ -75,6 +75,11 @@ class Survey(Table):
     layout: Layout = Layout()
     bytes: Bytes = Bytes()
     steps: Annotated[tuple[Step, ...], Field(max_length=64)] | None = None
+    _folder: str = ""
+
+    def portable(self, location: str) -> str:
+        """As identities name an input, so that a project's folder can be moved as a whole."""
+        return f"{location}/".removeprefix(f"{self._folder}/") if self._folder else location
 
     @property
     def recipe_steps(self) -> tuple[AnyStep, ...]:
@@ -108,6 +113,7 @@ def load_survey(given: SettingsLike) -> SurveyConfig:
     inputs = {
         key: located(value, *folders) for key in ("path", "picks", "model") if (value := getattr(config.survey, key))
     }
-    return config.model_copy(
-        update={"store": absolute(folders[0], config.store), "survey": config.survey.model_copy(update=inputs)}
-    )
+    survey = config.survey.model_copy(update=inputs)
+    store = absolute(folders[0], config.store)
+    survey._folder = "" if store.startswith("s3://") else str(Path(store).parent)
+    return config.model_copy(update={"store": store, "survey": survey})

@@ -25,6 +25,12 @@ class Geometry:
     by_trace: dict[str, np.ndarray]
 
 
+def _mostly(values: np.ndarray) -> int | None:
+    """The value that two thirds of them have. Midpoints near a bin's edge may have been put on its other side."""
+    middle = int(np.median(values))
+    return middle if np.mean(values == middle) > 2 / 3 else None
+
+
 def binned(positions: Positions, survey: Survey, note: Tell, warn: Tell) -> Geometry:
     table, shot = positions.table, positions.shot
     midpoints, offsets = (
@@ -57,7 +63,7 @@ def binned(positions: Positions, survey: Survey, note: Tell, warn: Tell) -> Geom
         first = binning.first_bin_m(along, bin_m)
         index = np.floor((along - first) / bin_m + 0.5).astype(np.int64)
         first, index = first + bin_m * index.min(), index - index.min()
-        if np.ptp(cdp) and np.ptp(shot) and not np.ptp(cdp + index):
+        if np.ptp(cdp) and np.ptp(shot) and _mostly(cdp + index) is not None and np.ptp(index):
             axis, first, index = (
                 axis._replace(direction=-axis.direction),
                 -first - bin_m * index.max(),
@@ -77,7 +83,9 @@ def binned(positions: Positions, survey: Survey, note: Tell, warn: Tell) -> Geom
                 f"The line is crooked: the midpoint of {table.trace(row)}, is {abs(aside[row]):,.0f} m beside "
                 "the straight line that all are projected on."
             )
-    has_own_numbers = cdp.min() > 0 and not np.ptp(cdp - index) and (np.ptp(shot) or not np.ptp(cdp))
+    first_cdp = _mostly(cdp - index) if cdp.any() and (np.ptp(shot) or not np.ptp(cdp)) else None
+    if first_cdp is None and np.ptp(cdp):
+        note("The headers' CDP numbers do not fit the bins, so CMPs are counted from 1.")
     order = np.lexsort((offsets, index))
     fold, nearest, farthest = (
         np.bincount(index, minlength=len(distance)),
@@ -105,7 +113,7 @@ def binned(positions: Positions, survey: Survey, note: Tell, warn: Tell) -> Geom
         "interval_s": table["interval_us"] / 1e6,
     }
     by_cmp = {
-        "cmp": np.arange(len(distance)) + (int(cdp[0] - index[0]) if has_own_numbers else 1),
+        "cmp": np.arange(len(distance)) + (1 if first_cdp is None else first_cdp),
         "distance_m": distance,
         "easting_m": places[:, 0].round(3),
         "northing_m": places[:, 1].round(3),

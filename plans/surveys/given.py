@@ -19,10 +19,10 @@ _MOST_DEPTHS = 4000
 def stored_velocities(done: Progress, key: str) -> Output:
     """`key` is "picks" or "model". If its file is gone, what was last read from it stands in."""
     location, line, axis = getattr(done.survey, key), done.line, done.gathers.axis
-    store, record = line.store, f"records/survey/{key}-{digest(location)}"
+    store, record = line.store, f"records/survey/{key}-{digest(done.survey.portable(location))}"
     file = find(location, done.survey.anonymous)
     token = file.token if file else store.records.read(record)
-    path = product_path("given", key, token, line.path, (axis, done.water_m_s) if key == "picks" else None)
+    path = product_path("given", record, token, line.path, (axis, done.water_m_s) if key == "picks" else None)
     if not is_complete(store, path):
         given = read_velocities(location, key, done.survey.anonymous)
         distance = _distances(given, line, f"survey.{key}: {location}")
@@ -38,7 +38,7 @@ def stored_velocities(done: Progress, key: str) -> Output:
         slowest = float(min(speeds.min() for speeds in given.speeds))
         product.finish(
             store,
-            {"slowest_m_s": slowest},
+            {"slowest_m_s": slowest, "beyond_m": _beyond_m(distance, line)},
             {"distance": labels("distance", distance[order], units="m"), name: labels(name, values)},
         )
         store.records.write(record, token)
@@ -65,10 +65,15 @@ def _distances(given: Functions, line: Line, origin: str) -> np.ndarray:
         found = axis.along(np.stack([given.places.real, given.places.imag], axis=1)) - axis.along(points[:1])
     else:
         found = given.places.astype(float)
-    margin = max(known[-1], 2 * np.nanmax(line["farthest_m"]))
-    if len(found) > 1 and (found.min() > known[-1] + margin or found.max() < -margin):
-        has = f"CMPs {line['cmp'][0]} to {line['cmp'][-1]}, over {known[-1]:,.0f} m"
-        raise SettingsError(
-            f"{origin} lies {max(found.min() - known[-1], -found.max()):,.0f} m beyond the line, which has {has}."
-        )
+    if (beyond_m := _beyond_m(found, line)) > max(known[-1], 2 * np.nanmax(line["farthest_m"])):
+        raise SettingsError(f"{origin} {lies_beyond(beyond_m, line)}.")
     return found
+
+
+def _beyond_m(distance_m: np.ndarray, line: Line) -> float:
+    """One function alone stands for the whole line, wherever it is."""
+    return float(max(distance_m.min() - line["distance_m"][-1], -distance_m.max(), 0)) * (len(distance_m) > 1)
+
+
+def lies_beyond(beyond_m: float, line: Line) -> str:
+    return f"lies {beyond_m:,.0f} m beyond the line, which has CMPs {line['cmp'][0]} to {line['cmp'][-1]}"

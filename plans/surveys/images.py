@@ -29,19 +29,17 @@ def stack(step: steps.Stack, done: Progress, make: Make) -> Progress:
     line, axis = done.line, done.gathers.axis
     if line.facts["has_moveout"] and not done.velocity:
         return done.skips(step.step, _NO_VELOCITY)
-    job = Stacking(done.gathers, done.velocity, step.max_stretch)
-    product = Product(product_path("stack", job), {"amplitude": line.section(axis, long_name="stack")})
-    found = make(
-        Making(
-            product,
-            job,
-            5e-8 * axis.chunk_cmps * axis.count * line["fold"].mean(),
-            lambda: ({}, line.labels() | axis.labels()),
+    in_water = not (done.velocity or line.facts["nmo_applied"]) and np.nanmax(line["farthest_m"]) > 0
+    if in_water and line["fold"].max() > 1:
+        done = done.warns(
+            "No velocity can be picked, so the traces are stacked at the water's speed. Give survey.picks."
         )
-    )
-    return done.did(
-        step.step, f"fold up to {line['fold'].max()}" + ", with no NMO" * (not done.velocity), stack=found.path
-    )
+    job = Stacking(done.gathers, done.velocity, done.water_m_s if in_water else None, step.max_stretch)
+    product = Product(product_path("stack", job), {"amplitude": line.section(axis, long_name="stack")})
+    seconds = 5e-8 * axis.chunk_cmps * axis.count * line["fold"].mean()
+    found = make(Making(product, job, seconds, lambda: ({}, line.labels() | axis.labels())))
+    how = "" if done.velocity else ", at the water's speed" if in_water else ", with no NMO"
+    return done.did(step.step, f"fold up to {line['fold'].max()}{how}", stack=found.path)
 
 
 def _obstacle(done: Progress) -> str:
@@ -58,7 +56,7 @@ def _obstacle(done: Progress) -> str:
 def _classes(line: Line, most: int) -> tuple[np.ndarray, np.ndarray]:
     """The edges between those that have traces, and their mean offsets."""
     (offsets,) = line.headers(range(line.facts["traces"]), "offset_m")
-    edges = class_edges(offsets, most if line.facts["has_moveout"] else 1)
+    edges = class_edges(offsets, most if np.ptp(offsets) > offsets.max() / 10 else 1)
     held, classes = np.unique(np.digitize(offsets, edges), return_inverse=True)
     return edges[held[:-1]], np.bincount(classes, offsets) / np.bincount(classes)
 
@@ -91,7 +89,7 @@ def time_migration(step: steps.TimeMigration, done: Progress, make: Make) -> Pro
 
 def depth_migration(step: steps.DepthMigration, done: Progress, make: Make) -> Progress:
     done = with_velocity(done, make)
-    if why := _obstacle(done) or _NO_VELOCITY * (not done.velocity):
+    if why := _obstacle(done) or "it needs velocities: give survey.picks or survey.model" * (not done.velocity):
         return done.skips(step.step, why, "depth_image")
     line, store, job = done.line, done.line.store, _shot_job(step, done)
     depth_m = job.cell_m / FINER * np.arange(FINER * (job.depths - 1) + 1)

@@ -15,7 +15,7 @@ from ...tasks.surveys.units import Indexing
 
 
 def _record(survey: Survey) -> str:
-    return f"records/survey/files-{digest(survey.path, survey.exclude)}"
+    return f"records/survey/files-{digest(survey.portable(survey.path), survey.exclude)}"
 
 
 def line_files(shots: Shots, store: Store, warn: Warn) -> tuple[list[File], list[File]]:
@@ -52,7 +52,9 @@ def plan_index(survey: Survey, files: list[File]) -> list[Indexing]:
     own = survey.model_copy(update={"steps": None})
     return [
         Indexing(
-            product_path("index", file, part, parts_of(file), survey.bytes, survey.sample_format),
+            product_path(
+                "index", survey.portable(survey.path), file, part, parts_of(file), survey.bytes, survey.sample_format
+            ),
             own,
             file,
             part,

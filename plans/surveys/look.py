@@ -95,7 +95,7 @@ def why_feet(gather: Sample, offsets: np.ndarray, period_s: float, is_flat: bool
     if not floors[1] > 0:
         return ""
     in_metres, in_feet = (
-        floor and sea_floor.water_speed(gather.samples, offsets * unit, gather.time_s, floor, period_s)
+        sea_floor.is_water(sea_floor.stacking_speed(gather.samples, offsets * unit, gather.time_s, floor, period_s))
         for floor, unit in zip(floors, (1, FOOT_M), strict=True)
     )
     return "only then has the sea floor the moveout of water" * bool(in_feet and not in_metres)

@@ -79,4 +79,4 @@ class Progress:
         return noted.did(step, f"skipped: {why}")
 
     def warns(self, text: str) -> "Progress":
-        return replace(self, warnings=(*self.warnings, text))
+        return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, text])))

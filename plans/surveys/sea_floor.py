@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...config.errors import SettingsError
 from ...config.surveys import steps
-from ...science.reflection.sea_floor import USUAL_WATER_M_S, dips, is_continuous, without_outliers
+from ...science.reflection.sea_floor import USUAL_WATER_M_S, WATER_M_S, dips, is_continuous, is_water, without_outliers
 from ...storage.layout import Array, Filled, labels
 from ...storage.surveys.products import Product, product_path
 from ...storage.surveys.velocities import floor_of, has_near_trace
@@ -51,9 +52,8 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
 
         speeds = stacking * np.cos(dips(floor_s(USUAL_WATER_M_S), distance, USUAL_WATER_M_S))
         measured = round(float(np.nanmedian(speeds)), 1) if np.isfinite(speeds).any() else None
-        time_s = labels(
-            "cmp", floor_s(given or measured or USUAL_WATER_M_S), units="s", long_name="two-way time of the sea floor"
-        )
+        water = given or (measured if measured and is_water(measured) else USUAL_WATER_M_S)
+        time_s = labels("cmp", floor_s(water), units="s", long_name="two-way time of the sea floor")
         return {"share": share, "water_m_s": measured}, line.labels() | {"time_s": time_s}
 
     found = make(Making(product, job, 0.1 + 2e-9 * axis.chunk_cmps * axis.count * line["fold"].mean(), summary))
@@ -66,8 +66,18 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
                 "stands in for the pick"
             ),
         )
+    if (measured := found.attrs["water_m_s"]) and measured > max(WATER_M_S[1], 1.07 * (given or 0)):
+        why = (
+            f"the first clear reflection, at {np.median(times):.3g} s, has the moveout of {measured:.0f} m/s and "
+            "not of water"
+        )
+        return done.skips(step.step, f"{why}. In shallow water, its depth_m stands in for the pick")
+    if times.min() >= axis.end_s:
+        raise SettingsError(
+            f"survey.steps.sea_floor.depth_m is at {times.min():.3g} s, but the traces end at {axis.end_s:g} s."
+        )
     how = "from depth_m" if step.depth_m else f"picked on {found.attrs['share']:.0%} of the near traces"
-    done = replace(done, measured_water_m_s=found.attrs["water_m_s"])
+    done = replace(done, measured_water_m_s=measured if measured and is_water(measured) else None)
     return done.did(step.step, f"at {times.min():.4g} to {times.max():.4g} s, {how}", sea_floor=found.path)
 
 

@@ -64,7 +64,15 @@ def start(survey: Survey, line: Line, reading: Making, index: list[str], make: M
 
 
 def shift(step: steps.Shift, done: Progress, make: Make) -> Progress:
-    return done.did(step.step, f"by {step.shift_s:g} s", done.gathers.then("shift", shift_s=step.shift_s))
+    """The samples get other times. Only what would come before time zero is lost."""
+    axis = done.gathers.axis
+    start_s = round(axis.start_s + step.shift_s, 9)
+    if (early := max(0, int(np.ceil(-start_s / axis.step_s - 1e-6)))) > axis.count - 4:
+        raise SettingsError(
+            f"survey.steps.shift.shift_s would move the traces, which end at {axis.end_s:g} s, before time zero."
+        )
+    moved = [round(start_s + early * axis.step_s, 9), axis.step_s, axis.count - early]
+    return done.did(step.step, f"by {step.shift_s:g} s", done.gathers.then("shift", axis=moved))
 
 
 def resample(step: steps.Resample, done: Progress, make: Make) -> Progress:
@@ -107,6 +115,8 @@ def mute(step: steps.Mute, done: Progress, make: Make) -> Progress:
     period_s, floor = done.line.period_s, done.floor * step.follow_sea_floor
     if done.line.facts["nmo_applied"] and step == steps.Mute():
         return done.skips(step.step, "the traces have had NMO")
+    if step.max_offset_m and step.max_offset_m < (nearest_m := np.nanmin(done.line["nearest_m"])):
+        raise SettingsError(f"survey.steps.mute.max_offset_m would mute all traces: the nearest is at {nearest_m:g} m.")
     is_hyperbola = bool(floor) and not step.speed_m_s
     taper_s = period_s if step.taper_s is None else step.taper_s
     time_s = (-2 * period_s - taper_s if floor else 2 * period_s) if step.time_s is None else step.time_s

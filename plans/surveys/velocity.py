@@ -15,7 +15,7 @@ from ...storage.surveys.gathers import GATHER_BYTES, Gathers
 from ...storage.surveys.products import Product, product_path
 from ...storage.surveys.velocities import floor_of, places_of
 from ...tasks.surveys.units import MOST_EVENTS, Demultiplying, Fitting, Scanning
-from .given import stored_velocities
+from .given import lies_beyond, stored_velocities
 from .progress import Make, Making, Progress
 
 _PLACES_A_CHUNK = 4
@@ -36,14 +36,21 @@ def velocity(step: steps.Velocity, done: Progress, make: Make) -> Progress:
     if line.facts["nmo_applied"]:
         return done.skips(step.step, "the traces have had NMO")
     if not key and not line.facts["has_moveout"]:
-        return done.skips(step.step, "the traces have too few different offsets to show any moveout")
+        return done.skips(
+            step.step, "there are under six different offsets to measure moveout on, or they are all alike"
+        )
     width = (step.supergather_cmps or line.facts["supergather"]) | 1
     scanning, places = (
         Scanning(done.gathers, done.floor, done.water_m_s, step, width),
         places_of(line, width, step.every_cmps),
     )
     if key:
-        job = Fitting(scanning, given=stored_velocities(done, key).path)
+        given = stored_velocities(done, key)
+        job = Fitting(scanning, given=given.path)
+        if beyond_m := given.attrs["beyond_m"]:
+            done = done.warns(
+                f"All of survey.{key} {lies_beyond(beyond_m, line)}. Its nearest function is used throughout."
+            )
     else:
         shape, trials = (len(places), MOST_EVENTS), np.ptp(step.range_m_s) / step.step_m_s
         events = Array(("cmp", "event"), shape, (min(_PLACES_A_CHUNK, len(places)), MOST_EVENTS), "float64")

@@ -84,7 +84,7 @@ def best_cmps(results: SurveyResults, count: int) -> list[int]:
 
 def _gather(axes: Axes, samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, title: str) -> None:
     order = np.argsort(offset_m, kind="stable")
-    shown = unmuted(balanced(samples[order], len(time_s) // 4 | 1, 0.2))
+    shown = unmuted(balanced(samples[order], len(time_s) // 4 | 1, 0.02 * clip_of(samples)))
     axes.imshow(
         shown.T,
         SEISMIC,

@@ -66,7 +66,10 @@ def draw(
 def image_figure(table: xr.Dataset, title: str, agc: bool = False) -> Figure:
     figure, values, label = new_figure(11, 6.5), thinned(table).amplitude, "amplitude"
     if agc:
-        values, label = values.copy(data=balanced(values.values, values.shape[1] // 6 | 1, 0.05)), "amplitude after AGC"
+        values, label = (
+            values.copy(data=balanced(values.values, values.shape[1] // 6 | 1, 0.005 * clip_of(values.values))),
+            "amplitude after AGC",
+        )
     top, axes = clip_of(values.values), figure.add_subplot()
     is_signed = bool((values < 0).any())
     draw(axes, values, label, SEISMIC if is_signed else "gray_r", (-top * is_signed, top))

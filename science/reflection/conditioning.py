@@ -35,24 +35,19 @@ def resample(samples: ArrayLike, time_s: ArrayLike, new_time_s: ArrayLike) -> np
     return sampled_at(values, (wanted - times[0]) / step)
 
 
-def shifted(samples: np.ndarray, time_s: np.ndarray, shift_s: ArrayLike) -> np.ndarray:
-    """out(t) = in(t - shift), with a shift for all traces or for each."""
-    values, times, step = traces(samples, time_s)
-    return sampled_at(values, np.arange(len(times)) - each("shift_s", shift_s, len(values))[:, None] / step)
-
-
 def gain(samples: ArrayLike, time_s: ArrayLike, power: float = 2.0) -> np.ndarray:
     values, times, _ = traces(samples, time_s)
     return values * (np.maximum(times, 0) ** power).astype(np.float32)
 
 
-def balanced(samples: np.ndarray, window: int, floor: float = 0.0) -> np.ndarray:
-    """Automatic gain control: over the RMS in a window of samples, which counts as at least `floor` of the trace's."""
+def balanced(samples: np.ndarray, window: int, floor: ArrayLike = 0.0) -> np.ndarray:
+    """Automatic gain control: over the RMS in a window of samples, to which an amplitude `floor` is added."""
     scale = np.abs(unmuted(samples)).max(initial=0) or 1
     squares, live = unmuted(samples / scale).astype(float) ** 2, np.isfinite(samples).astype(float)
     local = uniform_filter1d(squares, window, axis=-1) / np.maximum(uniform_filter1d(live, window, axis=-1), 1e-6)
-    usual = squares.sum(axis=-1, keepdims=True) / np.maximum(live.sum(axis=-1, keepdims=True), 1)
-    return (samples / scale / np.sqrt(np.maximum(local, 0) + max(floor, 1e-5) ** 2 * usual + 1e-30)).astype(np.float32)
+    return (samples / scale / np.sqrt(np.maximum(local, 0) + (np.asarray(floor) / scale) ** 2 + 1e-14)).astype(
+        np.float32
+    )
 
 
 def mute(samples: ArrayLike, time_s: ArrayLike, start_s: ArrayLike, taper_s: float = 0.0) -> np.ndarray:

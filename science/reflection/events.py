@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 
 from .conditioning import balanced
+from .gathers import unmuted
 from .intervals import BOUNDS_M_S, Picks, fit_intervals, knots
 from .moveout import MAX_STRETCH
 from .multiples import are_peg_legs, are_too_slow, ceiling, slowest_rock, without_multiples
@@ -22,8 +23,8 @@ _MOSTLY = 0.7
 _BEST = 0.003
 # With no sea floor to go by, the rock must be faster than water over any span of so many periods.
 _SPAN = 10
-# Amplitudes are evened over so many periods, or a weak primary would vanish where a strong multiple crosses it.
-_EVENED = 5
+# Amplitudes are evened over so many periods. With the other two, an event needs about 4% of its neighbours' size.
+_EVENED, _FAINT, _UNSEEN = 5, 0.15, 0.1
 
 
 @dataclass(frozen=True)
@@ -41,16 +42,28 @@ class Analysis:
     bounds_m_s: tuple[float, float] = BOUNDS_M_S
 
     def scanned(self, samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray) -> Scan:
-        even = self._even(samples, time_s)
-        return scan(even, offset_m, time_s, self.velocities_m_s, self.kind, self.window, self.max_stretch)
+        return self._scan(samples, offset_m, time_s, self.velocities_m_s)
 
     def alike(self, corrected: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray) -> np.ndarray:
         """The semblance, by time, of a gather that has had NMO."""
-        return scan(self._even(corrected, time_s), offset_m, time_s, [1e12], self.kind, self.window).semblance[0]
+        return self._scan(corrected, offset_m, time_s, np.array([1e12])).semblance[0]
 
-    def _even(self, samples: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-        """Loud traces and stretches are turned down, or a few would decide the scan."""
-        return balanced(samples, round(_EVENED * self.period_s / (time_s[1] - time_s[0])) + 1, 0.1)
+    def _scan(self, samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, speeds: np.ndarray) -> Scan:
+        """Amplitudes are evened, or a few loud traces would decide the scan and a multiple hide what it crosses.
+
+        But a filter's ringing is as coherent as its event. So what is faint beside its neighbours stays faint, and the
+        semblance counts a little energy that is not there.
+        """
+        period, sizes = round(self.period_s / (time_s[1] - time_s[0])) or 1, np.abs(unmuted(samples))
+        loudest = uniform_filter1d(maximum_filter1d(sizes, 2 * _SPAN * period + 1), _SPAN * period + 1)
+        even = balanced(
+            samples, _EVENED * period + 1, _FAINT * np.maximum(loudest, 0.1 * sizes.max(axis=1, keepdims=True))
+        )
+        found = scan(even, offset_m, time_s, speeds, self.kind, self.window, self.max_stretch)
+        unseen = np.float32(_UNSEEN * self.window / (np.abs(unmuted(even)).max(initial=0) or 1) ** 2) * found.live
+        return found._replace(
+            semblance=found.semblance * found.power / np.maximum(found.power + unseen * found.semblance, 1e-30)
+        )
 
 
 class Events(NamedTuple):

@@ -99,28 +99,25 @@ def dips(floor_s: np.ndarray, distance_m: np.ndarray, water_m_s: float) -> np.nd
     return np.arcsin(sine.clip(-0.7, 0.7))
 
 
-def water_speed(
+def stacking_speed(
     samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, floor_s: float, period_s: float
-) -> float | None:
-    """The stacking velocity of a gather's sea floor. None unless its moveout tells that to about a percent.
-
-    It is 0 if there is no such reflection.
-    """
+) -> float:
+    """Of a gather's sea floor. NaN unless its moveout tells it to a percent; 0 if there is no such reflection."""
     # Wider angles hold refractions, and a change of phase.
     near = np.abs(offset_m) < 1.1 * USUAL_WATER_M_S * floor_s
-    if near.sum() >= 8:
-        # A dipping floor is faster.
-        wide = scan(samples[near], offset_m[near], time_s, np.arange(WATER_M_S[0], 2000, 4), "ab", max_stretch=2)
-        if 0 < wide.semblance[:, np.abs(time_s - floor_s) < 3 * period_s].max(initial=0) < 0.4:
-            return 0.0
-    if near.sum() < 8 or np.ptp(np.hypot(floor_s, offset_m[near] / USUAL_WATER_M_S)) < 3 * period_s:
-        return None
-    speeds = np.arange(WATER_M_S[0] - 20, WATER_M_S[1] + 21, 2)
-    inside = (time_s > floor_s - 4 * period_s) & (time_s < 1.5 * floor_s + 4 * period_s)
+    inside = (time_s > floor_s - 4 * period_s) & (time_s < 1.6 * floor_s + 4 * period_s)
+    if near.sum() < 8 or inside.sum() < 8:
+        return np.nan
+    speeds, apart = np.arange(1200, 3000, 2), np.abs(time_s[inside] - floor_s) / period_s
     found = scan(samples[near][:, inside], offset_m[near], time_s[inside], speeds, max_stretch=2)
-    close = np.abs(time_s[inside] - floor_s) < period_s / 2
-    power = (found.power * found.live)[:, close].sum(axis=1)
-    best = int(power.argmax())
-    if not WATER_M_S[0] < speeds[best] < WATER_M_S[1] or found.semblance[best, close].max(initial=0) < 0.5:
-        return None
+    if 0 < found.semblance[:, apart < 3].max(initial=0) < 0.35:
+        return 0.0
+    power = (found.power * found.live)[:, apart < 0.5].sum(axis=1)
+    best, moveout_s = int(power.argmax()), np.ptp(np.hypot(floor_s, offset_m[near] / USUAL_WATER_M_S))
+    if moveout_s < 2 * period_s or not 0 < best < len(speeds) - 1 or found.semblance[best, apart < 0.5].max() < 0.5:
+        return np.nan
     return float(speeds[best] + 2 * vertex(power[best - 1 : best + 2]))
+
+
+def is_water(speed_m_s: float) -> bool:
+    return WATER_M_S[0] < speed_m_s < WATER_M_S[1]

@@ -146,15 +146,19 @@ def _sources(
             f"All traces have one CDP ({bytes_of('cdp', table.fields)}) and no coordinates, so they are one CMP gather."
         )
         return here - np.outer(ahead / 2, east), east, found.epsg
-    if not np.ptp(shot):
+    if not np.ptp(shot) and (not np.ptp(cdp) or len(np.unique(ahead)) > len(table) / 2):
         return np.tile(here, (len(table), 1)), east, found.epsg
     if layout.bin_m and np.ptp(cdp):
         return np.outer((cdp - cdp.min()) * layout.bin_m - ahead / 2, east), east, None
+    if not np.ptp(shot):
+        raise NeedsSetting(
+            f"The traces are many CMP gathers with no coordinates: {table.field(0, 'source_x')}. "
+            "Give the distance between CDPs as bin_m in [survey.layout]."
+        )
     row = int(np.argmax(shot != shot[0]))
     raise NeedsSetting(
         f"There are {len(np.unique(shot)):,} shots, but they do not move: {table.field(row, 'source_x')}, like "
-        "the first. "
-        "Give shot_spacing_m in [survey.layout]; or bin_m, if the CDP numbers are right."
+        "the first. Give shot_spacing_m in [survey.layout]; or bin_m, if the CDP numbers are right."
     )
 
 

@@ -31,7 +31,7 @@ class Gathers:
     operations: tuple[tuple[str, dict[str, Any]], ...] = ()
 
     def then(self, name: str, **values: Any) -> "Gathers":
-        axis = TimeAxis(*values["axis"]) if name == "resample" else self.axis
+        axis = TimeAxis(*values["axis"]) if "axis" in values else self.axis
         return replace(self, axis=axis, operations=(*self.operations, (name, values)))
 
     def plain(self) -> dict[str, Any]:
@@ -95,7 +95,8 @@ class GatherReader:
         samples, axis = traces.samples, self._gathers.stored_axis
         for name, given in self._gathers.operations:
             if name == "shift":
-                samples = conditioning.shifted(samples, axis.time_s, given["shift_s"])
+                axis = TimeAxis(*given["axis"])
+                samples = samples[:, -axis.count :]
             elif name == "resample":
                 before, axis = axis, TimeAxis(*given["axis"])
                 samples = conditioning.resample(samples, before.time_s, axis.time_s)

@@ -36,7 +36,8 @@ class Manifest:
 
 
 def result_id(survey: Survey) -> str:
-    return digest(survey.model_dump(mode="json", exclude={"steps", "images"}), repr(survey.recipe_steps))[:10]
+    inputs = {key: survey.portable(value) for key in ("path", "picks", "model") if (value := getattr(survey, key))}
+    return digest(survey.model_dump(mode="json", exclude={"steps", "images"}) | inputs, repr(survey.recipe_steps))[:10]
 
 
 def write_manifest(store: Store, manifest: Manifest) -> None:

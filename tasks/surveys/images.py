@@ -17,6 +17,7 @@ def stack(batch: Batch[Part[Stacking]]) -> None:
     reader = GatherReader(store, job.gathers)
     for unit in batch.units:
         speeds = rows_of(Output(store, job.velocity), "rms_m_s", unit.rows) if job.velocity else None
+        speeds = np.full((len(unit.rows), 1), job.speed_m_s) if job.speed_m_s else speeds
         sums, counts = np.zeros((2, len(unit.rows), len(reader.time_s)))
         for samples, offsets, index, _ in reader.each(unit.rows):
             rows = index - unit.rows.start

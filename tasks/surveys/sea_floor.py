@@ -40,8 +40,7 @@ def sea_floor(batch: Batch[Part[FloorPicking]]) -> None:
             )
             if gather and pick_s[at] > travel_s:
                 zero_s = float(np.sqrt(pick_s[at] ** 2 - travel_s**2))
-                found = floor.water_speed(gather.samples, gather.offset_m, time_s, zero_s, line.period_s)
-                speed[at] = np.nan if found is None else found
+                speed[at] = floor.stacking_speed(gather.samples, gather.offset_m, time_s, zero_s, line.period_s)
         unit.product.put(store, unit.number, pick_s=pick_s, stacking_m_s=speed)
 
 

@@ -98,10 +98,11 @@ class Demultiplying:
 
 @dataclass(frozen=True)
 class Stacking:
-    """With no `velocity`, there is no moveout to correct."""
+    """With neither a `velocity` field nor one `speed_m_s`, there is no moveout to correct."""
 
     gathers: Gathers
     velocity: str
+    speed_m_s: float | None
     max_stretch: float
 
 

@@ -46,9 +46,9 @@ def done(new_project):
 @pytest.fixture
 def copy(done, prefect_and_dask, tmp_path):
     project = Project(tmp_path, prefect_and_dask[1].address)
-    shutil.copytree(done.store, project.store)
+    shutil.copytree(done.folder, project.folder, dirs_exist_ok=True)
     project.settings = json.loads(json.dumps(done.settings))
-    return project.set(survey={"path": str(done.waveforms)})
+    return project
 
 
 def same_image(project, done):
@@ -64,15 +64,15 @@ def test_a_run_and_then_nothing_to_do(done, capsys):
     assert (facts["up_to_date"], "<i>1.sgy is cut short" in facts["warnings"][0]) == (True, True)
 
 
-def test_init_writes_the_recipe_that_runs_by_default(done, project, monkeypatch, capsys):
+def test_init_writes_the_recipe_that_runs_by_default(done, copy, monkeypatch, capsys):
+    project = copy
     monkeypatch.chdir(project.folder)
     project.config.unlink()
-    assert main(["init", "--survey", "streamer", str(done.waveforms)]) == 0
+    assert main(["init", "--survey", "streamer", "waveforms"]) == 0
     assert "50 shots and 2,400 traces in 2 files" in capsys.readouterr().out
     project.config.write_text(
         project.config.read_text() + f'[cluster]\naddress = "{done.settings["cluster"]["address"]}"\n'
     )
-    shutil.copytree(done.store, project.store)
     assert project.run().computed == {}
     assert project.cli("export", "cmp", "--cmp", 70, "-o", "cmp.png") == 0
     assert (

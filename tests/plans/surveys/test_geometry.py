@@ -103,6 +103,7 @@ CASES = {
         "CDPs' coordinates",
     ),
     "only CDP numbers": (COUNTED | {"offset": OFFSET, "cdp": MIDPOINT / 12.5}, {"layout": {"bin_m": 12.5}}, ""),
+    "CMP gathers with no shot numbers": ({"offset": OFFSET, "cdp": MIDPOINT / 12.5}, {"layout": {"bin_m": 12.5}}, ""),
     "only offsets": (COUNTED | {"offset": OFFSET}, {"layout": {"shot_spacing_m": 50}}, ""),
     "a layout": (COUNTED, {"layout": LAYOUT}, "first channel is the near one"),
     "a layout over wrong headers": (PLAIN | {"offset": 3 * OFFSET, "sx": 7 * SOURCE}, {"layout": LAYOUT}, ""),
@@ -176,7 +177,7 @@ def test_a_lost_fix_and_samples_that_are_no_numbers_cost_only_their_traces(tmp_p
 def test_a_split_spread_keeps_the_cdp_numbers_of_its_headers(tmp_path):
     offset = 50.0 * CHANNEL - 275
     cdp = 900 - (SOURCE + offset / 2 - 12.5) / 25
-    results = read(tmp_path, COUNTED | {"offset": offset, "sx": SOURCE, "cdp": cdp})
+    results = read(tmp_path, COUNTED | {"offset": offset, "sx": SOURCE, "cdp": cdp + (np.arange(96) == 50)})
     assert results.line["cmp"].tolist() == np.unique(cdp).tolist()
     np.testing.assert_allclose(results.line["easting_m"], 25 * (900 - np.unique(cdp)) + 12.5)
 

@@ -38,6 +38,7 @@ def test_viking_graben_follows_the_primaries(tmp_path):
         DATA / "viking-graben", tmp_path, picks=DATA / "viking-graben/published_picks.csv", steps=["stack"]
     )
     assert float(middle(published).rms_m_s.sel(time=1.8)) == pytest.approx(2050)
+    assert "All of survey.picks lies 925 m beyond the line" in published.said
 
 
 @needs_data("viking-graben")

@@ -1,5 +1,6 @@
 """The streamer recipe with its defaults, on modelled lines. It runs in this process, with no servers."""
 
+import os
 import shutil
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from codawatch import CodawatchError, SettingsError
 from codawatch.config.surveys.settings import load_survey
 from codawatch.publish.formats import SURVEY_FORMATS
 from codawatch.publish.surveys.export import export
-from codawatch.reflection import attributes
+from codawatch.reflection import attributes, ricker
 from support.modeller import model_shot
 from support.survey import SMALL, peak, process, shots_of, write_segy
 
@@ -39,8 +40,8 @@ def line(folder):
 
 @pytest.fixture
 def again(line, folder, tmp_path):
-    shutil.copytree(folder / "store", tmp_path / "store")
-    return lambda **settings: process(folder / "shots.sgy", tmp_path / "store", epsg=32631, **settings)
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    return lambda **settings: process(tmp_path / "shots.sgy", tmp_path / "store", epsg=32631, **settings)
 
 
 def at(table, position_m):
@@ -211,7 +212,45 @@ def test_a_record_that_starts_late_or_is_resampled_gives_the_same_velocities(tmp
     )
     export(results, "stack", tmp_path / "stack.sgy")
     with segyio.open(str(tmp_path / "stack.sgy")) as file:
-        assert file.samples[:2].tolist() == [230, 236]
+        assert file.samples[:2].tolist() == [200, 206]
+
+
+def test_with_no_noise_a_filters_ringing_is_not_picked(tmp_path):
+    clean = replace(GATHER, noise=0)
+    found = one_shot(tmp_path, clean.shot(0)).velocity.rms_m_s.values[0]
+    np.testing.assert_allclose(found[:405], clean.rms_m_s(np.zeros(1), clean.time_s[:405])[0], rtol=0.015)
+
+
+def test_a_shift_beyond_the_records_length_loses_nothing(tmp_path):
+    late = one_shot(tmp_path, GATHER.shot(0)[:, 100:180], steps=[{"step": "shift", "shift_s": 0.4}, "sea_floor"])
+    assert float(late.geometry.sea_floor_s[0]) == pytest.approx(0.5, abs=0.002)
+
+
+def test_a_reflector_under_shallow_water_is_not_taken_for_the_sea_floor(tmp_path):
+    arrivals = (np.hypot(t0, GATHER.offset_m / speed)[:, None] for t0, speed in ((0.06, 1500), (0.4, 1700)))
+    results = one_shot(tmp_path, sum(ricker(GATHER.time_s - at, 25) for at in arrivals))
+    assert "and not of water" in results.manifest.skipped["sea_floor"]
+    assert float(results.velocity.rms_m_s[0].sel(time=0.4)) == pytest.approx(1700, rel=0.015)
+
+
+def test_too_few_offsets_are_stacked_at_the_waters_speed(tmp_path):
+    path = write_segy(tmp_path / "a.sgy", GATHER.shot(0)[:25:6], offset=GATHER.offset_m[:25:6], cdp=1)
+    results = process(path, tmp_path / "store", steps=["velocity", "stack"])
+    assert (float(results.stack.amplitude[0].sel(time=0.5)) > 0.7, "at the water's speed" in results.said) == (
+        True,
+        True,
+    )
+
+
+def test_another_file_of_the_same_name_size_and_time_is_another_line(tmp_path):
+    stacks = []
+    for sign in (1, -1):
+        os.utime(
+            path := write_segy(tmp_path / f"{sign}/a.sgy", sign * GATHER.shot(0), offset=100, cdp=1, sx=np.arange(48)),
+            (9, 9),
+        )
+        stacks.append(process(path, tmp_path / "store", steps=["stack"]).stack.amplitude.values)
+    np.testing.assert_array_equal(stacks[0], -stacks[1])
 
 
 @pytest.mark.slow

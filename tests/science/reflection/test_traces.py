@@ -7,7 +7,7 @@ from scipy import linalg, signal
 from codawatch import reflection as r
 from codawatch.science.reflection import sea_floor
 from codawatch.science.reflection.character import band_of
-from codawatch.science.reflection.conditioning import flag_zeros, shifted
+from codawatch.science.reflection.conditioning import flag_zeros
 
 TIME = 0.004 * np.arange(1000)
 
@@ -27,10 +27,7 @@ def test_resampling_does_not_alias():
     np.testing.assert_allclose(r.resample([low + high], TIME, TIME[::2])[0, 50:-50], low[::2][50:-50], atol=0.003)
 
 
-def test_a_positive_shift_delays_and_what_is_muted_stays_so():
-    np.testing.assert_allclose(
-        shifted(r.ricker(TIME - 1, 25)[None], TIME, 0.0137)[0, 4:], r.ricker(TIME - 1.0137, 25)[4:], atol=0.002
-    )
+def test_what_is_muted_stays_so():
     (muted,) = r.mute(np.ones((1, 1000)), TIME, 1.0, 0.2)
     assert (np.isnan(muted[:250]).all(), muted[275], muted[301]) == (True, pytest.approx(0.5), 1)
     assert np.isnan(r.gain(r.bandpass([muted], TIME, (5, 50)), TIME)).sum() == 250
