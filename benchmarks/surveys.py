@@ -1,11 +1,10 @@
-"""Reflection surveys: `kernels` beside each peer on one core, or `scaling` with workers and the line's length."""
+"""Reflection surveys: `kernels` beside each peer on one core; `scaling` with workers and length; `depth` migration."""
 
 import json
 import subprocess
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -119,27 +118,37 @@ class RepeatingLine(MarineLine):
         return MarineLine.shot(self, number) if number < 400 else self.shot(number % 400)
 
 
-def scaling(shots: int = 100) -> None:
-    line, timings = RepeatingLine(channels=96, length_s=5.0), {}
-    with common.scratch(4 * shots / 100) as folder:
-        for count, workers in ((20, 2), (shots, 2), (10 * shots, 2), (10 * shots, 1)):
-            write_shots(folder / f"{count}", replace(line, shots=count))
-            config = folder / "codawatch.toml"
-            config.write_text(
-                f'store = "store-{count}-{workers}"\n[survey]\nrecipe = "streamer"\npath = '
-                f'"{count}"\n[cluster]\nworkers = {workers}\n'
-            )
-            timings[count, workers] = timing = common.run(config)
-            stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in timing.cpu_s.items())
-            print(f"{count:,} shots on {workers} workers of {timing.worker_mib:.0f} MiB: {timing.wall_s:.1f} s")
-            print(f"  Processor seconds: {stages}; outside tasks {timing.outside_s:.1f}", flush=True)
-    short, long, alone = timings[shots, 2], timings[10 * shots, 2], timings[10 * shots, 1]
+def timed(folder: Path, shots: int, workers: int, more: str = "") -> common.Timing:
+    write_shots(folder / f"{shots}", RepeatingLine(shots=shots, channels=96, length_s=5.0))
+    (config := folder / "codawatch.toml").write_text(
+        f'store = "store-{shots}-{workers}"\n[cluster]\nworkers = {workers}\n'
+        f'[survey]\nrecipe = "streamer"\npath = "{shots}"\n{more}'
+    )
+    timing = common.run(config)
+    stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in timing.cpu_s.items())
+    print(f"{shots:,} shots on {workers} workers of {timing.worker_mib:.0f} MiB: {timing.wall_s:.1f} s")
+    print(f"  Processor seconds: {stages}; outside tasks {timing.outside_s:.1f}", flush=True)
+    return timing
+
+
+def scaling() -> None:
+    """Run `kernels` or the demo first, so that no time goes to compiling."""
+    with common.scratch(4) as folder:
+        short, long, alone = timed(folder, 100, 2), timed(folder, 1000, 2), timed(folder, 1000, 1)
     common.verdict("Two workers against one", alone.wall_s / long.wall_s, ">=", 1.7, " times")
     common.verdict("Ten times the line, by the clock", long.wall_s / short.wall_s, "<=", 11, " times")
     common.verdict("The same, by processor time", long.total_cpu_s / short.total_cpu_s, "<=", 11, " times")
     common.verdict("A worker", max(long.worker_mib, alone.worker_mib), "<=", 1024, " MiB")
 
 
+def depth() -> None:
+    steps = 'steps = ["sea_floor", "mute", "gain", "velocity", {step = "depth_migration", max_hz = 45}]'
+    with common.scratch(2) as folder:
+        two, one = (timed(folder, 32, workers, steps) for workers in (2, 1))
+    common.verdict("Two workers against one, in depth", one.wall_s / two.wall_s, ">=", 1.7, " times")
+    common.verdict("A worker", max(one.worker_mib, two.worker_mib), "<=", 1024, " MiB")
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["kernels", "scaling"]:
-        {"kernels": kernels, "scaling": scaling}[part]()
+    for part in sys.argv[1:] or ["kernels", "scaling", "depth"]:
+        {"kernels": kernels, "scaling": scaling, "depth": depth}[part]()

@@ -72,7 +72,7 @@ def main(arguments: Namespace) -> int:
     with replacing(target) as partial:
         partial.write_text(_text(survey, geometry, report, target.absolute().parent), encoding="utf-8")
     say("\n".join(report))
-    say(f"\nWrote {target}. {'Fill that in, then' if lack else 'Next'}: codawatch run{config_option(target)}")
+    say(f"\nWrote {target}. {'Add that to it, then' if lack else 'Next'}: codawatch run{config_option(target)}")
     return int(bool(lack))
 
 
@@ -113,7 +113,7 @@ def _text(survey: Survey, geometry: Geometry | None, report: list[str], folder: 
         optional("units", "feet", "of the lengths in the headers"),
         optional("interval_s", 0.004, "between samples, where the headers lack it"),
         "",
-        "[survey.layout]             # only where the headers lack it, or are wrong",
+        "# [survey.layout]           # only where the headers lack it, or are wrong",
         *(optional(key, value) for key, value in _LAYOUT.items()),
         "",
         "# The recipe, in order. Change, drop or add a step: only it and those after it are computed again.",

@@ -39,7 +39,9 @@ def main(arguments: Namespace) -> None:
 
 def run_and_report(config: SurveyConfig, name: str, verify: bool = False, verbose: bool = False) -> SurveySummary:
     started = time.monotonic()
-    with ConsoleReporter(verbose, {"headers": "parts of files"} | dict.fromkeys(_PRODUCTS, "chunks")) as reporter:
+    with ConsoleReporter(
+        verbose, {"headers": "parts of files", "page": "pictures"} | dict.fromkeys(_PRODUCTS, "chunks")
+    ) as reporter:
         summary = launch(config, reporter, verify, name)
     outcome = f"Done in {time.monotonic() - started:.0f} s" if summary.tasks else "Up to date, nothing to compute"
     say(

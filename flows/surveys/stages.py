@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 
-from ...plans.surveys import geometry, inputs, traces
+from ...plans.surveys import geometry, index, inputs, traces
 from ...plans.surveys.progress import Make, Progress
 from ...plans.surveys.recipe import manifest_of
+from ...publish.surveys.page import pictures_of, publish_page
 from ...runtime.dispatch import Dispatcher, Work
 from ...runtime.stages import stage
 from ...storage.outputs import complete_outputs, is_complete
+from ...storage.site import SiteFiles
+from ...storage.surveys.datasets import SurveyResults
 from ...storage.surveys.line import Line
 from ...storage.surveys.products import FOLDER, stamp
 from ...storage.surveys.results import Manifest, write_manifest
-from ...tasks.surveys.read import index
-from ...tasks.surveys.units import Indexing
+from ...tasks.surveys.page import draw
+from ...tasks.surveys.read import headers
+from ...tasks.surveys.units import Drawing, Indexing
 from .opening import Opened
 
 
@@ -20,7 +24,7 @@ from .opening import Opened
 def find_line(run: Opened, dispatcher: Dispatcher) -> tuple[Line, list[str]]:
     """Also gives the parts of the index."""
     store, survey = run.store, run.config.survey
-    units = inputs.plan_index(survey, run.files)
+    units = index.plan_index(survey, run.files)
     path = geometry.geometry_path(survey, paths := [unit.path for unit in units])
 
     def name(some: Sequence[Indexing]) -> str:
@@ -33,11 +37,11 @@ def find_line(run: Opened, dispatcher: Dispatcher) -> tuple[Line, list[str]]:
         store.ensure_group(f"{FOLDER}/index", {})
         indexed = complete_outputs(store, f"{FOLDER}/index")
         work: Work[Indexing, None] = Work(
-            "headers", index, lambda unit: 0.01 + 2e-9 * unit.file.size / unit.parts, name
+            "headers", headers, lambda unit: 0.01 + 2e-9 * unit.file.size / unit.parts, name
         )
         dispatcher.complete(work, [unit for unit in units if unit.path not in indexed])
         geometry.write_geometry(
-            store, path, geometry.find_geometry(run.shots, [inputs.read_index(store, unit) for unit in units])
+            store, path, geometry.find_geometry(run.shots, [index.read_index(store, unit) for unit in units])
         )
     return Line(store, path), paths
 
@@ -53,12 +57,12 @@ def read_traces(run: Opened, line: Line, index_paths: list[str], make: Make) -> 
 
 
 @stage("publish")
-def publish(run: Opened, done: Progress) -> Manifest:
-    from ...publish.surveys.page import publish_page  # Matplotlib is slow to import
-    from ...storage.surveys.datasets import SurveyResults
-
-    manifest = manifest_of(done)
-    write_manifest(run.store, manifest)
-    publish_page(SurveyResults(run.store, manifest))
+def publish(run: Opened, done: Progress, dispatcher: Dispatcher) -> Manifest:
+    write_manifest(run.store, manifest := manifest_of(done))
+    results, intact = SurveyResults(run.store, manifest), SiteFiles(run.store).intact()
+    pictures = pictures_of(results)
+    units = [Drawing(manifest.result, one.name, one.what, one.cmp) for one in pictures if one.name not in intact]
+    dispatcher.complete(Work("page", draw, lambda _: 0.7, lambda some: ", ".join(unit.what for unit in some)), units)
+    publish_page(results, pictures)
     stamp(run.store, manifest.products)
     return manifest

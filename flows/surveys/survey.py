@@ -28,7 +28,7 @@ def pipeline(run: Opened, dispatcher: Dispatcher) -> Manifest:
     done = read_traces(run, line, index, making)
     for step in run.config.survey.recipe_steps:
         done = stage(step.step)(PLANS[step.step])(step, done, making)
-    return publish(run, done)
+    return publish(run, done, dispatcher)
 
 
 @flow(name="codawatch-survey", persist_result=False)

@@ -1,18 +1,20 @@
 """Sorting a line's traces into CMP bins."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...config.errors import SettingsError
-from ...config.surveys.settings import Survey
+from ...config.surveys.settings import Layout, Survey
 from ...science.reflection import binning
 from ...sources.segy.headers import delays_ms
 from ...sources.surveys.positions import Positions
 from ...sources.surveys.table import Tell
 
 MOST_CMPS = 1_000_000
+# For a single CMP, which has no spacing to go by.
+_USUAL_BIN_M = 12.5
 
 
 @dataclass(frozen=True)
@@ -31,58 +33,68 @@ def _mostly(values: np.ndarray) -> int | None:
     return middle if np.mean(values == middle) > 2 / 3 else None
 
 
+class _Bins(NamedTuple):
+    """`places` and `distance_m` are by bin, and the rest by trace. Distances count from the first bin."""
+
+    bin_m: float
+    places: np.ndarray
+    distance_m: np.ndarray
+    cmp_index: np.ndarray
+    source_m: np.ndarray
+    receiver_m: np.ndarray
+    shot: np.ndarray
+
+
+def _along_the_track(midpoints: np.ndarray, offsets: np.ndarray) -> _Bins:
+    (places, distance), index = binning.track(midpoints), np.arange(len(offsets))
+    ends = distance + offsets / 2, distance - offsets / 2
+    return _Bins(float(distance[-1] / (len(index) - 1)), places, distance, index, *ends, index)
+
+
+def _on_a_straight_line(positions: Positions, offsets: np.ndarray, layout: Layout, warn: Tell) -> _Bins:
+    table, shot, midpoints = positions.table, positions.shot, (positions.source + positions.receiver) / 2
+    # One shot heads away from its cable.
+    ahead = np.tile(shot, 2) if np.ptp(shot) else np.repeat([1, 0], len(shot))
+    axis = binning.Axis.through(np.concatenate([positions.source, positions.receiver]), ahead)
+    source, receiver, along = (axis.along(points) for points in (positions.source, positions.receiver, midpoints))
+    spacing = layout.receiver_spacing_m or binning.usual_step(np.where(receiver < source, -offsets, offsets), shot)
+    bin_m = layout.bin_m or (spacing and spacing / 2) or binning.usual_step(along.round(), 0 * shot) or _USUAL_BIN_M
+    if np.ptp(along) / bin_m > min(MOST_CMPS, 1000 + 100 * len(table)):
+        raise SettingsError(
+            f"The line would have {np.ptp(along) / bin_m:,.0f} CMPs of {bin_m:g} m, which is too many: "
+            f"{table.field(int(np.abs(along - np.median(along)).argmax()), 'source_x')}."
+        )
+    first = binning.first_bin_m(along, bin_m)
+    index = np.floor((along - first) / bin_m + 0.5).astype(np.int64)
+    first, index = first + bin_m * index.min(), index - index.min()
+    if np.ptp(table["cdp"]) and np.ptp(shot) and np.ptp(index) and _mostly(table["cdp"] + index) is not None:
+        # The headers number their CDPs against the direction of shooting.
+        axis, source, receiver = axis._replace(direction=-axis.direction), -source, -receiver
+        first, index = -first - bin_m * index.max(), index.max() - index
+    distance, aside, held = bin_m * np.arange(index.max() + 1), axis.aside(midpoints), np.unique(index)
+    if np.abs(aside).max() > max(10 * bin_m, offsets.max() / 10):
+        row = int(np.abs(aside).argmax())
+        warn(
+            f"The line is crooked: the midpoint of {table.trace(row)}, is {abs(aside[row]):,.0f} m beside "
+            "the straight line that all are projected on."
+        )
+    usually_aside = np.bincount(index, aside)[held] / np.bincount(index)[held]
+    places = axis.at(first + distance, np.interp(distance, distance[held], usually_aside))
+    return _Bins(bin_m, places, distance, index, source - first, receiver - first, shot)
+
+
 def binned(positions: Positions, survey: Survey, note: Tell, warn: Tell) -> Geometry:
-    table, shot = positions.table, positions.shot
+    table, cdp = positions.table, positions.table["cdp"].astype(np.int64)
     midpoints, offsets = (
         (positions.source + positions.receiver) / 2,
         np.hypot(*(positions.source - positions.receiver).T),
     )
-    cdp = table["cdp"].astype(np.int64)
-    axis = binning.Axis.through(
-        np.concatenate([positions.source, positions.receiver]),
-        np.tile(shot, 2) if np.ptp(shot) else np.repeat([1, 0], len(shot)),
-    )
-    source, receiver, along = (axis.along(points) for points in (positions.source, positions.receiver, midpoints))
-    is_profile = np.ptp(offsets) < 0.1 + offsets.max() / 100 and len(table) > 1 and not survey.layout.bin_m
-    if is_profile and np.ptp(midpoints, axis=0).any():
-        places, distance = binning.track(midpoints)
-        index, bin_m = np.arange(len(table)), float(distance[-1] / (len(table) - 1))
-        source, receiver, shot = distance + offsets / 2, distance - offsets / 2, index
+    if np.ptp(offsets) < 0.1 + offsets.max() / 100 and np.ptp(midpoints, axis=0).any() and not survey.layout.bin_m:
         note("All traces have one offset, so each is a CMP of its own along the track.")
+        bins = _along_the_track(midpoints, offsets)
     else:
-        spacing = survey.layout.receiver_spacing_m or binning.usual_step(
-            np.where(receiver < source, -offsets, offsets), shot
-        )
-        bin_m = survey.layout.bin_m or (spacing and spacing / 2) or binning.usual_step(along.round(), 0 * shot) or 12.5
-        if np.ptp(along) / bin_m > min(MOST_CMPS, 1000 + 100 * len(table)):
-            row = int(np.abs(along - np.median(along)).argmax())
-            raise SettingsError(
-                f"The line would have {np.ptp(along) / bin_m:,.0f} CMPs of {bin_m:g} m, which is too many: "
-                f"{table.field(row, 'source_x')}."
-            )
-        first = binning.first_bin_m(along, bin_m)
-        index = np.floor((along - first) / bin_m + 0.5).astype(np.int64)
-        first, index = first + bin_m * index.min(), index - index.min()
-        if np.ptp(cdp) and np.ptp(shot) and _mostly(cdp + index) is not None and np.ptp(index):
-            axis, first, index = (
-                axis._replace(direction=-axis.direction),
-                -first - bin_m * index.max(),
-                index.max() - index,
-            )
-            source, receiver = -source, -receiver
-        distance, aside = bin_m * np.arange(index.max() + 1), axis.aside(midpoints)
-        held = np.unique(index)
-        places = axis.at(
-            first + distance,
-            np.interp(np.arange(len(distance)), held, (np.bincount(index, aside) / np.bincount(index).clip(1))[held]),
-        )
-        source, receiver = source - first, receiver - first
-        if np.abs(aside).max() > max(10 * bin_m, offsets.max() / 10):
-            row = int(np.abs(aside).argmax())
-            warn(
-                f"The line is crooked: the midpoint of {table.trace(row)}, is {abs(aside[row]):,.0f} m beside "
-                "the straight line that all are projected on."
-            )
+        bins = _on_a_straight_line(positions, offsets, survey.layout, warn)
+    bin_m, places, distance, index, source, receiver, shot = bins
     first_cdp = _mostly(cdp - index) if cdp.any() and (np.ptp(shot) or not np.ptp(cdp)) else None
     if first_cdp is None and np.ptp(cdp):
         note("The headers' CDP numbers do not fit the bins, so CMPs are counted from 1.")

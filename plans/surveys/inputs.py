@@ -1,17 +1,12 @@
-"""Which files a line is made of, and which parts of them are still to be indexed."""
-
-import numpy as np
+"""Which files a line is made of."""
 
 from ...config.digest import digest
 from ...config.errors import SettingsError
 from ...config.phrases import Warn, counted
 from ...config.surveys.settings import Survey
 from ...sources.places import File
-from ...sources.surveys.shots import Indexed, Shots, layout_from, parts_of
-from ...storage.outputs import Output
+from ...sources.surveys.shots import Shots
 from ...storage.store import Store
-from ...storage.surveys.products import product_path
-from ...tasks.surveys.units import Indexing
 
 
 def _record(survey: Survey) -> str:
@@ -46,37 +41,3 @@ def require_present(gone: list[File]) -> None:
             f"The traces must be read again, but {gone[0].name} is gone. Put it back, name it in survey.exclude, or go "
             "back to the geometry's earlier settings."
         )
-
-
-def plan_index(survey: Survey, files: list[File]) -> list[Indexing]:
-    own = survey.model_copy(update={"steps": None})
-    return [
-        Indexing(
-            product_path(
-                "index", survey.portable(survey.path), file, part, parts_of(file), survey.bytes, survey.sample_format
-            ),
-            own,
-            file,
-            part,
-            parts_of(file),
-        )
-        for file in files
-        for part in range(parts_of(file))
-    ]
-
-
-def read_index(store: Store, unit: Indexing) -> Indexed:
-    output = Output(store, unit.path)
-    attrs, columns = output.attrs, output["headers"].T
-    headers = {
-        name: column.astype(float if name == "interval_us" else np.int32)
-        for name, column in zip(attrs["fields"], columns, strict=False)
-    }
-    return Indexed(
-        unit.file,
-        attrs["first"],
-        headers,
-        attrs["layout"] and layout_from(attrs["layout"]),
-        attrs["content"],
-        attrs["problem"],
-    )

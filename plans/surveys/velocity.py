@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...config.errors import SettingsError
 from ...config.phrases import counted
 from ...config.surveys import steps
 from ...science.reflection.field import SUPPORTED
@@ -19,6 +20,7 @@ from .given import lies_beyond, stored_velocities
 from .progress import Make, Making, Progress
 
 _PLACES_A_CHUNK = 4
+_MOST_CELLS = 8_000_000
 _FIELD = {
     "rms_m_s": ("float32", {"units": "m/s", "long_name": "RMS velocity"}),
     "interval_m_s": ("float32", {"units": "m/s", "long_name": "interval velocity"}),
@@ -44,6 +46,11 @@ def velocity(step: steps.Velocity, done: Progress, make: Make) -> Progress:
         Scanning(done.gathers, done.floor, done.water_m_s, step, width),
         places_of(line, width, step.every_cmps),
     )
+    if (trials := np.ptp(step.range_m_s) / step.step_m_s) * axis.count > _MOST_CELLS:
+        raise SettingsError(
+            f"A scan of {trials:,.0f} velocities by {axis.count:,} samples is more than a worker's memory holds. Add "
+            "the step resample before velocity, or narrow its range_m_s."
+        )
     if key:
         given = stored_velocities(done, key)
         job = Fitting(scanning, given=given.path)
@@ -52,7 +59,7 @@ def velocity(step: steps.Velocity, done: Progress, make: Make) -> Progress:
                 f"All of survey.{key} {lies_beyond(beyond_m, line)}. Its nearest function is used throughout."
             )
     else:
-        shape, trials = (len(places), MOST_EVENTS), np.ptp(step.range_m_s) / step.step_m_s
+        shape = len(places), MOST_EVENTS
         events = Array(("cmp", "event"), shape, (min(_PLACES_A_CHUNK, len(places)), MOST_EVENTS), "float64")
         picks = Product(product_path("picks", scanning), dict.fromkeys(("time_s", "rms_m_s", "error_m_s"), events))
         seconds = _PLACES_A_CHUNK * axis.count * trials * (1.5e-7 + 5e-10 * width * line["fold"].mean())

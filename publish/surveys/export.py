@@ -60,7 +60,7 @@ def figure(results: SurveyResults, what: str, cmp: int | None = None, agc: bool 
     if what == "geometry":
         return gathers.geometry_figure(results)
     if what == "cmp":
-        return gathers.cmp_figure(results, gathers.best_cmps(results, 1)[0] if cmp is None else cmp)
+        return gathers.cmp_figure(results, results.best_cmps(1)[0] if cmp is None else cmp)
     if what == "image-gathers":
         return gathers.image_gathers_figure(results)
     draw = {"velocity": sections.velocity_figure, "attributes": sections.attributes_figure}.get(what)

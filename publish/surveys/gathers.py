@@ -73,15 +73,6 @@ def geometry_figure(results: SurveyResults) -> Figure:
     return figure
 
 
-def best_cmps(results: SurveyResults, count: int) -> list[int]:
-    """Spread along the line, where the fold is good."""
-    line = results.line
-    places = (
-        results.output("picks")["cmp"] if results.has("picks") else line["cmp"][line["fold"] >= line["fold"].max() / 2]
-    )
-    return sorted({int(places[len(places) * (2 * n + 1) // (2 * count)]) for n in range(count)})
-
-
 def _gather(axes: Axes, samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, title: str) -> None:
     order = np.argsort(offset_m, kind="stable")
     shown = unmuted(balanced(samples[order], len(time_s) // 4 | 1, 0.02 * clip_of(samples)))
@@ -176,7 +167,7 @@ def _picks(axes: Axes, results: SurveyResults, cmp: int) -> None:
 
 def image_gathers_figure(results: SurveyResults) -> Figure:
     gathers = results.image_gathers.amplitude
-    some = gathers.sel(cmp=best_cmps(results, 6), method="nearest").drop_duplicates("cmp").compute()
+    some = gathers.sel(cmp=results.best_cmps(6), method="nearest").drop_duplicates("cmp").compute()
     figure, top = new_figure(11, 6), clip_of(some.values)
     panels = figure.subplots(1, some.sizes["cmp"], sharey=True, squeeze=False)[0]
     for axes, gather in zip(panels, some, strict=True):

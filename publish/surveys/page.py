@@ -1,17 +1,14 @@
 """The one page on which a run is checked: what was done and assumed, geometry, gathers, picks and images."""
 
-import io
 from html import escape
-
-import dask
+from typing import NamedTuple
 
 from ...config.digest import digest
 from ...config.phrases import counted
 from ...config.version import VERSION
 from ...storage.site import SiteFiles
 from ...storage.surveys.datasets import SurveyResults
-from .export import TITLES, figure
-from .gathers import best_cmps
+from .export import TITLES
 
 _STYLE = b"""
 body { font: 16px/1.5 system-ui, sans-serif; color: #22262b; background: #fff; max-width: 72rem; margin: auto }
@@ -25,42 +22,46 @@ th, td { text-align: left; vertical-align: top; padding: .15rem 1rem .15rem 0 }
 """
 
 
-def publish_page(results: SurveyResults) -> None:
-    site, manifest = SiteFiles(results.store), results.manifest
-    named, intact = manifest.named, site.intact()
-    files = [style := f"page-{digest(_STYLE.decode())[:10]}/style.css"]
-    site.write({} if style in intact else {style: _STYLE})
+class Picture(NamedTuple):
+    """It is named by what it shows, so that only the pictures of what has changed are drawn again."""
 
-    def picture(what: str, words: str, *inputs: object, cmp: int | None = None) -> str:
-        """Named by what it shows, so that only the pictures of what has changed are drawn again."""
-        files.append(name := f"data/picture-{digest(VERSION, what, cmp, named['geometry'], inputs)}.png")
-        if name not in intact:
-            with dask.config.set(scheduler="synchronous"), io.BytesIO() as drawn:
-                figure(results, what, cmp).savefig(drawn, format="png", dpi=120)
-                site.write({name: drawn.getvalue()})
-        return f'<a href="{name}"><img src="{name}" alt="{escape(words)}"></a>'
+    section: str
+    name: str
+    what: str
+    cmp: int | None
+    words: str
 
-    state = manifest.gathers, manifest.scanned, named.get("velocity")
-    sections = {
-        "Geometry": [picture("geometry", "Fold, offsets, depths, the sea floor and a map", named.get("sea_floor"))],
-        "Gathers and picks": [
-            picture("cmp", f"CMP {cmp} with its scan and picks", state, cmp=cmp) for cmp in best_cmps(results, 3)
-        ],
-        "Velocity": [picture("velocity", "RMS and interval velocity", named["velocity"])]
-        if "velocity" in named
-        else [],
-        "Images": [
-            picture(what, title, named[key])
-            for what, title in TITLES.items()
-            if (key := what.replace("-", "_")) in named
-        ],
-    }
+
+def pictures_of(results: SurveyResults) -> list[Picture]:
+    manifest, named, found = results.manifest, results.manifest.named, []
+
+    def add(section: str, what: str, words: str, *inputs: object, cmp: int | None = None) -> None:
+        name = f"data/picture-{digest(VERSION, what, cmp, named['geometry'], inputs)}.png"
+        found.append(Picture(section, name, what, cmp, words))
+
+    add("Geometry", "geometry", "Fold, offsets, depths, the sea floor and a map", named.get("sea_floor"))
+    state = manifest.gathers, manifest.before_demultiple, manifest.scanned, named.get("velocity")
+    for cmp in results.best_cmps(3):
+        add("Gathers and picks", "cmp", f"CMP {cmp} with its scan and picks", state, cmp=cmp)
+    if "velocity" in named:
+        add("Velocity", "velocity", "RMS and interval velocity", named["velocity"])
+    for what, title in TITLES.items():
+        if (key := what.replace("-", "_")) in named:
+            add("Images", what, title, named[key])
     if "time_image" in named and results.line.facts["has_moveout"]:
-        sections["Images"].append(picture("image-gathers", "Image gathers", named["time_image"], named.get("picks")))
-    site.publish(_html(results, style, sections).encode(errors="replace"), {"survey": manifest.result}, files)
+        add("Images", "image-gathers", "Image gathers", named["time_image"], named.get("picks"))
+    return found
 
 
-def _html(results: SurveyResults, style: str, pictures: dict[str, list[str]]) -> str:
+def publish_page(results: SurveyResults, pictures: list[Picture]) -> None:
+    """Once its pictures are drawn."""
+    site, style = SiteFiles(results.store), f"page-{digest(_STYLE.decode())[:10]}/style.css"
+    site.write({style: _STYLE})
+    page = _html(results, style, pictures).encode(errors="replace")
+    site.publish(page, {"survey": results.id}, [style, *(picture.name for picture in pictures)])
+
+
+def _html(results: SurveyResults, style: str, pictures: list[Picture]) -> str:
     manifest, facts = results.manifest, results.line.facts
 
     def listed(lines: list[str], kind: str) -> str:
@@ -68,7 +69,8 @@ def _html(results: SurveyResults, style: str, pictures: dict[str, list[str]]) ->
 
     rows = "".join(f"<tr><th>{escape(step)}</th><td>{escape(what)}</td></tr>" for step, what in manifest.steps)
     sections = {"Steps": f"<table>{rows}</table>{listed(manifest.notes, 'notes')}"}
-    sections |= {title: "".join(parts) for title, parts in pictures.items() if parts}
+    for section, name, _, _, words in pictures:
+        sections[section] = sections.get(section, "") + f'<a href="{name}"><img src="{name}" alt="{escape(words)}"></a>'
     name = escape(manifest.settings["path"].rstrip("/").rpartition("/")[2])
     return "\n".join(
         [

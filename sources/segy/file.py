@@ -11,7 +11,6 @@ import numpy as np
 from ..places import SourceError
 from .headers import FIELDS, HEADER, NOT_IN_SU, Fields, header_type
 from .layout import WINDOW, Content, Layout, find_layout
-from .samples import decode
 
 # Traces that are no further apart than this are fetched in one request.
 _GAP_BYTES = 256 << 10
@@ -61,11 +60,15 @@ class TraceFile:
 
     def trace(self, number: int) -> np.ndarray:
         """In the file's own type of number."""
+        from .samples import decode  # Numba is slow to import, and a run with nothing to do reads no sample.
+
         ((_, _, raw),) = self._raw(number, number + 1)
         return decode(raw, self.layout.code, self.layout.order, self.layout.lead)[0]
 
     def traces(self, numbers: np.ndarray) -> np.ndarray:
         """float32 `[trace, sample]` for rising `numbers`. Those that are shorter than the longest end in NaN."""
+        from .samples import decode
+
         runs = np.unique(np.searchsorted(self._firsts, numbers, "right") - 1)
         longest = max(self.layout.runs[number].samples for number in runs)
         found = np.empty((len(numbers), longest), np.float32)

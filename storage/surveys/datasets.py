@@ -80,6 +80,12 @@ class SurveyResults:
     def has(self, name: str) -> bool:
         return name in self.manifest.named
 
+    def best_cmps(self, count: int) -> list[int]:
+        """Spread along the line, where the fold is good."""
+        fold = self.line["fold"]
+        places = self.output("picks")["cmp"] if self.has("picks") else self.line["cmp"][fold >= fold.max() / 2]
+        return sorted({int(places[len(places) * (2 * n + 1) // (2 * count)]) for n in range(count)})
+
     def output(self, name: str) -> Output:
         if not self.has(name):
             why = (

@@ -18,7 +18,7 @@ _LARGEST = 1e18
 
 
 @stage_task
-def index(batch: Batch[Indexing]) -> None:
+def headers(batch: Batch[Indexing]) -> None:
     store, shots = batch.store(), Shots(batch.units[0].survey)
     for unit in batch.units:
         found = index_part(shots, unit.file, unit.part, unit.parts)

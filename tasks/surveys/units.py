@@ -137,3 +137,13 @@ class ShotMigrating:
 @dataclass(frozen=True)
 class ImageSumming:
     shots: str
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """`name` is the picture's within the site."""
+
+    result: str
+    name: str
+    what: str
+    cmp: int | None

@@ -86,7 +86,7 @@ def test_init_writes_the_recipe_that_runs_by_default(done, copy, monkeypatch, ca
 
 def test_old_results_stay_until_they_are_pruned(copy, done, capsys):
     changed = copy.set(survey={"steps": ["bandpass", "velocity", "stack"]}).run()
-    assert set(changed.computed) == {"picks", "velocity", "stack"}
+    assert set(changed.computed) == {"picks", "velocity", "stack", "page"}
     assert copy.cli("export", "time-image", "-o", copy.folder / "a.nc") == 1
     assert copy.cli("export", "time-image", "--result", done.summary.result, "-o", copy.folder / "a.nc") == 0
     xr.testing.assert_equal(xr.load_dataset(copy.folder / "a.nc"), done.image)
