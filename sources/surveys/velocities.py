@@ -102,7 +102,9 @@ def _rows(text: str, key: str) -> Iterator[tuple[int, dict[str, float]]]:
             cell = cells[at] if at < len(cells) else ""
             # No velocity is a few metres a second, so there the mark parts thousands.
             is_grouped = role == needs[1] and factor <= 1 and re.fullmatch(r"\d{1,2},\d{3}", cell) and separator != ";"
-            if (value := number(cell.replace(",", "") if is_grouped else cell)) is None:
+            value = number(cell.replace(",", "") if is_grouped else cell)
+            # A unit in the cell would be read as a hemisphere.
+            if value is None or cell[-1].isalpha():
                 raise Unusable(f"has {cell!r} under {headings[at].strip()!r} on line {line}, which is no number")
             row["speed" if role == needs[1] else "axis" if role == needs[0] else role] = value * factor
         yield line, row

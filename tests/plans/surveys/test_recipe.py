@@ -107,6 +107,7 @@ def test_a_users_picks_are_kept_as_they_are(again, tmp_path):
         ("7,0.5,1.5", "velocity of 1.5 m/s on line 2, at CMP 7"),
         ("7,500,1500", "head the column time_ms"),
         ("7,1,2000\n7,1.1,1500", "1500 m/s on line 3, at CMP 7. No layer can slow"),
+        ("7,0.5 s,1500", "'0.5 s' under 'time_s'"),
         ("7,0.5,fast", "'fast' under 'rms_m_s' on line 2"),
         ("7000,1,1500\n8000,1,1500", "beyond the line, which has CMPs 1 to 190"),
     ],
