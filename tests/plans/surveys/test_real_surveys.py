@@ -11,6 +11,8 @@ from support import DATA, needs_data
 from support.modeller import marmousi, marmousi_shots
 from support.survey import FOOT, east_texas, process, write_segy
 
+pytestmark = pytest.mark.slow
+
 
 def middle(results):
     return results.velocity.isel(cmp=len(results.line) // 2).compute()
@@ -138,7 +140,6 @@ def test_the_chiapas_profile(tmp_path):
 
 
 @needs_data("marmousi")
-@pytest.mark.slow
 def test_marmousi_has_its_faults_in_place(tmp_path):
     sources, offsets, speed = np.arange(3600, 8500, 192.0), 96 + 48.0 * np.arange(50), marmousi()
     source, offset = np.repeat(sources, 50), np.tile(offsets, len(sources))

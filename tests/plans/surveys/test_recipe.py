@@ -18,6 +18,8 @@ from codawatch.reflection import attributes, ricker
 from support.modeller import model_shot
 from support.survey import SMALL, peak, process, shots_of, write_segy
 
+pytestmark = pytest.mark.slow
+
 ORIGIN = np.array([450_000, 6_700_000])
 BEFORE = ["bandpass", "sea_floor", "shape", "mute", "gain"]
 GATHER = replace(
@@ -158,7 +160,6 @@ def test_files_hold_the_numbers_at_their_coordinates(line, tmp_path):
         export(line, "depth-image", tmp_path / "d.nc")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("what", [what for what in SURVEY_FORMATS if what != "depth-image"])
 def test_pictures_have_labelled_axes_and_a_colour_bar(line, what):
     from codawatch.publish.surveys.export import figure
@@ -254,7 +255,6 @@ def test_another_file_of_the_same_name_size_and_time_is_another_line(tmp_path):
     np.testing.assert_array_equal(stacks[0], -stacks[1])
 
 
-@pytest.mark.slow
 def test_waves_with_ghosts_and_all_their_multiples(tmp_path):
     """Moveout is no hyperbola here, and the wavelet is not zero-phase."""
     bases, speeds = np.array([400, 700, 1100, 1600]), np.array([1500, 2000, 2300, 2700, 3200.0])
@@ -270,7 +270,6 @@ def test_waves_with_ghosts_and_all_their_multiples(tmp_path):
     )
 
 
-@pytest.mark.slow
 def test_the_depth_image_from_picked_velocities(again):
     results = again(
         steps=[*BEFORE, "velocity", "demultiple", {"step": "depth_migration", "every_shots": 3, "max_hz": 45}]
