@@ -122,7 +122,9 @@ def test_a_killed_run_resumes(new_project, done):
     os.killpg(process.pid, signal.SIGKILL)
     process.communicate()
     summary = project.set(cluster=done.settings["cluster"] | {"workers": None}).run()
-    assert not {"headers", "read", "picks", "velocity"} & set(summary.computed)
+    assert not {"headers", "read", "sea_floor", "wavelet"} & set(summary.computed)
+    # Only the second of the recipe's two analyses was still to come.
+    assert summary.computed.get("picks", 0) <= done.summary.computed["picks"] / 2
     assert summary.computed.get("demultiple", 0) < done.summary.computed["demultiple"]
     same_image(project, done)
 
