@@ -52,7 +52,7 @@ class Kubernetes:
         wait_until(self._is_ready, "Kubernetes", pause_s=0.5)
         chart = files("dask_kubernetes") / "operator/deployment/helm/dask-kubernetes-operator"
         self.kubectl("create", "-f", chart / "crds")
-        self.kubectl("wait", "--for=condition=Established", "crd", "--all")
+        wait_until(self._has_definitions, "the operator's resource definitions", pause_s=0.2)
         lan.callback(Service(["kube-controller-manager", *manager], folder).stop)
         self.node = Node(self, engine, lan, folder)
         account = [
@@ -64,6 +64,12 @@ class Kubernetes:
     def _is_ready(self):
         with contextlib.suppress(httpx.HTTPError):
             return self.client.get("/readyz").is_success
+
+    def _has_definitions(self):
+        """`kubectl wait` fails on a definition that is too new to have any conditions."""
+        listed = self.get("/apis/apiextensions.k8s.io/v1/customresourcedefinitions")["items"]
+        conditions = [one.get("status", {}).get("conditions") or () for one in listed]
+        return listed and all(("Established", "True") in {(c["type"], c["status"]) for c in own} for own in conditions)
 
     def kubectl(self, *arguments, given=None):
         command = [
