@@ -14,7 +14,7 @@ import other_tools
 import segyio
 
 from codawatch import reflection
-from codawatch.cli.surveys.demo import write_shots
+from codawatch.cli.surveys.demos import streamer
 from codawatch.config.surveys.settings import load_survey
 from codawatch.science.reflection.vectors import LANES
 from codawatch.science.reflection.waves import Medium
@@ -119,7 +119,7 @@ class RepeatingLine(MarineLine):
 
 
 def timed(folder: Path, shots: int, workers: int, more: str = "") -> common.Timing:
-    write_shots(folder / f"{shots}", RepeatingLine(shots=shots, channels=96, length_s=5.0))
+    streamer.write(folder / f"{shots}", RepeatingLine(shots=shots, channels=96, length_s=5.0))
     (config := folder / "codawatch.toml").write_text(
         f'store = "store-{shots}-{workers}"\n[cluster]\nworkers = {workers}\n'
         f'[survey]\nrecipe = "streamer"\npath = "{shots}"\n{more}'

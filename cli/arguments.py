@@ -10,6 +10,8 @@ from ..config.choices import Normalisation, Operator
 from ..config.version import VERSION
 from ..publish.formats import FORMATS, GATHER_FORMATS, MAP_VARIABLES, SURVEY_FORMATS, SURVEY_VARIABLES
 
+_RECIPES = "streamer, deep_tow, ocean_bottom or time_lapse"
+
 
 def _date(text: str) -> date:
     try:
@@ -130,7 +132,12 @@ def parser() -> argparse.ArgumentParser:
     kind.add_argument("--quick", action="store_true", help="six stations for eight weeks")
     kind.add_argument("--array", action="store_true", help="a dense array and its gathers instead")
     kind.add_argument(
-        "--survey", nargs="?", const="streamer", type=_choice, metavar="RECIPE", help="a marine reflection line instead"
+        "--survey",
+        nargs="?",
+        const="streamer",
+        type=_choice,
+        metavar="RECIPE",
+        help=f"a marine line instead: {_RECIPES}",
     )
 
     init = add("init", "look at your data, and write a commented codawatch.toml that fits it")
@@ -138,7 +145,11 @@ def parser() -> argparse.ArgumentParser:
         "data", nargs="?", metavar="DIR", help="a folder or s3://bucket/prefix of waveforms (default: here)"
     )
     init.add_argument(
-        "--survey", type=_choice, metavar="RECIPE", help="DIR holds a reflection survey's shots: streamer"
+        "--survey", type=_choice, metavar="RECIPE", help=f"DIR holds a reflection survey's shots: {_RECIPES}"
+    )
+    init.add_argument("--monitor", metavar="DIR", help="for time_lapse: the later survey")
+    init.add_argument(
+        "--shot-table", metavar="FILE", help="for ocean_bottom: the shots to cut from miniSEED; with --stations"
     )
     init.add_argument("--stations", metavar="FILE", help="a station list, if none is found with the data")
     init.add_argument("--epsg", type=int, metavar="CODE", help="the coordinate system of a list in metres")
@@ -198,6 +209,15 @@ def parser() -> argparse.ArgumentParser:
         help="what a picture of maps shows, or a survey's SEG-Y file holds: %(choices)s",
     )
     export.add_argument("--cmp", type=int, metavar="N", help="the gather that `export cmp` shows")
+    export.add_argument("--instrument", type=int, metavar="N", help="the gather that `export receiver-gather` has")
+    export.add_argument("--monitor", action="store_true", help="of a time lapse's later survey, and not its baseline")
+    export.add_argument(
+        "--between",
+        type=float,
+        nargs=2,
+        metavar=("TOP", "BOTTOM"),
+        help="the seconds, or metres, that a survey's picture shows",
+    )
     export.add_argument("--agc", action="store_true", help="even out the amplitudes in a picture of a survey's image")
     export.add_argument("--variant", metavar="NAME", help="another band, coda or method, from [[variants]]")
     export.add_argument(

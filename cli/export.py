@@ -17,9 +17,11 @@ from .console import ConsoleReporter, say
 
 
 def main(arguments: Namespace) -> None:
-    if arguments.what in SURVEY_FORMATS or arguments.cmp is not None or arguments.agc:
+    given = [name for name in ("cmp", "instrument", "between") if getattr(arguments, name) is not None]
+    given += [name for name in ("agc", "monitor") if getattr(arguments, name)]
+    if arguments.what in SURVEY_FORMATS or given:
         load(arguments.config, monitoring=False)
-        what = arguments.what if arguments.what in SURVEY_FORMATS else "--agc" if arguments.agc else "--cmp"
+        what = arguments.what if arguments.what in SURVEY_FORMATS else f"--{given[0]}"
         raise SettingsError(f"{what} is for a [survey], and this project has a [source].")
     if arguments.variable not in MAP_VARIABLES:
         raise SettingsError(f"--variable must be one of {', '.join(MAP_VARIABLES)}.")

@@ -32,11 +32,17 @@ SURVEY_FORMATS = {
     "geometry": _TABLES,
     "cmp": PICTURES,
     "attributes": _SECTIONS,
+    "corrections": _TABLES,
+    "receiver-gather": (".nc", *PICTURES),
+    "virtual-image": _SECTIONS,
+    "primaries-image": _SECTIONS,
+    "change": (".csv", *_SECTIONS),
 }
 # A SEG-Y file holds one of these: unless told, the first.
 SURVEY_VARIABLES = {
     "velocity": ("rms_m_s", "interval_m_s", "semblance", "rms_error_m_s", "supported", "bounded"),
     "attributes": ("envelope", "rms", "frequency_hz", "chaos"),
+    "change": ("difference", "time_shift_s", "time_error_s", "time_cc", "time_nrms_percent"),
 }
 MAP_VARIABLES = ("dvv_percent", "cc", "error_percent", "spread_percent")
 

@@ -49,8 +49,13 @@ def weighted(spectra: np.ndarray, weight: Weight, water_level: float = 0.0) -> n
     widen(bits.ravel(), out.ravel())
     if weight == "power":
         power = np.einsum("spf,spf->sf", out, out)
-        out /= np.maximum(power, np.float32(water_level) * power.max(axis=1, keepdims=True) + 1e-30)[:, None]
+        out /= raised_to_water_level(power, power.max(axis=1, keepdims=True), water_level)[:, None]
     return out
+
+
+def raised_to_water_level(power: np.ndarray, largest: np.ndarray, water_level: float) -> np.ndarray:
+    """What a deconvolution divides by."""
+    return np.maximum(power, np.float32(water_level) * largest + 1e-30)
 
 
 @compiled(fastmath=True, error_model="numpy")

@@ -35,10 +35,15 @@ def main(arguments: Namespace) -> None:
         cmp=arguments.cmp,
         variable=variable,
         agc=arguments.agc,
+        instrument=arguments.instrument,
+        times_s=arguments.between and tuple(arguments.between),
+        monitor=arguments.monitor,
     )
 
 
-def write(config: SurveyConfig, what: str, path: Path, result: str | None = None, **options: Any) -> None:
+def write(
+    config: SurveyConfig, what: str, path: Path, result: str | None = None, monitor: bool = False, **options: Any
+) -> None:
     """Never another result in silence: a file exported after a change of settings must reflect them."""
     suffix_of(what, path, SURVEY_FORMATS[what])
     (store := Store(config.store)).require()
@@ -50,5 +55,6 @@ def write(config: SurveyConfig, what: str, path: Path, result: str | None = None
     from ...publish.surveys.export import export
     from ...storage.surveys.datasets import SurveyResults
 
-    notes = export(SurveyResults(store, manifest), what, path, **options)
+    results = SurveyResults(store, manifest)
+    notes = export(results.monitor if monitor and what != "change" else results, what, path, **options)
     say(" ".join([f"Wrote {path}.", *notes]))

@@ -8,20 +8,8 @@ from ...config.phrases import counted
 from ...config.surveys.settings import SurveyConfig, load_survey
 from ...flows.surveys.launch import launch
 from ...flows.surveys.opening import SurveySummary
+from ...storage.surveys.products import VERSIONS
 from ..console import ConsoleReporter, config_option, say, short_path
-
-_PRODUCTS = (
-    "read",
-    "sea_floor",
-    "wavelet",
-    "picks",
-    "velocity",
-    "demultiple",
-    "stack",
-    "time_migration",
-    "shot_images",
-    "depth_migration",
-)
 
 
 def refuse(arguments: Namespace, *names: str) -> None:
@@ -40,7 +28,7 @@ def main(arguments: Namespace) -> None:
 def run_and_report(config: SurveyConfig, name: str, verify: bool = False, verbose: bool = False) -> SurveySummary:
     started = time.monotonic()
     with ConsoleReporter(
-        verbose, {"headers": "parts of files", "page": "pictures"} | dict.fromkeys(_PRODUCTS, "chunks")
+        verbose, dict.fromkeys(VERSIONS, "chunks") | {"headers": "parts of files", "page": "pictures"}
     ) as reporter:
         summary = launch(config, reporter, verify, name)
     outcome = f"Done in {time.monotonic() - started:.0f} s" if summary.tasks else "Up to date, nothing to compute"

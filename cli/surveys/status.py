@@ -8,9 +8,7 @@ from typing import Any
 from ...config.errors import CodawatchError, SettingsError
 from ...config.phrases import unheard
 from ...config.surveys.settings import SurveyConfig, load_survey
-from ...flows.surveys.opening import inputs_of, last_inputs
-from ...plans.surveys.inputs import line_files
-from ...sources.surveys.shots import Shots
+from ...flows.surveys.opening import inputs_of, last_inputs, recorded_lines
 from ...storage.records import REPORT
 from ...storage.store import Store
 from ...storage.surveys.results import manifests, result_id
@@ -49,9 +47,7 @@ def _facts(config: SurveyConfig) -> dict[str, Any]:
     known = {manifest.result: manifest for manifest in manifests(store)} if store.attrs() is not None else {}
     own, is_current = known.pop(result_id(config.survey), None), False
     with contextlib.suppress(CodawatchError):
-        is_current = bool(own) and inputs_of(
-            config, line_files(Shots(config.survey, config.store), store, unheard)[0]
-        ) == last_inputs(store)
+        is_current = bool(own) and inputs_of(config, recorded_lines(config, store, unheard)) == last_inputs(store)
     return {
         "store": store.location,
         "result": own and own.result,

@@ -1,7 +1,8 @@
 """`[survey]`: where the shots are, what their headers lack, and the recipe. docs/surveys.md explains each key."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,11 +10,15 @@ from ..fields import AnyCase, AsList, Count, Location, Number, Positive, Table, 
 from ..loading import SettingsLike, load_as
 from ..paths import absolute, located
 from ..settings import Resources
-from .steps import IMAGES, RECIPES, AnyStep, NotNegative, Step
+from .ocean_bottom import Continuous
+from .recipes import IMAGES, OF_AN_IMAGE, RECIPES, AnyStep, Step, as_in, check_order
+from .steps import NotNegative
 
 Byte = Annotated[Whole, Field(ge=1, le=239)]
 # With its size, where that is not the standard field's.
 Place = Byte | tuple[Byte, Literal[2, 4]] | None
+_ONLY_IN = dict.fromkeys(("monitor", "monitor_layout", "monitor_bytes", "unchanged_cmps", "migrated"), "time_lapse")
+_ONLY_IN |= dict.fromkeys(("continuous", "reduction_m_s"), "ocean_bottom")
 
 
 class Layout(Table):
@@ -45,6 +50,7 @@ class Bytes(Table):
     receiver_elevation: Place = None
     source_elevation: Place = None
     source_depth: Place = None
+    water_depth: Place = None
     depth_scalar: Place = None
     coordinate_scalar: Place = None
     source_x: Place = None
@@ -58,7 +64,7 @@ class Bytes(Table):
 
 
 class Survey(Table):
-    recipe: Annotated[Literal["streamer"], AnyCase]
+    recipe: Annotated[Literal["streamer", "deep_tow", "ocean_bottom", "time_lapse"], AnyCase]
     path: Location
     exclude: Texts = ()
     anonymous: bool = False
@@ -74,6 +80,13 @@ class Survey(Table):
     nmo_applied: bool | None = None
     layout: Layout = Layout()
     bytes: Bytes = Bytes()
+    continuous: Continuous | None = None
+    reduction_m_s: Annotated[Number, Field(ge=1000, le=20_000)] | None = None
+    monitor: Location | None = None
+    monitor_layout: Layout = Layout()
+    monitor_bytes: Bytes = Bytes()
+    unchanged_cmps: tuple[Whole, Whole] | None = None
+    migrated: bool | None = None
     steps: Annotated[tuple[Step, ...], Field(max_length=64)] | None = None
     _folder: str = ""
 
@@ -81,24 +94,62 @@ class Survey(Table):
         """As identities name an input, so that a project's folder can be moved as a whole."""
         return f"{location}/".removeprefix(f"{self._folder}/") if self._folder else location
 
+    def relocated(self, change: Callable[[str], str]) -> "Survey":
+        """With each input's location changed."""
+
+        def changed(table: Table, *keys: str) -> dict[str, Any]:
+            return {key: change(value) for key in keys if (value := getattr(table, key))}
+
+        inputs = changed(self, "path", "monitor", "picks", "model")
+        if self.continuous:
+            inputs["continuous"] = self.continuous.model_copy(update=changed(self.continuous, "shots", "instruments"))
+        return self.model_copy(update=inputs)
+
+    @property
+    def tables(self) -> list[str]:
+        """The user's files beside the recordings."""
+        listed = (self.continuous.shots, self.continuous.instruments) if self.continuous else ()
+        return [location for location in (self.picks, self.model, *listed) if location]
+
+    @property
+    def lines(self) -> list["Survey"]:
+        """Itself; and then its monitor, as a survey of its own."""
+        own = {"path": self.monitor, "layout": self.monitor_layout, "bytes": self.monitor_bytes}
+        return [self, self.model_copy(update=own)] if self.monitor else [self]
+
+    @property
+    def path_key(self) -> str:
+        return "survey.monitor" if self.path == self.monitor else "survey.path"
+
+    @property
+    def wanted_images(self) -> tuple[str, ...]:
+        if "images" in self.model_fields_set:
+            return self.images
+        if self.recipe == "ocean_bottom" and self.model:
+            return (*self.images, "depth")
+        return ("stack",) if self.recipe == "deep_tow" else self.images
+
     @property
     def recipe_steps(self) -> tuple[AnyStep, ...]:
         """Without those that make an image which is not asked for. Listing one is asking, unless `images` is set."""
+        steps = RECIPES[self.recipe] if self.steps is None else tuple(as_in(self.recipe, step) for step in self.steps)
         if self.steps is not None and "images" not in self.model_fields_set:
-            return self.steps
-        steps = RECIPES[self.recipe] if self.steps is None else self.steps
-        return tuple(step for step in steps if step.step not in IMAGES or IMAGES[step.step] in self.images)
+            return steps
+        images = IMAGES | OF_AN_IMAGE
+        return tuple(step for step in steps if step.step not in images or images[step.step] in self.wanted_images)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        names = [step.step for step in self.steps or ()]
-        for number, name in enumerate(names):
-            if name in ("shift", "resample") and (timed := {"sea_floor", "velocity", *IMAGES} & set(names[:number])):
-                raise ValueError(f"survey.steps must have {name} before {min(timed)}, whose times it would change")
-            if name in IMAGES and name in names[:number]:
-                raise ValueError(f"survey.steps has {name} twice, but there is one {IMAGES[name]} image")
-            if name in ("demultiple", *IMAGES) and "velocity" in names[number:] and "velocity" not in names[:number]:
-                raise ValueError(f"survey.steps must have velocity before {name}, which needs it")
+        for key, recipe in _ONLY_IN.items():
+            if recipe != self.recipe and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f'survey.{key} needs recipe = "{recipe}"')
+        if self.recipe == "time_lapse" and self.monitor in (None, self.path):
+            raise ValueError("survey.monitor must name the later survey, and survey.path the earlier one")
+        if self.unchanged_cmps and self.unchanged_cmps[0] >= self.unchanged_cmps[1]:
+            raise ValueError("survey.unchanged_cmps should be [first, last], with first below last")
+        if self.continuous and self.reduction_m_s:
+            raise ValueError("survey.reduction_m_s is for SEG-Y. Continuous recordings are in true time")
+        check_order(self.recipe, [step.step for step in self.steps or ()])
         return self
 
 
@@ -110,10 +161,7 @@ def load_survey(given: SettingsLike) -> SurveyConfig:
     """Checked settings with absolute paths, which start where the settings file really is."""
     config, path = load_as(SurveyConfig, given)
     folders = (path.resolve().parent, path.absolute().parent) if path else (Path.cwd(),)
-    inputs = {
-        key: located(value, *folders) for key in ("path", "picks", "model") if (value := getattr(config.survey, key))
-    }
-    survey = config.survey.model_copy(update=inputs)
+    survey = config.survey.relocated(lambda location: located(location, *folders))
     store = absolute(folders[0], config.store)
     survey._folder = "" if store.startswith("s3://") else str(Path(store).parent)
     return config.model_copy(update={"store": store, "survey": survey})

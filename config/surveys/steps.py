@@ -1,8 +1,8 @@
-"""The steps that a recipe is made of. A value that is left out is taken from the data; docs/surveys.md says how."""
+"""The steps that all recipes share. A value that is left out is taken from the data; docs/surveys.md says how."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from ..fields import AnyCase, Band, Count, Number, Positive, Table, Whole
 
@@ -112,53 +112,3 @@ class DepthMigration(Table):
     aperture_m: NotNegative | None = None
     smooth_m: NotNegative | None = None
     every_shots: Count = 1
-
-
-AnyStep = (
-    Shift
-    | Resample
-    | Bandpass
-    | SeaFloor
-    | Shape
-    | Mute
-    | Gain
-    | Velocity
-    | Demultiple
-    | Stack
-    | TimeMigration
-    | DepthMigration
-)
-STEPS: dict[str, type[Table]] = {kind.model_fields["step"].default: kind for kind in get_args(AnyStep)}
-# The name of each step's image in `survey.images`.
-IMAGES = {"stack": "stack", "time_migration": "time", "depth_migration": "depth"}
-RECIPES: dict[str, tuple[AnyStep, ...]] = {
-    "streamer": (
-        Bandpass(),
-        SeaFloor(),
-        Shape(),
-        Mute(),
-        Gain(),
-        Velocity(),
-        Demultiple(),
-        # Weak primaries show once the multiples are out of the scan.
-        Velocity(),
-        Stack(),
-        TimeMigration(),
-        DepthMigration(),
-    ),
-}
-
-
-def _named(value: Any) -> Any:
-    """A step's name alone stands for it with its defaults."""
-    table = {"step": value} if isinstance(value, str) else value
-    if not isinstance(table, dict):
-        return value
-    name = str(table.get("step", "")).strip().lower().replace("-", "_").replace(" ", "_")
-    if name not in STEPS:
-        has = f"has {table['step']!r}" if "step" in table else "has a table with no `step`"
-        raise ValueError(f"survey.steps {has}. The steps are: {', '.join(STEPS)}")
-    return table | {"step": name}
-
-
-Step = Annotated[AnyStep, Field(discriminator="step"), BeforeValidator(_named)]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ...config.digest import digest
 from ...config.errors import SettingsError
+from ...config.phrases import Warn
 from ...config.surveys.settings import SurveyConfig
 from ...config.version import VERSION
 from ...plans.surveys.inputs import line_files
@@ -26,14 +27,20 @@ PRELOAD = f"{__package__}.preload"
 _LAST_GOOD_RUN = "records/survey/last-good-run"
 
 
-class Opened(NamedTuple):
-    """`gone` are those of the line's `files` that can no longer be read."""
+class Recorded(NamedTuple):
+    """`gone` are those of a line's `files` that can no longer be read."""
 
-    config: SurveyConfig
-    store: Store
     shots: Shots
     files: list[File]
     gone: list[File]
+
+
+class Opened(NamedTuple):
+    """A time lapse has two `lines`."""
+
+    config: SurveyConfig
+    store: Store
+    lines: list[Recorded]
     report: Report
     verify: bool
 
@@ -61,29 +68,34 @@ class SurveySummary:
 
 @contextlib.contextmanager
 def open_survey(config: SurveyConfig, reporter: Reporter, verify: bool = False, wait: bool = False) -> Iterator[Opened]:
-    store, shots = Store(config.store), Shots(config.survey, config.store)
+    store = Store(config.store)
     if store.attrs() is not None and (store.objects.children("correlations") or store.objects.children("series")):
         raise SettingsError(
             f"store: {config.store} belongs to a monitoring project. Give the survey a store of its own."
         )
     report = Report(store.records, reporter, config.notes)
-    files, gone = line_files(shots, store, report.warn)
+    lines = recorded_lines(config, store, report.warn)
     with holding(store, reporter.note, config.cluster.stall_s * wait):
-        before = opened.set(found := Opened(config, store, shots, files, gone, report, verify))
+        before = opened.set(found := Opened(config, store, lines, report, verify))
         try:
             yield found
         finally:
             opened.reset(before)
 
 
-def inputs_of(config: SurveyConfig, files: list[File]) -> str:
+def recorded_lines(config: SurveyConfig, store: Store, warn: Warn) -> list[Recorded]:
+    each = (Shots(survey, config.store) for survey in config.survey.lines)
+    return [Recorded(shots, *line_files(shots, store, warn)) for shots in each]
+
+
+def inputs_of(config: SurveyConfig, lines: list[Recorded]) -> str:
     survey = config.survey
-    own = [find(location, survey.anonymous) for location in (survey.picks, survey.model) if location]
-    return digest(VERSION, VERSIONS, result_id(survey), files, own)
+    own = [find(location, survey.anonymous) for location in survey.tables]
+    return digest(VERSION, VERSIONS, result_id(survey), [line.files for line in lines], own)
 
 
 def _fingerprint(run: Opened) -> list[object]:
-    return [inputs_of(run.config, run.files), sum(map(run.store.fingerprint, (FOLDER, SITE, DAMAGE)))]
+    return [inputs_of(run.config, run.lines), sum(map(run.store.fingerprint, (FOLDER, SITE, DAMAGE)))]
 
 
 def last_inputs(store: Store) -> str | None:
@@ -105,13 +117,14 @@ def finish(run: Opened, manifest: Manifest) -> SurveySummary:
 
 def _summary(run: Opened, manifest: Manifest) -> SurveySummary:
     line, report = Line(run.store, manifest.named["geometry"]), run.report
+    recorded = Line(run.store, manifest.named.get("recorded", line.path))
     return SurveySummary(
         run.store.location,
         manifest.result,
-        line.facts["traces"],
-        line.facts["shots"],
+        recorded.facts["traces"],
+        recorded.facts["shots"],
         len(line),
-        [name for name in ("stack", "time_image", "depth_image") if name in manifest.named],
+        [name for name in ("stack", "time_image", "depth_image", "change") if name in manifest.named],
         [(step, what) for step, what in manifest.steps],
         manifest.notes,
         list(dict.fromkeys([*report.warnings, *manifest.warnings])),

@@ -7,7 +7,7 @@ from functools import partial
 from prefect import flow
 
 from ...config.surveys.settings import load_survey
-from ...plans.surveys.recipe import PLANS
+from ...plans.surveys.recipe import planned
 from ...runtime.dispatch import Dispatcher, dispatching
 from ...runtime.repair import until_undamaged
 from ...runtime.report import Reporter
@@ -19,15 +19,15 @@ from ...storage.surveys import products
 from ...storage.surveys.results import Manifest, read_manifest, result_id
 from .making import make, probe
 from .opening import PRELOAD, Opened, SurveySummary, finish, open_survey, opened, up_to_date
-from .stages import find_line, publish, read_traces
+from .stages import find_line, publish, read_traces, together
 
 
 def pipeline(run: Opened, dispatcher: Dispatcher) -> Manifest:
     making = partial(make, run.store, dispatcher)
-    line, index = find_line(run, dispatcher)
-    done = read_traces(run, line, index, making)
+    found = [find_line(run, recorded, dispatcher) for recorded in run.lines]
+    done = together([read_traces(run, recorded, *own, making) for recorded, own in zip(run.lines, found, strict=True)])
     for step in run.config.survey.recipe_steps:
-        done = stage(step.step)(PLANS[step.step])(step, done, making)
+        done = stage(step.step)(planned)(step, done, making)
     return publish(run, done, dispatcher)
 
 
@@ -43,9 +43,9 @@ def survey(config: str, verify: bool = False) -> SurveySummary:
         if summary := up_to_date(run):
             return summary
         store, report = run.store, run.report
-        sample = next((file.name for file in run.files if file.size and not run.gone), None)
+        samples = [next((file.name for file in own.files if file.size and not own.gone), None) for own in run.lines]
         with (
-            dispatching(run.config, store, report, partial(probe, sample=sample), PRELOAD) as dispatcher,
+            dispatching(run.config, store, report, partial(probe, samples=samples), PRELOAD) as dispatcher,
             report.recording_failures(),
         ):
             if before := read_manifest(store, result_id(run.config.survey)):

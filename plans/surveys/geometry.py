@@ -1,62 +1,68 @@
 """From the indexed headers to a line, with the common time axis and the units of its traces."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, astuple, replace
+from typing import Any
 
 import numpy as np
 
 from ...config.errors import SettingsError
+from ...config.phrases import unheard
 from ...config.surveys.settings import Survey
 from ...science.reflection.character import is_flattened
-from ...science.reflection.scanning import LEAST_LIVE
-from ...sources.segy.headers import delays_ms
 from ...sources.stations.coordinates import FOOT_M
 from ...sources.surveys.positions import Positions, locate, numbered_shots
-from ...sources.surveys.shots import MOST_SAMPLES, Indexed, Shots
+from ...sources.surveys.shots import MOST_SAMPLES, Shots
 from ...sources.surveys.table import Table, Tell, joined
 from ...storage.layout import Array, labels
-from ...storage.outputs import OutputWriter
+from ...storage.outputs import OutputWriter, is_complete
 from ...storage.store import Store
-from ...storage.surveys.line import TimeAxis
+from ...storage.surveys.line import Line, TimeAxis
 from ...storage.surveys.products import product_path
 from . import look
-from .bins import Geometry, binned
+from .bins import Geometry, binned, described
+from .deep_tow.tow import tow_facts, with_depths
+from .inputs import token_of
+from .ocean_bottom.continuous import find_continuous
+from .ocean_bottom.receivers import from_segy
 
-_GEOMETRY = {"units", "epsg", "interval_s", "trace_code", "nmo_applied", "layout"}
+_GEOMETRY = {"recipe", "units", "epsg", "interval_s", "trace_code", "nmo_applied", "layout", "reduction_m_s"}
 
 
-def geometry_path(survey: Survey, index_paths: Sequence[str]) -> str:
-    return product_path("geometry", index_paths, survey.model_dump(include=_GEOMETRY))
+def geometry_path(survey: Survey, index_paths: Sequence[str], store: Store) -> str:
+    own: list[object] = [survey.model_dump(include=_GEOMETRY)]
+    if cutting := survey.continuous:
+        tables = [token_of(survey, location, store) for location in (cutting.shots, cutting.instruments)]
+        own += [cutting.model_dump(exclude={"shots", "instruments"}), tables]
+    return product_path("geometry", index_paths, *own, survey.water_speed_m_s if survey.recipe == "deep_tow" else None)
 
 
-def find_geometry(shots: Shots, parts: Sequence[Indexed]) -> Geometry:
+def find_geometry(shots: Shots, parts: Sequence[Any]) -> Geometry:
+    """`parts` are `Indexed`, or the `Spans` of continuous recordings."""
     survey, notes, warnings = shots.survey, list[str](), list[str]()
+    if survey.continuous:
+        return find_continuous(shots, survey.continuous, parts)
     table = joined(parts, survey, warnings.append)
     axis, character = _time_axis(table, warnings.append), look.character_of(shots, table)
     positions, is_flat = _positions(shots, table, 1 / character.dominant_hz, notes.append, warnings.append)
-    geometry = binned(positions, survey, notes.append, warnings.append)
-    table, offsets = positions.table, geometry.by_trace["offset_m"]
-    depths = [float(np.median(values)) for values in (positions.source_depth_m, positions.receiver_depth_m)]
-    notes.append(f"The source is at a depth of {depths[0]:.4g} m, and the receivers at {depths[1]:.4g} m.")
-    files = zip(table.files, table.layouts, strict=True)
-    has_offsets = len(np.unique(offsets.round())) >= LEAST_LIVE and np.ptp(offsets) > offsets.max() / 10
-    facts = {
-        **geometry.facts,
-        **character._asdict(),
-        "files": [{"file": file, "layout": asdict(layout)} for file, layout in files],
-        "time_axis": [axis.start_s, axis.step_s, axis.count],
-        "coordinate_system": f"EPSG:{positions.epsg}" if positions.epsg else "local",
-        "datum_m": sum(depths) / 2,
-        "nmo_applied": is_flat,
-        "has_moveout": bool(has_offsets and not is_flat),
-        "notes": notes,
-        "warnings": warnings,
+    more: dict[str, Any] = {
+        "files": [{"file": file, "layout": asdict(own)} for file, own in zip(table.files, table.layouts, strict=True)]
     }
-    return replace(geometry, facts=facts)
+    if survey.recipe == "deep_tow":
+        positions = with_depths(positions, survey.layout.source_depth_m is not None, notes.append, warnings.append)
+        more["tow"] = tow_facts(shots, positions, 1 / character.dominant_hz)
+    if survey.reduction_m_s:
+        positions.table.columns["delay_s"] = positions.table["delay_s"] + positions.offset_m / survey.reduction_m_s
+        axis = _time_axis(positions.table, unheard)
+    if survey.recipe == "ocean_bottom":
+        geometry = from_segy(positions, notes.append, warnings.append)
+    else:
+        geometry = binned(positions, survey, notes.append, warnings.append)
+    return described(geometry, axis, character, positions.epsg, is_flat, notes, warnings, **more)
 
 
 def _time_axis(table: Table, warn: Tell) -> TimeAxis:
-    starts, steps = delays_ms(table.columns) / 1000, table["interval_us"] / 1e6
+    starts, steps = table["delay_s"], table["interval_us"] / 1e6
     kinds, counts = np.unique(steps, return_counts=True)
     step, ends = float(kinds[counts.argmax()]), starts + steps * (table["samples"] - 1)
     if len(kinds) > 1:
@@ -85,6 +91,10 @@ def _time_axis(table: Table, warn: Tell) -> TimeAxis:
 def _positions(shots: Shots, table: Table, period_s: float, note: Tell, warn: Tell) -> tuple[Positions, bool]:
     """Also whether the traces have had NMO."""
     survey, layout, (shot, channel) = shots.survey, shots.survey.layout, numbered_shots(table)
+    if survey.recipe == "ocean_bottom":
+        # What tells feet and NMO in a cable's gathers does not hold on the sea floor.
+        in_feet = survey.units == "feet" if survey.units else any(own.unit == "ft" for own in table.layouts)
+        return locate(table, survey, FOOT_M if in_feet else 1.0, False, warn), False
     middle = len(table) // 2
     rows, in_cdp = np.flatnonzero(shot == shot[middle]), np.flatnonzero(table["cdp"] == table["cdp"][middle])[:2000]
     # The file's own gathers are the larger, and lie together in it.
@@ -133,5 +143,16 @@ def write_geometry(store: Store, path: str, geometry: Geometry) -> None:
         for name, column in geometry.by_cmp.items()
     }
     filled |= {name: labels("source", column, units="m") for name, column in geometry.by_shot.items()}
+    filled |= {name: labels("span", column) for name, column in geometry.by_span.items()}
     store.ensure_group(path.rpartition("/")[0], {})
     writer.finish(geometry.facts, filled)
+
+
+def derived_line(of: Line, inputs: object, axis: TimeAxis, find: Callable[[], Geometry], **facts: Any) -> Line:
+    """A line whose traces a step makes. It inherits the facts that its own geometry and `facts` do not give."""
+    if not is_complete(of.store, path := product_path("geometry", of.path, inputs, axis, facts)):
+        geometry = find()
+        inherited = {key: value for key, value in of.facts.items() if key not in ("instruments", "files", "axis")}
+        own = inherited | geometry.facts | {"time_axis": list(astuple(axis))} | facts
+        write_geometry(of.store, path, replace(geometry, facts=own))
+    return Line(of.store, path)

@@ -47,6 +47,7 @@ def _obstacle(done: Progress) -> str:
     reasons = (
         (facts["is_envelope"], ENVELOPES),
         (facts["nmo_applied"], "the traces have had NMO"),
+        ("statics" in done.named, "the traces have had statics, and the migrations need their recorded times"),
         (len(done.line) < 2, "there is only one CMP"),
         (facts["has_moveout"] and not done.velocity, _NO_VELOCITY),
     )
@@ -91,14 +92,24 @@ def depth_migration(step: steps.DepthMigration, done: Progress, make: Make) -> P
     done = with_velocity(done, make)
     if why := _obstacle(done) or "it needs velocities: give survey.picks or survey.model" * (not done.velocity):
         return done.skips(step.step, why, "depth_image")
-    line, store, job = done.line, done.line.store, _shot_job(step, done)
+    line, job = done.line, shot_job(step, done)
+    found = migrated_shots(job, line, make)
+    what = (
+        f"{counted(len(line['shot_m'][:: job.every]), 'shot')}, to {job.max_hz:g} Hz and {job.cell_m * (job.depths - 1):,.0f} m, on "
+        f"cells of {job.cell_m:g} m"
+    )
+    done = replace(done, products=(*done.products, *filter(None, [job.model])))
+    return done.did(step.step, what + ", in survey.model" * bool(job.model), depth_image=found.path)
+
+
+def migrated_shots(job: ShotMigrating, line: Line, make: Make) -> Output:
     depth_m = job.cell_m / FINER * np.arange(FINER * (job.depths - 1) + 1)
-    shots = product_path("shot_images", job)
+    store, shots, axis = line.store, product_path("shot_images", job), job.gathers.axis
     image = replace(
-        line.section(done.gathers.axis, long_name="depth image"),
+        line.section(axis, long_name="depth image"),
         dims=("cmp", "depth"),
         shape=(len(line), len(depth_m)),
-        chunks=(min(len(line), done.gathers.axis.chunk_cmps), len(depth_m)),
+        chunks=(min(len(line), axis.chunk_cmps), len(depth_m)),
     )
     product = Product(product_path("depth_migration", shots), {"amplitude": image})
     if not is_complete(store, product.path) and product.missing(store):
@@ -107,15 +118,10 @@ def depth_migration(step: steps.DepthMigration, done: Progress, make: Make) -> P
     found = make(Making(product, ImageSumming(shots), 0.5, lambda: ({}, line.labels() | depths)))
     # They are many times the size of their sum.
     discard(store, shots)
-    what = (
-        f"{counted(len(line['shot_m'][:: job.every]), 'shot')}, to {job.max_hz:g} Hz and {depth_m[-1]:,.0f} m, on "
-        f"cells of {job.cell_m:g} m"
-    )
-    done = replace(done, products=(*done.products, *filter(None, [job.model])))
-    return done.did(step.step, what + ", in survey.model" * bool(job.model), depth_image=found.path)
+    return found
 
 
-def _shot_job(step: steps.DepthMigration, done: Progress) -> ShotMigrating:
+def shot_job(step: steps.DepthMigration, done: Progress) -> ShotMigrating:
     line, field = done.line, Output(done.line.store, done.velocity).attrs
     model = stored_velocities(done, "model") if done.survey.model else None
     max_hz = step.max_hz or min(done.top_hz, rtm.TOP_OVER_PEAK / line.period_s)

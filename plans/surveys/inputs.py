@@ -6,6 +6,7 @@ from ...config.phrases import Warn, counted
 from ...config.surveys.settings import Survey
 from ...sources.places import File
 from ...sources.surveys.shots import Shots
+from ...sources.surveys.velocities import find
 from ...storage.store import Store
 
 
@@ -33,6 +34,15 @@ def line_files(shots: Shots, store: Store, warn: Warn) -> tuple[list[File], list
 def remember_files(survey: Survey, store: Store, files: list[File]) -> None:
     if [File(*file) for file in store.records.read(_record(survey), [])] != files:
         store.records.write(_record(survey), files)
+
+
+def token_of(survey: Survey, location: str, store: Store) -> int | None:
+    """That of a user's table. If it is gone, the one that it last had."""
+    record, file = f"records/survey/table-{digest(survey.portable(location))}", find(location, survey.anonymous)
+    before = store.records.read(record)
+    if file and file.token != before:
+        store.records.write(record, file.token)
+    return file.token if file else before
 
 
 def require_present(gone: list[File]) -> None:

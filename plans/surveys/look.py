@@ -7,7 +7,6 @@ import numpy as np
 from ...science.reflection import character, sea_floor
 from ...science.reflection.conditioning import flag_zeros
 from ...science.reflection.gathers import unmuted
-from ...sources.segy.headers import delays_ms
 from ...sources.stations.coordinates import FOOT_M
 from ...sources.surveys.shots import Shots
 from ...sources.surveys.table import Table
@@ -26,10 +25,7 @@ class Sample(NamedTuple):
 
 def take(shots: Shots, table: Table, rows: np.ndarray) -> Sample:
     """Those of the rising `rows` that have the file and the times of the middle one."""
-    middle, delays = (
-        rows[len(rows) // 2],
-        delays_ms({name: table[name][rows] for name in ("delay", "time_scalar")}) / 1000,
-    )
+    middle, delays = rows[len(rows) // 2], table["delay_s"][rows]
     alike = [table[name][rows] == table[name][middle] for name in ("file", "interval_us", "samples")]
     start_s = delays[len(rows) // 2]
     rows = rows[np.logical_and.reduce([*alike, delays == start_s])]
@@ -55,6 +51,10 @@ def character_of(shots: Shots, table: Table) -> Character:
         take(shots, table, rows[len(rows) // 2 - 100 * (len(rows) > 200) :][:200] if len(rows) > 200 else rows)
         for rows in stretches
     ]
+    return character_from(taken)
+
+
+def character_from(taken: list[Sample]) -> Character:
     taken = [one for one in taken if np.isfinite(one.samples).any()] or taken
     found = np.median(
         [(hz, *band) for hz, band in (character.band_of(one.samples, one.time_s) for one in taken)], axis=0

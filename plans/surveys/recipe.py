@@ -1,15 +1,19 @@
 """What each step of a recipe is planned by, and the manifest that they end in."""
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import asdict
 
-from ...config.surveys.steps import IMAGES
+from ...config.surveys.recipes import IMAGES, AnyStep
 from ...storage.surveys.results import Manifest, result_id
 from . import images, sea_floor, traces, velocity
+from .deep_tow import corrections, datums
+from .ocean_bottom.merge import merge
+from .ocean_bottom.redatum import redatum
 from .progress import Make, Progress
+from .time_lapse import alike, cleaning, compare
+from .time_lapse.regularise import regularise
 
 _SEA_M_S = (1440, 1560)
-PLANS: dict[str, Callable[[Any, Progress, Make], Progress]] = {
+PLANS: dict[str, alike.Plan] = {
     "shift": traces.shift,
     "resample": traces.resample,
     "bandpass": traces.bandpass,
@@ -22,10 +26,31 @@ PLANS: dict[str, Callable[[Any, Progress, Make], Progress]] = {
     "stack": images.stack,
     "time_migration": images.time_migration,
     "depth_migration": images.depth_migration,
+    "window": datums.window,
+    "statics": datums.statics,
+    "receivers": corrections.receivers,
+    "amplitudes": corrections.amplitudes,
+    "focus": corrections.focus,
+    "trim": corrections.trim,
+    "datum": datums.datum,
+    "attributes": datums.attributes,
+    "redatum": redatum,
+    "merge": merge,
+    "despike": cleaning.despike,
+    "debubble": cleaning.debubble,
 }
+# These see a survey and its monitor at once.
+_OF_BOTH: dict[str, alike.Plan] = {"regularise": regularise, "match": compare.match, "compare": compare.compare}
+
+
+def planned(step: AnyStep, done: Progress, make: Make) -> Progress:
+    if step.step in _OF_BOTH:
+        return _OF_BOTH[step.step](step, done, make)
+    return alike.on_both(PLANS[step.step], step, done, make) if done.monitor else PLANS[step.step](step, done, make)
 
 
 def manifest_of(done: Progress) -> Manifest:
+    monitor, done = (asdict(manifest_of(done.monitor)), alike.joined(done)) if done.monitor else (None, done)
     survey, listed = done.survey, {step.step for step in done.survey.recipe_steps}
     if "images" in survey.model_fields_set:
         for step in (step for step, image in IMAGES.items() if image in survey.images and step not in listed):
@@ -54,4 +79,6 @@ def manifest_of(done: Progress) -> Manifest:
         done.gathers.plain(),
         done.before_demultiple,
         done.scanned,
+        done.facts,
+        monitor,
     )

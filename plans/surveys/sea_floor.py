@@ -9,6 +9,7 @@ from ...config.errors import SettingsError
 from ...config.surveys import steps
 from ...science.reflection.sea_floor import USUAL_WATER_M_S, WATER_M_S, dips, is_continuous, is_water, without_outliers
 from ...storage.layout import Array, Filled, labels
+from ...storage.outputs import Output
 from ...storage.surveys.products import Product, product_path
 from ...storage.surveys.velocities import floor_of, has_near_trace
 from ...tasks.surveys.units import FloorPicking, WaveletTaking
@@ -24,7 +25,9 @@ _WIDEST = 0.65
 
 def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
     line, axis, given = done.line, done.gathers.axis, done.survey.water_speed_m_s
-    job = FloorPicking(done.gathers, step.threshold, step.depth_m is None)
+    # A cable whose depth is in doubt cannot measure the water's speed.
+    has_moveout = line.facts["has_moveout"] and "statics" not in done.named
+    job = FloorPicking(done.gathers, step.threshold, step.depth_m is None, has_moveout)
     product = Product(
         product_path("sea_floor", job, step.depth_m, given),
         dict.fromkeys(("pick_s", "stacking_m_s"), line.by_cmp(axis)),
@@ -35,7 +38,9 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
         distance, travel = line["distance_m"], line["nearest_m"] * (not line.facts["nmo_applied"])
         share = float(np.isfinite(picks).sum() / max(1, has_near_trace(line).sum()))
 
-        share *= is_continuous(picks[np.isfinite(picks)], line.period_s)
+        zero_s = np.sqrt((picks**2 - (travel / done.water_m_s) ** 2).clip(0))[np.isfinite(picks)]
+        # Statics leave errors of a few periods, which the step receivers mends.
+        share *= is_continuous(zero_s, line.period_s * (3 if "statics" in done.named else 1))
         # Up to three gathers of each chunk were asked whether the pick is a reflection at all.
         asked = np.minimum(3, np.add.reduceat(np.isfinite(picks), np.arange(0, len(line), axis.chunk_cmps), dtype=int))
         share *= bool((stacking == 0).sum() <= asked.sum() / 2)
@@ -43,7 +48,7 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
 
         def floor_s(water: float) -> np.ndarray:
             if step.depth_m:
-                return np.full(len(line), 2 * max(step.depth_m - line.facts["datum_m"], 0.1) / water)
+                return 2 * np.maximum(step.depth_m - done.datum_m, 0.1) / water
             (good,) = np.nonzero(picks > travel / water)
             if not len(good):
                 return np.zeros(len(line))
@@ -81,6 +86,20 @@ def sea_floor(step: steps.SeaFloor, done: Progress, make: Make) -> Progress:
     return done.did(step.step, f"at {times.min():.4g} to {times.max():.4g} s, {how}", sea_floor=found.path)
 
 
+def taken_wavelet(job: WaveletTaking, make: Make) -> tuple[Output, str]:
+    """Also why it is of no use, if it is not."""
+    count = 2 * job.after + 1
+    arrays = {
+        "wavelet": Array(("one", "lag"), (1, count), (1, count), "float64"),
+        "explained": Array(("one",), (1,), (1,), "float64"),
+    }
+    lags = {"lag": labels("lag", job.gathers.axis.step_s * np.arange(-job.after, job.after + 1), units="s")}
+    found = make(Making(Product(product_path("wavelet", job), arrays), job, 1.0, lambda: ({}, lags)))
+    explained, source = float(found["explained"][0]), "sea floor's" if job.floor else "direct"
+    why = f"the {source} wavelets are not alike: their mean explains {explained:.0%} of them"
+    return found, why * (explained < _LEAST_EXPLAINED)
+
+
 def shape(step: steps.Shape, done: Progress, make: Make) -> Progress:
     line, axis, on_floor = done.line, done.gathers.axis, step.wavelet == "sea_floor"
     near_m, floor_s = float(np.nanmin(line["nearest_m"])), float(np.median(floor_of(line, done.floor)))
@@ -93,17 +112,10 @@ def shape(step: steps.Shape, done: Progress, make: Make) -> Progress:
     before = max(2, round(_BEFORE * line.period_s / axis.step_s))
     after = max(before, round((step.length_s or _AFTER * line.period_s) / axis.step_s))
     job = WaveletTaking(done.gathers, done.floor * on_floor, done.water_m_s, before, after)
-    arrays = {
-        "wavelet": Array(("one", "lag"), (1, 2 * after + 1), (1, 2 * after + 1), "float64"),
-        "explained": Array(("one",), (1,), (1,), "float64"),
-    }
-    lags = {"lag": labels("lag", axis.step_s * np.arange(-after, after + 1), units="s")}
-    found = make(Making(Product(product_path("wavelet", job), arrays), job, 1.0, lambda: ({}, lags)))
-    done, source = replace(done, products=(*done.products, found.path)), "sea floor's" if on_floor else "direct"
-    if (explained := float(found["explained"][0])) < _LEAST_EXPLAINED:
-        return done.skips(
-            step.step, f"the {source} wavelets are not alike: their mean explains {explained:.0%} of them"
-        )
+    (found, why), source = taken_wavelet(job, make), "sea floor's" if on_floor else "direct"
+    done = done.keeps(found.path)
+    if why:
+        return done.skips(step.step, why)
     gathers = done.gathers.then("shape", wavelet=found.path, ricker_hz=step.ricker_hz, noise=step.noise)
     return done.did(
         step.step,

@@ -10,11 +10,12 @@ from ...config.phrases import counted
 from ...config.surveys import steps
 from ...config.surveys.settings import Survey
 from ...sources.surveys.shots import MOST_SAMPLES
-from ...storage.layout import Array, Filled
+from ...storage.layout import Filled
 from ...storage.surveys.gathers import Gathers
 from ...storage.surveys.line import Line
 from ...storage.surveys.products import Product, product_path
 from ...tasks.surveys.units import Reading
+from .derived import derived
 from .progress import Make, Making, Progress
 
 ENVELOPES = "the traces are envelopes, with no negative sample"
@@ -23,8 +24,8 @@ ENVELOPES = "the traces are envelopes, with no negative sample"
 def plan_reading(survey: Survey, line: Line) -> Making:
     traces = line.trace_array(line.axis)
     product = Product(
-        product_path("read", line.path),
-        {"traces": traces, "bad_samples": Array(("trace",), traces.shape[:1], traces.chunks[:1], "int32")},
+        product_path("cut" if survey.continuous else "read", line.path),
+        {"traces": traces, "bad_samples": line.by_trace("int32")},
     )
 
     def summary() -> tuple[dict[str, Any], Filled]:
@@ -57,10 +58,9 @@ def start(survey: Survey, line: Line, reading: Making, index: list[str], make: M
         tuple(facts["notes"]),
         warnings,
         facts["band_hz"][1],
+        (facts,),
     )
-    return begun.did(
-        "read", f"{counted(facts['traces'], 'trace')} into {counted(len(line), 'CMP')} of {facts['bin_m']:.4g} m"
-    )
+    return begun.did("read", f"{counted(facts['traces'], 'trace')} into {line.size}")
 
 
 def shift(step: steps.Shift, done: Progress, make: Make) -> Progress:
@@ -94,7 +94,10 @@ def resample(step: steps.Resample, done: Progress, make: Make) -> Progress:
 def bandpass(step: steps.Bandpass, done: Progress, make: Make) -> Progress:
     if done.line.facts["is_envelope"] and not step.band_hz:
         return done.skips(step.step, ENVELOPES)
-    (low, high), nyquist = step.band_hz or done.line.facts["band_hz"], 0.5 / done.gathers.axis.step_s
+    (low, high), nyquist = (
+        derived(step, done.described).band_hz or done.line.facts["band_hz"],
+        0.5 / done.gathers.axis.step_s,
+    )
     if low >= nyquist:
         raise SettingsError(
             f"survey.steps.bandpass.band_hz starts at {low:g} Hz, but the traces hold nothing above {nyquist:g} Hz."

@@ -1,96 +1,108 @@
 """A survey's exported files."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import dask
-import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ...config.errors import SettingsError
-from ...science.reflection import attributes
 from ...storage.surveys.datasets import SurveyResults
 from ..files import replacing
 from ..formats import PICTURES, SEGY, SURVEY_FORMATS, SURVEY_VARIABLES, suffix_of
 from ..tables import write_csv
+from .derived import attributes_of, receiver_gather
 from .segy import write_segy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TITLES = {"stack": "Stack", "time-image": "Prestack time migration", "depth-image": "Reverse-time depth migration"}
+TITLES = {
+    "stack": "Stack",
+    "time-image": "Prestack time migration",
+    "depth-image": "Reverse-time depth migration",
+    "virtual-image": "Depth migration of the virtual survey",
+    "primaries-image": "Depth migration of the primaries",
+}
 _MOST_ROWS = 2_000_000
 
 
-def dataset(results: SurveyResults, what: str) -> xr.Dataset:
-    return _attributes(results) if what == "attributes" else getattr(results, what.replace("-", "_"))
+class View(NamedTuple):
+    """What of an export is shown. `times_s` are depths in metres for a depth image."""
+
+    cmp: int | None = None
+    agc: bool = False
+    instrument: int | None = None
+    times_s: tuple[float, float] | None = None
 
 
-def _attributes(results: SurveyResults) -> xr.Dataset:
-    """Of the time image, or else of the stack. The window is one period."""
-    name = "time_image" if results.has("time_image") else "stack"
-    section = getattr(results, name)
-    time_s, names = section.time.values, SURVEY_VARIABLES["attributes"]
-
-    def of_block(block: np.ndarray) -> np.ndarray:
-        found = attributes.attributes(block, time_s, results.line.period_s)
-        return np.stack([found[one] for one in names], axis=2)
-
-    values = section.amplitude.data
-    reach = min(attributes.REACH, values.shape[0] - 1) * (values.numblocks[0] > 1)
-    padded = da.overlap.overlap(values, {0: reach, 1: 0}, "none")
-    blocks = padded.map_blocks(
-        of_block, new_axis=2, chunks=(*padded.chunks, (len(names),)), meta=np.empty((0, 0, 0), np.float32)
-    )
-    found = da.overlap.trim_internal(blocks, {0: reach, 1: 0, 2: 0}, "none")
-    variables = {
-        one: (("cmp", "time"), found[..., number], {"units": "Hz"} if one == "frequency_hz" else {})
-        for number, one in enumerate(names)
-    }
-    return xr.Dataset(variables, section.coords, section.attrs | {"section": name.replace("_", " ")})
+def dataset(results: SurveyResults, what: str, instrument: int | None = None) -> xr.Dataset:
+    if what == "receiver-gather":
+        return receiver_gather(results, instrument)
+    return attributes_of(results) if what == "attributes" else getattr(results, what.replace("-", "_"))
 
 
-def figure(results: SurveyResults, what: str, cmp: int | None = None, agc: bool = False) -> "Figure":
-    from . import gathers, sections  # Matplotlib is slow to import
+def figure(results: SurveyResults, what: str, view: View = View()) -> "Figure":  # noqa: B008
+    from . import change, corrections, gathers, receivers, sections  # Matplotlib is slow to import
 
     if what == "geometry":
         return gathers.geometry_figure(results)
     if what == "cmp":
-        return gathers.cmp_figure(results, results.best_cmps(1)[0] if cmp is None else cmp)
+        return gathers.cmp_figure(results, results.best_cmps(1)[0] if view.cmp is None else view.cmp, view.times_s)
     if what == "image-gathers":
         return gathers.image_gathers_figure(results)
-    draw = {"velocity": sections.velocity_figure, "attributes": sections.attributes_figure}.get(what)
-    return (draw or partial(sections.image_figure, title=TITLES[what], agc=agc))(dataset(results, what))
+    if what == "corrections":
+        return corrections.corrections_figure(results, view.cmp, view.times_s)
+    usual = results.manifest.facts.get("shown_s") if what in ("stack", "attributes") else None
+    table = _between(dataset(results, what, view.instrument), view.times_s or usual)
+    if what == "receiver-gather":
+        return receivers.receiver_figure(table, results.manifest.facts["water_m_s"])
+    if what == "change":
+        return change.change_figure(table, results.compared.amplitude.sel(time=table.time), results.settings)
+    if what in TITLES:
+        merged = ", merged with the primaries" * (what == "depth-image" and results.has("primaries_image"))
+        return sections.image_figure(table, TITLES[what] + merged, view.agc)
+    return (sections.velocity_figure if what == "velocity" else sections.attributes_figure)(table)
 
 
-def export(
-    results: SurveyResults,
-    what: str,
-    path: Path,
-    cmp: int | None = None,
-    variable: str | None = None,
-    agc: bool = False,
-) -> list[str]:
-    """Returns what to tell the user."""
-    suffix, notes = suffix_of(what, path, SURVEY_FORMATS[what]), list[str]()
-    variables = SURVEY_VARIABLES.get(what, ("amplitude",))
+def _between(table: xr.Dataset, ends: Sequence[float] | None) -> xr.Dataset:
+    down = table["depth" if "depth" in table.dims else "time"]
+    if (shown := table.sel({down.name: slice(*ends)}) if ends else table).sizes[down.name] < 2:
+        raise SettingsError(
+            f"--between leaves nothing: the {down.name} runs from {float(down[0]):g} to {float(down[-1]):g}."
+        )
+    return shown
+
+
+def _check(what: str, suffix: str, variable: str | None, view: View) -> None:
+    variables, is_picture = SURVEY_VARIABLES.get(what, ("amplitude",)), suffix in PICTURES
     if variable and not (suffix in SEGY and variable in variables):
         raise SettingsError(
             f"--variable chooses what a SEG-Y file holds. For {what} that is one of: {', '.join(variables)}."
         )
-    if cmp is not None and what != "cmp":
-        raise SettingsError("--cmp is for `export cmp`.")
-    if agc and not (what in TITLES and suffix in PICTURES):
+    if view.cmp is not None and not (what in ("cmp", "corrections") and is_picture):
+        raise SettingsError("--cmp is for `export cmp`, and for the picture of the corrections.")
+    if view.agc and not (what in TITLES and is_picture):
         raise SettingsError("--agc is for pictures of the stack and the images. Files keep their amplitudes.")
+    if view.instrument is not None and what != "receiver-gather":
+        raise SettingsError("--instrument is for `export receiver-gather`.")
+    if view.times_s and (not is_picture or what in ("geometry", "image-gathers") or view.times_s[0] >= view.times_s[1]):
+        raise SettingsError("--between takes a top and a bottom, for the picture of a section or of one gather.")
+
+
+def export(results: SurveyResults, what: str, path: Path, variable: str | None = None, **shown: Any) -> list[str]:
+    """`shown` are the fields of a `View`. Returns what to tell the user."""
+    suffix, notes, view = suffix_of(what, path, SURVEY_FORMATS[what]), list[str](), View(**shown)
+    variables = SURVEY_VARIABLES.get(what, ("amplitude",))
+    _check(what, suffix, variable, view)
     with dask.config.set(scheduler="synchronous"), results.store.noting_damage(), replacing(path) as partial_file:
         if suffix in PICTURES:
-            figure(results, what, cmp, agc).savefig(partial_file, format=suffix[1:], dpi=200)
+            figure(results, what, view).savefig(partial_file, format=suffix[1:], dpi=200)
             return notes
-        table = dataset(results, what)
+        table = dataset(results, what, view.instrument)
         if suffix in SEGY:
             name = variable or variables[0]
             write_segy(table[name], partial_file, TITLES.get(what, name), table.attrs["coordinate_system"])
@@ -100,7 +112,11 @@ def export(
         elif suffix == ".nc":
             encoding = {name: {"_FillValue": None} for name in table.coords if table[name].dtype.kind == "f"}
             table.to_netcdf(partial_file, engine="h5netcdf", encoding=encoding)
+        elif what == "corrections":
+            with partial_file.open("w", newline="") as file:
+                write_csv([table.to_dataframe()], file)
         else:
+            table = table.drop_dims("time") if what == "change" else table
             every = -(-table.sizes["cmp"] * table.sizes.get("time", 1) // _MOST_ROWS)
             notes += [f"It has one CMP in {every}, to stay under {_MOST_ROWS:,} rows. A .nc file has all."] * (
                 every > 1
@@ -120,5 +136,6 @@ def _rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
         }
         if "time" in part.dims:
             columns["time_s"] = np.tile(part.time.values, part.sizes["cmp"])
-        names = (*("distance_m", "fold") * ("time" not in part.dims), *part.data_vars)
+        own = ("distance_m", "fold") * ("time" not in part.dims)
+        names = (*part.data_vars, *own) if "uplift_m" in part else (*own, *part.data_vars)
         yield pd.DataFrame(columns | {name: part[name].values.ravel() for name in names})

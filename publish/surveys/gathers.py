@@ -14,7 +14,9 @@ from ...science.reflection.events import Analysis
 from ...science.reflection.gathers import unmuted
 from ...science.reflection.moveout import nmo
 from ...storage.surveys.datasets import SurveyResults
-from ...storage.surveys.gathers import GatherReader, Gathers, Traces
+from ...storage.surveys.gathers import GatherReader, Gathers
+from ...storage.surveys.line import Line
+from ...storage.surveys.operations import Traces
 from ...storage.surveys.products import rows_of
 from ...storage.surveys.velocities import analysis_of
 from ..style import EMPTY, INK, LINE, new_figure, remark
@@ -53,7 +55,10 @@ def geometry_figure(results: SurveyResults) -> Figure:
     for values, label, colour in ((source, "source", _PICKS), (receiver, "receivers", LINE)):
         panels["c"].plot(cmps, values, ".", markersize=2, color=colour, label=label, rasterized=True)
     panels["c"].set(xlabel="CMP", ylabel="depth used (m)", ylim=(1.3 * max(source.max(), receiver.max(), 1), -0.5))
-    panels["c"].legend(markerscale=5, ncols=2, loc="lower right")
+    if results.has("statics"):
+        panels["c"].plot(line["cmp"], results.output("statics")["datum_m"], color=INK, linewidth=1, label="datum")
+        panels["c"].set_ylim(source.max() + 0.4 * np.ptp(source) + 2, source.min() - 2)
+    panels["c"].legend(markerscale=5, ncols=3, loc="lower right")
     if results.has("sea_floor"):
         floor = results.output("sea_floor")
         panels["d"].plot(line["cmp"], floor["pick_s"], ".", markersize=3, color=EMPTY, label="on the near trace")
@@ -90,11 +95,16 @@ def _gather(axes: Axes, samples: np.ndarray, offset_m: np.ndarray, time_s: np.nd
     axes.set(xlabel="offset (m)", title=title)
 
 
-def cmp_figure(results: SurveyResults, cmp: int) -> Figure:
-    """One gather before and after NMO, beside its scan and picks. Where the fold is low, it is the supergather."""
-    line, manifest, scanned = results.line, results.manifest, results.manifest.scanned
+def index_of(line: Line, cmp: int) -> int:
     if not 0 <= (index := cmp - int(line["cmp"][0])) < len(line):
         raise SettingsError(f"--cmp: there is no CMP {cmp}. The line has {line['cmp'][0]} to {line['cmp'][-1]}.")
+    return index
+
+
+def cmp_figure(results: SurveyResults, cmp: int, times_s: tuple[float, float] | None = None) -> Figure:
+    """One gather before and after NMO, beside its scan and picks. Where the fold is low, it is the supergather."""
+    line, manifest, scanned = results.line, results.manifest, results.manifest.scanned
+    index = index_of(line, cmp)
     width = scanned["width"] if scanned else min(line.facts["supergather"], _MOST_NEIGHBOURS)
 
     def read(plain: dict[str, Any]) -> Traces:
@@ -133,6 +143,11 @@ def cmp_figure(results: SurveyResults, cmp: int) -> Figure:
             time_s,
             title,
         )
+    if not times_s and results.has("statics") and results.has("sea_floor"):
+        floor_s = results.output("sea_floor")["time_s"][index]
+        times_s = floor_s - 20 * line.period_s, floor_s + 180 * line.period_s
+    if times_s:
+        panels[0].set_ylim(times_s[::-1])
     held = line["cmp"][before.cmp_index]
     figure.suptitle(f"CMP {cmp}" + f", with its neighbours from {held.min()} to {held.max()}" * bool(np.ptp(held)))
     return figure

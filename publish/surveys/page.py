@@ -29,25 +29,56 @@ class Picture(NamedTuple):
     name: str
     what: str
     cmp: int | None
+    instrument: int | None
     words: str
 
 
 def pictures_of(results: SurveyResults) -> list[Picture]:
     manifest, named, found = results.manifest, results.manifest.named, []
 
-    def add(section: str, what: str, words: str, *inputs: object, cmp: int | None = None) -> None:
-        name = f"data/picture-{digest(VERSION, what, cmp, named['geometry'], inputs)}.png"
-        found.append(Picture(section, name, what, cmp, words))
+    def add(
+        section: str, what: str, words: str, *inputs: object, cmp: int | None = None, instrument: int | None = None
+    ) -> None:
+        name = f"data/picture-{digest(VERSION, what, cmp, instrument, named['geometry'], inputs)}.png"
+        found.append(Picture(section, name, what, cmp, instrument, words))
 
-    add("Geometry", "geometry", "Fold, offsets, depths, the sea floor and a map", named.get("sea_floor"))
+    facts = manifest.facts
+    if "change" in named:
+        add("Change", "change", "The two surveys, their difference, time shifts and uplift", named["change"])
+    if results.line.is_by_receiver:
+        return found
+    add(
+        "Geometry",
+        "geometry",
+        "Fold, offsets, depths, the sea floor and a map",
+        named.get("sea_floor"),
+        named.get("statics"),
+    )
+    if "direct_waves" in named:
+        count = results.output("direct_waves").arrays["late_s"].shape[0]
+        for number in sorted({1, count // 2 + 1, count}):
+            add("Receiver gathers", "receiver-gather", f"Instrument {number}", named["direct_waves"], instrument=number)
+    if "statics" in named:
+        add(
+            "Corrections", "corrections", "The stack after each correction", facts["corrections"], named.get("velocity")
+        )
     state = manifest.gathers, manifest.before_demultiple, manifest.scanned, named.get("velocity")
-    for cmp in results.best_cmps(3):
+    for cmp in results.best_cmps(3) if results.line["fold"].max() > 1 or not manifest.monitor else ():
         add("Gathers and picks", "cmp", f"CMP {cmp} with its scan and picks", state, cmp=cmp)
     if "velocity" in named:
         add("Velocity", "velocity", "RMS and interval velocity", named["velocity"])
     for what, title in TITLES.items():
         if (key := what.replace("-", "_")) in named:
-            add("Images", what, title, named[key])
+            add("Images", what, title, named[key], facts.get("shown_s"))
+    if "attribute_window_s" in facts and {"stack", "time_image"} & named.keys():
+        add(
+            "Images",
+            "attributes",
+            "Attributes",
+            named.get("time_image"),
+            named.get("stack"),
+            facts["attribute_window_s"],
+        )
     if "time_image" in named and results.line.facts["has_moveout"]:
         add("Images", "image-gathers", "Image gathers", named["time_image"], named.get("picks"))
     return found
@@ -69,7 +100,7 @@ def _html(results: SurveyResults, style: str, pictures: list[Picture]) -> str:
 
     rows = "".join(f"<tr><th>{escape(step)}</th><td>{escape(what)}</td></tr>" for step, what in manifest.steps)
     sections = {"Steps": f"<table>{rows}</table>{listed(manifest.notes, 'notes')}"}
-    for section, name, _, _, words in pictures:
+    for section, name, *_, words in pictures:
         sections[section] = sections.get(section, "") + f'<a href="{name}"><img src="{name}" alt="{escape(words)}"></a>'
     name = escape(manifest.settings["path"].rstrip("/").rpartition("/")[2])
     return "\n".join(

@@ -17,6 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..numerics.compiled import compiled
+from ..numerics.products import sum_products
 from ..numerics.taper import band_window, ramp
 from ..operators import Operator, weighted
 from ..segments import Segments, lag_axis
@@ -27,7 +28,6 @@ _BLOCK_LAGS = 4
 # What a task may use for a tile. With Python, its libraries and the result, a worker then stays under 2 GiB.
 TILE_BYTES = 900_000_000
 _BYTES_A_CHANNEL = 1_000_000
-_CACHED_BYTES = 2_000_000
 _AT_ONCE = 8
 
 
@@ -177,13 +177,7 @@ class Tile:
         """
         left = self._blocks.cut(sources, self._operator, True, self._cuts[0]).transpose(1, 0, 2)
         right = self._blocks.cut(receivers, self._operator, False, self._cuts[1]).transpose(1, 2, 0)
-        step = max(1, _CACHED_BYTES // self._cross[0].nbytes)
-        for first in range(0, len(left), step):
-            some = slice(first, first + step)
-            if self._is_new:
-                np.matmul(left[some], right[some], out=self._cross[some])
-            else:
-                self._cross[some] += left[some] @ right[some]
+        sum_products(left, right, self._cross, self._is_new)
         self._is_new = False
 
     def take(self) -> Iterator[np.ndarray]:

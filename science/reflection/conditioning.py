@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from .gathers import each, filtered, time_axis, traces, unmuted
@@ -33,6 +34,20 @@ def resample(samples: ArrayLike, time_s: ArrayLike, new_time_s: ArrayLike) -> np
     if new_step > 1.001 * step:
         values = filtered(values, step, lambda f: _ramp(5 - 10 * f * new_step), 40 * round(new_step / step))
     return sampled_at(values, (wanted - times[0]) / step)
+
+
+def delayed(samples: np.ndarray, shifts: np.ndarray, count: int | None = None) -> np.ndarray:
+    """Each trace later by its own number of samples, and then `count` long. What comes from outside it is NaN."""
+    own, whole = samples.shape[1], np.round(shifts).astype(int)
+    length, live = fft.next_fast_len(own + 16, real=True), np.isfinite(samples)
+    angles = np.outer((whole - shifts).astype(np.float32), (2 * np.pi * fft.rfftfreq(length)).astype(np.float32))
+    moved = fft.irfft(fft.rfft(unmuted(samples), length) * (np.cos(angles) + 1j * np.sin(angles)), length)[:, :own]
+    moved[~live] = np.nan
+    found = np.full((len(samples), count or own), np.nan, np.float32)
+    for target, source, shift in zip(found, moved, whole.tolist(), strict=True):
+        part = source[max(0, -shift) : max(0, len(target) - shift)]
+        target[max(0, shift) :][: len(part)] = part
+    return found
 
 
 def gain(samples: ArrayLike, time_s: ArrayLike, power: float = 2.0) -> np.ndarray:

@@ -41,7 +41,7 @@ def pick(
             if np.isfinite(at) and (np.isnan(found[row]) or at > _BUBBLE * period):
                 found[row] = first + at
     if not is_envelope and (picked := np.isfinite(found)).sum() > 2:
-        found[picked] += _aligning(samples[picked], found[picked], period)
+        found[picked] += aligning(samples[picked], found[picked], period)
     return time_s[0] + step * found
 
 
@@ -64,7 +64,7 @@ def around(samples: np.ndarray, at: np.ndarray, before: int, after: int) -> np.n
     return unmuted(sampled_at(samples, at[:, None] + np.arange(-before, after + 1)))
 
 
-def _aligning(samples: np.ndarray, at: np.ndarray, period: float) -> np.ndarray:
+def aligning(samples: np.ndarray, at: np.ndarray, period: float) -> np.ndarray:
     """The shift of up to half a period that makes each wavelet most like the mean of its neighbours'."""
     half, most = round(1.5 * period), max(1, round(period / 2))
     windows = around(samples / np.abs(unmuted(samples)).max(), at, half + most + 1, half + most + 1)

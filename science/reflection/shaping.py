@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
+from scipy.linalg import solve_toeplitz
+from scipy.signal import correlate
 from scipy.signal.windows import tukey
 
 from .gathers import filtered
@@ -38,6 +40,28 @@ def shape(samples: ArrayLike, wavelet: ArrayLike, wanted: ArrayLike | None = Non
         return target * given.conj() / (np.abs(given) ** 2 + noise * np.abs(given).max() ** 2)
 
     return filtered(values, 1.0, response, 2 * max(len(have), 0 if want is None else len(want)))
+
+
+def shaping_filter(wavelet: np.ndarray, wanted: np.ndarray, lead: int, lag: int, noise: float = NOISE) -> np.ndarray:
+    """The same in time: from `lead` samples before its middle to `lag` after. The two wavelets have one length.
+
+    It solves the Toeplitz system of the wavelet's autocorrelation, whose zero lag is raised by the share `noise`.
+    """
+    count, middle = lead + lag + 1, len(wavelet) - 1
+    own = np.pad(correlate(wavelet, wavelet)[middle:], (0, count))[:count]
+    own[0] *= 1 + noise
+    cross = np.pad(correlate(wanted, wavelet), count)[count + middle - lead :][:count]
+    return np.pad(solve_toeplitz(own, cross), (max(0, lag - lead), max(0, lead - lag)))
+
+
+def primary_over_bubble(wavelet: np.ndarray, period: float) -> float:
+    """The largest size, over the largest that comes more than one and a half periods later."""
+    sizes = np.abs(wavelet)
+    return float(sizes.max() / max(sizes[sizes.argmax() + round(1.5 * period) :].max(initial=0), 1e-3 * sizes.max()))
+
+
+def convolved(samples: np.ndarray, wavelet: np.ndarray) -> np.ndarray:
+    return filtered(samples, 1.0, lambda cycles: _spectrum(wavelet, cycles), len(wavelet))
 
 
 def mean_wavelet(windows: np.ndarray, before: int) -> tuple[np.ndarray, float]:

@@ -16,6 +16,7 @@ FIELDS: Fields = {
     "receiver_elevation": (41, "i4"),
     "source_elevation": (45, "i4"),
     "source_depth": (49, "i4"),
+    "water_depth": (61, "i4"),
     "depth_scalar": (69, "i2"),
     "coordinate_scalar": (71, "i2"),
     "source_x": (73, "i4"),

@@ -46,7 +46,7 @@ def read_coordinates(table: Table, unit_m: float, epsg: int | None, check: bool,
         stated = np.abs(offsets[rows]) * (check and has_both)
         degrees = _in_degrees(own, int(table["coordinate_units"][row]), present)
         if degrees is not None:
-            zone = epsg or _utm(degrees[0 if has_source else 2, 0] if has_source or has_midpoint else degrees[1, 0])
+            zone = epsg or utm_zone(degrees[0 if has_source else 2, 0] if has_source or has_midpoint else degrees[1, 0])
             projected = np.stack(to_grid(degrees[..., 1].ravel(), degrees[..., 0].ravel(), zone), 1).reshape(own.shape)
             if np.isfinite(projected[0]).all() and abs(np.log(_ratio(projected, stated) or 1)) < 2 * _AGREEMENT:
                 points[:, rows], epsg, agree = np.nan_to_num(projected, posinf=0), zone, agree + len(rows)
@@ -128,5 +128,5 @@ def _in_degrees(values: np.ndarray, units: int, present: np.ndarray) -> np.ndarr
     return np.where((np.abs(degrees) <= (360, 90)).all(axis=2, keepdims=True), degrees, 0)
 
 
-def _utm(place: np.ndarray) -> int:
+def utm_zone(place: np.ndarray) -> int:
     return (32_601 if place[1] >= 0 else 32_701) + int((place[0] + 180) % 360 // 6)

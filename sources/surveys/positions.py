@@ -20,7 +20,10 @@ _DEEPEST_CABLE_M = 60
 
 
 class Positions(NamedTuple):
-    """Of the traces of `table`. Points are `[trace, 2]`, in metres. `shot` counts from 0, in the order of shooting."""
+    """Of the traces of `table`. Points are `[trace, 2]`, in metres. `shot` counts from 0, in the order of shooting.
+
+    `unit_m` is that of the lengths in the headers.
+    """
 
     table: Table
     source: np.ndarray
@@ -29,6 +32,11 @@ class Positions(NamedTuple):
     source_depth_m: np.ndarray
     receiver_depth_m: np.ndarray
     epsg: int | None
+    unit_m: float
+
+    @property
+    def offset_m(self) -> np.ndarray:
+        return np.hypot(*(self.source - self.receiver).T)
 
 
 def numbered_shots(table: Table) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +97,13 @@ def locate(table: Table, survey: Survey, unit_m: float, is_far_first: bool, tell
     table, source, receiver = table.only(keep), source[keep], receiver[keep]
     _, first, shot = np.unique(np.round(source, 2) @ [1, 1j], return_index=True, return_inverse=True)
     return Positions(
-        table, source, receiver, np.argsort(np.argsort(first))[shot], *_depths(table, layout, unit_m, tell), epsg
+        table,
+        source,
+        receiver,
+        np.argsort(np.argsort(first))[shot],
+        *_depths(table, survey, unit_m, tell),
+        epsg,
+        unit_m,
     )
 
 
@@ -162,19 +176,24 @@ def _sources(
     )
 
 
-def _depths(table: Table, layout: Layout, unit_m: float, tell: Tell) -> tuple[np.ndarray, np.ndarray]:
-    scale = unit_m * factors(np.where(is_legal(table["depth_scalar"]), table["depth_scalar"], 0))
+def in_metres(table: Table, name: str, unit_m: float) -> np.ndarray:
+    """A depth or an elevation."""
+    return table[name] * unit_m * factors(np.where(is_legal(table["depth_scalar"]), table["depth_scalar"], 0))
+
+
+def _depths(table: Table, survey: Survey, unit_m: float, tell: Tell) -> tuple[np.ndarray, np.ndarray]:
+    layout, is_deep = survey.layout, survey.recipe in ("deep_tow", "ocean_bottom")
     depth, surface, receiver = (
-        table[name] * scale for name in ("source_depth", "source_elevation", "receiver_elevation")
+        in_metres(table, name, unit_m) for name in ("source_depth", "source_elevation", "receiver_elevation")
     )
-    if np.median(surface) > 0 and np.median(receiver) > 0 and np.median(receiver) > _DEEPEST_CABLE_M / 2:
+    if not is_deep and np.median(surface) > 0 and np.median(receiver) > _DEEPEST_CABLE_M / 2:
         tell(
             "The elevations are above sea level, as on land. No statics are applied, and depths count from the surface."
         )
         depth = surface = receiver = np.zeros(len(table))
     source, receiver = (
         np.abs(np.where(depth, depth, surface)),
-        np.where(receiver < _DEEPEST_CABLE_M, np.abs(receiver), 0),
+        np.where(is_deep | (receiver < _DEEPEST_CABLE_M), np.abs(receiver), 0),
     )
     found = []
     for name, values, given in (

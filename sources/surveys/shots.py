@@ -50,22 +50,22 @@ class Shots:
         return self._place.find(name)
 
     def none_found(self) -> SettingsError:
-        path = self.survey.path
+        path, key = self.survey.path, self.survey.path_key
         if path.startswith("s3://") or Path(path).exists():
             return SettingsError(
-                f"survey.path: {path} holds no files{' but those of survey.exclude' * bool(self.survey.exclude)}."
+                f"{key}: {path} holds no files{' but those of survey.exclude' * bool(self.survey.exclude)}."
             )
         parent = next(folder for folder in Path(path).parents if folder.is_dir())
         there = ", ".join(sorted(child.name for child in parent.iterdir())[:12]) or "nothing"
-        return SettingsError(f"survey.path: {path} does not exist. {parent} holds: {there}.")
+        return SettingsError(f"{key}: {path} does not exist. {parent} holds: {there}.")
 
-    def open(self, file: File, layout: Layout | None = None) -> TraceFile:
+    def read(self, file: File, start: int, stop: int) -> np.ndarray:
         if file.obstacle:
             raise Unusable(file.obstacle)
+        return self._place.part(file.name, start, min(stop, file.size))
 
-        def read(start: int, stop: int) -> np.ndarray:
-            return self._place.part(file.name, start, min(stop, file.size))
-
+    def open(self, file: File, layout: Layout | None = None) -> TraceFile:
+        read = partial(self.read, file)
         content = Content(file.size, read)
         if layout is None:
             code = {"ibm": IBM, "ieee": IEEE, None: None}[self.survey.sample_format]

@@ -9,7 +9,7 @@ from ...config.errors import SettingsError
 from ...config.phrases import counted
 from ...config.surveys.settings import Survey
 from ..places import File
-from ..segy.headers import Fields, bytes_of
+from ..segy.headers import Fields, bytes_of, delays_ms
 from ..segy.layout import Layout
 from .shots import Indexed, NeedsSetting, header_fields
 
@@ -21,7 +21,7 @@ _NAMED_FILES = 3
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` has the fields, and each trace's `file` (an index into `files`) and its `number` there."""
+    """`columns` has the fields, and each trace's `file` (an index into `files`), its `number` there and its `delay_s`."""
 
     files: list[File]
     layouts: list[Layout]
@@ -76,11 +76,12 @@ def joined(parts: Sequence[Indexed], survey: Survey, tell: Tell) -> Table:
         lines.append(f"{names[0]} {remark}." + f" The same holds for {counted(others, 'more file')}." * bool(others))
     if not kept:
         raise SettingsError(
-            f"survey.path: {survey.path} holds no trace that can be read. {' '.join(lines[:_NAMED_FILES])}"
+            f"{survey.path_key}: {survey.path} holds no trace that can be read. {' '.join(lines[:_NAMED_FILES])}"
         )
     for line in lines:
         tell(line)
     columns = {name: np.concatenate([part[name] for part in kept]) for name in kept[0]}
+    columns["delay_s"] = delays_ms(columns) / 1000
     table = Table(list(files), list(files.values()), header_fields(survey), columns)
     return _once(_timed(_one_kind(table, survey, tell), survey, tell), tell)
 

@@ -1,6 +1,5 @@
 """A user's own velocities: picks of RMS velocity in time, or a model of interval velocity in depth."""
 
-import csv
 import io
 import re
 from collections.abc import Iterator
@@ -15,7 +14,8 @@ from ..segy.file import TraceFile
 from ..segy.headers import factors
 from ..segy.layout import Content
 from ..stations.coordinates import FOOT_M
-from ..tables.cells import clean, is_blank, number
+from ..tables.cells import clean, number
+from ..tables.lines import possible_headers, rows_under
 
 MAX_BYTES = 512 << 20
 SPEEDS_M_S = (200, 15_000)
@@ -70,19 +70,10 @@ def _heading(text: str) -> tuple[str, float]:
     return "", 1.0
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        return line.split()
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-
-
 def _rows(text: str, key: str) -> Iterator[tuple[int, dict[str, float]]]:
     lines, needs = text.splitlines(), ("time", "rms") if key == "picks" else ("depth", "interval")
-    for first, separator in ((n, s) for n in range(min(len(lines), 60)) for s in ",;\t| "):
-        headings = _split(lines[first].lstrip("# "), separator)
+    for header in possible_headers(lines):
+        _, separator, headings = header
         columns = {role: (at, factor) for at, (role, factor) in reversed(list(enumerate(map(_heading, headings))))}
         columns = {needs[1]: columns["velocity"]} | columns if "velocity" in columns else columns
         if set(needs) <= columns.keys():
@@ -90,16 +81,11 @@ def _rows(text: str, key: str) -> Iterator[tuple[int, dict[str, float]]]:
     else:
         raise Unusable(f"needs a first line like {_EXAMPLES[key]}")
     wanted = [*needs, *[role for role in ("cmp", "distance") if role in columns][:1]]
-    for line, content in enumerate(lines[first + 1 :], first + 2):
-        cells = list(map(clean, _split(content, separator)))
-        if all(map(is_blank, cells)) or cells[0].startswith("#") or not re.search(r"\d", content):
-            continue
-        if any(cells[len(headings) :]):
-            raise Unusable(f"has more cells than headings on line {line}")
+    for line, cells in rows_under(header, lines):
         row = {}
         for role in wanted:
             at, factor = columns[role]
-            cell = cells[at] if at < len(cells) else ""
+            cell = cells[at]
             # No velocity is a few metres a second, so there the mark parts thousands.
             is_grouped = role == needs[1] and factor <= 1 and re.fullmatch(r"\d{1,2},\d{3}", cell) and separator != ";"
             value = number(cell.replace(",", "") if is_grouped else cell)

@@ -1,5 +1,6 @@
 """A survey's result as lazy xarray datasets."""
 
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,16 +16,27 @@ from .line import Line
 from .results import Manifest
 
 _COORDINATES = ("distance_m", "easting_m", "northing_m", "fold")
+_CHANGE = (
+    *("shift_s", "uplift_m", "nrms_percent", "uplift_error_m", "shift_error_s", "cc", "trusted", "horizon_s"),
+    *("difference", "time_shift_s", "time_error_s", "time_cc", "time_nrms_percent"),
+)
 _TITLES = {
     "velocity": "velocity field",
     "time_image": "time image",
     "depth_image": "depth image",
     "sea_floor": "sea floor",
+    "virtual_image": "image of a virtual survey",
+    "primaries_image": "image of primaries",
+    "statics": "correction of a deep tow",
+    "direct_waves": "receiver gather",
 }
 
 
 class SurveyResults:
-    """`velocity`, `stack`, `time_image`, `image_gathers`, `depth_image` and `geometry`."""
+    """`velocity`, `stack`, `time_image`, `image_gathers`, `depth_image` and `geometry`.
+
+    By the recipe, also `corrections`; `virtual_image` and `primaries_image`; or `change` and `monitor`.
+    """
 
     def __init__(self, store: Store, manifest: Manifest) -> None:
         self.store, self.manifest = store, manifest
@@ -53,6 +65,8 @@ class SurveyResults:
     @cached_property
     def geometry(self) -> xr.Dataset:
         table = self._dataset("geometry", "nearest_m", "farthest_m")
+        if self.has("statics"):
+            table = table.assign(datum_m=("cmp", self.output("statics")["datum_m"], {"units": "m"}))
         return table.assign(sea_floor_s=self._dataset("sea_floor", "time_s").time_s) if self.has("sea_floor") else table
 
     @cached_property
@@ -76,6 +90,42 @@ class SurveyResults:
     @cached_property
     def depth_image(self) -> xr.Dataset:
         return self._dataset("depth_image", "amplitude")
+
+    @cached_property
+    def corrections(self) -> xr.Dataset:
+        """By trace."""
+        self.output("statics")
+        with self.store.noting_damage():
+            index, shot, channel, offset = self.line.columns("cmp_index", "shot", "channel", "offset_m")
+            found = {"shot": shot + 1, "channel": channel + 1, "cmp": self.line["cmp"][index], "offset_m": offset}
+            for name, path in self.manifest.facts["by_trace"].items():
+                stored = Output(self.store, path)
+                found[name] = stored[name if name in stored.arrays else "shift_s"]
+        return xr.Dataset({name: ("trace", values) for name, values in found.items()}, attrs={"result": self.id})
+
+    @cached_property
+    def virtual_image(self) -> xr.Dataset:
+        return self._dataset("virtual_image", "amplitude")
+
+    @cached_property
+    def primaries_image(self) -> xr.Dataset:
+        return self._dataset("primaries_image", "amplitude")
+
+    @cached_property
+    def change(self) -> xr.Dataset:
+        return self._dataset("change", *_CHANGE)
+
+    @cached_property
+    def compared(self) -> xr.Dataset:
+        """The baseline's section that `change` is of."""
+        return self._dataset("compared", "amplitude")
+
+    @cached_property
+    def monitor(self) -> "SurveyResults":
+        """The later survey's own images, before they are matched."""
+        if not self.manifest.monitor:
+            raise CodawatchError('There is no monitor: only recipe = "time_lapse" has one.')
+        return SurveyResults(self.store, replace(Manifest(**self.manifest.monitor), result=self.id))
 
     def has(self, name: str) -> bool:
         return name in self.manifest.named

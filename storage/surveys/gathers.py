@@ -6,14 +6,14 @@ applied to the last stored traces whenever they are read.
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...science.reflection import conditioning, shaping
 from ..outputs import Output
 from ..store import Store
 from .line import Line, TimeAxis
+from .operations import Operations, Traces
 from .products import rows_of
 
 # A gather that is larger than this is thinned.
@@ -43,20 +43,11 @@ class Gathers:
         return cls(plain["line"], plain["stored"], *axes, tuple(map(tuple, plain["operations"])))
 
 
-class Traces(NamedTuple):
-    """`rows` are their places in the line's order."""
-
-    samples: np.ndarray
-    offset_m: np.ndarray
-    cmp_index: np.ndarray
-    rows: np.ndarray
-
-
 class GatherReader:
     def __init__(self, store: Store, gathers: Gathers) -> None:
         self.line, self.time_s = Line(store, gathers.line), gathers.axis.time_s
-        self._store, self._gathers, self._stored = store, gathers, Output(store, gathers.stored)
-        self._small: dict[str, np.ndarray] = {}
+        self._gathers, self._stored = gathers, Output(store, gathers.stored)
+        self._operations = Operations(self.line)
         self._last: tuple[int, list[np.ndarray]] = -1, []
 
     def read(self, rows: np.ndarray) -> Traces:
@@ -86,35 +77,9 @@ class GatherReader:
             else None
         )
 
-    def _whole(self, path: str, name: str) -> np.ndarray:
-        if path not in self._small:
-            self._small[path] = Output(self._store, path)[name]
-        return self._small[path]
-
     def _treated(self, traces: Traces) -> Traces:
-        samples, axis = traces.samples, self._gathers.stored_axis
+        axis = self._gathers.stored_axis
         for name, given in self._gathers.operations:
-            if name == "shift":
-                axis = TimeAxis(*given["axis"])
-                samples = samples[:, -axis.count :]
-            elif name == "resample":
-                before, axis = axis, TimeAxis(*given["axis"])
-                samples = conditioning.resample(samples, before.time_s, axis.time_s)
-            elif name == "bandpass":
-                samples = conditioning.bandpass(samples, axis.time_s, given["band_hz"], given["poles"])
-            elif name == "gain":
-                samples = conditioning.gain(samples, axis.time_s, given["power"])
-            elif name == "shape":
-                wavelet, hz = self._whole(given["wavelet"], "wavelet")[0], given["ricker_hz"]
-                half = round(2 / hz / axis.step_s) if hz else 0
-                wanted = shaping.ricker(axis.step_s * np.arange(-half, half + 1), hz) if hz else None
-                samples = shaping.shape(samples, wavelet, wanted, given["noise"])
-            else:
-                floor_s = self._whole(given["floor"], "time_s")[traces.cmp_index] if given["floor"] else 0.0
-                travel_s = traces.offset_m / given["speed_m_s"]
-                start_s = given["time_s"] + (
-                    np.hypot(floor_s, travel_s) if given["is_hyperbola"] else floor_s + travel_s
-                )
-                samples = conditioning.mute(samples, axis.time_s, start_s, given["taper_s"])
-                samples[traces.offset_m > (given["max_offset_m"] or np.inf)] = np.nan
-        return traces._replace(samples=samples)
+            traces = traces._replace(samples=getattr(self._operations, name)(traces, axis, **given))
+            axis = TimeAxis(*given["axis"]) if "axis" in given else axis
+        return traces

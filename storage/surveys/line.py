@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...config.phrases import counted
 from ..layout import Array, Filled, labels
 from ..outputs import Output
 from ..store import Store
@@ -90,10 +91,24 @@ class Line:
         return range(int(first), int(last) + 1)
 
     def headers(self, traces: range, *names: str) -> list[np.ndarray]:
-        """`file, number, shot, cmp_index, offset_m, source_m, receiver_m, source_depth_m, receiver_depth_m, delay_s,
-        interval_s`. The positions are distances along the line.
+        """`shot, channel, cmp_index, offset_m, source_m, receiver_m, aside_m, source_depth_m, receiver_depth_m`; and
+        of SEG-Y, `file, number, delay_s, interval_s`. Positions are along the line, and `aside_m` is the midpoint's.
         """
         return [rows_of(self._output, name, traces) for name in names]
+
+    def columns(self, *names: str) -> list[np.ndarray]:
+        """The headers of all traces."""
+        return self.headers(range(self.facts["traces"]), *names)
+
+    @property
+    def is_by_receiver(self) -> bool:
+        """Then each "CMP" is an instrument on the sea floor, and its traces are in the order of their sources."""
+        return "instruments" in self.facts
+
+    @property
+    def size(self) -> str:
+        kind = "instrument" if self.is_by_receiver else "CMP"
+        return counted(len(self), kind) + f" of {self.facts['bin_m']:.4g} m" * (not self.is_by_receiver)
 
     def pieces(self, traces: range) -> Iterator[range]:
         """Cut where the stored chunks of traces end."""
@@ -106,6 +121,10 @@ class Line:
         return Array(
             ("trace", "time"), shape, (min(self.axis.chunk_traces, shape[0]), axis.count), "float32", compressed=False
         )
+
+    def by_trace(self, dtype: str = "float64") -> Array:
+        count = self.facts["traces"]
+        return Array(("trace",), (count,), (min(self.axis.chunk_traces, count),), dtype)
 
     def section(self, axis: TimeAxis, dtype: str = "float32", **attrs: Any) -> Array:
         attrs["coordinates"] = "distance_m easting_m northing_m fold"

@@ -4,7 +4,7 @@ Its large arrays are chunked along their first axis, and one task writes the sam
 it is there in them all, and the group is complete once its own metadata exists. It never changes after that.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,8 +18,9 @@ from ..store import Store
 FOLDER = "surveys"
 # Raise a product's version when a change alters its numbers.
 VERSIONS = {
-    "index": 1,
-    "geometry": 1,
+    "index": 2,
+    "spans": 1,
+    "geometry": 2,
     "read": 1,
     "sea_floor": 1,
     "wavelet": 1,
@@ -31,6 +32,20 @@ VERSIONS = {
     "time_migration": 1,
     "shot_images": 1,
     "depth_migration": 1,
+    "noted": 1,
+    "receivers": 1,
+    "amplitudes": 1,
+    "trim": 1,
+    "datum": 1,
+    "cut": 1,
+    "redatum": 1,
+    "direct_waves": 1,
+    "primaries": 1,
+    "merge": 1,
+    "despike": 1,
+    "regularise": 1,
+    "match": 1,
+    "change": 1,
 }
 _STAMPS = "records/survey/stamps"
 
@@ -70,6 +85,12 @@ class Product:
     def put(self, store: Store, number: int, **values: np.ndarray) -> None:
         OutputWriter(store, self.path, self.arrays).put(number, values)
 
+    def put_rows(self, store: Store, first: int, **values: np.ndarray) -> None:
+        """As many chunks as they fill, from the chunk `first` on."""
+        size = len(self.rows(0))
+        for at in range(0, len(next(iter(values.values()))), size):
+            self.put(store, first + at // size, **{name: rows[at : at + size] for name, rows in values.items()})
+
     def chunks(self, store: Store, name: str) -> np.ndarray:
         """A small array whole, before the group is complete."""
         array, at = self.arrays[name], list(self.arrays).index(name)
@@ -80,6 +101,13 @@ class Product:
     def finish(self, store: Store, attrs: Mapping[str, Any], filled: Filled) -> None:
         store.ensure_group(self.path.rpartition("/")[0], {})
         OutputWriter(store, self.path, self.arrays).finish(attrs, filled)
+
+
+def noted(store: Store, path: str, find: Callable[[], tuple[Mapping[str, Any], Filled]]) -> Output:
+    """A product so small that it needs no task."""
+    if not is_complete(store, path):
+        Product(path, {}).finish(store, *find())
+    return Output(store, path)
 
 
 def rows_of(output: Output, name: str, rows: range) -> np.ndarray:

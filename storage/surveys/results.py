@@ -1,6 +1,6 @@
 """A survey's results: for each set of settings, a manifest that names its products."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from ...config.digest import digest
@@ -20,6 +20,7 @@ class Manifest:
 
     `steps` says of each what it did, and `skipped` why a name is not among the products. `gathers` are the traces as
     the last step left them, and `before_demultiple` as that step found them. `scanned` has the velocity analysis's.
+    `facts` has what else an export needs, and `monitor` is the manifest of a time lapse's later survey.
     """
 
     result: str
@@ -33,11 +34,13 @@ class Manifest:
     gathers: dict[str, Any]
     before_demultiple: dict[str, Any] | None
     scanned: dict[str, Any] | None
+    facts: dict[str, Any] = field(default_factory=dict)
+    monitor: dict[str, Any] | None = None
 
 
 def result_id(survey: Survey) -> str:
-    inputs = {key: survey.portable(value) for key in ("path", "picks", "model") if (value := getattr(survey, key))}
-    return digest(survey.model_dump(mode="json", exclude={"steps", "images"}) | inputs, repr(survey.recipe_steps))[:10]
+    settings = survey.relocated(survey.portable).model_dump(mode="json", exclude={"steps", "images"})
+    return digest(settings, repr(survey.recipe_steps))[:10]
 
 
 def write_manifest(store: Store, manifest: Manifest) -> None:
@@ -50,7 +53,8 @@ def write_manifest(store: Store, manifest: Manifest) -> None:
 
 def read_manifest(store: Store, result: str) -> Manifest | None:
     group = sound_group(store.objects, f"{RESULTS}/{result}") if result.isalnum() else None
-    return Manifest(**{one.name: group.attrs[one.name] for one in fields(Manifest)}) if group else None
+    names = {one.name for one in fields(Manifest)}
+    return Manifest(**{name: value for name, value in group.attrs.items() if name in names}) if group else None
 
 
 def manifests(store: Store) -> list[Manifest]:

@@ -4,7 +4,7 @@ import io
 
 import dask
 
-from ...publish.surveys.export import figure
+from ...publish.surveys.export import View, figure
 from ...runtime.batch import Batch, stage_task
 from ...storage.site import SiteFiles
 from ...storage.surveys.datasets import SurveyResults
@@ -18,5 +18,5 @@ def draw(batch: Batch[Drawing]) -> None:
     results = SurveyResults(store, find_manifest(store, batch.units[0].result))
     for unit in batch.units:
         with dask.config.set(scheduler="synchronous"), store.noting_damage(), io.BytesIO() as drawn:
-            figure(results, unit.what, unit.cmp).savefig(drawn, format="png", dpi=120)
+            figure(results, unit.what, View(unit.cmp, instrument=unit.instrument)).savefig(drawn, format="png", dpi=120)
             SiteFiles(store).write({unit.name: drawn.getvalue()})

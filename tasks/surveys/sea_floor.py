@@ -32,7 +32,7 @@ def sea_floor(batch: Batch[Part[FloorPicking]]) -> None:
             pick_s[near] = floor.pick(
                 traces.samples, traces.offset_m * (not line.facts["nmo_applied"]), time_s, line.period_s, job.threshold
             )
-        picked = np.flatnonzero(np.isfinite(pick_s) & line.facts["has_moveout"])
+        picked = np.flatnonzero(np.isfinite(pick_s) & job.has_moveout)
         for at in np.unique(picked[len(picked) * np.array([1, 3, 5]) // 6]) if len(picked) else ():
             gather, travel_s = (
                 reader.supergather(unit.rows[at], line.facts["supergather"]),
@@ -56,7 +56,11 @@ def wavelet(batch: Batch[Part[WaveletTaking]]) -> None:
     at = (
         np.hypot(floor_s, traces.offset_m / job.water_m_s * (not line.facts["nmo_applied"])) - axis.start_s
     ) / axis.step_s
-    if not job.floor:
+    if job.is_geometric:
+        # Midway between the direct wave and its ghost.
+        distance_m = np.sqrt(traces.offset_m**2 + np.square(line.facts["depths_m"]).sum())
+        at = (distance_m / job.water_m_s - axis.start_s) / axis.step_s
+    elif not job.floor:
         reach = round(2 * line.period_s / axis.step_s)
         at += envelope(floor.around(traces.samples, at, reach, reach)).mean(axis=0).argmax() - reach
     found, share = mean_wavelet(floor.around(traces.samples, at, job.before, job.after), job.before)

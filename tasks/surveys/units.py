@@ -7,6 +7,7 @@ from ...config.surveys import steps
 from ...config.surveys.settings import Survey
 from ...sources.places import File
 from ...storage.surveys.gathers import Gathers
+from ...storage.surveys.line import TimeAxis
 from ...storage.surveys.products import Product
 
 Job = TypeVar("Job")
@@ -19,13 +20,16 @@ FINER = 2
 
 @dataclass(frozen=True)
 class Part(Generic[Job]):
+    """It has `count` chunks, from `number` on."""
+
     product: Product
     number: int
     job: Job
+    count: int = 1
 
     @property
     def rows(self) -> range:
-        return self.product.rows(self.number)
+        return range(self.product.rows(self.number).start, self.product.rows(self.number + self.count - 1).stop)
 
 
 @dataclass(frozen=True)
@@ -48,17 +52,22 @@ class FloorPicking:
     gathers: Gathers
     threshold: float | None
     is_wanted: bool
+    has_moveout: bool
 
 
 @dataclass(frozen=True)
 class WaveletTaking:
-    """The wavelet lies on the sea floor's hyperbola; or with no `floor`, on the direct wave."""
+    """The wavelet lies on the sea floor's hyperbola; or with no `floor`, on the direct wave.
+
+    Its time zero is at its peak, unless it `is_geometric`: then it is when the geometry has it arrive.
+    """
 
     gathers: Gathers
     floor: str
     water_m_s: float
     before: int
     after: int
+    is_geometric: bool = False
 
 
 @dataclass(frozen=True)
@@ -140,6 +149,42 @@ class ImageSumming:
 
 
 @dataclass(frozen=True)
+class FloorFollowing:
+    """Each trace is measured about the sea floor's hyperbola, as far as `reach_s`."""
+
+    gathers: Gathers
+    floor: str
+    water_m_s: float
+    reach_s: float
+
+
+@dataclass(frozen=True)
+class Trimming:
+    """Traces are compared down to `window_s` below the `floor`, if there is one."""
+
+    gathers: Gathers
+    velocity: str
+    floor: str
+    water_m_s: float
+    most_s: float
+    window_s: float
+    passes: int
+
+
+@dataclass(frozen=True)
+class DatumShifting:
+    """The `stack` goes from the datum of the `statics` to `datum_m`, and onto `axis`."""
+
+    line: str
+    stack: str
+    statics: str
+    water_m_s: float
+    datum_m: float
+    axis: TimeAxis
+    radius: int
+
+
+@dataclass(frozen=True)
 class Drawing:
     """`name` is the picture's within the site."""
 
@@ -147,3 +192,4 @@ class Drawing:
     name: str
     what: str
     cmp: int | None
+    instrument: int | None

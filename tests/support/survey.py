@@ -13,7 +13,7 @@ from codawatch.config.surveys.settings import load_survey
 from codawatch.flows.surveys import stages
 from codawatch.flows.surveys.making import make
 from codawatch.flows.surveys.opening import open_survey
-from codawatch.plans.surveys.recipe import PLANS, manifest_of
+from codawatch.plans.surveys.recipe import manifest_of, planned
 from codawatch.runtime.batch import Batch
 from codawatch.runtime.report import Reporter
 from codawatch.science.simulation.line import Layer, MarineLine
@@ -111,9 +111,10 @@ def process(path, store, **settings):
     config = load_survey({"store": store, "survey": {"recipe": "streamer", "path": path} | settings})
     with open_survey(config, Reporter()) as run:
         making = partial(make, run.store, inline := _Inline(config))
-        done = stages.read_traces.__wrapped__(run, *stages.find_line.__wrapped__(run, inline), making)
+        found = [(own, *stages.find_line.__wrapped__(run, own, inline)) for own in run.lines]
+        done = stages.together([stages.read_traces.__wrapped__(run, *own, making) for own in found])
         for step in config.survey.recipe_steps:
-            done = PLANS[step.step](step, done, making)
+            done = planned(step, done, making)
     results = SurveyResults(run.store, manifest_of(done))
     results.computed, results.seconds, results.said = (
         inline.computed,

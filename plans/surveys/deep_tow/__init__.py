@@ -1,0 +1,1 @@
+"""The plans of the deep tow's steps."""

@@ -1,0 +1,1 @@
+"""The plans of the ocean bottom's steps."""

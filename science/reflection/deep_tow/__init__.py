@@ -1,0 +1,1 @@
+"""Corrections for a cable that is towed near the sea floor."""

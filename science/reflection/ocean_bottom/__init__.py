@@ -1,0 +1,1 @@
+"""Interferometry between shots over instruments on the sea floor."""

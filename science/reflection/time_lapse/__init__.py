@@ -1,0 +1,1 @@
+"""Making two surveys alike, and measuring what differs."""

@@ -1,0 +1,1 @@
+"""The ocean bottom's tasks."""

@@ -1,0 +1,56 @@
+"""From receiver gathers to the virtual survey."""
+
+import numpy as np
+
+from ....runtime.batch import Batch, stage_task
+from ....science.operators import Operator
+from ....science.reflection.conditioning import butterworth
+from ....science.reflection.gathers import unmuted
+from ....science.reflection.ocean_bottom import redatuming
+from ....storage.surveys.gathers import GatherReader
+from ....storage.surveys.line import Line
+from ..units import Part
+from .units import BEYOND_BAND, HELD_BYTES, Redatuming
+
+
+@stage_task
+def redatum(batch: Batch[Part[Redatuming]]) -> None:
+    store, job = batch.store(), batch.units[0].job
+    reader, line, step = GatherReader(store, job.gathers), Line(store, job.line), job.step
+    recorded, axis = reader.line, job.gathers.axis
+    every, operator = round(line.axis.step_s / axis.step_s), Operator(step.operator, step.water_level)
+    edge = np.minimum(np.arange(axis.count), np.arange(axis.count)[::-1]) * axis.step_s / recorded.period_s
+    taper = (np.sin(np.pi / 2 * (edge / 2).clip(0, 1)) ** 2 / recorded.facts["size"]).astype(np.float32)
+    shot_of, instrument_of, offset_m = recorded.columns("shot", "cmp_index", "offset_m")
+
+    def response(cycles: np.ndarray) -> np.ndarray:
+        """The bounce at the surface reverses the sign, and a sum along a line turns the phase."""
+        hz = cycles / axis.step_s
+        return -np.sqrt(-1j * hz * recorded.period_s) * butterworth(hz, job.band_hz)
+
+    for unit in batch.units:
+        source, receiver = line.headers(unit.rows, "shot", "channel")
+        first, last = min(source.min(), receiver.min()), max(source.max(), receiver.max())
+        summing = redatuming.Redatuming(
+            source - first,
+            receiver - first,
+            operator,
+            axis.count,
+            line.axis.count,
+            every,
+            BEYOND_BAND * job.band_hz[1] * axis.step_s,
+        )
+        (rows,) = np.nonzero((shot_of >= first) & (shot_of <= last) & (offset_m <= (step.aperture_m or np.inf)))
+        gathers = np.split(rows, np.flatnonzero(np.diff(instrument_of[rows])) + 1) if len(rows) else []
+        shape = last - first + 1, summing.frequencies
+        for at in range(0, len(gathers), most := max(1, HELD_BYTES // (8 * shape[0] * shape[1]))):
+            spectra = np.zeros((len(gathers[at : at + most]), *shape), np.complex64)
+            for own, some in zip(spectra, gathers[at : at + most], strict=True):
+                samples = unmuted(reader.read(some).samples) * taper
+                if (degrees := step.max_angle_degrees or 90) < 90:
+                    samples *= redatuming.narrow_angles(
+                        offset_m[some], axis.time_s, job.water_m_s, degrees, recorded.period_s
+                    )
+                own[shot_of[some] - first] = summing.spectra(samples)
+            summing.add(spectra)
+        unit.product.put_rows(store, unit.number, traces=np.concatenate(list(summing.traces(response))))

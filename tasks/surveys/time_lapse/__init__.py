@@ -1,0 +1,1 @@
+"""The time lapse's tasks."""
