@@ -25,9 +25,9 @@ from support.survey import write_segy
 RNG = np.random.default_rng(0)
 
 
-def best_s(kernel: Callable[[], object]) -> float:
+def best_s(kernel: Callable[[], object], repeats: int = 6) -> float:
     times = []
-    for _ in range(6):
+    for _ in range(repeats):
         started = time.process_time()
         kernel()
         times.append(time.process_time() - started)
@@ -122,7 +122,7 @@ def timed(folder: Path, shots: int, workers: int, more: str = "") -> common.Timi
     streamer.write(folder / f"{shots}", RepeatingLine(shots=shots, channels=96, length_s=5.0))
     (config := folder / "codawatch.toml").write_text(
         f'store = "store-{shots}-{workers}"\n[cluster]\nworkers = {workers}\n'
-        f'[survey]\nrecipe = "streamer"\npath = "{shots}"\n{more}'
+        f'[survey]\nrecipe = "streamer"\npath = "{shots}/shots"\n{more}'
     )
     timing = common.run(config)
     stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in timing.cpu_s.items())

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ..fields import AnyCase, Band, Location, Number, Positive, Share, Table
+from .steps import NotNegative
 
 APERTURE_M = 50_000.0
 
@@ -24,6 +25,7 @@ class Redatum(Table):
     step: Literal["redatum"] = "redatum"
     operator: Annotated[Literal["deconvolution", "correlation"], AnyCase] = "deconvolution"
     water_level: Annotated[Number, Field(ge=1e-6, le=1)] = 0.01
+    smooth_hz: NotNegative | None = None
     aperture_m: Positive | None = None
     max_offset_m: Positive | None = None
     length_s: Positive | None = None

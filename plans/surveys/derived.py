@@ -60,6 +60,7 @@ def _redatum(line: Facts) -> dict[str, Any]:
     return {
         "aperture_m": min(APERTURE_M, float(np.ceil(line["offsets_m"][1]))),
         "max_offset_m": widest_m,
+        "smooth_hz": _round(max(1.0, USUAL_WATER_M_S / depth_m), 2),
         "max_angle_degrees": float(round(min(70, np.degrees(np.arctan(widest_m / (2 * depth_m)))))),
         "length_s": _round(max(length_s, step_s * count / 4), 2),
     }

@@ -27,13 +27,12 @@ _POINTS_A_SECOND = 1e9
 def stack(step: steps.Stack, done: Progress, make: Make) -> Progress:
     done = with_velocity(done, make)
     line, axis = done.line, done.gathers.axis
-    if line.facts["has_moveout"] and not done.velocity:
+    # A deep tow sees so little rock that the water's speed nearly stacks it.
+    if line.facts["has_moveout"] and not done.velocity and "statics" not in done.named:
         return done.skips(step.step, _NO_VELOCITY)
     in_water = not (done.velocity or line.facts["nmo_applied"]) and np.nanmax(line["farthest_m"]) > 0
     if in_water and line["fold"].max() > 1:
-        done = done.warns(
-            "No velocity can be picked, so the traces are stacked at the water's speed. Give survey.picks."
-        )
+        done = done.warns("No velocity was picked, so the traces are stacked at the water's speed. Give survey.picks.")
     job = Stacking(done.gathers, done.velocity, done.water_m_s if in_water else None, step.max_stretch)
     product = Product(product_path("stack", job), {"amplitude": line.section(axis, long_name="stack")})
     seconds = 5e-8 * axis.chunk_cmps * axis.count * line["fold"].mean()
@@ -95,7 +94,8 @@ def depth_migration(step: steps.DepthMigration, done: Progress, make: Make) -> P
     line, job = done.line, shot_job(step, done)
     found = migrated_shots(job, line, make)
     what = (
-        f"{counted(len(line['shot_m'][:: job.every]), 'shot')}, to {job.max_hz:g} Hz and {job.cell_m * (job.depths - 1):,.0f} m, on "
+        f"{counted(len(line['shot_m'][:: job.every]), 'shot')}, to {job.max_hz:g} Hz and "
+        f"{job.cell_m * (job.depths - 1):,.0f} m, on "
         f"cells of {job.cell_m:g} m"
     )
     done = replace(done, products=(*done.products, *filter(None, [job.model])))

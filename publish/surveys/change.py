@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..style import EMPTY, FLAGGED, INK, LINE, new_figure, remark
 from .sections import SEISMIC, clip_of, draw, thinned
 
-_LEAST_CC = 0.5
+_LEAST_CC = 0.3
 
 
 def change_figure(change: xr.Dataset, baseline: xr.DataArray, settings: dict[str, Any]) -> Figure:
@@ -26,7 +26,7 @@ def change_figure(change: xr.Dataset, baseline: xr.DataArray, settings: dict[str
         draw(panels[key], values, "amplitude", SEISMIC, (-top, top), False)
         panels[key].set(title=title, xlabel="")
     shift_ms = 1000 * table.time_shift_s.where(table.time_cc >= _LEAST_CC)
-    most = max(clip_of(shift_ms.values, 98), 100 / table.attrs["dominant_hz"])
+    most = max(clip_of(shift_ms.values, 99.5), 100 / table.attrs["dominant_hz"])
     draw(panels["s"], shift_ms, "monitor later by (ms)", "PuOr_r", (-most, most), False)
     panels["s"].set(title=f"Time shift; grey where the correlation is under {_LEAST_CC}", xlabel="", facecolor=EMPTY)
     for key in "bs":

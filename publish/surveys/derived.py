@@ -43,12 +43,10 @@ def receiver_gather(results: SurveyResults, instrument: int | None) -> xr.Datase
     if not 0 <= (index := len(line) // 2 if instrument is None else instrument - 1) < len(line):
         raise SettingsError(f"--instrument: there is no instrument {instrument}. The line has 1 to {len(line)}.")
     rows = line.traces_of(range(index, index + 1))
-    source, receiver, offset, *depths = line.headers(
-        rows, "source_m", "receiver_m", "offset_m", "source_depth_m", "receiver_depth_m"
-    )
+    source, receiver, offset, depth = line.headers(rows, "source_m", "receiver_m", "offset_m", "receiver_depth_m")
     coordinates = {
         "offset_m": ("shot", np.where(source < receiver, -offset, offset), {"units": "m"}),
-        "direct_path_m": ("shot", np.hypot(offset, depths[1] - depths[0]), {"units": "m"}),
+        "direct_path_m": ("shot", np.hypot(offset, depth), {"units": "m"}),
         "time": ("time", reader.time_s, {"units": "s"}),
     }
     attrs = {

@@ -20,20 +20,26 @@ _QUIET = 0.25
 
 
 def pick(
-    samples: np.ndarray, offset_m: np.ndarray, time_s: np.ndarray, period_s: float, threshold: float | None = None
+    samples: np.ndarray,
+    offset_m: np.ndarray,
+    time_s: np.ndarray,
+    period_s: float,
+    threshold: float | None = None,
+    is_migrated: bool = False,
 ) -> np.ndarray:
     """The time on each of some neighbouring traces, or NaN where no quiet water precedes it, as on land.
 
     It is the first peak of the envelope after the direct wave that is above `threshold` of the largest there. Unless
     that is given, it is a half; and less if that finds an earlier peak, since mud reflects less than what it covers.
+    A migrated section has had its gain, and has no direct wave.
     """
     step = time_s[1] - time_s[0]
     period, is_envelope = period_s / step, not (unmuted(samples) < 0).any()
     # Instruments that record envelopes have applied a gain already.
-    sizes = unmuted(samples) if is_envelope else envelope(samples) * np.maximum(time_s, 0)
+    sizes = unmuted(samples) if is_envelope else envelope(samples) * (1 if is_migrated else np.maximum(time_s, 0))
     found = np.full(len(samples), np.nan)
     for row, (size, offset) in enumerate(zip(sizes, np.abs(offset_m), strict=True)):
-        first = int(np.searchsorted(time_s, offset / USUAL_WATER_M_S + _DIRECT * period_s))
+        first = int(np.searchsorted(time_s, offset / USUAL_WATER_M_S + _DIRECT * period_s)) * (not is_migrated)
         first += int(np.argmax(size[first:] < _QUIET * size.max())) if is_envelope and first < len(size) else 0
         for share in (threshold,) if threshold else _THRESHOLDS:
             at = _first_peak(size[first:], share, period)

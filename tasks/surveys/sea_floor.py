@@ -30,7 +30,12 @@ def sea_floor(batch: Batch[Part[FloorPicking]]) -> None:
         if len(near := np.flatnonzero(is_near[unit.rows.start : unit.rows.stop])):
             traces = reader.read(_near_rows(line, unit.rows.start + near))
             pick_s[near] = floor.pick(
-                traces.samples, traces.offset_m * (not line.facts["nmo_applied"]), time_s, line.period_s, job.threshold
+                traces.samples,
+                traces.offset_m * (not line.facts["nmo_applied"]),
+                time_s,
+                line.period_s,
+                job.threshold,
+                line.facts.get("is_migrated", False),
             )
         picked = np.flatnonzero(np.isfinite(pick_s) & job.has_moveout)
         for at in np.unique(picked[len(picked) * np.array([1, 3, 5]) // 6]) if len(picked) else ():

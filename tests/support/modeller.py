@@ -45,7 +45,7 @@ def _run(courant2, damping, surface, source, wavelet, columns, row, every):
     return traces
 
 
-def model_shot(speed, cell_m, source_m, receiver_m, time_s, peak_hz, depth_m=0.0, surface=False):
+def model_shot(speed, cell_m, source_m, receiver_m, time_s, peak_hz, depth_m=0.0, surface=False, source_depth_m=None):
     """Zero-phase at the true times: the source is filtered against the phase that a line source adds."""
     step_s = time_s[1] - time_s[0]
     every, lead = int(np.ceil(step_s * speed.max() / (0.4 * cell_m))), round(2 / peak_hz / step_s)
@@ -56,7 +56,7 @@ def model_shot(speed, cell_m, source_m, receiver_m, time_s, peak_hz, depth_m=0.0
     across, down = (np.maximum(_PAD - np.minimum(np.arange(n), np.arange(n)[::-1]), 0) / _PAD for n in courant.shape)
     damping = np.exp(-0.2 * courant * (across[:, None] ** 2 + down**2)).astype(np.float32)
     row, columns = _PAD + round(depth_m / cell_m), _PAD + np.round(np.asarray(receiver_m) / cell_m).astype(int)
-    source = _PAD + round(source_m / cell_m), row
+    source = _PAD + round(source_m / cell_m), row if source_depth_m is None else _PAD + round(source_depth_m / cell_m)
     return _run(
         (courant**2).astype(np.float32), damping, surface, source, wavelet.astype(np.float32), columns, row, every
     )[:, lead:]
@@ -80,3 +80,8 @@ def marmousi_shots(sources_m, offsets_m, time_s, peak_hz):
             model_shot(part, 12, source_m - 12 * first, source_m - 12 * first - offsets_m, time_s, peak_hz) - direct
         )
     return np.concatenate(shots)
+
+
+def receiver_gather(bed, at_m, cell_m=25.0):
+    """`[shot, time]` of a hydrophone on the floor of a `SeaBed`, by reciprocity, with the guns one cell deep."""
+    return model_shot(bed.speeds(cell_m), cell_m, at_m, bed.shot_m, bed.time_s, bed.peak_hz, cell_m, True, bed.floor_m)

@@ -5,6 +5,7 @@ from collections import Counter
 from functools import partial
 
 import numpy as np
+import obspy
 import scipy.io
 import segyio
 from segyio import TraceField
@@ -16,6 +17,7 @@ from codawatch.flows.surveys.opening import open_survey
 from codawatch.plans.surveys.recipe import manifest_of, planned
 from codawatch.runtime.batch import Batch
 from codawatch.runtime.report import Reporter
+from codawatch.science.reflection.conditioning import delayed
 from codawatch.science.simulation.line import Layer, MarineLine
 from codawatch.storage.surveys.datasets import SurveyResults
 
@@ -129,3 +131,78 @@ def peak(section, **near):
     part = section.sel(near).compute()
     at = np.unravel_index(np.abs(part.values).argmax(), part.shape)
     return part[at]
+
+
+def sleipner(folder):
+    """The two sections as SEG-Y. The files have no headers, so the traces are given CDPs from 0, 12.5 m apart."""
+    for name, year in (("baseline", 94), ("monitor", "01")):
+        samples = np.load(DATA / f"sleipner-1994-2001/Sleipner_{year}_il_120.npy").T
+        cdp = np.arange(len(samples))
+        write_segy(
+            folder / f"{name}.sgy", samples, 0.002, cdp=cdp, scalar=-10, cdp_x=4_380_000, cdp_y=64_700_000 + 125 * cdp
+        )
+    return folder / "baseline.sgy", folder / "monitor.sgy"
+
+
+def write_tow(path, tow, **headers):
+    shot, channel = np.divmod(np.arange(tow.shots * tow.channels), tow.channels)
+    source = 100 * tow.source_m[shot]
+    own = {"shot": shot + 1, "channel": channel + 1, "offset": tow.offset_m[channel], "delay": 1000 * tow.start_s}
+    own |= {"scalar": -100, "sx": source, "gx": source - 100 * tow.offset_m[channel], "sy": 100, "gy": 100}
+    own |= {"depth_scalar": -100, "source_depth": 100 * tow.depth_m[shot]}
+    return write_segy(path, np.concatenate([tow.shot(n) for n in range(tow.shots)]), tow.step_s, **own | headers)
+
+
+def write_vintage(path, vintage, east_m=0.0, north_m=0.0, change=lambda samples, channel: samples):
+    """Its navigation may be out."""
+    shot, channel = np.divmod(np.arange(vintage.shots * vintage.channels), vintage.channels)
+    sources, receivers = zip(*map(vintage.places, range(vintage.shots)), strict=True)
+    source, receiver = (
+        100 * (end + np.array([east_m, north_m])) for end in (np.array(sources)[shot], np.concatenate(receivers))
+    )
+    samples = change(np.concatenate([vintage.shot(number) for number in range(vintage.shots)]), channel)
+    own = {"shot": shot + 1, "channel": channel + 1, "offset": np.hypot(*(source - receiver).T) / 100, "scalar": -100}
+    own |= dict(zip(("sx", "sy", "gx", "gy"), np.hstack([source, receiver]).T, strict=True))
+    return write_segy(path, samples, vintage.step_s, **own, source_depth=10, receiver_elevation=-vintage.cable_m)
+
+
+def write_gathers(folder, bed, gathers, reduction_m_s=np.inf, **headers):
+    for number, (at_m, samples) in enumerate(zip(bed.instrument_m, gathers, strict=True)):
+        early_s = np.abs(bed.shot_m - at_m) / reduction_m_s
+        own = {
+            "shot": np.arange(len(samples)) + 1,
+            "channel": number + 1,
+            "sx": bed.shot_m,
+            "gx": at_m,
+            "sy": 1,
+            "gy": 1,
+        }
+        own |= {"offset": bed.shot_m - at_m, "receiver_elevation": -bed.floor_m, "source_depth": 10}
+        moved = np.nan_to_num(delayed(samples, -early_s / bed.step_s))
+        write_segy(folder / f"obs{number + 1}.sgy", moved, bed.step_s, **own | headers)
+    return folder
+
+
+def write_continuous(folder, bed, gathers, skews_s, start="2021-03-04T23:40:00"):
+    """miniSEED in two files an instrument, with its shot table and its list. Each clock has gained its skew over two days."""
+    first, rate = obspy.UTCDateTime(start), 1 / bed.step_s
+    shots_s = 30 + (bed.record_s + 0.2371) * np.arange(len(bed.shot_m))
+    set_at, rows = first - 86_400, ["station;easting;northing;depth (m);sync time;skew time;skew (ms)"]
+    (folder / "mseed").mkdir(parents=True)
+    for number, (samples, skew_s) in enumerate(zip(gathers, skews_s, strict=True)):
+        at = (shots_s + skew_s * (86_400 + shots_s) / 172_800) * rate
+        counts = np.zeros(int(at[-1]) + 2 * samples.shape[1])
+        for begin, trace in zip(at.astype(int), np.nan_to_num(delayed(samples, at % 1)), strict=True):
+            counts[begin : begin + len(trace)] += trace
+        counts, cut = (1e6 * counts / np.abs(counts).max() + 5000).astype(np.int32), len(counts) // 2
+        for name, part, late in (("a", counts[:cut], 0), ("b", counts[cut:], cut / rate)):
+            header = {"network": "XO", "station": f"S{number}", "sampling_rate": rate, "starttime": first + late}
+            traces = [
+                obspy.Trace(data, header | {"channel": code}) for code, data in (("BHZ", part // 9), ("BDH", part))
+            ]
+            obspy.Stream(traces).write(str(folder / f"mseed/S{number}{name}.ms"), "MSEED")
+        rows += [f"S{number};{bed.instrument_m[number]};1;{bed.floor_m};{set_at};{set_at + 172_800};{1000 * skew_s}"]
+    (folder / "obs.csv").write_text("\n".join(rows))
+    shots = (f"{first + late},{at_m},1" for late, at_m in zip(shots_s, bed.shot_m, strict=True))
+    (folder / "shots.csv").write_text("\n".join(["time,x_m,y_m", *shots]))
+    return {"shots": folder / "shots.csv", "instruments": folder / "obs.csv"}

@@ -41,11 +41,14 @@ def compare(results: SurveyResults, folder: Path, tow: DeepTow = TOW) -> None:
         [(at_m > low - 15) & (at_m < high + 15) for low, high in (tow.bright_m, tow.chimney_m)], axis=0
     )
     sizes = np.abs(stack.sel(time=slice(*(floor_s + LAYERS[0, BRIGHT] + np.array([-0.001, 0.001]))))).max("time").values
+    sizes /= stack.max("time").values.clip(1e-30)
     say(
-        f"The bright spot, truly twice as strong, is {sizes[is_bright].mean() / sizes[is_plain].mean():.2f} times its layer."
+        f"The bright spot, truly twice as strong, is {sizes[is_bright].mean() / sizes[is_plain].mean():.2f} times its "
+        "layer."
     )
     layers = attributes_of(results).sel(time=floor_s + LAYERS[0], method="nearest").mean("time").compute()
     chaos, rms = ([float(layers[name][own].mean()) for own in (is_gas, is_plain)] for name in ("chaos", "rms"))
     say(
-        f"In the chimney the chaos is {chaos[0]:.2f} against {chaos[1]:.2f}, and the layers' RMS is {rms[0] / rms[1]:.0%} of theirs beside it."
+        f"In the chimney the chaos is {chaos[0]:.2f} against {chaos[1]:.2f}, and the layers' RMS is "
+        f"{rms[0] / rms[1]:.0%} of theirs beside it."
     )

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ....publish.files import replacing
+from ....science.reflection.character import envelope
 from ....science.simulation.ocean_bottom import SPEEDS_M_S, SeaBed
 from ....storage.surveys.datasets import SurveyResults
 from ...console import say
@@ -58,13 +59,14 @@ def write_model(path: Path, bed: SeaBed) -> None:
 
 
 def found_at(image: xr.DataArray, at_m: np.ndarray, bed: SeaBed) -> np.ndarray:
-    """`[horizon, CMP]`: whether the strongest event within a wavelength is a peak within a quarter of one, and not faint."""
+    """`[horizon, CMP]`: whether the envelope peaks within a quarter wavelength of it, is not faint, and has its polarity."""
     values, depth_m, found = image.values, image.depth.values, []
+    sizes = envelope(values)
     for true_m, wavelength_m in zip(bed.horizons_m(at_m).T, SPEEDS_M_S / bed.peak_hz, strict=False):
-        near = values * (np.abs(depth_m - true_m[:, None]) < wavelength_m)
-        size = near.max(axis=1)
-        is_placed = np.abs(depth_m[near.argmax(axis=1)] - true_m) <= wavelength_m / 4
-        found.append(is_placed & (size > -near.min(axis=1)) & (size > 0.2 * np.percentile(size, 90)))
+        apart_m = np.abs(depth_m - true_m[:, None])
+        near, there = sizes * (apart_m < 0.8 * wavelength_m), (np.arange(len(at_m)), apart_m.argmin(axis=1))
+        size, is_placed = near.max(axis=1), np.abs(depth_m[near.argmax(axis=1)] - true_m) <= wavelength_m / 4
+        found.append(is_placed & (values[there] > 0.5 * sizes[there]) & (size > 0.2 * np.percentile(size, 90)))
     return np.array(found)
 
 

@@ -43,7 +43,9 @@ def compare(results: SurveyResults, folder: Path, monitor: Vintage = MONITOR) ->
     ):
         part = change.isel(cmp=own & (change.trusted.values > 0))
         say(
-            f"{where} the step the uplift is {float(part.uplift_m.mean()):.2f} m, and truly {true_m:g}. No trusted CMP is more than "
-            f"{float(abs(part.uplift_m - true_m).max()):.2f} m out, with errors of {float(part.uplift_error_m.median()):.2f} m. "
+            f"{where} the step the uplift is {float(part.uplift_m.mean()):.2f} m, and truly {true_m:g}. No trusted CMP "
+            "is more than "
+            f"{float(abs(part.uplift_m - true_m).max()):.2f} m out, with errors of "
+            f"{float(part.uplift_error_m.median()):.2f} m. "
             f"The NRMS is {float(part.nrms_percent.median()):.0f}%."
         )

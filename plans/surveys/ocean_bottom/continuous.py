@@ -35,7 +35,8 @@ def find_continuous(shots: Shots, settings: Continuous, parts: Sequence[Spans]) 
     ]
     if not files:
         raise SettingsError(
-            f"survey.path: {survey.path} holds no miniSEED. {' '.join(f'{p.file.name} {p.problem}.' for p in unread[:3])}"
+            f"survey.path: {survey.path} holds no miniSEED. "
+            f"{' '.join(f'{p.file.name} {p.problem}.' for p in unread[:3])}"
         )
     if unread:
         more = f" So {'is' if len(unread) == 2 else 'are'} {counted(len(unread) - 1, 'more file')}." * (len(unread) > 1)
@@ -54,7 +55,8 @@ def find_continuous(shots: Shots, settings: Continuous, parts: Sequence[Spans]) 
     )
     if not 16 <= (count := round(length_s / step_s)) <= MOST_SAMPLES:
         raise SettingsError(
-            f"survey.continuous.record_s: {length_s:g} s would be {count:,} samples. The limits are 16 and {MOST_SAMPLES:,}."
+            f"survey.continuous.record_s: {length_s:g} s would be {count:,} samples. The limits are 16 and "
+            f"{MOST_SAMPLES:,}."
         )
     instrument, shot = _recorded(listed, spans, settings, warnings.append)
     columns = {
@@ -112,7 +114,8 @@ def _channels(there: list[str], listed: Navigation, settings: Continuous, warn: 
     wanted = settings.channel or "hydrophone or vertical"
     if not found:
         raise SettingsError(
-            f"survey.continuous.instruments has {', '.join(lacking[:4])}, but the recordings have no {wanted} channel of "
+            f"survey.continuous.instruments has {', '.join(lacking[:4])}, but the recordings have no {wanted} channel "
+            "of "
             f"any. They have {', '.join(there[:6])}. survey.continuous.channel chooses."
         )
     if lacking:

@@ -47,7 +47,8 @@ def merge(step: Merge, done: Progress, make: Make) -> Progress:
     ramp_m = step.ramp_m or (floor_m, max((floor_m + float(depth_m[-1])) / 2, floor_m + wavelength_m))
     if abs(alike) < _LEAST_CORRELATION:
         done = done.warns(
-            f"Under the instruments, the images of the primaries and of the virtual survey correlate at only {alike:.2f}. "
+            "Under the instruments, the images of the primaries and of the virtual survey correlate at only "
+            f"{alike:.2f}. "
             "The velocities may be wrong, or the instruments too few. Compare primaries-image with virtual-image."
         )
     elif alike < 0:
@@ -69,7 +70,8 @@ def merge(step: Merge, done: Progress, make: Make) -> Progress:
     depths = {"depth": labels("depth", depth_m, **virtual.arrays["depth"].attrs)}
     found = make(Making(product, job, 0.2, lambda: ({}, line.labels() | depths)))
     what = (
-        f"the primaries of {counted(len(used), 'instrument')}, which correlate at {abs(alike):.2f}, with a share that rises "
+        f"the primaries of {counted(len(used), 'instrument')}, which correlate at {abs(alike):.2f}, with a share that "
+        "rises "
         f"to {step.share:g} from {ramp_m[0]:,.0f} to {ramp_m[1]:,.0f} m"
     )
     return done.did(step.step, what, depth_image=found.path, virtual_image=virtual.path, primaries_image=image.path)
@@ -90,8 +92,8 @@ def _primaries(done: Progress, recorded: Line, used: np.ndarray, reach_m: float,
 
 def _reciprocal(recorded: Line, virtual: Line, used: np.ndarray, reach_m: float) -> Geometry:
     """Each instrument is a source, and the shots are its receivers. The bins are the virtual survey's."""
-    instrument, offset, shot_m, at_m, gun_m, floor_m = recorded.columns(
-        "cmp_index", "offset_m", "source_m", "receiver_m", "source_depth_m", "receiver_depth_m"
+    instrument, offset, shot_m, at_m, floor_m = recorded.columns(
+        "cmp_index", "offset_m", "source_m", "receiver_m", "receiver_depth_m"
     )
     (rows,), bin_m = np.nonzero(np.isin(instrument, used) & (offset <= reach_m)), virtual.facts["bin_m"]
     source, receiver = (values[rows] - virtual.facts["first_m"] for values in (at_m, shot_m))
@@ -101,7 +103,7 @@ def _reciprocal(recorded: Line, virtual: Line, used: np.ndarray, reach_m: float)
         "recorded_row": rows,
         "instrument": instrument[rows],
         "source_depth_m": floor_m[rows],
-        "receiver_depth_m": gun_m[rows],
+        "receiver_depth_m": np.zeros(len(rows)),
     }
     return assembled(
         Bins(bin_m, places, virtual["distance_m"], index, source, receiver, shot, 0 * source), offset[rows], columns, 1

@@ -14,6 +14,7 @@ from ....sources.surveys.table import Tell
 from ..bins import Bins, Geometry, assembled, recorded_columns
 
 LEAST_SHOTS = 8
+_DEEPEST_CABLE_M = 60
 
 
 class Recorded(NamedTuple):
@@ -34,7 +35,8 @@ def by_receiver(recorded: Recorded, note: Tell, warn: Tell) -> tuple[Geometry, n
     shots, instruments = recorded.source[first_shot], recorded.receiver[first]
     if len(shots) < LEAST_SHOTS or np.hypot(*np.ptp(shots, axis=0)) < 1:
         raise SettingsError(
-            f"Interferometry needs a line of at least {LEAST_SHOTS} shots, and there are {len(np.unique(shots @ [1, 1j]))} places."
+            f"Interferometry needs a line of at least {LEAST_SHOTS} shots, and there are "
+            f"{len(np.unique(shots @ [1, 1j]))} places."
         )
     axis = Axis.through(shots, np.arange(len(shots)))
     shot_m, at_m = (axis.along(points) - axis.along(shots).min() for points in (shots, instruments))
@@ -73,7 +75,8 @@ def by_receiver(recorded: Recorded, note: Tell, warn: Tell) -> tuple[Geometry, n
     by_shot = {"shot_easting_m": shots[:, 0], "shot_northing_m": shots[:, 1], "shot_water_m": floor_m}
     apart = f", {np.median(np.diff(at_m[order])):,.0f} m apart," if len(order) > 1 else ""
     note(
-        f"There {'are' if apart else 'is'} {counted(len(order), 'instrument')}{apart} under shots that are {spacing_m:.4g} m apart."
+        f"There {'are' if apart else 'is'} {counted(len(order), 'instrument')}{apart} under shots that are "
+        f"{spacing_m:.4g} m apart."
     )
     return replace(
         geometry,
@@ -86,7 +89,8 @@ def by_receiver(recorded: Recorded, note: Tell, warn: Tell) -> tuple[Geometry, n
 def from_segy(positions: Positions, note: Tell, warn: Tell) -> Geometry:
     table = positions.table
     _, instrument, counts = np.unique(positions.receiver.round() @ [1, 1j], return_inverse=True, return_counts=True)
-    if np.median(counts) < max(LEAST_SHOTS, 0.02 * (positions.shot.max() + 1)):
+    is_cable = len(counts) > positions.shot.max() and np.median(positions.receiver_depth_m) < _DEEPEST_CABLE_M
+    if is_cable or np.median(counts) < LEAST_SHOTS:
         raise NeedsSetting(
             f"These are no receiver gathers: {counted(len(table), 'trace')} have their receivers in {len(counts):,} "
             "places (bytes 81-88). If source and receiver are swapped in the headers, swap them back in [survey.bytes]."

@@ -35,13 +35,16 @@ def redatum(step: Redatum, done: Progress, make: Make) -> Progress:
     virtual = TimeAxis(
         0.0, round(every * axis.step_s, 9), int(min(step.length_s or 0, axis.end_s) / (every * axis.step_s)) + 1
     )
-    floor_s = 2 * (recorded["shot_water_m"] - recorded.facts["depths_m"][0]).clip(1) / done.water_m_s
+    floor_s = 2 * recorded["shot_water_m"] / done.water_m_s
     if virtual.end_s <= floor_s.min():
         raise SettingsError(
-            f"The virtual traces would end at {virtual.end_s:.3g} s, before the sea floor at {floor_s.min():.3g} s. The "
-            f"records, which end at {axis.end_s:.3g} s, must hold the first multiple. See also length_s in the step redatum."
+            f"The virtual traces would end at {virtual.end_s:.3g} s, before the sea floor at {floor_s.min():.3g} s. "
+            "The "
+            f"records, which end at {axis.end_s:.3g} s, must hold the first multiple. See also length_s in the step "
+            "redatum."
         )
-    facts = {"datum_m": recorded.facts["depths_m"][0], "size": 1.0, "has_moveout": True}
+    # A gun and its ghost act as one source at the surface.
+    facts = {"datum_m": 0.0, "size": 1.0, "has_moveout": True}
     line = derived_line(recorded, max_offset_m, virtual, lambda: _virtual(recorded, max_offset_m), **facts)
     job = Redatuming(done.gathers, line.path, step, (low, high), done.water_m_s)
     product = Product(product_path("redatum", job), {"traces": line.trace_array(virtual)})
@@ -55,7 +58,8 @@ def redatum(step: Redatum, done: Progress, make: Make) -> Progress:
     filled = {"time_s": labels("cmp", times, units="s"), "pick_s": labels("cmp", times * np.nan, units="s")}
     floor = noted(line.store, product_path("noted", line.path, done.water_m_s), lambda: ({}, line.labels() | filled))
     what = (
-        f"by {step.operator}, into {counted(line.facts['traces'], 'virtual trace')} of {virtual.end_s:.3g} s with offsets "
+        f"by {step.operator}, into {counted(line.facts['traces'], 'virtual trace')} of {virtual.end_s:.3g} s with "
+        "offsets "
         f"to {max_offset_m:,.0f} m, in {line.size}"
     )
     done = replace(
@@ -84,7 +88,8 @@ def _checked(done: Progress, direct: Output) -> Progress:
     if not is_clear.all():
         done = done.warns(
             f"No direct wave is where the geometry puts it on {counted(int((~is_clear).sum()), 'instrument')}: "
-            f"{', '.join(names[~is_clear][:8])}. Look at `export receiver-gather`, and check the shots' times and places."
+            f"{', '.join(names[~is_clear][:8])}. Look at `export receiver-gather`, and check the shots' times and "
+            "places."
         )
     if not is_clear.any():
         return done
@@ -98,7 +103,8 @@ def _checked(done: Progress, direct: Output) -> Progress:
             "clock or its depth is wrong. Redatuming needs neither, but its primaries need the depth."
         )
     return done.tells(
-        f"The direct waves come {1000 * late_s.min():+.0f} to {1000 * late_s.max():+.0f} ms after their geometric times."
+        f"The direct waves come {1000 * late_s.min():+.0f} to {1000 * late_s.max():+.0f} ms after their geometric "
+        "times."
     )
 
 
@@ -126,7 +132,7 @@ def _virtual(recorded: Line, max_offset_m: float) -> Geometry:
     bins = Bins(
         bin_m, places, distance, index, shot_m[source] - first_m, shot_m[receiver] - first_m, source, 0 * midpoint_m
     )
-    depth_m = np.full(count, recorded.facts["depths_m"][0])
+    depth_m = np.zeros(count)
     columns = {"channel": receiver, "source_depth_m": depth_m, "receiver_depth_m": depth_m}
     geometry = assembled(bins, np.abs(shot_m[source] - shot_m[receiver]), columns, 1)
     return replace(geometry, facts=geometry.facts | {"first_m": first_m})

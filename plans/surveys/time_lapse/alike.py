@@ -18,7 +18,7 @@ def is_migrated(done: Progress) -> bool:
 
 
 def on_both(plan: Plan, step: Any, done: Progress, make: Make) -> Progress:
-    """The velocities and the sea floor's wavelet are the baseline's. Any of the monitor's own would look like a change."""
+    """The water's speed, the velocities and the sea floor's wavelet are the baseline's. Any of the monitor's own would look like a change."""
     later = done.monitor
     assert later
     if is_migrated(done) and step.step not in _FOR_SECTIONS:
@@ -37,7 +37,7 @@ def on_both(plan: Plan, step: Any, done: Progress, make: Make) -> Progress:
             step.step, first.steps[-1][1], replace(later.gathers, operations=later.gathers.operations + added)
         )
     else:
-        later = plan(step, later, make)
+        later = plan(step, replace(later, measured_water_m_s=first.measured_water_m_s), make)
         if (step.step in first.skipped) != (step.step in later.skipped):
             first = first.warns(f"The step {step.step} ran on only one of the surveys, which makes them less alike.")
     return replace(first, monitor=later)

@@ -50,7 +50,7 @@ def debubble(step: Debubble, done: Progress, make: Make) -> Progress:
     # A gain keeps the bubble from being taken for the sea floor.
     probe = sea_floor(SeaFloor(threshold=0.5), replace(done, gathers=done.gathers.then("gain", power=1.5)), make)
     done, length_s, hz = (
-        replace(done, products=probe.products, measured_water_m_s=probe.measured_water_m_s),
+        replace(done, products=probe.products, measured_water_m_s=done.measured_water_m_s or probe.measured_water_m_s),
         step.length_s,
         step.ricker_hz or 0,
     )

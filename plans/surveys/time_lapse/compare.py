@@ -42,7 +42,8 @@ def _zone(done: Progress) -> tuple[int, int] | None:
     first, stop = np.searchsorted(cmps, [given[0], given[1] + 1]).tolist()
     if np.count_nonzero(done.line["fold"][first:stop]) < _LEAST_CMPS:
         raise SettingsError(
-            f"survey.unchanged_cmps: {given[0]} to {given[1]} must hold {_LEAST_CMPS} or more of the CMPs that the surveys "
+            f"survey.unchanged_cmps: {given[0]} to {given[1]} must hold {_LEAST_CMPS} or more of the CMPs that the "
+            "surveys "
             f"share, which are {cmps[0]} to {cmps[-1]}."
         )
     return first, stop
@@ -63,7 +64,8 @@ def match(step: Match, done: Progress, make: Make) -> Progress:
     shift_m, error_m, gain, delay_s, phase, before, after = (float(found[name][0]) for name in _MEASURES)
     if not zone:
         done = done.warns(
-            "With no survey.unchanged_cmps, no shift in time or along the line is taken out. The change then includes any "
+            "With no survey.unchanged_cmps, no shift in time or along the line is taken out. The change then includes "
+            "any "
             "difference in tide, water speed, recording delay or navigation."
         )
         return done.did(step.step, f"the amplitude spectrum only, with a gain of {gain:.3g}", match=found.path)
@@ -73,7 +75,8 @@ def match(step: Match, done: Progress, make: Make) -> Progress:
         )
     if abs(shift_m) > 4 * job.bin_m:
         done = done.warns(
-            f"The monitor's navigation is {shift_m:+,.0f} m out along the line. Its image is moved back, but it was migrated "
+            f"The monitor's navigation is {shift_m:+,.0f} m out along the line. Its image is moved back, but it was "
+            "migrated "
             f"with the velocities of the wrong place. Add {-shift_m:.0f} to shift_m in the step regularise."
         )
     if after > 80:
@@ -81,7 +84,8 @@ def match(step: Match, done: Progress, make: Make) -> Progress:
             f"After matching, the NRMS in the unchanged zone is still {after:.0f}%. The surveys hardly repeat there."
         )
     what = (
-        f"the monitor was {1000 * delay_s:+.1f} ms late, {shift_m:+.1f} m along, {gain:.3g} times as strong and turned by "
+        f"the monitor was {1000 * delay_s:+.1f} ms late, {shift_m:+.1f} m along, {gain:.3g} times as strong and turned "
+        "by "
         f"{phase:.0f}°; the zone's NRMS goes from {before:.0f} to {after:.0f}%"
     )
     return done.did(step.step, what, match=found.path)
@@ -175,14 +179,16 @@ def _told(done: Progress, step: Compare, found: Output) -> Progress:
     times, water, trusted = found["horizon_s"], done.water_m_s, found["trusted"] > 0
     if np.isnan(times).all():
         done = done.warns(
-            "There is no sea floor to measure the change at. The sections have it everywhere; for a table, set horizon_s in the step compare."
+            "There is no sea floor to measure the change at. The sections have it everywhere; for a table, set "
+            "horizon_s in the step compare."
         )
         return done.did(step.step, "the sections only")
     where = "the sea floor" if step.horizon_s is None else "the horizon"
     if step.horizon_s is None:
         done = done.tells(
-            f"On this line, 1 m/s of water speed mimics up to {times.max() / 2:.2g} m of uplift, and 50 m of position up to "
-            f"{25 * water * np.percentile(_slopes(done, times), 99):.2g} m."
+            f"On this line, 1 m/s of water speed mimics up to {times.max() / 2:,.2f} m of uplift, and 50 m of position "
+            "up to "
+            f"{25 * water * np.percentile(_slopes(done, times), 99):,.1f} m."
         )
     else:
         done = done.tells(
@@ -190,7 +196,8 @@ def _told(done: Progress, step: Compare, found: Output) -> Progress:
         )
     if trusted.mean() < 0.5:
         done = done.warns(
-            f"The change at {where} is trusted at only {trusted.mean():.0%} of the CMPs. See cc and fold, and max_shift_s."
+            f"The change at {where} is trusted at only {trusted.mean():.0%} of the CMPs. See cc and fold, and "
+            "max_shift_s."
         )
     if not trusted.any():
         return done.did(step.step, f"nothing to trust at {where}")

@@ -18,6 +18,7 @@ from ..bins import MOST_CMPS, Bins, Geometry, assembled
 from ..derived import derived
 from ..geometry import derived_line
 from ..progress import Make, Making, Progress
+from .alike import is_migrated
 
 _LEAST_CMPS = 8
 _Frame = tuple[float, ...]
@@ -31,6 +32,7 @@ def regularise(step: Regularise, done: Progress, make: Make) -> Progress:
     aside_m = _require_overlap(lines, frames, step)
     facts = {
         "datum_m": 0.0,
+        "is_migrated": is_migrated(done),
         "size": max(line.facts["size"] for line in lines),
         "dominant_hz": min(min(line.facts["dominant_hz"] for line in lines), min(one.top_hz for one in both) / 1.4),
     }
@@ -64,7 +66,8 @@ def regularise(step: Regularise, done: Progress, make: Make) -> Progress:
     done = replace(moved[0], monitor=moved[1])
     if aside_m > max(4 * grid.facts["bin_m"], 50):
         return done.warns(
-            f"The monitor's midpoints lie {aside_m:,.0f} m beside the baseline's. On a slope across the line, that looks like a change."
+            f"The monitor's midpoints lie {aside_m:,.0f} m beside the baseline's. On a slope across the line, that "
+            "looks like a change."
         )
     return done
 
@@ -103,8 +106,10 @@ def _require_overlap(lines: list[Line], frames: list[_Frame], step: Regularise) 
     apart = np.abs(aside - np.interp(along, own, own_aside))
     if (over & (apart < (step.radius_m or 0))).sum() < min(_LEAST_CMPS, len(along)):
         raise SettingsError(
-            f"The surveys do not overlap. The baseline runs from 0 to {own.max():,.0f} m. Along it the monitor runs from "
-            f"{along.min():,.0f} to {along.max():,.0f} m, and it lies {apart[over if over.any() else ~over].min():,.0f} m or more "
+            f"The surveys do not overlap. The baseline runs from 0 to {own.max():,.0f} m. Along it the monitor runs "
+            "from "
+            f"{along.min():,.0f} to {along.max():,.0f} m, and it lies "
+            f"{apart[over if over.any() else ~over].min():,.0f} m or more "
             "beside it. If its navigation is wrong along the line, set shift_m in the step regularise."
         )
     if step.offsets_m and step.offsets_m[0] > step.offsets_m[1]:

@@ -19,13 +19,19 @@ def consistent_gains(
     groups = [np.unique(key, return_inverse=True)[1] for key in (shot, channel, offset_class, cmp)]
     sizes = [int(group.max()) + 1 for group in groups]
     columns = np.stack(groups, axis=1) + np.cumsum([0, *sizes[:-1]])
+    # In the order of the line, with channels and offsets last, the equations are banded.
+    along = np.bincount(columns.ravel(), (groups[3][:, None] + [0, sizes[3], sizes[3], 0]).ravel()) / np.bincount(
+        columns.ravel()
+    )
+    order = np.argsort(along, kind="stable")
+    columns = np.argsort(order)[columns]
     terms = sparse.csr_array((np.ones(columns.size), columns.ravel(), 4 * np.arange(len(rms) + 1)))[live]
-    damped = sparse.diags_array(np.repeat(damping * np.array([1, 1, _OFFSET_DAMPING, _CMP_DAMPING]), sizes) ** 2)
+    damped = sparse.diags_array(np.repeat(damping * np.array([1, 1, _OFFSET_DAMPING, _CMP_DAMPING]), sizes)[order] ** 2)
     logs = np.log(rms[live]) - np.log(rms[live]).mean()
     weights = np.ones(len(logs))
     for _ in range(_ROUNDS):
         weighted = terms.T @ sparse.diags_array(weights)
-        found = splu((weighted @ terms + damped).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(weighted @ logs)
+        found = splu((weighted @ terms + damped).tocsc(), "NATURAL", diag_pivot_thresh=0).solve(weighted @ logs)
         misfit = np.abs(terms @ found - logs)
         weights = 1 / (1 + (misfit / max(4 * np.median(misfit), 0.02)) ** 2)
     gains = found[columns[:, :2]].sum(axis=1)

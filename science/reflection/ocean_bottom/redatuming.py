@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 from ...numerics.products import frequencies_at_once, sum_products
 from ...operators import Operator, raised_to_water_level
@@ -44,40 +45,46 @@ class Redatuming:
         top: float = 0.5,
     ) -> None:
         self._operator, self._lags, self._every = operator, lags, every
-        self._length = transform_length(samples, lags, every)
+        self.length = transform_length(samples, lags, every)
         self._sources, self._receivers = (slice(int(end.min()), int(end.max()) + 1) for end in (source, receiver))
         self._shape = int(np.ptp(source)) + 1, int(np.ptp(receiver)) + 1
         self._pairs = (source - source.min()) * self._shape[1] + receiver - receiver.min()
-        self._sums = np.zeros((int(min(top, 0.5 / every) * self._length) + 1, len(source)), np.complex64)
+        self._sums = np.zeros((int(min(top, 0.5 / every) * self.length) + 1, len(source)), np.complex64)
 
     @property
     def frequencies(self) -> int:
         return len(self._sums)
 
     def spectra(self, samples: np.ndarray) -> np.ndarray:
-        return fft.rfft(samples, self._length)[..., : self.frequencies]
+        return fft.rfft(samples, self.length)[..., : self.frequencies]
 
-    def add(self, spectra: np.ndarray) -> None:
-        """`[instrument, shot, frequency]`, zero where an instrument lacks a shot."""
+    def add(self, spectra: np.ndarray, power: np.ndarray | None = None) -> None:
+        """`[instrument, shot, frequency]`, zero where an instrument lacks a shot.
+
+        Where records were muted, `power` is that of the whole ones. Or else what is left of one would be raised to full size.
+        """
         own, divides = spectra[:, self._sources], self._operator.kind == "deconvolution"
-        largest = np.array([np.abs(one).max(axis=1) for one in own]).T ** 2 if divides else np.zeros(0)
+        if divides:
+            power = np.array([np.abs(one) ** 2 for one in own]) if power is None else power[:, self._sources]
+            for one in power:
+                one[:] = 1 / raised_to_water_level(one, one.max(axis=1, keepdims=True), self._operator.water_level)
         step = max(8, frequencies_at_once(np.empty(self._shape, np.complex64)))
         cross = np.empty((step, *self._shape), np.complex64)
         for first in range(0, self.frequencies, step):
             some = np.ascontiguousarray(spectra[:, :, first : first + step].transpose(2, 1, 0))
             left, out = some[:, self._sources].conj(), cross[: len(some)]
-            if divides:
-                left *= 1 / raised_to_water_level(left.real**2 + left.imag**2, largest, self._operator.water_level)
+            if divides and power is not None:
+                left *= power[:, :, first : first + step].transpose(2, 1, 0)
             sum_products(left, some[:, self._receivers].transpose(0, 2, 1), out, True)
             self._sums[first : first + step] += out.reshape(len(out), -1).take(self._pairs, axis=1)
 
     def traces(self, response: Callable[[np.ndarray], np.ndarray] | None = None) -> Iterator[np.ndarray]:
         """`[pair, lag]`, some pairs at a time. A `response` is by cycles a recorded sample."""
-        cycles = np.arange(self.frequencies) / self._length
+        cycles = np.arange(self.frequencies) / self.length
         gain = ((response(cycles) if response else np.ones(len(cycles))) / self._every).astype(np.complex64)
         for first in range(0, len(self._pairs), _AT_ONCE):
             spectra = np.ascontiguousarray(self._sums[:, first : first + _AT_ONCE].T) * gain
-            yield fft.irfft(spectra, self._length // self._every)[:, : self._lags]
+            yield fft.irfft(spectra, self.length // self._every)[:, : self._lags]
 
 
 def redatum(
@@ -126,3 +133,11 @@ def narrow_angles(
         0, 1
     )
     return kept * kept * (3 - 2 * kept)
+
+
+def smoothed_power(spectra: np.ndarray, bins: int) -> np.ndarray:
+    """By a triangle of that radius. It then holds the wavelet and its bubble, but not the multiples that are to be imaged."""
+    power = spectra.real**2 + spectra.imag**2
+    for _ in range(2 * (bins > 1)):
+        power = uniform_filter1d(power, bins | 1, mode="mirror")
+    return power

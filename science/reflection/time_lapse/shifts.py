@@ -16,7 +16,7 @@ from ..field import between
 from ..gathers import traces, unmuted
 
 # What a jump of one period costs, in misfits of 1: so many periods of time, or so many traces.
-_JUMP_PERIODS, _JUMP_TRACES = 2.0, 8.0
+_JUMP_PERIODS, _JUMP_TRACES = 1.0, 8.0
 _TRACES = 1.0
 # No trace further than this matters to another's shift.
 REACH = 48

@@ -29,12 +29,12 @@ def direct_waves(batch: Batch[Part[DirectWaves]]) -> None:
     line = reader.line
     for unit in batch.units:
         rows = line.traces_of(unit.rows)
-        offset, source, receiver = line.headers(rows, "offset_m", "source_depth_m", "receiver_depth_m")
+        offset, receiver = line.headers(rows, "offset_m", "receiver_depth_m")
         count = int(np.clip(np.sum(offset < _NEAR * receiver), _LEAST_TRACES, _MOST_TRACES))
         near = np.sort(np.argsort(offset)[:count])
         samples, due_s = (
             reader.read(rows.start + near).samples,
-            np.hypot(offset, receiver - source)[near] / job.water_m_s,
+            np.hypot(offset, receiver)[near] / job.water_m_s,
         )
         picks = floor_picks(samples, reader.time_s, due_s, 0.4 * due_s.min(), line.period_s)
         good, wavelet, measures = np.isfinite(picks), np.zeros(2 * job.half + 1), np.zeros(4)
@@ -54,8 +54,8 @@ def primaries(batch: Batch[Part[Primaries]]) -> None:
     reader, line, direct = GatherReader(store, job.gathers), Line(store, job.line), Output(store, job.direct_waves)
     wavelets, late_s, sizes = direct["wavelet"], direct["late_s"], direct["size"]
     for unit in batch.units:
-        recorded, instruments, offset, source, receiver = line.headers(
-            unit.rows, "recorded_row", "instrument", "offset_m", "source_depth_m", "receiver_depth_m"
+        recorded, instruments, offset, depth_m = line.headers(
+            unit.rows, "recorded_row", "instrument", "offset_m", "source_depth_m"
         )
         samples = np.empty((len(recorded), line.axis.count), np.float32)
         for instrument in np.unique(instruments):
@@ -63,7 +63,7 @@ def primaries(batch: Batch[Part[Primaries]]) -> None:
             own = own[np.argsort(recorded[own])]
             shaped = shape(reader.read(recorded[own]).samples / sizes[instrument], wavelets[instrument])
             samples[own] = resample(shaped, reader.time_s - late_s[instrument], line.axis.time_s)
-        start_s = np.hypot(offset, source - receiver) / job.water_m_s + _DIRECT * line.period_s
+        start_s = np.hypot(offset, depth_m) / job.water_m_s + _DIRECT * line.period_s
         unit.product.put(store, unit.number, traces=mute(samples, line.axis.time_s, start_s, line.period_s / 2))
 
 

@@ -43,14 +43,19 @@ def redatum(batch: Batch[Part[Redatuming]]) -> None:
         (rows,) = np.nonzero((shot_of >= first) & (shot_of <= last) & (offset_m <= (step.aperture_m or np.inf)))
         gathers = np.split(rows, np.flatnonzero(np.diff(instrument_of[rows])) + 1) if len(rows) else []
         shape = last - first + 1, summing.frequencies
-        for at in range(0, len(gathers), most := max(1, HELD_BYTES // (8 * shape[0] * shape[1]))):
+        for at in range(0, len(gathers), most := max(1, HELD_BYTES // (12 * shape[0] * shape[1]))):
             spectra = np.zeros((len(gathers[at : at + most]), *shape), np.complex64)
-            for own, some in zip(spectra, gathers[at : at + most], strict=True):
-                samples = unmuted(reader.read(some).samples) * taper
+            power = np.zeros(spectra.shape, np.float32)
+            for number, some in enumerate(gathers[at : at + most]):
+                samples, own = unmuted(reader.read(some).samples) * taper, (number, shot_of[some] - first)
+                spectra[own] = whole = summing.spectra(samples)
+                power[own] = redatuming.smoothed_power(
+                    whole, round((step.smooth_hz or 0) * summing.length * axis.step_s)
+                )
                 if (degrees := step.max_angle_degrees or 90) < 90:
-                    samples *= redatuming.narrow_angles(
+                    kept = redatuming.narrow_angles(
                         offset_m[some], axis.time_s, job.water_m_s, degrees, recorded.period_s
                     )
-                own[shot_of[some] - first] = summing.spectra(samples)
-            summing.add(spectra)
+                    spectra[own] = summing.spectra(samples * kept)
+            summing.add(spectra, power)
         unit.product.put_rows(store, unit.number, traces=np.concatenate(list(summing.traces(response))))
