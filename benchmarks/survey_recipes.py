@@ -30,7 +30,10 @@ RNG = np.random.default_rng(0)
 def plain_regularise(
     samples: np.ndarray, inputs: np.ndarray, outputs: np.ndarray, time_s: np.ndarray, is_cubic: bool
 ) -> np.ndarray:
-    """Points are midpoint and offset. A cubic spline is about as exact as ours; a straight line loses a tenth at half Nyquist."""
+    """Points are midpoint and offset.
+
+    A cubic spline is about as exact as ours; a straight line loses a tenth at half Nyquist.
+    """
     distances, found = KDTree(inputs * [1, 2]).query(outputs * [1, 2], 8)
     splines = {row: CubicSpline(time_s, samples[row]) for row in np.unique(found)} if is_cubic else {}
     result = np.zeros((len(outputs), len(time_s)))
@@ -59,17 +62,16 @@ def kernels() -> None:
     outputs = np.stack([50.0 * shot - 12.5 * channel, 200 + 25.0 * channel], axis=1)
     inputs, samples = outputs + RNG.normal(0, 5, outputs.shape), RNG.standard_normal((1200, 3375), np.float32)
     ours = partial(reflection.regularise, samples, *inputs.T, time_s, *outputs.T, 400)
-    for name, is_cubic in (("SciPy's cubic splines", True), ("NumPy's linear interp", False)):
+    for name, is_cubic in (("SciPy's cubic splines", True), ("NumPy's linear interp, which is less exact", False)):
         plain = partial(plain_regularise, samples, inputs, outputs, time_s, is_cubic)
-        compare(f"Regularising 1,200 traces, {name}", ours, partial(best_s, plain, 1), 10)
+        compare(f"Regularising 1,200 traces, {name}", ours, partial(best_s, plain, 1), 10 if is_cubic else 1)
     gathers, (source, receiver) = (
         RNG.standard_normal((60, 121, 8000), np.float32),
         np.nonzero(np.abs(np.subtract.outer(*[range(121)] * 2)) <= 60),
     )
     plain = partial(best_s, partial(plain_redatum, gathers, 60, 1201, 9216), 1)
-    for name, max_hz in (("to 30 Hz", 30), ("all frequencies", None)):
-        ours = partial(reflection.redatum, gathers, 0.01 * np.arange(8000), source, receiver, 12, max_hz=max_hz)
-        compare(f"Redatuming {len(source):,} pairs over 60 instruments, {name}", ours, plain, 10)
+    ours = partial(reflection.redatum, gathers, 0.01 * np.arange(8000), source, receiver, 12)
+    compare(f"Redatuming {len(source):,} pairs over 60 instruments", ours, plain, 10)
 
 
 def timed(folder: Path, settings: str, full: float | None = None) -> common.Timing:

@@ -61,7 +61,7 @@ _STEPS: dict[str, tuple[str, dict[str, str]]] = {
     "match": ("one shift and one filter, from unchanged_cmps; window_s narrows them in time", {"max_shift_m": ""}),
     "compare": ("at the sea floor; or give horizon_s", {}),
 }
-_LAYOUT = {"near_offset_m": 100, "receiver_spacing_m": 25, "shot_spacing_m": 25, "first_channel": "far"}
+_LAYOUT: dict[str, Any] = {"near_offset_m": 100, "receiver_spacing_m": 25, "shot_spacing_m": 25, "first_channel": "far"}
 
 
 def _optional(key: str, value: Any, comment: str = "") -> str:
@@ -116,9 +116,8 @@ def _tables(survey: Survey) -> list[str]:
             _optional("channel", "HHZ", "by default the hydrophone, or else the vertical"),
             _optional("record_s", 80, "by default the time between shots, up to 80 s"),
         ]
-    keys = {"deep_tow": _LAYOUT | {"source_depth_m": 650}, "ocean_bottom": {"receiver_depth_m": 3000}}.get(
-        survey.recipe, _LAYOUT
-    )
+    keys = _LAYOUT | {"source_depth_m": 650} if survey.recipe == "deep_tow" else _LAYOUT
+    keys = {"receiver_depth_m": 3000} if survey.recipe == "ocean_bottom" else keys
     heading = "# [survey.layout]           # only where the headers lack it, or are wrong"
     return [
         heading + "; the monitor's is [survey.monitor_layout]" * bool(survey.monitor),

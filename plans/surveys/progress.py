@@ -38,7 +38,8 @@ Make = Callable[[Making], Output]
 class Progress:
     """What the steps so far have left for the next. `top_hz` ends the traces' band.
 
-    `described` has the facts of the recorded lines, from which steps derive their values. `facts` go into the manifest. In a time lapse, `monitor` is how far the later survey has got.
+    `described` has the facts of the recorded lines, from which steps derive their values. `facts` go into the manifest.
+    In a time lapse, `monitor` is how far the later survey has got.
     """
 
     survey: Survey

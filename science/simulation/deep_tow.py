@@ -19,7 +19,10 @@ _FLOOR, _SCATTERERS = 0.25, 24
 
 @dataclass(frozen=True)
 class DeepTow:
-    """The cable tilts behind its first channel, by up to `tilt_degrees` either way. Gains lie within a factor of `gains`."""
+    """The cable tilts behind its first channel, by up to `tilt_degrees` either way.
+
+    Gains lie within a factor of `gains`.
+    """
 
     shots: int = 160
     channels: int = 32

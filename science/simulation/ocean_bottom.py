@@ -1,4 +1,6 @@
-"""Receiver gathers by finite differences: a flat and a dipping reflector under the sea, with its surface's multiples."""
+"""Receiver gathers by finite differences: a flat and a dipping reflector under the sea, with its surface's
+multiples.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,6 @@
-"""Two surveys of one line from travel-time formulas, with different cables and sources, and a step of uplift between."""
+"""Two surveys of one line from travel-time formulas, with different cables and sources, and a step of uplift
+between.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

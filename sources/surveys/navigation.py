@@ -1,4 +1,6 @@
-"""The tables that go with continuous recordings: when and where each shot was, and each instrument's place and clock."""
+"""The tables that go with continuous recordings: when and where each shot was, and each instrument's place and
+clock.
+"""
 
 import re
 from collections.abc import Iterator

@@ -21,7 +21,9 @@ _NAMED_FILES = 3
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` has the fields, and each trace's `file` (an index into `files`), its `number` there and its `delay_s`."""
+    """`columns` has the fields, and each trace's `file` (an index into `files`), its `number` there and its
+    `delay_s`.
+    """
 
     files: list[File]
     layouts: list[Layout]

@@ -34,7 +34,10 @@ def possible_headers(lines: list[str]) -> Iterator[Header]:
 
 
 def rows_under(header: Header, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """With their lines, counted from 1, and a cell for each heading. Comments and lines with no digit are passed over."""
+    """With their lines, counted from 1, and a cell for each heading.
+
+    Comments and lines with no digit are passed over.
+    """
     count = len(header.headings)
     for line, content in enumerate(lines[header.line + 1 :], header.line + 2):
         cells = list(map(clean, _split(content, header.separator)))

@@ -18,7 +18,10 @@ def axis_of(line: Line) -> Axis:
 
 
 def in_frame(line: Line, rows: range, frame: Sequence[float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each trace's midpoint along a frame and beside it, and its offset. `frame` is an origin, a direction and a shift."""
+    """Each trace's midpoint along a frame and beside it, and its offset.
+
+    `frame` is an origin, a direction and a shift.
+    """
     source, receiver, aside, offset, index = line.headers(
         rows, "source_m", "receiver_m", "aside_m", "offset_m", "cmp_index"
     )

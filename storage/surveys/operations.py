@@ -20,7 +20,10 @@ class Traces(NamedTuple):
 
 
 class Operations:
-    """Each public method is one. It takes traces that are on the axis `own`, and its values, and gives their samples."""
+    """Each public method is one.
+
+    It takes traces that are on the axis `own`, and its values, and gives their samples.
+    """
 
     def __init__(self, line: Line) -> None:
         self._line, self._small = line, dict[tuple[str, str], np.ndarray]()

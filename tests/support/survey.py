@@ -184,7 +184,10 @@ def write_gathers(folder, bed, gathers, reduction_m_s=np.inf, **headers):
 
 
 def write_continuous(folder, bed, gathers, skews_s, start="2021-03-04T23:40:00"):
-    """miniSEED in two files an instrument, with its shot table and its list. Each clock has gained its skew over two days."""
+    """miniSEED in two files an instrument, with its shot table and its list.
+
+    Each clock has gained its skew over two days.
+    """
     first, rate = obspy.UTCDateTime(start), 1 / bed.step_s
     shots_s = 30 + (bed.record_s + 0.2371) * np.arange(len(bed.shot_m))
     set_at, rows = first - 86_400, ["station;easting;northing;depth (m);sync time;skew time;skew (ms)"]

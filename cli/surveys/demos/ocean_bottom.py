@@ -59,7 +59,9 @@ def write_model(path: Path, bed: SeaBed) -> None:
 
 
 def found_at(image: xr.DataArray, at_m: np.ndarray, bed: SeaBed) -> np.ndarray:
-    """`[horizon, CMP]`: whether the envelope peaks within a quarter wavelength of it, is not faint, and has its polarity."""
+    """`[horizon, CMP]`: whether the envelope peaks within a quarter wavelength of it, is not faint, and has its
+    polarity.
+    """
     values, depth_m, found = image.values, image.depth.values, []
     sizes = envelope(values)
     for true_m, wavelength_m in zip(bed.horizons_m(at_m).T, SPEEDS_M_S / bed.peak_hz, strict=False):

@@ -19,7 +19,7 @@ _DEPTHS = {
 }
 
 
-def on_the_map(along_m: ArrayLike, aside_m: ArrayLike = 0.0) -> np.ndarray:
+def on_the_map(along_m: np.ndarray | float, aside_m: np.ndarray | float = 0.0) -> np.ndarray:
     return ORIGIN_M + np.outer(along_m, HEADING) + np.outer(aside_m, [-HEADING[1], HEADING[0]])
 
 

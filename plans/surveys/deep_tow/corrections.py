@@ -141,7 +141,10 @@ def focus(step: steps.Focus, done: Progress, make: Make) -> Progress:
 
 
 def _damping(done: Progress, wavelet: np.ndarray, width_hz: float) -> float:
-    """By the noise in the water, on some traces along the line. The filter lifts the band's edges, where noise may be all there is."""
+    """By the noise in the water, on some traces along the line.
+
+    The filter lifts the band's edges, where noise may be all there is.
+    """
     if not done.floor:
         return LEAST_NOISE
     line, axis, reader = done.line, done.gathers.axis, GatherReader(done.line.store, done.gathers)

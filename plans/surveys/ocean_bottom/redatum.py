@@ -14,7 +14,7 @@ from ....storage.outputs import Output
 from ....storage.surveys.gathers import Gathers
 from ....storage.surveys.line import Line, TimeAxis
 from ....storage.surveys.products import Product, noted, product_path
-from ....tasks.surveys.ocean_bottom.units import BEYOND_BAND, HELD_BYTES, DirectWaves, Redatuming
+from ....tasks.surveys.ocean_bottom.units import BEYOND_BAND, DirectWaves, Redatuming
 from ..bins import Bins, Geometry, assembled
 from ..derived import derived
 from ..geometry import derived_line
@@ -51,9 +51,8 @@ def redatum(step: Redatum, done: Progress, make: Make) -> Progress:
     frequencies = transform_length(axis.count, virtual.count, every) * min(
         0.5 / every, BEYOND_BAND * high * axis.step_s
     )
-    together = int(np.clip(HELD_BYTES / (8 * frequencies * virtual.chunk_traces), 1, 16))
     seconds = 0.2 + 1e-9 * frequencies * virtual.chunk_traces * (20 + len(recorded))
-    found = make(Making(product, job, seconds, lambda: ({}, virtual.labels()), together))
+    found = make(Making(product, job, seconds, lambda: ({}, virtual.labels()), together=12))
     times = np.interp(line["distance_m"] + line.facts["first_m"], recorded["shot_m"], floor_s)
     filled = {"time_s": labels("cmp", times, units="s"), "pick_s": labels("cmp", times * np.nan, units="s")}
     floor = noted(line.store, product_path("noted", line.path, done.water_m_s), lambda: ({}, line.labels() | filled))

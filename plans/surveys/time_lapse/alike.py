@@ -18,7 +18,10 @@ def is_migrated(done: Progress) -> bool:
 
 
 def on_both(plan: Plan, step: Any, done: Progress, make: Make) -> Progress:
-    """The water's speed, the velocities and the sea floor's wavelet are the baseline's. Any of the monitor's own would look like a change."""
+    """The water's speed, the velocities and the sea floor's wavelet are the baseline's.
+
+    Any of the monitor's own would look like a change.
+    """
     later = done.monitor
     assert later
     if is_migrated(done) and step.step not in _FOR_SECTIONS:
@@ -26,11 +29,11 @@ def on_both(plan: Plan, step: Any, done: Progress, make: Make) -> Progress:
         return replace(done.skips(step.step, why), monitor=later.skips(step.step, why))
     first = plan(step, replace(done, monitor=None), make)
     if step.step == "velocity":
-        shared = {name: first.named[name] for name in ("velocity", "picks") if name in first.named}
+        shared: dict[str, str] = {name: first.named[name] for name in ("velocity", "picks") if name in first.named}
         later = replace(
             later, measured_water_m_s=first.measured_water_m_s, scanned=first.scanned, skipped=first.skipped
         )
-        later = later.did(step.step, first.steps[-1][1], **shared)
+        later = later.did(step.step, first.steps[-1][1], None, **shared)
     elif isinstance(step, Shape) and step.wavelet == "sea_floor":
         added = first.gathers.operations[len(done.gathers.operations) :]
         later = later.did(

@@ -148,7 +148,9 @@ def _along(
     cc: np.ndarray,
     nrms: np.ndarray,
 ) -> Filled:
-    """The error has the correlation's own, what the unchanged zone scatters by beyond that, position and water speed."""
+    """The error has the correlation's own, what the unchanged zone scatters by beyond that, position and water
+    speed.
+    """
     line, water, zone = done.line, done.water_m_s, _zone(done) if "match" in done.named else None
     trusted = (cc >= _LEAST_CC) & np.isfinite(shift_s) & (line["fold"] >= line["fold"].max() / 2)
     position_m = float(Output(line.store, done.named["match"])["error_m"][0]) if zone else np.nan

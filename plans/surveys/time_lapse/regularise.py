@@ -121,7 +121,10 @@ def _require_overlap(lines: list[Line], frames: list[_Frame], step: Regularise) 
 
 
 def _grid(lines: list[Line], frames: list[_Frame], step: Regularise) -> Geometry:
-    """The traces of a steady cable, as far as both surveys reach at each offset. Its bins are the baseline's, if they can be."""
+    """The traces of a steady cable, as far as both surveys reach at each offset.
+
+    Its bins are the baseline's, if they can be.
+    """
     bin_m, (near, far) = step.bin_m or 0, step.offsets_m or (0, 0)
     offsets = near + 2 * bin_m * np.arange(int((far - near) / (2 * bin_m) + 0.25) + 1)
     first, last = np.full(len(offsets), -np.inf), np.full(len(offsets), np.inf)

@@ -34,7 +34,9 @@ def main_lobe(wavelet: np.ndarray, step_s: float, bandwidth_hz: float) -> np.nda
 
 
 def bearable_noise(wavelet: np.ndarray, wanted: np.ndarray, quiet: np.ndarray) -> float:
-    """The least damping at which the filter at most doubles the noise of `quiet[trace, time]`, against the wavelet's peak."""
+    """The least damping at which the filter at most doubles the noise of `quiet[trace, time]`, against the
+    wavelet's peak.
+    """
     quiet, peak = unmuted(quiet) * hann(quiet.shape[1]), np.abs(wavelet).max()
     for noise in _DAMPINGS[:-1]:
         shaped = np.abs(shape(wavelet[None], wavelet, wanted, noise)).max() / peak

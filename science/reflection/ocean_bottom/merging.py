@@ -6,7 +6,9 @@ import numpy as np
 def lit_by_primaries(
     distance_m: np.ndarray, depth_m: np.ndarray, instruments: np.ndarray, max_offset_m: float, wavelength_m: float
 ) -> np.ndarray:
-    """`[distance, depth]`: 1 under each of `instruments[n] = (distance, depth)`, and 0 beyond where straight rays reflect."""
+    """`[distance, depth]`: 1 under each of `instruments[n] = (distance, depth)`, and 0 beyond where straight
+    rays reflect.
+    """
     lit = np.zeros((len(distance_m), len(depth_m)), np.float32)
     for at_m, floor_m in instruments:
         below_m = (depth_m - floor_m).clip(0)

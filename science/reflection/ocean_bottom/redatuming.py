@@ -7,7 +7,7 @@ With V_i(s) the spectrum of shot s at instrument i, the trace at shot a from a v
 Correlation leaves out the division. The divisor belongs to one end alone, so the sum is a matrix product.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 import numpy as np
@@ -15,11 +15,12 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from ...numerics.compiled import compiled
 from ...numerics.products import frequencies_at_once, sum_products
 from ...operators import Operator, raised_to_water_level
 from ..gathers import time_axis, unmuted
 
-_AT_ONCE = 128
+_AT_ONCE, _SOURCES = 32, 24
 _FADE_DEGREES = 12
 
 
@@ -29,9 +30,10 @@ def transform_length(samples: int, lags: int, every: int) -> int:
 
 
 class Redatuming:
-    """The traces of pairs of shots, to which instruments are added in any order.
+    """The `traces[pair, lag]` of pairs of shots, to which instruments are added in any order.
 
-    They have `lags` samples, each `every` of the recordings', and nothing above `top` cycles a recorded sample.
+    They have `lags` samples, each `every` of the recordings', and nothing above `top` cycles a recorded sample. A
+    `response` by those cycles filters them.
     """
 
     def __init__(
@@ -43,48 +45,76 @@ class Redatuming:
         lags: int,
         every: int = 1,
         top: float = 0.5,
+        response: Callable[[np.ndarray], np.ndarray] = np.ones_like,
     ) -> None:
-        self._operator, self._lags, self._every = operator, lags, every
-        self.length = transform_length(samples, lags, every)
-        self._sources, self._receivers = (slice(int(end.min()), int(end.max()) + 1) for end in (source, receiver))
-        self._shape = int(np.ptp(source)) + 1, int(np.ptp(receiver)) + 1
-        self._pairs = (source - source.min()) * self._shape[1] + receiver - receiver.min()
-        self._sums = np.zeros((int(min(top, 0.5 / every) * self.length) + 1, len(source)), np.complex64)
-
-    @property
-    def frequencies(self) -> int:
-        return len(self._sums)
+        self._source, self._receiver, self._operator, self._every = source, receiver, operator, every
+        self.length, self.shots = transform_length(samples, lags, every), int(max(source.max(), receiver.max())) + 1
+        self.frequencies = int(min(top, 0.5 / every) * self.length) + 1
+        self._gain = (response(np.arange(self.frequencies) / self.length) / every).astype(np.complex64)
+        self.traces = np.zeros((len(source), lags), np.float32)
 
     def spectra(self, samples: np.ndarray) -> np.ndarray:
         return fft.rfft(samples, self.length)[..., : self.frequencies]
 
-    def add(self, spectra: np.ndarray, power: np.ndarray | None = None) -> None:
-        """`[instrument, shot, frequency]`, zero where an instrument lacks a shot.
-
-        Where records were muted, `power` is that of the whole ones. Or else what is left of one would be raised to full size.
+    def add(self, instruments: Iterable[tuple[np.ndarray, np.ndarray | None]], count: int) -> None:
+        """Each has its spectra `[shot, frequency]`, with zeros for shots that it lacks; and the power to divide by,
+        unless
+        that is their own.
         """
-        own, divides = spectra[:, self._sources], self._operator.kind == "deconvolution"
-        if divides:
-            power = np.array([np.abs(one) ** 2 for one in own]) if power is None else power[:, self._sources]
-            for one in power:
-                one[:] = 1 / raised_to_water_level(one, one.max(axis=1, keepdims=True), self._operator.water_level)
-        step = max(8, frequencies_at_once(np.empty(self._shape, np.complex64)))
-        cross = np.empty((step, *self._shape), np.complex64)
-        for first in range(0, self.frequencies, step):
-            some = np.ascontiguousarray(spectra[:, :, first : first + step].transpose(2, 1, 0))
-            left, out = some[:, self._sources].conj(), cross[: len(some)]
-            if divides and power is not None:
-                left *= power[:, :, first : first + step].transpose(2, 1, 0)
-            sum_products(left, some[:, self._receivers].transpose(0, 2, 1), out, True)
-            self._sums[first : first + step] += out.reshape(len(out), -1).take(self._pairs, axis=1)
+        shape = self.frequencies, count, self.shots
+        spectra, powers, largest = np.empty(shape, np.complex64), None, np.zeros(shape[1:], np.float32)
+        for number, (own, power) in enumerate(instruments):
+            _transpose(own, spectra[:, number])
+            if self._operator.kind == "deconvolution":
+                largest[number] = np.abs(own).max(axis=1) ** 2 if power is None else power.max(axis=1)
+                if power is not None:
+                    powers = np.empty(shape, np.float32) if powers is None else powers
+                    _transpose(power, powers[:, number])
+        groups = self._source // _SOURCES
+        summed = np.empty((np.bincount(groups).max(), self.frequencies), np.complex64)
+        for group in np.unique(groups):
+            (pairs,) = np.nonzero(groups == group)
+            self._sum(pairs, spectra, powers, largest, summed)
+            for first in range(0, len(pairs), _AT_ONCE):
+                some = pairs[first : first + _AT_ONCE]
+                found = fft.irfft(summed[first : first + len(some)], self.length // self._every)
+                self.traces[some] += found[:, : self.traces.shape[1]]
 
-    def traces(self, response: Callable[[np.ndarray], np.ndarray] | None = None) -> Iterator[np.ndarray]:
-        """`[pair, lag]`, some pairs at a time. A `response` is by cycles a recorded sample."""
-        cycles = np.arange(self.frequencies) / self.length
-        gain = ((response(cycles) if response else np.ones(len(cycles))) / self._every).astype(np.complex64)
-        for first in range(0, len(self._pairs), _AT_ONCE):
-            spectra = np.ascontiguousarray(self._sums[:, first : first + _AT_ONCE].T) * gain
-            yield fft.irfft(spectra, self.length // self._every)[:, : self._lags]
+    def _sum(
+        self, pairs: np.ndarray, spectra: np.ndarray, powers: np.ndarray | None, largest: np.ndarray, summed: np.ndarray
+    ) -> None:
+        """Over instruments, into `summed[pair, frequency]`. The pairs have a few sources, and all their receivers."""
+        source, receiver = self._source[pairs], self._receiver[pairs]
+        sources, receivers = (slice(end.min(), end.max() + 1) for end in (source, receiver))
+        shape = np.ptp(source) + 1, np.ptp(receiver) + 1
+        step, places = (
+            frequencies_at_once(np.empty(shape, np.complex64)) // 2 + 1,
+            (source - source.min()) * shape[1] + receiver - receiver.min(),
+        )
+        cross = np.empty((step, *shape), np.complex64)
+        for first in range(0, self.frequencies, step):
+            some = slice(first, first + step)
+            left = spectra[some, :, sources].conj()
+            if self._operator.kind == "deconvolution":
+                power = np.abs(left) ** 2 if powers is None else powers[some, :, sources]
+                left *= 1 / raised_to_water_level(power, largest[:, sources], self._operator.water_level)
+            sum_products(left.transpose(0, 2, 1), spectra[some, :, receivers], out := cross[: len(left)], True)
+            _take(out.reshape(len(out), -1), places, self._gain[some], summed, first)
+
+
+@compiled()
+def _transpose(values: np.ndarray, out: np.ndarray) -> None:
+    for column in range(values.shape[1]):
+        for row in range(len(values)):
+            out[column, row] = values[row, column]
+
+
+@compiled(fastmath=True)
+def _take(cross: np.ndarray, places: np.ndarray, gain: np.ndarray, summed: np.ndarray, first: int) -> None:
+    for pair in range(len(places)):
+        row, place = summed[pair, first:], places[pair]
+        for frequency in range(len(cross)):
+            row[frequency] = cross[frequency, place] * gain[frequency]
 
 
 def redatum(
@@ -95,7 +125,6 @@ def redatum(
     length_s: float,
     operator: Literal["deconvolution", "correlation"] = "deconvolution",
     water_level: float = 0.01,
-    max_hz: float | None = None,
 ) -> np.ndarray:
     """From `gathers[instrument, shot, time]`, the trace at each shot of `receiver` from its shot of `source`.
 
@@ -109,21 +138,22 @@ def redatum(
         raise ValueError(f"source and receiver must be the indices of shots, from 0 to {values.shape[1] - 1}.")
     if not length_s >= step:
         raise ValueError("length_s must be at least one step of time_s.")
-    top = max_hz * step if max_hz else 0.5
-    summing = Redatuming(*pairs, Operator(operator, water_level), len(times), round(length_s / step) + 1, 1, top)
-    spectra = np.empty((*values.shape[:2], summing.frequencies), np.complex64)
-    for own, gather in zip(spectra, values, strict=True):
+    summing = Redatuming(pairs[0], pairs[1], Operator(operator, water_level), len(times), round(length_s / step) + 1)
+
+    def spectra(gather: np.ndarray) -> np.ndarray:
         gather = gather if np.isfinite(gather).all() else unmuted(gather)
         # Deconvolution does not see an instrument's scale, and float32 could not hold the square of any.
-        own[:] = summing.spectra(gather) / (operator == "correlation" or max(gather.max(), -gather.min()) or 1)
-    summing.add(spectra)
-    return np.concatenate(list(summing.traces()))
+        return summing.spectra(gather / (operator == "correlation" or max(gather.max(), -gather.min()) or 1))
+
+    summing.add(((spectra(gather[: summing.shots]), None) for gather in values), len(values))
+    return summing.traces
 
 
 def narrow_angles(
     offset_m: np.ndarray, time_s: np.ndarray, water_m_s: float, degrees: float, period_s: float
 ) -> np.ndarray:
-    """Weights `[trace, time]` that remove what has come through the water at wider angles, but keep the refractions before it.
+    """Weights `[trace, time]` that remove what has come through the water at wider angles, but keep the refractions
+    before it.
 
     Such waves make no virtual trace within the wanted offsets, and the shots are too sparse to cancel them.
     """
@@ -136,7 +166,10 @@ def narrow_angles(
 
 
 def smoothed_power(spectra: np.ndarray, bins: int) -> np.ndarray:
-    """By a triangle of that radius. It then holds the wavelet and its bubble, but not the multiples that are to be imaged."""
+    """By a triangle of that radius.
+
+    It then holds the wavelet and its bubble, but not the multiples that are to be imaged.
+    """
     power = spectra.real**2 + spectra.imag**2
     for _ in range(2 * (bins > 1)):
         power = uniform_filter1d(power, bins | 1, mode="mirror")

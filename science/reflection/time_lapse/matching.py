@@ -27,7 +27,8 @@ class Lateral(NamedTuple):
 def lateral_shift(zone: np.ndarray, monitor: np.ndarray) -> Lateral:
     """`monitor` has as many more CMPs at either end as are to be tried, with zeros where it has none.
 
-    Each shift is judged after its own best filter, since that is not known yet. So flat layers, and a plane slope, tell nothing.
+    Each shift is judged after its own best filter, since that is not known yet. So flat layers, and a plane slope, tell
+    nothing.
     """
     if (most := (len(monitor) - len(zone)) // 2) < 2 or not zone.any() or not monitor.any():
         return Lateral(0.0, None)

@@ -46,7 +46,8 @@ def time_shifts(
 ) -> Shifts:
     """How much later `monitor[position, time]` is. It is NaN where either is silent, or it would exceed `max_shift_s`.
 
-    `period_s` is the dominant one. The window is a Gaussian whose deviation is a quarter of `window_s`, or of three periods.
+    `period_s` is the dominant one. The window is a Gaussian whose deviation is a quarter of `window_s`, or of three
+    periods.
     """
     (a, times, step), (b, _, _) = traces(baseline, time_s), traces(monitor, time_s)
     if a.shape != b.shape or not (period_s > 0 and max_shift_s > 0):
@@ -60,9 +61,9 @@ def time_shifts(
 
     longer, energy = np.pad(b, ((0, 0), (most, most))), windowed(a * a)
     cc = np.empty((*energy.shape, 2 * most + 1), np.float32)
-    for lag in range(2 * most + 1):
-        moved = longer[:, lag : lag + len(times)]
-        cc[..., lag] = windowed(a * moved) / np.sqrt(energy * windowed(moved * moved) + 1e-24)
+    for trial in range(2 * most + 1):
+        moved = longer[:, trial : trial + len(times)]
+        cc[..., trial] = windowed(a * moved) / np.sqrt(energy * windowed(moved * moved) + 1e-24)
     loudest = maximum_filter1d(energy, 2 * round(10 * period / stride) + 1, axis=1)
     misfit = (1 - cc) * (energy / (energy + _FAINT * loudest + 1e-20))[..., None]
     misfit = _summed(misfit, np.float32(_JUMP_PERIODS / stride)) * np.float32(stride / period)
@@ -100,7 +101,9 @@ def _windowed(values: np.ndarray, window: np.ndarray, stride: int) -> np.ndarray
 
 @compiled()
 def _summed(misfit: np.ndarray, penalty: float) -> np.ndarray:
-    """For each of `[row, place, lag]`, the cost of the cheapest path along its row that passes through it, less the least."""
+    """For each of `[row, place, lag]`, the cost of the cheapest path along its row that passes through it, less
+    the least.
+    """
     rows, places, lags = misfit.shape
     found, cost = misfit.copy(), np.empty(lags, np.float32)
     for row in range(rows):

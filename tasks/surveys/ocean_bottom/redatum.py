@@ -10,7 +10,10 @@ from ....science.reflection.ocean_bottom import redatuming
 from ....storage.surveys.gathers import GatherReader
 from ....storage.surveys.line import Line
 from ..units import Part
-from .units import BEYOND_BAND, HELD_BYTES, Redatuming
+from .units import BEYOND_BAND, Redatuming
+
+# Of spectra.
+_HELD_BYTES = 256 << 20
 
 
 @stage_task
@@ -28,34 +31,30 @@ def redatum(batch: Batch[Part[Redatuming]]) -> None:
         hz = cycles / axis.step_s
         return -np.sqrt(-1j * hz * recorded.period_s) * butterworth(hz, job.band_hz)
 
+    def spectra(summing: redatuming.Redatuming, first: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The power is that of the whole records. Or else what the mute leaves of one would be raised to full size."""
+        samples = np.zeros((summing.shots, axis.count), np.float32)
+        samples[shot_of[rows] - first] = unmuted(reader.read(rows).samples) * taper
+        whole, degrees = summing.spectra(samples), step.max_angle_degrees or 90
+        power = redatuming.smoothed_power(whole, round((step.smooth_hz or 0) * summing.length * axis.step_s))
+        if degrees == 90:
+            return whole, power
+        samples[shot_of[rows] - first] *= redatuming.narrow_angles(
+            offset_m[rows], axis.time_s, job.water_m_s, degrees, recorded.period_s
+        )
+        return summing.spectra(samples), power
+
     for unit in batch.units:
         source, receiver = line.headers(unit.rows, "shot", "channel")
-        first, last = min(source.min(), receiver.min()), max(source.max(), receiver.max())
+        first, top = int(min(source.min(), receiver.min())), BEYOND_BAND * job.band_hz[1] * axis.step_s
         summing = redatuming.Redatuming(
-            source - first,
-            receiver - first,
-            operator,
-            axis.count,
-            line.axis.count,
-            every,
-            BEYOND_BAND * job.band_hz[1] * axis.step_s,
+            source - first, receiver - first, operator, axis.count, line.axis.count, every, top, response
         )
-        (rows,) = np.nonzero((shot_of >= first) & (shot_of <= last) & (offset_m <= (step.aperture_m or np.inf)))
+        (rows,) = np.nonzero(
+            (shot_of >= first) & (shot_of < first + summing.shots) & (offset_m <= (step.aperture_m or np.inf))
+        )
         gathers = np.split(rows, np.flatnonzero(np.diff(instrument_of[rows])) + 1) if len(rows) else []
-        shape = last - first + 1, summing.frequencies
-        for at in range(0, len(gathers), most := max(1, HELD_BYTES // (12 * shape[0] * shape[1]))):
-            spectra = np.zeros((len(gathers[at : at + most]), *shape), np.complex64)
-            power = np.zeros(spectra.shape, np.float32)
-            for number, some in enumerate(gathers[at : at + most]):
-                samples, own = unmuted(reader.read(some).samples) * taper, (number, shot_of[some] - first)
-                spectra[own] = whole = summing.spectra(samples)
-                power[own] = redatuming.smoothed_power(
-                    whole, round((step.smooth_hz or 0) * summing.length * axis.step_s)
-                )
-                if (degrees := step.max_angle_degrees or 90) < 90:
-                    kept = redatuming.narrow_angles(
-                        offset_m[some], axis.time_s, job.water_m_s, degrees, recorded.period_s
-                    )
-                    spectra[own] = summing.spectra(samples * kept)
-            summing.add(spectra, power)
-        unit.product.put_rows(store, unit.number, traces=np.concatenate(list(summing.traces(response))))
+        for at in range(0, len(gathers), most := max(1, _HELD_BYTES // (12 * summing.shots * summing.frequencies))):
+            some = gathers[at : at + most]
+            summing.add((spectra(summing, first, own) for own in some), len(some))
+        unit.product.put_rows(store, unit.number, traces=summing.traces)

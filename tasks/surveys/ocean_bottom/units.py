@@ -7,8 +7,6 @@ from ....storage.surveys.gathers import Gathers
 
 # The Butterworth has fallen to 2% at this multiple of its edge.
 BEYOND_BAND = 1.6
-# What a redatuming may hold of its sums, and again of its spectra.
-HELD_BYTES = 160 << 20
 
 
 @dataclass(frozen=True)

@@ -26,9 +26,8 @@ def despike(batch: Batch[Part[Despiking]]) -> None:
         sides = _sides(*line.headers(rows, "channel", "shot"))[own]
         needed = np.union1d(own, sides)
         samples = reader.read(rows.start + needed).samples
-        found, counts = spikes.despike(
-            samples, *(np.searchsorted(needed, at) for at in (own, sides)), period, job.deviations
-        )
+        own, sides = np.searchsorted(needed, own), np.searchsorted(needed, sides)
+        found, counts = spikes.despike(samples, own, sides, period, job.deviations)
         rms = np.array([np.linalg.norm(unmuted(trace).astype(float)) for trace in found]) / np.sqrt(found.shape[1])
         unit.product.put_rows(store, unit.number, traces=found, spikes=counts, rms=rms)
 
