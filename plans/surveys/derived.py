@@ -8,7 +8,7 @@ import numpy as np
 from ...config.fields import Table
 from ...config.surveys.ocean_bottom import APERTURE_M
 from ...science.reflection.sea_floor import USUAL_WATER_M_S
-from .deep_tow.tow import TILT
+from .tow import TILT
 
 Facts = Mapping[str, Any]
 Step = TypeVar("Step", bound=Table)

@@ -21,10 +21,10 @@ from ...storage.surveys.line import Line, TimeAxis
 from ...storage.surveys.products import product_path
 from . import look
 from .bins import Geometry, binned, described
-from .deep_tow.tow import tow_facts, with_depths
+from .continuous import find_continuous
 from .inputs import token_of
-from .ocean_bottom.continuous import find_continuous
-from .ocean_bottom.receivers import from_segy
+from .receivers import from_segy
+from .tow import tow_facts, with_depths
 
 _GEOMETRY = {"recipe", "units", "epsg", "interval_s", "trace_code", "nmo_applied", "layout", "reduction_m_s"}
 

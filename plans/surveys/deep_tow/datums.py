@@ -14,7 +14,7 @@ from ....storage.surveys.velocities import floor_of
 from ....tasks.surveys.units import DatumShifting
 from ..derived import derived
 from ..progress import Make, Making, Progress
-from .tow import ghost_margin_s
+from ..tow import ghost_margin_s
 
 
 def corrected(done: Progress, title: str, **columns: str) -> Progress:

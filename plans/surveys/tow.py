@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ....config.phrases import counted
-from ....science.reflection import sea_floor
-from ....sources.surveys.positions import Positions
-from ....sources.surveys.shots import NeedsSetting, Shots
-from ....sources.surveys.table import Tell
-from .. import look
+from ...config.phrases import counted
+from ...science.reflection import sea_floor
+from ...sources.surveys.positions import Positions
+from ...sources.surveys.shots import NeedsSetting, Shots
+from ...sources.surveys.table import Tell
+from . import look
 
 _PLACES = 60
 # An unrecorded tilt of this angle is allowed for.

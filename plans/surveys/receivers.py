@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....config.errors import SettingsError
-from ....config.phrases import counted
-from ....science.reflection.binning import Axis
-from ....sources.surveys.positions import Positions, in_metres
-from ....sources.surveys.shots import NeedsSetting
-from ....sources.surveys.table import Tell
-from ..bins import Bins, Geometry, assembled, recorded_columns
+from ...config.errors import SettingsError
+from ...config.phrases import counted
+from ...science.reflection.binning import Axis
+from ...sources.surveys.positions import Positions, in_metres
+from ...sources.surveys.shots import NeedsSetting
+from ...sources.surveys.table import Tell
+from .bins import Bins, Geometry, assembled, recorded_columns
 
 LEAST_SHOTS = 8
 _DEEPEST_CABLE_M = 60

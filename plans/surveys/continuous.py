@@ -7,16 +7,16 @@ from fnmatch import fnmatch
 
 import numpy as np
 
-from ....config.errors import SettingsError
-from ....config.phrases import counted
-from ....config.surveys.ocean_bottom import Continuous
-from ....sources.surveys.continuous import SPANS, Cutter, Spans
-from ....sources.surveys.navigation import Navigation, read_navigation
-from ....sources.surveys.shots import MOST_SAMPLES, Shots
-from ....sources.surveys.table import Tell
-from ....storage.surveys.line import TimeAxis
-from .. import look
-from ..bins import Geometry, described
+from ...config.errors import SettingsError
+from ...config.phrases import counted
+from ...config.surveys.ocean_bottom import Continuous
+from ...sources.surveys.continuous import SPANS, Cutter, Spans
+from ...sources.surveys.navigation import Navigation, read_navigation
+from ...sources.surveys.shots import MOST_SAMPLES, Shots
+from ...sources.surveys.table import Tell
+from ...storage.surveys.line import TimeAxis
+from . import look
+from .bins import Geometry, described
 from .receivers import Recorded, by_receiver
 
 _LONGEST_S = 80.0
