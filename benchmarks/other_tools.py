@@ -17,6 +17,7 @@ REQUIREMENTS = {
     "msnoise": ["msnoise==1.6.5", "setuptools<81", "sqlalchemy<2"],
     "noisepy": ["noisepy-seis==0.9.93"],
     "seismic": ["seismic==0.7.2", "mpich"],
+    "rocks": ["pylops==2.9.0", "bruges==0.5.4", "rockphypy==0.0.2", "matplotlib", "setuptools<81"],
     # PyLops imports Devito's examples if it finds them, and they need pytest.
     "reflection": ["seiskit==0.1.0", "pylops==2.9.0", "devito==4.8.23", "numba", "pytest"],
 }

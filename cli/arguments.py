@@ -4,13 +4,13 @@ import argparse
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from ..config.choices import Normalisation, Operator
 from ..config.version import VERSION
 from ..publish.formats import FORMATS, GATHER_FORMATS, MAP_VARIABLES, SURVEY_FORMATS, SURVEY_VARIABLES
 
-_RECIPES = "streamer, deep_tow, ocean_bottom or time_lapse"
+_RECIPES = "streamer, deep_tow, ocean_bottom, time_lapse, hydrate or ocean"
 
 
 def _date(text: str) -> date:
@@ -105,6 +105,30 @@ def _add_import(add: Callable[[str, str], argparse.ArgumentParser]) -> None:
     )
 
 
+def _rocks(rocks: argparse.ArgumentParser) -> None:
+    span: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("TOP", "BOTTOM")}
+    rocks.add_argument("logs", nargs="+", metavar="LOG", help="LAS files or text tables, or a folder of them")
+    rocks.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help=".csv or .nc, with a .png beside it; or a picture",
+    )
+    rocks.add_argument("--bsr-m", type=float, metavar="M", help="the base of the hydrate, below the sea floor")
+    rocks.add_argument("--water-depth-m", type=float, metavar="M", help="pore pressure needs it")
+    rocks.add_argument(
+        "--sea-floor-m", type=float, metavar="M", help="its depth in the logs, if they count from the rig"
+    )
+    rocks.add_argument("--log", action="append", metavar="LOG=CURVE[:UNIT]", help="such as vp=DTCO:us/ft, or vs=none")
+    rocks.add_argument("--brine-m", action="append", help="an interval with no hydrate or gas; may be repeated", **span)
+    rocks.add_argument("--normal-m", help="a normally pressured interval (default: the upper half)", **span)
+    rocks.add_argument("--between", help="the depths that the printed means are of", **span)
+    rocks.add_argument("--minerals", action="append", metavar="SHARES", help="such as clay=0.7,quartz=0.3")
+    rocks.add_argument("--preset", type=_choice, choices=["kumano"], help="that site's trends, and not this well's own")
+
+
 def parser() -> argparse.ArgumentParser:
     root = argparse.ArgumentParser(
         prog="codawatch",
@@ -147,7 +171,7 @@ def parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--survey", type=_choice, metavar="RECIPE", help=f"DIR holds a reflection survey's shots: {_RECIPES}"
     )
-    init.add_argument("--monitor", metavar="DIR", help="for time_lapse: the later survey")
+    init.add_argument("--monitor", metavar="DIR", help="for time_lapse or ocean: the later survey")
     init.add_argument(
         "--shot-table", metavar="FILE", help="for ocean_bottom: the shots to cut from miniSEED; with --stations"
     )
@@ -173,6 +197,8 @@ def parser() -> argparse.ArgumentParser:
     )
     status.add_argument("--json", action="store_true", help="everything, for programs")
     status.add_argument("-o", "--output", type=Path, metavar="FILE", help="also draw the coverage (.png, .pdf, .svg)")
+
+    _rocks(add("rocks", "estimate hydrate, gas and pore pressure from a well's logs", configured=False))
 
     export = add("export", "write results to a file")
     kinds = f"{' | '.join([*FORMATS, 'site'])}; of a survey: {' | '.join([*SURVEY_FORMATS, 'site'])}"
@@ -209,6 +235,7 @@ def parser() -> argparse.ArgumentParser:
         help="what a picture of maps shows, or a survey's SEG-Y file holds: %(choices)s",
     )
     export.add_argument("--cmp", type=int, metavar="N", help="the gather that `export cmp` shows")
+    export.add_argument("--inline", type=int, metavar="N", help="the one that a picture of a 3-D survey shows")
     export.add_argument("--instrument", type=int, metavar="N", help="the gather that `export receiver-gather` has")
     export.add_argument("--monitor", action="store_true", help="of a time lapse's later survey, and not its baseline")
     export.add_argument(

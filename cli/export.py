@@ -17,7 +17,7 @@ from .console import ConsoleReporter, say
 
 
 def main(arguments: Namespace) -> None:
-    given = [name for name in ("cmp", "instrument", "between") if getattr(arguments, name) is not None]
+    given = [name for name in ("cmp", "inline", "instrument", "between") if getattr(arguments, name) is not None]
     given += [name for name in ("agc", "monitor") if getattr(arguments, name)]
     if arguments.what in SURVEY_FORMATS or given:
         load(arguments.config, monitoring=False)

@@ -37,12 +37,29 @@ SURVEY_FORMATS = {
     "virtual-image": _SECTIONS,
     "primaries-image": _SECTIONS,
     "change": (".csv", *_SECTIONS),
+    "rocks": _SECTIONS,
+    "rock-maps": _TABLES,
+    "angle-gathers": (".nc",),
+    "tie": (".nc", *PICTURES),
+    "ocean": (".csv", *_SECTIONS),
+    "casts": _TABLES,
 }
 # A SEG-Y file holds one of these: unless told, the first.
 SURVEY_VARIABLES = {
     "velocity": ("rms_m_s", "interval_m_s", "semblance", "rms_error_m_s", "supported", "bounded"),
     "attributes": ("envelope", "rms", "frequency_hz", "chaos"),
     "change": ("difference", "time_shift_s", "time_error_s", "time_cc", "time_nrms_percent"),
+    "rocks": (
+        "hydrate_load_bearing",
+        "hydrate_pore_filling",
+        "gas",
+        "pore_pressure_mpa",
+        "class",
+        "vp_m_s",
+        "zp",
+        "zs",
+    ),
+    "ocean": ("sound_speed_m_s", "temperature_c"),
 }
 MAP_VARIABLES = ("dvv_percent", "cc", "error_percent", "spread_percent")
 

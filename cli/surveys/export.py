@@ -37,6 +37,7 @@ def main(arguments: Namespace) -> None:
         agc=arguments.agc,
         instrument=arguments.instrument,
         times_s=arguments.between and tuple(arguments.between),
+        inline=arguments.inline,
         monitor=arguments.monitor,
     )
 

@@ -54,7 +54,7 @@ def _given(arguments: Namespace) -> Survey:
         "epsg": arguments.epsg,
         "monitor": arguments.monitor,
     }
-    if (arguments.survey == "time_lapse") != bool(arguments.monitor):
+    if arguments.survey == "time_lapse" and not arguments.monitor:
         raise SettingsError(
             "A time lapse compares two surveys: codawatch init --survey time_lapse BASELINE --monitor LATER"
         )

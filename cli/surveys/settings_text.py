@@ -60,6 +60,18 @@ _STEPS: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "match": ("one shift and one filter, from unchanged_cmps; window_s narrows them in time", {"max_shift_m": ""}),
     "compare": ("at the sea floor; or give horizon_s", {}),
+    "bsr": ("tracked on the stack; or give horizon_s or below_s", {"search_s": "below the sea floor", "threshold": ""}),
+    "layers": (
+        "each layer's velocity, by rays",
+        {"length_s": "below the sea floor", "thinnest_s": "", "every_cmps": ""},
+    ),
+    "inversion": ("angle gathers, wavelets, the well's tie and impedances", {"max_angle_degrees": ""}),
+    "rocks": ("hydrate, gas, pore pressure and classes", {"map_m": "where maps are taken, below the BSR"}),
+    "direct_wave": ("taken out as the median of neighbouring shots", {"shots": "", "length_s": ""}),
+    "sound_speed": (
+        "from the water's reflections",
+        {"range_m_s": "", "max_offset_m": "", "smooth_cmps": "", "salinity": "for temperature"},
+    ),
 }
 _LAYOUT: dict[str, Any] = {"near_offset_m": 100, "receiver_spacing_m": 25, "shot_spacing_m": 25, "first_channel": "far"}
 
@@ -71,7 +83,7 @@ def _optional(key: str, value: Any, comment: str = "") -> str:
 def settings_text(survey: Survey, found: Sequence[Facts], report: list[str], folder: Path) -> str:
     """`found` has the facts of each line, unless one could not be read."""
     survey = survey.relocated(lambda location: located(location, folder))
-    page = "surveys" if survey.recipe == "streamer" else survey.recipe.replace("_", "-")
+    page = {"streamer": "surveys", "hydrate": "rocks"}.get(survey.recipe, survey.recipe.replace("_", "-"))
     kinds = "miniSEED" if survey.continuous else "SEG-Y or SU"
     lines = [*preamble(report, f"docs/{page}.md"), "", "[survey]", setting("recipe", survey.recipe)]
     lines += [setting("path", survey.path, f"{kinds}: a file, a folder or s3://")]
@@ -93,7 +105,9 @@ def _own_settings(survey: Survey) -> list[str]:
         _optional("picks", "picks.csv", "your own RMS velocities: cmp,time_s,rms_m_s"),
         *[_optional("model", "model.sgy", "your own interval velocities in depth")] * (not is_deep),
     ]
-    if survey.monitor:
+    if survey.recipe == "ocean":
+        lines = [lines[1], _optional("casts", ["ctd.cnv", "xbt.edf"], "to compare with")]
+    if survey.recipe == "time_lapse":
         lines += [
             _optional("unchanged_cmps", [1, 400], "where the surveys are matched. With none, no shift is taken out")
         ]
@@ -119,7 +133,16 @@ def _tables(survey: Survey) -> list[str]:
     keys = _LAYOUT | {"source_depth_m": 650} if survey.recipe == "deep_tow" else _LAYOUT
     keys = {"receiver_depth_m": 3000} if survey.recipe == "ocean_bottom" else keys
     heading = "# [survey.layout]           # only where the headers lack it, or are wrong"
+    keys = keys | {"line_spacing_m": 25} if survey.recipe in ("streamer", "hydrate") else keys
+    ground = [
+        "# [survey.ground]",
+        _optional("well", ["logs.las"], "its trends then stand in for the line's own"),
+        _optional("well_cmp", 500),
+        _optional("brine_m", [[0, 150], [600, 900]], "depths below the sea floor with no hydrate or gas"),
+        "",
+    ]
     return [
+        *ground * (survey.recipe == "hydrate"),
         heading + "; the monitor's is [survey.monitor_layout]" * bool(survey.monitor),
         *(_optional(*one) for one in keys.items()),
     ]

@@ -36,7 +36,7 @@ class Receivers(Table):
 class Amplitudes(Table):
     step: Literal["amplitudes"] = "amplitudes"
     window_s: Positive | None = None
-    damping: Annotated[Number, Field(ge=1e-4, le=10)] = 0.03
+    damping: Annotated[Number, Field(ge=1e-4, le=10)] = 0.01
 
 
 class Focus(Table):

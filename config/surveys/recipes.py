@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 from ..fields import Table
 from .deep_tow import Amplitudes, Attributes, Datum, Focus, Receivers, Statics, Trim, Window
 from .ocean_bottom import Merge, Redatum
+from .rocks import Bsr, DirectWave, Inversion, Layers, Rocks, SoundSpeed
 from .steps import (
     Bandpass,
     Demultiple,
@@ -30,6 +31,7 @@ AnyStep = (
     | (Window | Statics | Receivers | Amplitudes | Focus | Trim | Datum | Attributes)
     | (Redatum | Merge)
     | (Despike | Debubble | Regularise | Match | Compare)
+    | (Bsr | Layers | Inversion | Rocks | DirectWave | SoundSpeed)
 )
 STEPS: dict[str, type[Table]] = {kind.model_fields["step"].default: kind for kind in get_args(AnyStep)}
 # The name of each step's image in `survey.images`.
@@ -53,20 +55,41 @@ RECIPES: dict[str, tuple[AnyStep, ...]] = {
         *(Despike(), Debubble(), Bandpass(), Regularise(), SeaFloor(), Shape(), Mute(), Gain(), Velocity()),
         *(Stack(), TimeMigration(), DepthMigration(), Match(), Compare()),
     ),
+    "hydrate": (
+        *(Bandpass(), SeaFloor(), Shape(), Mute(), Gain(power=1), Velocity(range_m_s=(1400, 3000))),
+        *(Stack(), TimeMigration(), DepthMigration(), Bsr(), Layers(), Inversion(), Rocks()),
+    ),
+    "ocean": (Debubble(), Bandpass(), DirectWave(), SoundSpeed(), Stack()),
 }
 _ONLY_IN = {"redatum": "ocean_bottom", "merge": "ocean_bottom"} | dict.fromkeys(
     ("regularise", "match", "compare"), "time_lapse"
 )
-_ON_CMPS = ("sea_floor", "shape", "velocity", "demultiple", *IMAGES)
+_ON_CMPS = ("sea_floor", "shape", "velocity", "demultiple", "statics", "trim", "sound_speed", *IMAGES)
 # Each step needs these before it.
 _NEEDS = {
+    "inversion": ("layers",),
+    "rocks": ("layers",),
     "receivers": ("statics", "sea_floor"),
     "datum": ("statics", "stack"),
     "merge": ("redatum", "depth_migration"),
     "match": ("regularise",),
     "compare": ("regularise",),
 }
-_ONCE = (*IMAGES, "statics", "datum", "redatum", "merge", "regularise", "match", "compare")
+_ONCE = (
+    *IMAGES,
+    "bsr",
+    "layers",
+    "inversion",
+    "rocks",
+    "sound_speed",
+    "statics",
+    "datum",
+    "redatum",
+    "merge",
+    "regularise",
+    "match",
+    "compare",
+)
 _RETIMING = ("shift", "resample", "window", "statics")
 
 
@@ -75,7 +98,7 @@ def check_order(recipe: str, names: Sequence[str]) -> None:
         before, after = set(names[:number]), set(names[number + 1 :])
         if _ONLY_IN.get(name, recipe) != recipe:
             raise ValueError(f'survey.steps has {name}, which needs recipe = "{_ONLY_IN[name]}"')
-        if name in _RETIMING and (timed := {"sea_floor", "velocity", "redatum", *IMAGES} & before):
+        if name in _RETIMING and (timed := {"sea_floor", "velocity", "sound_speed", "redatum", *IMAGES} & before):
             raise ValueError(f"survey.steps must have {name} before {min(timed)}, whose times it would change")
         if name in _ONCE and name in before:
             there = f", but there is one {IMAGES[name]} image" if name in IMAGES else ""
@@ -86,8 +109,10 @@ def check_order(recipe: str, names: Sequence[str]) -> None:
             raise ValueError(f"survey.steps must have velocity before {name}, which needs it")
         if name in _ON_CMPS and recipe == "ocean_bottom" and "redatum" not in before:
             raise ValueError(f"survey.steps must have redatum before {name}, since receiver gathers have no CMPs")
-        if name in _ON_CMPS and "regularise" in after:
+        if name in _ON_CMPS and ("regularise" in after or (recipe == "time_lapse" and "regularise" not in before)):
             raise ValueError(f"survey.steps must have regularise before {name}, whose CMPs it would change")
+        if name == "layers" and "bsr" in after:
+            raise ValueError("survey.steps must have bsr before layers, which end at it")
         if name in ("match", "compare") and (late := {"match", *IMAGES} & after):
             raise ValueError(f"survey.steps must have {min(late)} before {name}")
 

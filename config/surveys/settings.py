@@ -12,13 +12,18 @@ from ..paths import absolute, located
 from ..settings import Resources
 from .ocean_bottom import Continuous
 from .recipes import IMAGES, OF_AN_IMAGE, RECIPES, AnyStep, Step, as_in, check_order
+from .rocks import Ground, Locations
 from .steps import NotNegative
 
 Byte = Annotated[Whole, Field(ge=1, le=239)]
 # With its size, where that is not the standard field's.
 Place = Byte | tuple[Byte, Literal[2, 4]] | None
-_ONLY_IN = dict.fromkeys(("monitor", "monitor_layout", "monitor_bytes", "unchanged_cmps", "migrated"), "time_lapse")
-_ONLY_IN |= dict.fromkeys(("continuous", "reduction_m_s"), "ocean_bottom")
+_ONLY_IN: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("monitor", "monitor_layout", "monitor_bytes"), ("time_lapse", "ocean")),
+    **dict.fromkeys(("unchanged_cmps", "migrated"), ("time_lapse",)),
+    **dict.fromkeys(("continuous", "reduction_m_s"), ("ocean_bottom",)),
+    "casts": ("ocean",),
+}
 
 
 class Layout(Table):
@@ -30,6 +35,7 @@ class Layout(Table):
     source_depth_m: NotNegative | None = None
     receiver_depth_m: NotNegative | None = None
     bin_m: Positive | None = None
+    line_spacing_m: Positive | None = None
 
     @property
     def has_offsets(self) -> bool:
@@ -64,7 +70,7 @@ class Bytes(Table):
 
 
 class Survey(Table):
-    recipe: Annotated[Literal["streamer", "deep_tow", "ocean_bottom", "time_lapse"], AnyCase]
+    recipe: Annotated[Literal["streamer", "deep_tow", "ocean_bottom", "time_lapse", "hydrate", "ocean"], AnyCase]
     path: Location
     exclude: Texts = ()
     anonymous: bool = False
@@ -87,6 +93,8 @@ class Survey(Table):
     monitor_bytes: Bytes = Bytes()
     unchanged_cmps: tuple[Whole, Whole] | None = None
     migrated: bool | None = None
+    ground: Ground = Ground()
+    casts: Locations = ()
     steps: Annotated[tuple[Step, ...], Field(max_length=64)] | None = None
     _folder: str = ""
 
@@ -101,6 +109,8 @@ class Survey(Table):
             return {key: change(value) for key in keys if (value := getattr(table, key))}
 
         inputs = changed(self, "path", "monitor", "picks", "model")
+        inputs["casts"] = tuple(map(change, self.casts))
+        inputs["ground"] = self.ground.model_copy(update={"well": tuple(map(change, self.ground.well))})
         if self.continuous:
             inputs["continuous"] = self.continuous.model_copy(update=changed(self.continuous, "shots", "instruments"))
         return self.model_copy(update=inputs)
@@ -109,7 +119,7 @@ class Survey(Table):
     def tables(self) -> list[str]:
         """The user's files beside the recordings."""
         listed = (self.continuous.shots, self.continuous.instruments) if self.continuous else ()
-        return [location for location in (self.picks, self.model, *listed) if location]
+        return [location for location in (self.picks, self.model, *listed, *self.casts, *self.ground.well) if location]
 
     @property
     def lines(self) -> list["Survey"]:
@@ -127,7 +137,7 @@ class Survey(Table):
             return self.images
         if self.recipe == "ocean_bottom" and self.model:
             return (*self.images, "depth")
-        return ("stack",) if self.recipe == "deep_tow" else self.images
+        return ("stack",) if self.recipe in ("deep_tow", "hydrate", "ocean") else self.images
 
     @property
     def recipe_steps(self) -> tuple[AnyStep, ...]:
@@ -140,10 +150,12 @@ class Survey(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for key, recipe in _ONLY_IN.items():
-            if recipe != self.recipe and getattr(self, key) != type(self).model_fields[key].default:
-                raise ValueError(f'survey.{key} needs recipe = "{recipe}"')
-        if self.recipe == "time_lapse" and self.monitor in (None, self.path):
+        for key, recipes in _ONLY_IN.items():
+            if self.recipe not in recipes and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f'survey.{key} needs recipe = "{recipes[0]}"')
+        if self.layout.line_spacing_m and self.recipe not in ("streamer", "hydrate"):
+            raise ValueError('survey.layout.line_spacing_m needs recipe = "streamer" or "hydrate"')
+        if self.monitor == self.path or (self.recipe == "time_lapse" and not self.monitor):
             raise ValueError("survey.monitor must name the later survey, and survey.path the earlier one")
         if self.unchanged_cmps and self.unchanged_cmps[0] >= self.unchanged_cmps[1]:
             raise ValueError("survey.unchanged_cmps should be [first, last], with first below last")

@@ -1,13 +1,23 @@
 """The steps that all recipes share. A value that is left out is taken from the data; docs/surveys.md says how."""
 
-from typing import Annotated, Literal, Self
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ..fields import AnyCase, Band, Count, Number, Positive, Table, Whole
 
 NotNegative = Annotated[Number, Field(ge=0)]
 Stretch = Annotated[Number, Field(gt=1, le=10)]
+
+
+def _rising_cmps(points: Any) -> Any:
+    if isinstance(points, tuple) and (not points or any(a[0] >= b[0] for a, b in pairwise(points))):
+        raise ValueError("should be one time, or pairs of [cmp, time] with rising CMPs")
+    return points
+
+
+Horizon = Annotated[Positive | tuple[tuple[Whole, Positive], ...], AfterValidator(_rising_cmps)]
 
 
 class Shift(Table):

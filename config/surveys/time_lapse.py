@@ -1,12 +1,11 @@
 """The steps that compare two surveys of one line. docs/time-lapse.md explains them."""
 
-from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ..fields import Band, Number, Positive, Table, Whole
-from .steps import NotNegative
+from .steps import Horizon, NotNegative
 
 
 class Despike(Table):
@@ -40,14 +39,7 @@ class Match(Table):
 
 class Compare(Table):
     step: Literal["compare"] = "compare"
-    horizon_s: Positive | tuple[tuple[Whole, Positive], ...] | None = None
+    horizon_s: Horizon | None = None
     max_shift_s: Positive | None = None
     window_s: Positive | None = None
     water_error_m_s: NotNegative = 0.0
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        points = self.horizon_s
-        if isinstance(points, tuple) and (not points or any(a[0] >= b[0] for a, b in pairwise(points))):
-            raise ValueError("must have a horizon_s that is one time, or pairs of [cmp, time] with rising CMPs")
-        return self

@@ -13,8 +13,9 @@ from ...runtime.dispatch import Dispatcher, Work
 from ...sources.surveys.shots import Shots
 from ...storage.outputs import Output, is_complete
 from ...storage.store import Store
-from ...tasks.surveys import deep_tow, demultiple, depth, images, read, sea_floor, velocity
+from ...tasks.surveys import deep_tow, demultiple, depth, images, ocean, read, sea_floor, velocity
 from ...tasks.surveys.ocean_bottom import cut, primaries, redatum
+from ...tasks.surveys.rocks import interpretation, layers
 from ...tasks.surveys.time_lapse import sections, traces
 from ...tasks.surveys.units import Part
 
@@ -42,6 +43,14 @@ _TASKS: dict[str, Task[..., Any]] = {
     "regularise": traces.regularise,
     "match": sections.match,
     "change": sections.change,
+    "bsr": layers.bsr,
+    "layers": layers.layers,
+    "angles": layers.angles,
+    "inversion": interpretation.inversion,
+    "rocks": interpretation.rocks,
+    "direct_wave": ocean.direct_wave,
+    "water_picks": ocean.water_scan,
+    "sound_speed": ocean.sound_speed,
 }
 
 

@@ -124,7 +124,7 @@ def _summary(run: Opened, manifest: Manifest) -> SurveySummary:
         recorded.facts["traces"],
         recorded.facts["shots"],
         len(line),
-        [name for name in ("stack", "time_image", "depth_image", "change") if name in manifest.named],
+        [name for name in ("stack", "time_image", "depth_image", "change", "rocks", "ocean") if name in manifest.named],
         [(step, what) for step, what in manifest.steps],
         manifest.notes,
         list(dict.fromkeys([*report.warnings, *manifest.warnings])),

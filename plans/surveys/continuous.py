@@ -19,7 +19,7 @@ from . import look
 from .bins import Geometry, described
 from .receivers import Recorded, by_receiver
 
-_LONGEST_S = 80.0
+_LONGEST_S, _SLOWEST_S = 80.0, 0.15
 # The hydrophone, or else the vertical.
 _CHANNELS = ("?D?", "*Z", "*3", "*H")
 
@@ -41,7 +41,8 @@ def find_continuous(shots: Shots, settings: Continuous, parts: Sequence[Spans]) 
     if unread:
         more = f" So {'is' if len(unread) == 2 else 'are'} {counted(len(unread) - 1, 'more file')}." * (len(unread) > 1)
         warnings.append(f"{unread[0].file.name} {unread[0].problem}. It is left out.{more}")
-    channels = _channels(sorted({name for part in parts for name in part.channels}), listed, settings, warnings.append)
+    channels = _channels(_by_rate(parts), listed, settings, warnings.append)
+    notes.append(f"The channels are {', '.join(sorted({name.split('.')[3] for name in channels}))}.")
     numbers, rows = {file: number for number, file in enumerate(files)}, []
     for part in parts:
         for piece, channel, start_s, end_s, step_s in part.table:
@@ -98,6 +99,13 @@ def find_continuous(shots: Shots, settings: Continuous, parts: Sequence[Spans]) 
     return described(
         geometry, axis, character, listed.epsg, False, notes, warnings, files=[{"file": file} for file in files]
     )
+
+
+def _by_rate(parts: Sequence[Spans]) -> list[str]:
+    """The channels, fastest first. Those that are too slow for air guns are passed over, unless all are."""
+    steps_s = {part.channels[int(row[1])]: row[4] for part in parts for row in part.table}
+    names = sorted(steps_s, key=lambda name: (steps_s[name], name))
+    return [name for name in names if steps_s[name] < _SLOWEST_S] or names
 
 
 def _channels(there: list[str], listed: Navigation, settings: Continuous, warn: Tell) -> dict[str, int]:

@@ -44,7 +44,7 @@ def _band(*lines: Facts) -> dict[str, Any]:
 def _window(line: Facts, *_: Facts) -> dict[str, Any]:
     """From well above the highest sea floor to the last reflection from the sea's surface."""
     if not (floor_s := line.get("tow", {}).get("floor_s")):
-        return {"mute_ghost": False}
+        return {"mute_ghost": True}
     start_s = max(0.0, 0.8 * floor_s[0] - 20 * _period_s(line))
     return {"start_s": _round(start_s, 2), "end_s": _round(line["tow"]["last_ghost_s"]), "mute_ghost": True}
 
@@ -100,6 +100,8 @@ _RULES: dict[str, Callable[..., dict[str, Any]]] = {
         "ricker_hz": _round(min(_dominant_hz(*lines), _band(*lines).get("band_hz", (0, 1e9))[1] / 1.5), 2)
     },
     "regularise": _regularise,
+    "layers": lambda line, *_: {"thinnest_s": _round(2.5 * _period_s(line), 2)},
+    "direct_wave": lambda line, *_: {"length_s": _round(1.5 * _period_s(line), 2)},
     "compare": lambda *lines: {
         "max_shift_s": _round(2 / _dominant_hz(*lines), 2),
         "window_s": _round(3 / _dominant_hz(*lines), 2),

@@ -22,6 +22,7 @@ from ...storage.surveys.products import product_path
 from . import look
 from .bins import Geometry, binned, described
 from .continuous import find_continuous
+from .grid import on_a_grid
 from .inputs import token_of
 from .receivers import from_segy
 from .tow import tow_facts, with_depths
@@ -56,6 +57,8 @@ def find_geometry(shots: Shots, parts: Sequence[Any]) -> Geometry:
         axis = _time_axis(positions.table, unheard)
     if survey.recipe == "ocean_bottom":
         geometry = from_segy(positions, notes.append, warnings.append)
+    elif survey.layout.line_spacing_m:
+        geometry = on_a_grid(positions, survey.layout, notes.append)
     else:
         geometry = binned(positions, survey, notes.append, warnings.append)
     return described(geometry, axis, character, positions.epsg, is_flat, notes, warnings, **more)

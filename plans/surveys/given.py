@@ -55,6 +55,8 @@ def _depths(given: Functions) -> np.ndarray:
 
 def _distances(given: Functions, line: Line, origin: str) -> np.ndarray:
     points, known = np.stack([line["easting_m"], line["northing_m"]], axis=1), line["distance_m"]
+    if "grid" in line.facts and given.by != "cmp" and len(given.places) > 1:
+        raise SettingsError(f"{origin} must be placed by CMP numbers on a grid, or be one function.")
     if given.by == "cmp":
         index = given.places - line["cmp"][0]
         found = np.interp(index, np.arange(len(line)), known) + line.facts["bin_m"] * (

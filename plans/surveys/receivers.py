@@ -7,7 +7,7 @@ import numpy as np
 
 from ...config.errors import SettingsError
 from ...config.phrases import counted
-from ...science.reflection.binning import Axis
+from ...science.reflection.binning import Axis, usual_step
 from ...sources.surveys.positions import Positions, in_metres
 from ...sources.surveys.shots import NeedsSetting
 from ...sources.surveys.table import Tell
@@ -86,6 +86,14 @@ def by_receiver(recorded: Recorded, note: Tell, warn: Tell) -> tuple[Geometry, n
     ), numbers[order]
 
 
+def _same_shots(positions: Positions, instrument: np.ndarray) -> np.ndarray:
+    """Each instrument's file may have a shot's place a little differently."""
+    along = Axis.through(positions.source, positions.shot).along(positions.source)
+    order, shot = np.argsort(along), np.empty(len(along), int)
+    shot[order] = np.cumsum(np.diff(along[order], prepend=-np.inf) > (usual_step(along, instrument) or 0) / 4)
+    return shot
+
+
 def from_segy(positions: Positions, note: Tell, warn: Tell) -> Geometry:
     table = positions.table
     _, instrument, counts = np.unique(positions.receiver.round() @ [1, 1j], return_inverse=True, return_counts=True)
@@ -103,5 +111,9 @@ def from_segy(positions: Positions, note: Tell, warn: Tell) -> Geometry:
         )
     columns = recorded_columns(positions)
     return by_receiver(
-        Recorded(positions.source, positions.receiver, instrument, positions.shot, water_m, columns), note, warn
+        Recorded(
+            positions.source, positions.receiver, instrument, _same_shots(positions, instrument), water_m, columns
+        ),
+        note,
+        warn,
     )[0]

@@ -4,11 +4,14 @@ from dataclasses import asdict
 
 from ...config.surveys.recipes import IMAGES, AnyStep
 from ...storage.surveys.results import Manifest, result_id
-from . import images, sea_floor, traces, velocity
+from . import images, ocean, sea_floor, traces, velocity
 from .deep_tow import corrections, datums
 from .ocean_bottom.merge import merge
 from .ocean_bottom.redatum import redatum
 from .progress import Make, Progress
+from .rocks.interpretation import rocks
+from .rocks.inversion import inversion
+from .rocks.layers import bsr, layers
 from .time_lapse import alike, cleaning, compare
 from .time_lapse.regularise import regularise
 
@@ -38,6 +41,12 @@ PLANS: dict[str, alike.Plan] = {
     "merge": merge,
     "despike": cleaning.despike,
     "debubble": cleaning.debubble,
+    "bsr": bsr,
+    "layers": layers,
+    "inversion": inversion,
+    "rocks": rocks,
+    "direct_wave": ocean.direct_wave,
+    "sound_speed": ocean.sound_speed,
 }
 # These see a survey and its monitor at once.
 _OF_BOTH: dict[str, alike.Plan] = {"regularise": regularise, "match": compare.match, "compare": compare.compare}

@@ -21,7 +21,7 @@ from .progress import Make, Making, Progress
 
 _PLACES_A_CHUNK = 4
 _MOST_CELLS = 8_000_000
-_FIELD = {
+FIELD = {
     "rms_m_s": ("float32", {"units": "m/s", "long_name": "RMS velocity"}),
     "interval_m_s": ("float32", {"units": "m/s", "long_name": "interval velocity"}),
     "semblance": ("float32", {"long_name": "semblance at the RMS velocity"}),
@@ -67,7 +67,7 @@ def velocity(step: steps.Velocity, done: Progress, make: Make) -> Progress:
             scanning,
             make(Making(picks, scanning, seconds, lambda: ({}, {"cmp": labels("cmp", line["cmp"][places])}))).path,
         )
-    arrays = {name: line.section(axis, dtype, **attrs) for name, (dtype, attrs) in _FIELD.items()}
+    arrays = {name: line.section(axis, dtype, **attrs) for name, (dtype, attrs) in FIELD.items()}
     product = Product(product_path("velocity", job), arrays | dict.fromkeys(_SUMMARIES, line.by_cmp(axis)))
 
     def summary() -> tuple[dict[str, Any], Filled]:

@@ -11,10 +11,11 @@ import xarray as xr
 
 from ...config.errors import SettingsError
 from ...storage.surveys.datasets import SurveyResults
+from ...storage.surveys.volumes import as_volume, in_order, one_inline
 from ..files import replacing
 from ..formats import PICTURES, SEGY, SURVEY_FORMATS, SURVEY_VARIABLES, suffix_of
-from ..tables import write_csv
-from .derived import attributes_of, receiver_gather
+from ..tables import as_text, write_csv
+from .derived import attributes_of, casts_of, maps_of, ocean_of, receiver_gather, tie_of
 from .segy import write_segy
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ TITLES = {
     "primaries-image": "Depth migration of the primaries",
 }
 _MOST_ROWS = 2_000_000
+_DERIVED = {"attributes": attributes_of, "ocean": ocean_of, "casts": casts_of, "tie": tie_of, "rock-maps": maps_of}
 
 
 class View(NamedTuple):
@@ -37,16 +39,17 @@ class View(NamedTuple):
     agc: bool = False
     instrument: int | None = None
     times_s: tuple[float, float] | None = None
+    inline: int | None = None
 
 
 def dataset(results: SurveyResults, what: str, instrument: int | None = None) -> xr.Dataset:
     if what == "receiver-gather":
         return receiver_gather(results, instrument)
-    return attributes_of(results) if what == "attributes" else getattr(results, what.replace("-", "_"))
+    return _DERIVED[what](results) if what in _DERIVED else getattr(results, what.replace("-", "_"))
 
 
 def figure(results: SurveyResults, what: str, view: View = View()) -> "Figure":  # noqa: B008
-    from . import change, corrections, gathers, receivers, sections  # Matplotlib is slow to import
+    from . import change, corrections, gathers, ocean, receivers, rocks, sections  # Matplotlib is slow to import
 
     if what == "geometry":
         return gathers.geometry_figure(results)
@@ -56,8 +59,10 @@ def figure(results: SurveyResults, what: str, view: View = View()) -> "Figure": 
         return gathers.image_gathers_figure(results)
     if what == "corrections":
         return corrections.corrections_figure(results, view.cmp, view.times_s)
+    if whole := {"tie": rocks.tie_figure, "rock-maps": rocks.maps_figure, "casts": ocean.casts_figure}.get(what):
+        return whole(dataset(results, what))
     usual = results.manifest.facts.get("shown_s") if what in ("stack", "attributes") else None
-    table = _between(dataset(results, what, view.instrument), view.times_s or usual)
+    table = _between(one_inline(dataset(results, what, view.instrument), view.inline), view.times_s or usual)
     if what == "receiver-gather":
         return receivers.receiver_figure(table, results.manifest.facts["water_m_s"])
     if what == "change":
@@ -65,7 +70,8 @@ def figure(results: SurveyResults, what: str, view: View = View()) -> "Figure": 
     if what in TITLES:
         merged = ", merged with the primaries" * (what == "depth-image" and results.has("primaries_image"))
         return sections.image_figure(table, TITLES[what] + merged, view.agc)
-    return (sections.velocity_figure if what == "velocity" else sections.attributes_figure)(table)
+    draw = {"velocity": sections.velocity_figure, "rocks": rocks.rocks_figure, "ocean": ocean.ocean_figure}
+    return draw.get(what, sections.attributes_figure)(table)
 
 
 def _between(table: xr.Dataset, ends: Sequence[float] | None) -> xr.Dataset:
@@ -89,7 +95,10 @@ def _check(what: str, suffix: str, variable: str | None, view: View) -> None:
         raise SettingsError("--agc is for pictures of the stack and the images. Files keep their amplitudes.")
     if view.instrument is not None and what != "receiver-gather":
         raise SettingsError("--instrument is for `export receiver-gather`.")
-    if view.times_s and (not is_picture or what in ("geometry", "image-gathers") or view.times_s[0] >= view.times_s[1]):
+    is_section = is_picture and what not in ("geometry", "image-gathers", "tie", "rock-maps", "casts")
+    if view.inline is not None and (not is_section or what == "cmp"):
+        raise SettingsError("--inline is for the picture of a section.")
+    if view.times_s and (not is_section or view.times_s[0] >= view.times_s[1]):
         raise SettingsError("--between takes a top and a bottom, for the picture of a section or of one gather.")
 
 
@@ -105,16 +114,20 @@ def export(results: SurveyResults, what: str, path: Path, variable: str | None =
         table = dataset(results, what, view.instrument)
         if suffix in SEGY:
             name = variable or variables[0]
-            write_segy(table[name], partial_file, TITLES.get(what, name), table.attrs["coordinate_system"])
+            if name not in table:
+                raise SettingsError(f"--variable: there is no {name}, since the step that makes it did not run.")
+            write_segy(in_order(table)[name], partial_file, TITLES.get(what, name), table.attrs["coordinate_system"])
             notes += [f"It holds {name}. --variable chooses among {', '.join(variables)}."] * (
                 len(variables) > 1 and not variable
             )
         elif suffix == ".nc":
+            table = table if what == "image-gathers" else as_volume(table)
             encoding = {name: {"_FillValue": None} for name in table.coords if table[name].dtype.kind == "f"}
             table.to_netcdf(partial_file, engine="h5netcdf", encoding=encoding)
-        elif what == "corrections":
+        elif what in ("corrections", "casts"):
+            frame = table.to_dataframe()
             with partial_file.open("w", newline="") as file:
-                write_csv([table.to_dataframe()], file)
+                write_csv([frame.assign(cast=as_text(frame.cast)) if what == "casts" else frame], file)
         else:
             table = table.drop_dims("time") if what == "change" else table
             every = -(-table.sizes["cmp"] * table.sizes.get("time", 1) // _MOST_ROWS)
@@ -134,8 +147,14 @@ def _rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
             name: np.repeat([f"{value:.2f}" for value in part[name].values], times)
             for name in ("easting_m", "northing_m")
         }
+        columns |= {
+            name: np.repeat(part[name].values, times) for name in ("inline", "crossline") if name in part.coords
+        }
         if "time" in part.dims:
             columns["time_s"] = np.tile(part.time.values, part.sizes["cmp"])
         own = ("distance_m", "fold") * ("time" not in part.dims)
         names = (*part.data_vars, *own) if "uplift_m" in part else (*own, *part.data_vars)
-        yield pd.DataFrame(columns | {name: part[name].values.ravel() for name in names})
+        yield pd.DataFrame(
+            columns
+            | {name: np.repeat(part[name].values, times // (part[name].size // part.sizes["cmp"])) for name in names}
+        )

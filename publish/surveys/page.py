@@ -45,6 +45,21 @@ def pictures_of(results: SurveyResults) -> list[Picture]:
     facts = manifest.facts
     if "change" in named:
         add("Change", "change", "The two surveys, their difference, time shifts and uplift", named["change"])
+    if "rocks" in named:
+        add("Rocks", "rocks", "Velocity, impedance, hydrate, gas, pore pressure and classes", named["rocks"])
+        add("Rocks", "rock-maps", "The BSR, and the hydrate and gas along it", named["rocks"])
+    if "tie" in named:
+        add("Rocks", "tie", "Wavelets, an angle gather and the well's tie", named["tie"])
+    if "ocean" in named:
+        add(
+            "Ocean",
+            "ocean",
+            "Sound speed and temperature",
+            named["ocean"],
+            manifest.monitor and manifest.monitor["named"].get("ocean"),
+        )
+    if "casts" in named:
+        add("Ocean", "casts", "Casts beside the seismic sound speed", named["casts"])
     if results.line.is_by_receiver:
         return found
     add(

@@ -52,7 +52,8 @@ def draw(
         interpolation_stage="data",
     )
     axes.figure.colorbar(image, ax=axes, label=label, shrink=0.85, pad=0.015, aspect=28)
-    axes.set(xlabel="CMP", ylabel="two-way time (s)" if down == "time" else "depth below sea level (m)")
+    across = f"crossline, on inline {int(values.inline[0])}" if "inline" in values.coords else "CMP"
+    axes.set(xlabel=across, ylabel="two-way time (s)" if down == "time" else "depth below sea level (m)")
     axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     if distances and (length_m := float(np.ptp(values.distance_m.values))):
         unit, name = (1000, "km") if length_m > 2000 else (1, "m")

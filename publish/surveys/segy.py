@@ -83,6 +83,8 @@ def write_segy(values: xr.DataArray, path: Path, title: str, system: str) -> Non
             traces["cdp"] = traces["crossline"] = values.cmp.values[rows]
             traces["source"] = traces["receiver"] = traces["midpoint"] = np.round(places[rows] * scale)
             traces["in_cdp"] = traces["kind"] = traces["units"] = traces["inline"] = 1
+            if "inline" in values.coords:
+                traces["inline"], traces["crossline"] = values.inline.values[rows], values.crossline.values[rows]
             traces["scalar"], traces["delay"], traces["time_scalar"] = -scale, delay, time_scalar
             traces["count"], traces["interval"] = len(axis), interval
             file.write(traces.tobytes())
@@ -96,7 +98,8 @@ def _text(title: str, axis: xr.DataArray, system: str) -> bytes:
         if axis.name == "time"
         else f"Samples are {step:g} m of depth apart, from sea level; the interval is in mm",
         f"Coordinates: {system}, in metres",
-        "Bytes 21 and 193 CMP, 33 fold, 71 scalar, 181 and 185 easting and northing",
+        "Bytes 21 CMP, 189 and 193 inline and crossline (of a line: 1 and CMP)",
+        "33 fold, 71 scalar, 181 and 185 easting and northing",
         "(also at 73 and 81), 109 delay in ms, with its scalar at 215",
     ]
     cards = dict(enumerate(lines, 1)) | {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}

@@ -44,7 +44,7 @@ def pick(
         for share in (threshold,) if threshold else _THRESHOLDS:
             at = _first_peak(size[first:], share, period)
             # So soon after the direct wave, a weak peak is more likely its bubble.
-            if np.isfinite(at) and (np.isnan(found[row]) or at > _BUBBLE * period):
+            if np.isfinite(at) and (np.isnan(found[row]) or at > _BUBBLE * period or is_migrated):
                 found[row] = first + at
     if not is_envelope and (picked := np.isfinite(found)).sum() > 2:
         found[picked] += aligning(samples[picked], found[picked], period)

@@ -14,8 +14,8 @@ from ..outputs import Output
 from ..store import Store
 from .line import Line
 from .results import Manifest
+from .volumes import as_volume
 
-_COORDINATES = ("distance_m", "easting_m", "northing_m", "fold")
 _CHANGE = (
     *("shift_s", "uplift_m", "nrms_percent", "uplift_error_m", "shift_error_s", "cc", "trusted", "horizon_s"),
     *("difference", "time_shift_s", "time_error_s", "time_cc", "time_nrms_percent"),
@@ -29,13 +29,18 @@ _TITLES = {
     "primaries_image": "image of primaries",
     "statics": "correction of a deep tow",
     "direct_waves": "receiver gather",
+    "rocks": "estimate of hydrate and gas",
+    "angle_gathers": "angle gather",
+    "ocean": "sound speed",
+    "casts": "cast",
 }
 
 
 class SurveyResults:
     """`velocity`, `stack`, `time_image`, `image_gathers`, `depth_image` and `geometry`.
 
-    By the recipe, also `corrections`; `virtual_image` and `primaries_image`; or `change` and `monitor`.
+    By the recipe, also `corrections`; `virtual_image` and `primaries_image`; `change` and `monitor`;
+    `rocks` and `angle_gathers`; or `ocean`.
     """
 
     def __init__(self, store: Store, manifest: Manifest) -> None:
@@ -116,6 +121,26 @@ class SurveyResults:
         return self._dataset("change", *_CHANGE)
 
     @cached_property
+    def rocks(self) -> xr.Dataset:
+        return self._dataset(
+            "rocks",
+            *(name for name in self.output("rocks").arrays if name not in ("cmp", "time", *self.line.coordinates)),
+        )
+
+    @cached_property
+    def angle_gathers(self) -> xr.Dataset:
+        return self._dataset("angle_gathers", "gathers").rename(gathers="amplitude")
+
+    @cached_property
+    def ocean(self) -> xr.Dataset:
+        measured = (name for one in ("sound_speed_m_s", "temperature_c") for name in (one, f"{one}_error"))
+        return self._dataset("ocean", *measured, "depth_m", "rms_m_s", "rms_error_m_s")
+
+    def volume(self, name: str) -> xr.Dataset:
+        """One of these datasets by inline and crossline, if the survey is on a grid."""
+        return as_volume(getattr(self, name))
+
+    @cached_property
     def compared(self) -> xr.Dataset:
         """The baseline's section that `change` is of."""
         return self._dataset("compared", "amplitude")
@@ -124,7 +149,7 @@ class SurveyResults:
     def monitor(self) -> "SurveyResults":
         """The later survey's own images, before they are matched."""
         if not self.manifest.monitor:
-            raise CodawatchError('There is no monitor: only recipe = "time_lapse" has one.')
+            raise CodawatchError("There is no monitor: survey.monitor names a later survey.")
         return SurveyResults(self.store, replace(Manifest(**self.manifest.monitor), result=self.id))
 
     def has(self, name: str) -> bool:
@@ -138,10 +163,8 @@ class SurveyResults:
 
     def output(self, name: str) -> Output:
         if not self.has(name):
-            why = (
-                self.manifest.skipped.get(name)
-                or f"no step makes it. See survey.{'images' if name.endswith(('stack', 'image')) else 'steps'}"
-            )
+            key = "images" if name.endswith(("stack", "image")) else "recipe and survey.steps"
+            why = self.manifest.skipped.get(name) or f"no step makes it. See survey.{key}"
             raise CodawatchError(f"There is no {_TITLES.get(name, name)}: {why}.")
         with self.store.noting_damage():
             return Output(self.store, self.manifest.named[name])
@@ -162,7 +185,7 @@ class SurveyResults:
         with self.store.noting_damage():
             coordinates = {
                 one: (output.arrays[one].dims, output[one], dict(output.arrays[one].attrs))
-                for one in (*dims, *_COORDINATES * ("cmp" in dims))
+                for one in (*dims, *self.line.coordinates * ("cmp" in dims))
             }
         facts = self.line.facts
         attrs = {

@@ -106,6 +106,10 @@ class Line:
         return "instruments" in self.facts
 
     @property
+    def coordinates(self) -> tuple[str, ...]:
+        return ("distance_m", "easting_m", "northing_m", "fold", *("inline", "crossline") * ("grid" in self.facts))
+
+    @property
     def size(self) -> str:
         kind = "instrument" if self.is_by_receiver else "CMP"
         return counted(len(self), kind) + f" of {self.facts['bin_m']:.4g} m" * (not self.is_by_receiver)
@@ -127,7 +131,7 @@ class Line:
         return Array(("trace",), (count,), (min(self.axis.chunk_traces, count),), dtype)
 
     def section(self, axis: TimeAxis, dtype: str = "float32", **attrs: Any) -> Array:
-        attrs["coordinates"] = "distance_m easting_m northing_m fold"
+        attrs["coordinates"] = " ".join(self.coordinates)
         return Array(
             ("cmp", "time"), (len(self), axis.count), (min(axis.chunk_cmps, len(self)), axis.count), dtype, attrs
         )
@@ -136,5 +140,5 @@ class Line:
         return Array(("cmp",), (len(self),), (min(axis.chunk_cmps, len(self)),), "float64")
 
     def labels(self) -> Filled:
-        names = ("cmp", "distance_m", "easting_m", "northing_m", "fold")
+        names = ("cmp", *self.coordinates)
         return {name: labels("cmp", self[name], **self._output.arrays[name].attrs) for name in names}

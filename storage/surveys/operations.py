@@ -37,14 +37,16 @@ class Operations:
         return traces.samples[:, -TimeAxis(*axis).count :]
 
     def window(self, traces: Traces, own: TimeAxis, axis: list[Any], ghost: list[float] | None) -> np.ndarray:
-        """`ghost` is the water's speed, and how long before the sea's surface a trace ends."""
+        """`ghost` is the water's speed, and how long before and after the reflection from the sea's surface is
+        muted.
+        """
         new = TimeAxis(*axis)
         samples = traces.samples[:, round((new.start_s - own.start_s) / own.step_s) :][:, : new.count]
         if not ghost:
             return samples
         depths = sum(self._whole(self._line.path, f"{end}_depth_m")[traces.rows] for end in ("source", "receiver"))
-        end_s = np.hypot(depths, traces.offset_m) / ghost[0] - ghost[1]
-        return np.where(new.time_s < end_s[:, None], samples, np.float32(np.nan))
+        after_s = new.time_s - (np.hypot(depths, traces.offset_m) / ghost[0])[:, None]
+        return np.where((after_s < -ghost[1]) | (after_s > ghost[2]), samples, np.float32(np.nan))
 
     def resample(self, traces: Traces, own: TimeAxis, axis: list[Any]) -> np.ndarray:
         return conditioning.resample(traces.samples, own.time_s, TimeAxis(*axis).time_s)

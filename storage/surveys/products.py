@@ -22,8 +22,8 @@ VERSIONS = {
     "spans": 1,
     "geometry": 2,
     "read": 1,
-    "sea_floor": 1,
-    "wavelet": 1,
+    "sea_floor": 2,
+    "wavelet": 2,
     "picks": 1,
     "given": 1,
     "velocity": 1,
@@ -46,6 +46,14 @@ VERSIONS = {
     "regularise": 1,
     "match": 1,
     "change": 1,
+    "bsr": 1,
+    "layers": 1,
+    "angles": 1,
+    "inversion": 1,
+    "rocks": 1,
+    "direct_wave": 1,
+    "water_picks": 1,
+    "sound_speed": 1,
 }
 _STAMPS = "records/survey/stamps"
 

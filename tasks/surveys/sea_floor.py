@@ -8,16 +8,24 @@ from ...science.reflection.character import envelope
 from ...science.reflection.shaping import mean_wavelet
 from ...storage.outputs import Output
 from ...storage.surveys.gathers import GatherReader
-from ...storage.surveys.line import Line
+from ...storage.surveys.operations import Traces
 from ...storage.surveys.velocities import has_near_trace
 from .units import FloorPicking, Part, WaveletTaking
 
 _WAVELET_PLACES, _WAVELET_TRACES = 16, 16
 
 
-def _near_rows(line: Line, cmps: np.ndarray) -> np.ndarray:
-    """A CMP's traces are in order of offset."""
-    return np.array([line.traces_of(range(cmp, cmp + 1)).start for cmp in cmps])
+def _nearest_live(reader: GatherReader, cmps: np.ndarray) -> Traces:
+    """A CMP's traces are in order of offset. A dead one gives way to the next, up to the third."""
+    spans = np.array(
+        [(own.start, own.stop - 1) for cmp in cmps for own in [reader.line.traces_of(range(cmp, cmp + 1))]]
+    )
+    found = reader.read(spans[:, 0])
+    for more in (1, 2):
+        if len(dead := np.flatnonzero(~np.isfinite(found.samples).any(axis=1) & (spans[:, 0] + more <= spans[:, 1]))):
+            for column, better in zip(found, reader.read(spans[dead, 0] + more), strict=True):
+                column[dead] = better
+    return found
 
 
 @stage_task
@@ -28,7 +36,7 @@ def sea_floor(batch: Batch[Part[FloorPicking]]) -> None:
     for unit in batch.units:
         pick_s, speed = np.full((2, len(unit.rows)), np.nan)
         if len(near := np.flatnonzero(is_near[unit.rows.start : unit.rows.stop])):
-            traces = reader.read(_near_rows(line, unit.rows.start + near))
+            traces = _nearest_live(reader, unit.rows.start + near)
             pick_s[near] = floor.pick(
                 traces.samples,
                 traces.offset_m * (not line.facts["nmo_applied"]),
@@ -37,6 +45,9 @@ def sea_floor(batch: Batch[Part[FloorPicking]]) -> None:
                 job.threshold,
                 line.facts.get("is_migrated", False),
             )
+            # As the nearest trace would have it.
+            farther = (traces.offset_m**2 - line["nearest_m"][traces.cmp_index] ** 2) * (not line.facts["nmo_applied"])
+            pick_s[near] = np.sqrt((pick_s[near] ** 2 - farther / floor.USUAL_WATER_M_S**2).clip(0))
         picked = np.flatnonzero(np.isfinite(pick_s) & job.has_moveout)
         for at in np.unique(picked[len(picked) * np.array([1, 3, 5]) // 6]) if len(picked) else ():
             gather, travel_s = (
@@ -56,7 +67,7 @@ def wavelet(batch: Batch[Part[WaveletTaking]]) -> None:
     line, axis = reader.line, job.gathers.axis
     near = np.flatnonzero(has_near_trace(line))
     some = np.concatenate([part[:_WAVELET_TRACES] for part in np.array_split(near, _WAVELET_PLACES)])
-    traces = reader.read(_near_rows(line, some))
+    traces = _nearest_live(reader, some)
     floor_s = Output(store, job.floor)["time_s"][some] if job.floor else 0.0
     at = (
         np.hypot(floor_s, traces.offset_m / job.water_m_s * (not line.facts["nmo_applied"])) - axis.start_s

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from ...config.surveys import steps
+from ...config.surveys.rocks import SoundSpeed
 from ...config.surveys.settings import Survey
 from ...sources.places import File
 from ...storage.surveys.gathers import Gathers
@@ -182,6 +183,32 @@ class DatumShifting:
     datum_m: float
     axis: TimeAxis
     radius: int
+
+
+@dataclass(frozen=True)
+class DirectRemoving:
+    """The median of so many `shots` is taken out for `length_s` after the direct wave, and fades over as long again."""
+
+    gathers: Gathers
+    water_m_s: float
+    shots: int
+    length_s: float
+
+
+@dataclass(frozen=True)
+class WaterScanning:
+    gathers: Gathers
+    step: SoundSpeed
+    width: int
+    places: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class WaterFitting:
+    line: str
+    picks: str
+    axis: TimeAxis
+    step: SoundSpeed
 
 
 @dataclass(frozen=True)

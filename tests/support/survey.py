@@ -209,3 +209,31 @@ def write_continuous(folder, bed, gathers, skews_s, start="2021-03-04T23:40:00")
     shots = (f"{first + late},{at_m},1" for late, at_m in zip(shots_s, bed.shot_m, strict=True))
     (folder / "shots.csv").write_text("\n".join(["time,x_m,y_m", *shots]))
     return {"shots": folder / "shots.csv", "instruments": folder / "obs.csv"}
+
+
+def write_basin(path, basin, cables_m=(0,), north_m=0, is_reversed=False):
+    """Each cable lies so far to the side, and is shortened so that its offsets stay."""
+    shot, cable, channel = np.unravel_index(
+        np.arange(basin.shots * len(cables_m) * basin.channels), (basin.shots, len(cables_m), basin.channels)
+    )
+    aside, offset, source = np.array(cables_m)[cable], basin.offset_m[channel], shot * basin.shot_spacing_m
+    ends = np.array([source, source - np.sqrt(offset**2 - aside**2)])
+    sx, gx = 100 * (source.max() - 2250 - ends if is_reversed else ends)
+    samples = np.concatenate(
+        [basin.shot(number, seed) for number in range(basin.shots) for seed in range(len(cables_m))]
+    )
+    own = {
+        "shot": shot + 1,
+        "channel": cable * basin.channels + channel + 1,
+        "offset": offset,
+        "delay": 1000 * basin.time_s[0],
+    }
+    return write_segy(path, samples, scalar=-100, sx=sx, gx=gx, sy=100 * north_m, gy=100 * (north_m + aside), **own)
+
+
+def write_sea(path, sea):
+    shot, channel = np.divmod(np.arange(sea.shots * len(sea.offset_m)), len(sea.offset_m))
+    own = {"shot": shot + 1, "channel": channel + 1, "offset": sea.offset_m[channel], "sx": 50 * shot}
+    return write_segy(
+        path, np.concatenate([sea.shot(n) for n in range(sea.shots)]), gx=50 * shot - sea.offset_m[channel], **own
+    )

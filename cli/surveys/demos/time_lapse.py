@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....science.simulation.time_lapse import Vintage
+from ....science.simulation.time_lapse import WATER_M_S, Vintage
 from ....storage.surveys.datasets import SurveyResults
 from ...console import say
 from .writing import along_the_line, files_of, on_the_map, write_traces
@@ -20,8 +20,6 @@ monitor = "monitor"
 epsg = 32631
 unchanged_cmps = [90, 170]
 """
-# Migration blurs the step over this distance.
-_BLURRED_M = 250
 
 
 def write(folder: Path, baseline: Vintage = BASELINE, monitor: Vintage = MONITOR) -> None:
@@ -37,15 +35,18 @@ def write(folder: Path, baseline: Vintage = BASELINE, monitor: Vintage = MONITOR
 
 def compare(results: SurveyResults, folder: Path, monitor: Vintage = MONITOR) -> None:
     change, beyond_m = results.change.drop_dims("time").compute(), along_the_line(results) - monitor.step_m
+    # The model has no diffractions, so migration spreads its step over a Fresnel zone.
+    blurred_m = np.sqrt(2 * WATER_M_S * results.line.period_s * monitor.floor_m)
+    say(f"Of the trusted CMPs that are over {blurred_m:.0f} m from the step:")
     for where, own, true_m in (
-        ("Before", beyond_m < -_BLURRED_M, 0),
-        ("Beyond", beyond_m > _BLURRED_M, monitor.uplift_m),
+        ("Before", beyond_m < -blurred_m, 0),
+        ("Beyond", beyond_m > blurred_m, monitor.uplift_m),
     ):
         part = change.isel(cmp=own & (change.trusted.values > 0))
+        found_m, worst_m = float(part.uplift_m.mean()), float(abs(part.uplift_m - true_m).max())
         say(
-            f"{where} the step the uplift is {float(part.uplift_m.mean()):.2f} m, and truly {true_m:g}. No trusted CMP "
-            "is more than "
-            f"{float(abs(part.uplift_m - true_m).max()):.2f} m out, with errors of "
-            f"{float(part.uplift_error_m.median()):.2f} m. "
-            f"The NRMS is {float(part.nrms_percent.median()):.0f}%."
+            f"{where} it the uplift is {found_m:.2f} m, and truly {true_m:g}. None is more than {worst_m:.2f} m out, "
+            "with "
+            f"errors of {float(part.uplift_error_m.median()):.2f} m. The NRMS is "
+            f"{float(part.nrms_percent.median()):.0f}%."
         )

@@ -24,6 +24,7 @@ from ..sea_floor import taken_wavelet
 from ..velocity import with_velocity
 from .datums import corrected
 
+_UNADJUSTED = "The receivers' depths could not be adjusted on the sea floor, so a tilt of the cable blurs the stack."
 _NO_FLOOR = "there is no sea floor"
 # A chirp's side lobes are followed for so many periods.
 _RINGING = 8
@@ -41,7 +42,7 @@ def _sizes(shifts_s: np.ndarray) -> str:
 
 def receivers(step: steps.Receivers, done: Progress, make: Make) -> Progress:
     if not done.floor:
-        return done.skips(step.step, _NO_FLOOR)
+        return done.warns(_UNADJUSTED).skips(step.step, _NO_FLOOR)
     step, line = derived(step, done.described), done.line
     job = FloorFollowing(done.gathers, done.floor, done.water_m_s, step.max_shift_s or 0)
     product = Product(product_path("receivers", job, step.smooth_cmps), {"trace_pick_s": line.by_trace()})
@@ -52,7 +53,7 @@ def receivers(step: steps.Receivers, done: Progress, make: Make) -> Progress:
     found = make(Making(product, job, 0.4, summary))
     if (share := found.attrs["share"]) < 0.5:
         why = f"the sea floor is clear on only {share:.0%} of the traces. See its max_shift_s"
-        return done.keeps(found.path).skips(step.step, why)
+        return done.keeps(found.path).warns(_UNADJUSTED).skips(step.step, why)
     if share < 0.9:
         done = done.warns(
             f"The sea floor is clear on {share:.0%} of the traces. The others take their neighbours' shifts."

@@ -37,8 +37,10 @@ def window(step: steps.Window, done: Progress, make: Make) -> Progress:
         )
     new = TimeAxis(round(float(times[kept[0]]), 9), axis.step_s, len(kept))
     margin_s = ghost_margin_s(np.nanmax(done.line["farthest_m"]), done.line.period_s, done.water_m_s)
-    ghost = [done.water_m_s * 1.02, margin_s] if step.mute_ghost else None
-    what = f"{new.start_s:.4g} to {new.end_s:.4g} s" + ", and before the reflection from the surface" * bool(ghost)
+    tow = done.line.facts.get("tow", {})
+    margin_s += 0.02 * tow.get("last_ghost_s", 0)
+    ghost = [done.water_m_s, margin_s, axis.end_s if tow.get("floor_s") else margin_s] if step.mute_ghost else None
+    what = f"{new.start_s:.4g} to {new.end_s:.4g} s" + ", without the reflection from the surface" * bool(ghost)
     return done.did(step.step, what, done.gathers.then("window", axis=list(astuple(new)), ghost=ghost))
 
 

@@ -28,7 +28,7 @@ def on_both(plan: Plan, step: Any, done: Progress, make: Make) -> Progress:
         why = "the sections are migrated already"
         return replace(done.skips(step.step, why), monitor=later.skips(step.step, why))
     first = plan(step, replace(done, monitor=None), make)
-    if step.step == "velocity":
+    if step.step == "velocity" and later.line.path == first.line.path:
         shared: dict[str, str] = {name: first.named[name] for name in ("velocity", "picks") if name in first.named}
         later = replace(
             later, measured_water_m_s=first.measured_water_m_s, scanned=first.scanned, skipped=first.skipped

@@ -14,6 +14,7 @@ from ....storage.surveys.products import Product, noted, product_path
 from ....storage.surveys.velocities import floor_of
 from ....tasks.surveys.time_lapse.units import Comparing, Matching
 from ..derived import derived
+from ..horizons import along_the_line
 from ..progress import Make, Making, Progress
 
 _NO_IMAGE = "there is no stack or time image to compare"
@@ -95,7 +96,7 @@ def _horizon(step: Compare, done: Progress) -> np.ndarray:
     cmps, axis = done.line["cmp"], done.gathers.axis
     if step.horizon_s is None:
         return floor_of(done.line, done.floor) if done.floor else np.full(len(cmps), np.nan)
-    times = np.interp(cmps, *np.array(step.horizon_s if isinstance(step.horizon_s, tuple) else [(0, step.horizon_s)]).T)
+    times = along_the_line(step.horizon_s, done.line)
     if times.min() > axis.end_s or times.max() < axis.start_s:
         raise SettingsError(
             f"survey.steps.compare.horizon_s lies outside the images' {axis.start_s:g} to {axis.end_s:g} s."
@@ -105,13 +106,19 @@ def _horizon(step: Compare, done: Progress) -> np.ndarray:
 
 def compare(step: Compare, done: Progress, make: Make) -> Progress:
     if not (images := _images(done)):
-        return done.skips(step.step, _NO_IMAGE, "change")
+        return done.warns(f'Nothing is compared: {_NO_IMAGE}. Migrated sections need "stack" in survey.images.').skips(
+            step.step, _NO_IMAGE, "change"
+        )
     step, line, axis = derived(step, [done.line.facts]), done.line, done.gathers.axis
     if (step.max_shift_s or 0) > _MOST_LAGS * axis.step_s:
         raise SettingsError(
             f"survey.steps.compare.max_shift_s may be {_MOST_LAGS} samples, which is {_MOST_LAGS * axis.step_s:g} s."
         )
     times, matched = _horizon(step, done), done.named.get("match", "")
+    if not matched:
+        done = done.warns(
+            "With no step match, the change includes any difference in gain, wavelet, timing and navigation."
+        )
     path = product_path("noted", line.path, step.horizon_s, done.floor)
     horizon = noted(line.store, path, lambda: ({}, {"time_s": labels("cmp", times)}))
     job = Comparing(*images, matched, horizon.path, line.period_s, step.max_shift_s or 0, step.window_s or 0)

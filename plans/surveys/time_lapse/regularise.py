@@ -3,12 +3,15 @@
 from dataclasses import astuple, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ....config.errors import SettingsError
 from ....config.phrases import counted
 from ....config.surveys.time_lapse import Regularise
 from ....science.reflection.binning import Axis
 from ....science.reflection.scanning import LEAST_LIVE
+from ....science.reflection.time_lapse.shepard import points_of
+from ....storage.outputs import Output
 from ....storage.surveys.frames import axis_of, cmps_in_frame, in_frame
 from ....storage.surveys.gathers import Gathers
 from ....storage.surveys.line import Line, TimeAxis
@@ -36,8 +39,15 @@ def regularise(step: Regularise, done: Progress, make: Make) -> Progress:
         "size": max(line.facts["size"] for line in lines),
         "dominant_hz": min(min(line.facts["dominant_hz"] for line in lines), min(one.top_hz for one in both) / 1.4),
     }
-    inputs = lines[1].path, step.bin_m, step.shot_spacing_m, step.offsets_m, step.shift_m
-    grid = derived_line(lines[0], inputs, axis, lambda: _grid(lines, frames, step), **facts)
+    inputs = (
+        lines[1].path,
+        step.bin_m,
+        step.shot_spacing_m,
+        step.offsets_m,
+        step.shift_m,
+        (dead := [one.named.get("despiked", "") for one in both]),
+    )
+    grid = derived_line(lines[0], inputs, axis, lambda: _grid(lines, frames, dead, step), **facts)
     moved = []
     for one, frame in zip(both, frames, strict=True):
         gathers = (
@@ -120,8 +130,19 @@ def _require_overlap(lines: list[Line], frames: list[_Frame], step: Regularise) 
     return float(np.median(apart[over]))
 
 
-def _grid(lines: list[Line], frames: list[_Frame], step: Regularise) -> Geometry:
-    """The traces of a steady cable, as far as both surveys reach at each offset.
+def _is_held(line: Line, frame: _Frame, dead: str, points: np.ndarray, bin_m: float) -> np.ndarray:
+    """Whether a live trace is within a shot or a channel.
+
+    What came from farther away would be other ground, and look like a change.
+    """
+    along, _, offset = in_frame(line, range(line.facts["traces"]), frame)
+    live = np.isfinite(Output(line.store, dead)["scale"]) if dead else slice(None)
+    reach_m = 1.15 * max(line.facts["shot_spacing_m"], 4 * bin_m * bool(np.ptp(offset)))
+    return np.isfinite(KDTree(points_of(along, offset)[live]).query(points, distance_upper_bound=reach_m)[0])
+
+
+def _grid(lines: list[Line], frames: list[_Frame], dead: list[str], step: Regularise) -> Geometry:
+    """The traces of a steady cable, wherever both surveys have any.
 
     Its bins are the baseline's, if they can be.
     """
@@ -151,6 +172,9 @@ def _grid(lines: list[Line], frames: list[_Frame], step: Regularise) -> Geometry
         for k, (low, high) in enumerate(zip(lows, highs, strict=True))
     ]
     index, channel = np.concatenate(bins), np.repeat(np.arange(len(offsets)), list(map(len, bins)))
+    for line, frame, path in zip(lines, frames, dead, strict=True):
+        is_held = _is_held(line, frame, path, points_of(bin_m * index, offsets[channel]), bin_m)
+        index, channel = index[is_held], channel[is_held]
     if not len(index):
         raise SettingsError("The surveys do not overlap: no midpoint has the same offset in both.")
     start, index = int(index.min()), index - index.min()

@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
 from ...numerics.compiled import compiled
 from ..field import between
 from ..gathers import traces, unmuted
+from ..paths import cheapest_sums
 
 # What a jump of one period costs, in misfits of 1: so many periods of time, or so many traces.
 _JUMP_PERIODS, _JUMP_TRACES = 1.0, 8.0
@@ -66,8 +67,8 @@ def time_shifts(
         cc[..., trial] = windowed(a * moved) / np.sqrt(energy * windowed(moved * moved) + 1e-24)
     loudest = maximum_filter1d(energy, 2 * round(10 * period / stride) + 1, axis=1)
     misfit = (1 - cc) * (energy / (energy + _FAINT * loudest + 1e-20))[..., None]
-    misfit = _summed(misfit, np.float32(_JUMP_PERIODS / stride)) * np.float32(stride / period)
-    misfit = _summed(np.ascontiguousarray(misfit.transpose(1, 0, 2)), np.float32(_JUMP_TRACES / period))
+    misfit = cheapest_sums(misfit, np.float32(_JUMP_PERIODS / stride)) * np.float32(stride / period)
+    misfit = cheapest_sums(np.ascontiguousarray(misfit.transpose(1, 0, 2)), np.float32(_JUMP_TRACES / period))
     lag, peak, omega = _peaks(cc, misfit.argmin(axis=2).T, max(1, round(period / 4)))
     is_silent = energy <= _SILENT * energy.max(axis=1, keepdims=True)
     lag[is_silent], peak[is_silent] = np.nan, 0
@@ -96,28 +97,6 @@ def _windowed(values: np.ndarray, window: np.ndarray, stride: int) -> np.ndarray
             for at in range(len(part)):
                 total += part[at] * weights[at]
             found[row, column] = total
-    return found
-
-
-@compiled()
-def _summed(misfit: np.ndarray, penalty: float) -> np.ndarray:
-    """For each of `[row, place, lag]`, the cost of the cheapest path along its row that passes through it, less
-    the least.
-    """
-    rows, places, lags = misfit.shape
-    found, cost = misfit.copy(), np.empty(lags, np.float32)
-    for row in range(rows):
-        for direction in (1, -1):
-            cost[:] = 0
-            for place in range(0 if direction > 0 else places - 1, places if direction > 0 else -1, direction):
-                for lag in range(1, lags):
-                    cost[lag] = min(cost[lag], cost[lag - 1] + penalty)
-                for lag in range(lags - 2, -1, -1):
-                    cost[lag] = min(cost[lag], cost[lag + 1] + penalty)
-                least = cost.min()
-                for lag in range(lags):
-                    found[row, place, lag] += cost[lag] - least
-                    cost[lag] += misfit[row, place, lag] - least
     return found
 
 

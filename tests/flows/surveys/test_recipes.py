@@ -1,4 +1,4 @@
-"""The deep tow, ocean bottom and time lapse, from `init` to their exports, on Prefect and Dask."""
+"""The recipes beside the streamer's, from `init` to their exports, on Prefect and Dask."""
 
 import shutil
 from dataclasses import replace
@@ -14,9 +14,12 @@ from codawatch.cli.main import main
 from codawatch.cli.surveys.demos.ocean_bottom import write_model
 from codawatch.config.surveys.settings import load_survey
 from codawatch.science.simulation.deep_tow import DeepTow
+from codawatch.science.simulation.hydrate import Basin
+from codawatch.science.simulation.ocean import Sea
 from codawatch.science.simulation.ocean_bottom import SeaBed
 from codawatch.science.simulation.time_lapse import Vintage
-from support.survey import sleipner, write_continuous, write_tow, write_vintage
+from support import DATA
+from support.survey import sleipner, write_basin, write_continuous, write_sea, write_tow, write_vintage
 
 
 @pytest.fixture
@@ -134,3 +137,20 @@ def test_init_says_what_a_recipe_lacks(tmp_path, monkeypatch, capsys):
     said = capsys.readouterr()
     assert ("--monitor LATER" in said.err, "go together" in said.err, "needs its depth" in said.out) == (True,) * 3
     assert "# source_depth_m = 650" in (tmp_path / "codawatch.toml").read_text()
+
+
+def test_hydrate(begin, tmp_path):
+    write_basin(tmp_path / "a.sgy", Basin(shots=40, channels=60, spacing_m=75, shot_spacing_m=75, from_m=-9000))
+    begin("hydrate", "a.sgy")
+    assert exported("rock-maps", "m.csv").horizon_hydrate_load_bearing.mean() == pytest.approx(0.3, abs=0.08)
+    assert {"zp", "zs", "gas_error", "pore_pressure_mpa", "class"} <= set(exported("rocks", "r.nc"))
+    assert (sections(tmp_path)[:2], main(["prune"]), main(["run", "--verify"])) == (["Steps", "Rocks"], 0, 0)
+    assert (main(["export", "tie", "-o", "t.png"]), main(["export", "rocks", "--inline", "2", "-o", "r.png"])) == (0, 2)
+
+
+def test_ocean(begin, tmp_path):
+    write_sea(tmp_path / "a.sgy", sea := Sea(shots=30))
+    begin("ocean", "a.sgy", changes={'# casts = ["ctd.cnv", "xbt.edf"]': f'casts = "{DATA}/sea-casts/XBT.EDF"'})
+    ocean = exported("ocean", "o.nc")
+    assert np.abs(ocean.rms_m_s - sea.rms_m_s()).where(np.isfinite(ocean.sound_speed_m_s)).max() < 4
+    assert (sections(tmp_path)[:2], exported("casts", "c.csv").depth_m.max() < 85) == (["Steps", "Ocean"], True)

@@ -79,7 +79,7 @@ def test_a_dipping_floor_a_stated_delay_and_one_datum(tmp_path):
 def test_the_reflection_from_the_surface_is_not_taken_for_the_sea_floor(tmp_path):
     results = run(tmp_path, replace(SHORT, shots=12, length_s=0.52), steps=CORRECTING)
     assert np.abs(floor_of(results)[0] - FLOOR_S).max() < 3e-4
-    assert "before the reflection from the surface" in results.manifest.steps[1][1]
+    assert "without the reflection from the surface" in results.manifest.steps[1][1]
 
 
 def test_gaps_in_the_depth_are_filled_and_an_assumed_speed_is_warned_of(tmp_path):
@@ -107,3 +107,14 @@ def test_noise_has_no_sea_floor_and_gets_no_correction_from_it(tmp_path):
     assert {"sea_floor", "receivers", "amplitudes", "focus"} <= set(
         process(path, tmp_path / "s", recipe="deep_tow").manifest.skipped
     )
+
+
+def test_a_surface_that_comes_before_the_sea_floor_is_not_taken_for_it(tmp_path):
+    tow = replace(SHORT, shots=20, floor_m=480, tow_m=(198, 202), start_s=0.2, length_s=0.28)
+    assert np.abs(floor_of(run(tmp_path, tow, steps=CORRECTING))[0] - 960 / 1474).max() < 3e-4
+
+
+def test_a_dead_first_channel_gives_way_to_the_next(tmp_path, monkeypatch):
+    shot = DeepTow.shot
+    monkeypatch.setattr(DeepTow, "shot", lambda tow, number: shot(tow, number) * (np.arange(32) > 0)[:, None])
+    assert np.abs(floor_of(run(tmp_path, SHORT, steps=CORRECTING))[0][:-3] - FLOOR_S).max() < 4e-4

@@ -5,6 +5,7 @@ import shutil
 from dataclasses import replace
 
 import numpy as np
+import obspy
 import pytest
 
 from codawatch import SettingsError
@@ -134,3 +135,18 @@ def test_noise_has_no_direct_wave(tmp_path):
         "No direct wave is where the geometry puts it on 2"
         in run(tmp_path, write_gathers(tmp_path / "in", BED, noise), VIRTUAL).said
     )
+
+
+def test_files_may_differ_a_little_in_a_shots_place(gathers, stacked, tmp_path):
+    write_gathers(tmp_path / "in", BED, gathers)
+    write_gathers(
+        tmp_path / "in", replace(BED, instruments=1, length_m=6000), [gathers[0][:61]], sx=BED.shot_m[:61] + 1
+    )
+    assert run(tmp_path, tmp_path / "in").stack.amplitude.shape == stacked.shape
+
+
+def test_a_slow_channel_is_passed_over(gathers, tmp_path):
+    tables = write_continuous(tmp_path, BED, gathers, [0, 0])
+    header = {"network": "XO", "station": "S0", "channel": "ADH", "starttime": "2021-03-04T23:40:00"}
+    obspy.Trace(np.arange(2000, dtype=np.int32), header).write(str(tmp_path / "mseed/slow.ms"), "MSEED")
+    assert "The channels are BDH." in run(tmp_path, tmp_path / "mseed", VIRTUAL, continuous=tables).said

@@ -136,6 +136,8 @@ def test_a_shift_planted_in_a_real_section_is_read_at_a_given_horizon(tmp_path):
     [
         ({"recipe": "time_lapse"}, "survey.monitor must name the later survey"),
         ({"monitor": "b"}, 'survey.monitor needs recipe = "time_lapse"'),
+        ({"recipe": "time_lapse", "monitor": "b", "steps": ["velocity"]}, "regularise before velocity"),
+        ({"recipe": "ocean_bottom", "steps": ["trim", "redatum"]}, "redatum before trim"),
         ({"steps": ["redatum"]}, 'needs recipe = "ocean_bottom"'),
         ({"recipe": "ocean_bottom", "steps": ["stack"]}, "redatum before stack"),
         ({"recipe": "deep_tow", "steps": ["sea_floor", "statics"]}, "statics before sea_floor"),
@@ -146,3 +148,11 @@ def test_a_shift_planted_in_a_real_section_is_read_at_a_given_horizon(tmp_path):
 def test_settings_that_cannot_be_right(settings, cause):
     with pytest.raises(SettingsError, match=cause):
         load_survey({"survey": {"recipe": "streamer", "path": "a"} | settings})
+
+
+def test_a_gap_in_one_survey_is_no_uplift(folder):
+    def silent(samples, channel):
+        return samples * (np.abs(np.cumsum(channel == 0) - 48) > 6)[:, None]
+
+    table = along(run(folder, "gap", 0, {"change": silent}, unchanged_cmps=ZONE))
+    assert (table.sizes["cmp"] > 120, np.abs(table.uplift_m / table.uplift_error_m).max() < 3) == (True, True)

@@ -1,0 +1,1 @@
+"""The plans of the steps from velocity to hydrate, gas and pore pressure."""

@@ -1,0 +1,1 @@
+"""Rock physics: from velocity and resistivity to hydrate, gas and pore pressure."""

@@ -1,0 +1,1 @@
+"""The tasks from velocity to hydrate, gas and pore pressure."""
