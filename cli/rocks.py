@@ -14,7 +14,7 @@ from ..publish.well import write_well
 from ..science.rocks.medium import MINERALS, Sediment
 from ..science.rocks.sites import SITES
 from ..science.rocks.well import Setting, Well
-from ..sources.wells.logs import LOGS, read_logs
+from ..sources.wells.logs import LOGS, files_in, read_logs
 from .console import say
 
 _TITLES = {
@@ -52,17 +52,10 @@ def main(arguments: Namespace) -> None:
 
 
 def _files(given: str, outputs: list[Path]) -> list[str]:
-    """A folder stands for its files."""
     location, written = absolute(Path.cwd(), given), {path.resolve() for path in outputs}
-    if (path := Path(location)).is_dir():
-        return [
-            str(own)
-            for own in sorted(path.iterdir())
-            if own.is_file() and not own.name.startswith(".") and own.resolve() not in written
-        ]
-    if path.resolve() in written:
+    if Path(location).resolve() in written:
         raise SettingsError(f"-o would replace the log {given}. Name another file.")
-    return [location]
+    return [file for file in files_in(location) if Path(file).resolve() not in written]
 
 
 def _pairs(option: str, given: list[str] | None, keys: tuple[str, ...]) -> dict[str, str]:
@@ -112,7 +105,8 @@ def _findings(well: Well, between: tuple[float, float]) -> Iterator[str]:
                 f"{np.mean(columns['gas_patchy'][found]):.1%} if it is patchy."
             )
         else:
-            yield "No gas exceeds its error."
+            judged_m = np.isfinite(columns["gas"]).sum() * (depth_m[1] - depth_m[0])
+            yield f"No gas exceeds its error on the {judged_m:.0f} m that have Vp and porosity."
     if "pore_pressure_mpa" in columns and (own := np.isfinite(columns["pore_pressure_mpa"])).any():
         excess, error = (
             (columns["pore_pressure_mpa"] - columns["hydrostatic_mpa"])[own],

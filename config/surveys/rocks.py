@@ -8,6 +8,7 @@ from ..fields import AnyCase, AsList, Band, Count, Location, Number, Positive, S
 from .steps import Horizon, NotNegative
 
 Locations = Annotated[tuple[Location, ...], AsList]
+Log = Literal["depth", "vp", "vs", "density", "resistivity", "caliper", "bit_size", "density_correction", "gamma_ray"]
 Span = tuple[NotNegative, Positive]
 
 
@@ -20,7 +21,7 @@ class Ground(Table):
     well: Locations = ()
     well_cmp: Whole | None = None
     well_sea_floor_m: NotNegative = 0.0
-    well_logs: dict[str, str] = Field(default_factory=dict)
+    well_logs: dict[Log, str] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -17,6 +17,7 @@ from ...runtime.report import Report, Reporter
 from ...sources.places import File
 from ...sources.surveys.shots import Shots
 from ...sources.surveys.velocities import find
+from ...sources.wells.logs import files_in
 from ...storage.site import FOLDER as SITE
 from ...storage.store import DAMAGE, Store
 from ...storage.surveys.line import Line
@@ -90,7 +91,7 @@ def recorded_lines(config: SurveyConfig, store: Store, warn: Warn) -> list[Recor
 
 def inputs_of(config: SurveyConfig, lines: list[Recorded]) -> str:
     survey = config.survey
-    own = [find(location, survey.anonymous) for location in survey.tables]
+    own = [find(location, survey.anonymous) for given in survey.tables for location in files_in(given)]
     return digest(VERSION, VERSIONS, result_id(survey), [line.files for line in lines], own)
 
 

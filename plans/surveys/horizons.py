@@ -6,5 +6,8 @@ from ...storage.surveys.line import Line
 
 
 def along_the_line(horizon_s: float | tuple[tuple[int, float], ...], line: Line) -> np.ndarray:
-    """By CMP: straight between its points, and level beyond."""
-    return np.interp(line["cmp"], *np.array(horizon_s if isinstance(horizon_s, tuple) else [(0, horizon_s)]).T)
+    """By CMP: straight between its points, and level beyond. On a grid they are crosslines."""
+    return np.interp(
+        line["crossline" if "grid" in line.facts else "cmp"],
+        *np.array(horizon_s if isinstance(horizon_s, tuple) else [(0, horizon_s)]).T,
+    )

@@ -108,7 +108,8 @@ def publish_page(results: SurveyResults, pictures: list[Picture]) -> None:
 
 
 def _html(results: SurveyResults, style: str, pictures: list[Picture]) -> str:
-    manifest, facts = results.manifest, results.line.facts
+    manifest = results.manifest
+    facts = results.output("recorded" if results.has("recorded") else "geometry").attrs
 
     def listed(lines: list[str], kind: str) -> str:
         return f'<ul class="{kind}">{"".join(f"<li>{escape(line)}</li>" for line in lines)}</ul>' * bool(lines)

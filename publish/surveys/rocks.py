@@ -21,6 +21,8 @@ _MAPS = {
 
 def rocks_figure(table: xr.Dataset) -> Figure:
     """Grey is not measured, or does not apply."""
+    (held,) = np.nonzero(np.isfinite(table.hydrate_column_m.values))
+    table = table.isel(cmp=slice(held[0], held[-1] + 1)) if len(held) > 1 else table
     excess = table.pore_pressure_mpa - table.hydrostatic_mpa
     shown = {
         "Vp (m/s)": (table.vp_m_s, "viridis", False),

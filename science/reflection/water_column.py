@@ -8,8 +8,8 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from .layers import hyperbolas
 from .scanning import scan
 
-# The sea floor is so many times as strong as the water above it.
-_FLOOR = 8.0
+# The sea floor is so many times as strong as the water above it, and as the beds below.
+_FLOOR, _STANDS_OUT = 8.0, 2.0
 _KNOT_S = 0.05
 # What the speed's slope may change by from one knot to the next, and what the slope itself may be, in m/s a knot.
 _BEND, _SLOPE = 1.5, 10.0
@@ -33,13 +33,20 @@ def water_picks(
     found = scan(samples, offset_m, time_s, speeds, "ab", max_stretch=10)
     power = gaussian_filter1d((found.power * found.live).max(axis=0), period / 4)
     is_peak = (power == maximum_filter1d(power, 2 * round(period) + 1)) & (found.semblance.max(axis=0) > threshold)
-    (peaks,) = np.nonzero(is_peak & (time_s >= window_s[0] - period_s) & (time_s <= window_s[1] + period_s))
-    sizes = np.sqrt(power[peaks]) * time_s[peaks]
-    floor = next((at for at in range(2, len(peaks)) if sizes[at] > _FLOOR * np.percentile(sizes[:at], 75)), len(peaks))
-    peaks = peaks[: floor + 1]
+    (peaks,) = np.nonzero(is_peak & (time_s > 3 * period_s))
+    peaks = peaks[: _floor(np.sqrt(power[peaks]) * time_s[peaks]) + 1]
+    peaks = peaks[(time_s[peaks] >= window_s[0] - period_s) & (time_s[peaks] <= window_s[1] + period_s)]
     return hyperbolas(
         samples, offset_m, time_s, time_s[peaks], speeds[found.power[:, peaks].argmax(axis=0)], period_s, range_m_s
     )
+
+
+def _floor(sizes: np.ndarray) -> int:
+    """Which event is the sea floor: the first that dwarfs those above it, or else one that stands out from all."""
+    first = next((at for at in range(1, len(sizes)) if sizes[at] > _FLOOR * np.percentile(sizes[:at], 75)), len(sizes))
+    if len(sizes) > 1 and sizes.max() > _STANDS_OUT * np.median(np.delete(sizes, strongest := int(sizes.argmax()))):
+        return min(first, strongest)
+    return first
 
 
 class Profile(NamedTuple):

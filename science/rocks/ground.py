@@ -16,6 +16,8 @@ from .trends import Trend
 
 # A class other than brine needs so many errors.
 SIGNIFICANT = 2.0
+# No pressure makes mud slower than this. Gas does.
+_SLOWEST_MUD_M_S = 1450.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,9 @@ class Cells(NamedTuple):
 
 
 def _porosity(cells: Cells, known: Calibration) -> tuple[np.ndarray, np.ndarray]:
-    return known.porosity(cells.middle_m).clip(0.05, 0.9), known.porosity.error(cells.middle_m)
+    """NaN where the trend has left what sediment can have."""
+    pores = known.porosity(cells.middle_m)
+    return np.where((pores > 0.05) & (pores < 0.9), pores, np.nan), known.porosity.error(cells.middle_m)
 
 
 def _once(cells: Cells, known: Calibration, fill: Fill, where: np.ndarray, sediment: Sediment) -> Estimate:
@@ -116,6 +120,7 @@ def interpret(
     has_hydrate, has_gas = (
         estimates[name].value > SIGNIFICANT * estimates[name].error for name in ("hydrate_load_bearing", "gas")
     )
+    has_gas |= cells.vp_m_s + SIGNIFICANT * cells.vp_error_m_s < _SLOWEST_MUD_M_S
     normal, tighter, looser = (
         velocities(pores + side * pores_error, cells.middle_m, sediment=sediment) for side in (0, -1, 1)
     )
@@ -135,8 +140,11 @@ def interpret(
     else:
         # With Vp alone, hydrate and gas leave nothing to tell the pressure by.
         trend, along = known.porosity, cells.middle_m
+        is_ambiguous = (
+            has_hydrate | (estimates["gas"].value > estimates["gas"].error) | (cells.vp_m_s < _SLOWEST_MUD_M_S)
+        )
         pore, error = pressure.eaton_mpa(
-            load, still, np.where(has_hydrate | has_gas, np.nan, cells.vp_m_s / normal_m_s), 3, vp_error
+            load, still, np.where(is_ambiguous, np.nan, cells.vp_m_s / normal_m_s), 3, vp_error
         )
     if known.classes and vs_m_s is not None:
         classes = pressure.classify(cells.vp_m_s, cells.vp_m_s / vs_m_s, *known.classes).astype(float)
@@ -148,5 +156,5 @@ def interpret(
         "pore_pressure_mpa": pore,
         "pore_pressure_mpa_error": error,
         "pore_pressure_mpa_extrapolated": (trend.is_extrapolated(along) | has_hydrate) + 0 * pore,
-        "class": np.where(classes >= 0, classes, np.nan) + 0 * cells.vp_m_s,
+        "class": np.where(classes >= 0, classes, np.nan) + 0 * cells.vp_m_s * pores,
     }

@@ -134,7 +134,8 @@ class Well:
             usual = [
                 np.nanpercentile(caliper[part], 10) if np.isfinite(caliper[part]).any() else np.nan for part in parts
             ]
-            found |= caliper > _WIDER * self.logs.get("bit_size", np.repeat(usual, list(map(len, parts))))
+            bit = self.logs.get("bit_size", np.nan * caliper)
+            found |= caliper > _WIDER * np.where(np.isfinite(bit), bit, np.repeat(usual, list(map(len, parts))))
         if caliper is not None or found.any():
             self.columns["washed_out"] = found.astype(float)
             self.notes.append(f"{found.mean():.0%} of the hole is washed out. Its densities are not used.")
@@ -145,6 +146,16 @@ class Well:
             own = np.where(self.columns.get("washed_out", 0) > 0, np.nan, sediment.porosity(self.logs["density"]))
             found = self._beds(own)
             error = np.hypot(_POROSITY_ERROR, 1.4826 * self._beds(np.abs(own - found)))
+            lacking = np.isnan(found) & np.isfinite(np.nan if vp is None else vp)
+            if lacking.any() and (line := self._trend("porosity", own, np.isfinite(own))):
+                wider = np.hypot(
+                    np.hypot(_POROSITY_ERROR, line.error(self.depth_m)), np.nanstd(own - line(self.depth_m))
+                )
+                found, error = np.where(lacking, line(self.depth_m), found), np.where(lacking, wider, error)
+                told = self.warnings if lacking.mean() > 0.1 else self.notes
+                told.append(
+                    f"{lacking.mean():.0%} of the depths have Vp but no good density, and take the porosity's trend."
+                )
         elif vp is not None:
             where = self._brine(vp, False)
             if not (trend := self._trend("porosity", brine_porosity(vp, self.depth_m, sediment), where)):
@@ -281,6 +292,11 @@ class Well:
         )
         normal = self._within(setting.normal_m or (self.depth_m[0], float(np.mean(self.depth_m[np.isfinite(vp)]))))
         vs = self._beds(self.logs["vs"]) if "vs" in self.logs else None
+        if vs is not None and np.isfinite(vs)[normal].sum() < 0.25 * np.isfinite(vp)[normal].sum():
+            self.warnings.append(
+                "Vs is hardly logged in the normally pressured interval, so pore pressure is from Vp alone."
+            )
+            vs = None
         measured, doubt = (vp, 0 * vp) if vs is None else self._gas_free_ratio(vp, vs, has_gas)
         what = "Vp" if vs is None else "Vp/Vs"
         along = self.depth_m if vs is None else pressure.compaction(self.depth_m)

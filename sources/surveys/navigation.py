@@ -77,6 +77,7 @@ class _Table:
                 break
         else:
             raise Unusable(f"needs a first line like {_EXAMPLES[key]}. latitude,longitude may stand for x_m,y_m")
+        self._separator = header.separator
         self._headings, self._rows, seen = header.headings, dict[int, list[str]](), set[tuple[str, ...]]()
         for line, row in rows_under(header, lines):
             if tuple(row) not in seen:
@@ -98,8 +99,16 @@ class _Table:
         words = re.findall("[a-z]+", self._headings[self.columns[role]].lower()) if role in self.columns else []
         return next((_UNITS.get(word, 1.0) for word in words[1:] if word in (*_UNITS, "m")), None)
 
+    def _has_floor(self, role: str) -> bool:
+        """A shot's plain depth may be its gun's."""
+        return role == "water_depth" or "time" not in self.columns
+
     def numbers(self, role: str, blank: float | None = None) -> np.ndarray:
         texts, is_angle = self.texts(role), role in ("latitude", "longitude")
+        texts = [cells.ungrouped(text, self._separator) for text in texts]
+        # No sea floor is sounded to the millimetre in a few metres of water, so there the mark parts thousands.
+        if role in ("depth", "water_depth", "elevation") and (self.unit(role) or 1) <= 1 and self._has_floor(role):
+            texts = [re.sub(r"^(-?\d\d?)[.,](\d{3})$", r"\1\2", text) for text in texts]
         # In any other column, a unit in the cell would be read as a hemisphere.
         found = [
             blank if cells.is_blank(text) else cells.number(text) if is_angle or not text[-1].isalpha() else None

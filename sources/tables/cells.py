@@ -86,3 +86,8 @@ def number(cell: str) -> float | None:
     if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text):
         return None
     return sign * float(text) if math.isfinite(float(text)) else None
+
+
+def ungrouped(cell: str, separator: str | None) -> str:
+    """Where commas part the cells, one within a number cannot be its decimal mark."""
+    return cell.replace(",", "") if separator == "," and re.fullmatch(r"[+-]?\d{1,3}(,\d{3})+", cell) else cell

@@ -19,7 +19,7 @@ class Header(NamedTuple):
     headings: list[str]
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split(line: str, separator: str) -> list[str]:
     if separator == " ":
         return line.split()
     try:
@@ -30,7 +30,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def possible_headers(lines: list[str]) -> Iterator[Header]:
     for number, line in enumerate(lines[:_TITLE_LINES]):
-        yield from (Header(number, separator, _split(line.lstrip("# "), separator)) for separator in ",;\t| ")
+        yield from (Header(number, separator, split(line.lstrip("# "), separator)) for separator in ",;\t| ")
 
 
 def rows_under(header: Header, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
@@ -40,7 +40,7 @@ def rows_under(header: Header, lines: list[str]) -> Iterator[tuple[int, list[str
     """
     count = len(header.headings)
     for line, content in enumerate(lines[header.line + 1 :], header.line + 2):
-        cells = list(map(clean, _split(content, header.separator)))
+        cells = list(map(clean, split(content, header.separator)))
         if all(map(is_blank, cells)) or cells[0].startswith("#") or not re.search(r"\d", content):
             continue
         if any(cells[count:]):

@@ -10,7 +10,8 @@ import numpy as np
 from ...config.errors import describe
 from ...config.text import read_text
 from ..places import Unusable
-from ..tables.cells import clean, is_blank, number
+from ..tables.cells import clean, is_blank, number, ungrouped
+from ..tables.lines import split
 
 MAX_BYTES = 256 << 20
 _NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, -999.2499)
@@ -57,7 +58,7 @@ def _las(text: str) -> list[Curve]:
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    return [clean(cell.strip()) for cell in line.strip(" \r").split(separator)]
+    return [ungrouped(clean(cell), separator) for cell in split(line.strip(" \r"), separator or " ")]
 
 
 def _numbers(cells: list[str]) -> list[float | None]:
@@ -67,10 +68,7 @@ def _numbers(cells: list[str]) -> list[float | None]:
 
 def _is_data(line: str, separator: str | None) -> bool:
     found = _numbers(_cells(line, separator))
-    return (
-        sum(value is not None and bool(np.isfinite(value)) for value in found) >= max(2, found.count(None) + 1)
-        and found[0] is not None
-    )
+    return sum(value is not None and bool(np.isfinite(value)) for value in found) >= max(2, found.count(None) + 1)
 
 
 def _table(lines: list[str]) -> list[Curve]:
@@ -103,7 +101,7 @@ def _named(heading: str) -> tuple[str, str]:
 def _headings(above: list[str], separator: str | None, count: int) -> list[tuple[str, str]]:
     """Names over their units; or names with their units; or a legend with a line for each column."""
 
-    def split(line: str) -> list[str]:
+    def parted(line: str) -> list[str]:
         for own in (separator, "\t") if separator else ("\t", None):
             if len(cells := _cells(line.rstrip("\t ,;") if own != "\t" else line, own)) >= count and (
                 own or len(cells) == count
@@ -112,14 +110,17 @@ def _headings(above: list[str], separator: str | None, count: int) -> list[tuple
         cells = re.findall(r"'[^']*'|\"[^\"]*\"|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?", line)
         return cells if len(cells) == count else []
 
-    last = [split(line) for line in above[-2:]]
+    last = [parted(line) for line in above[-2:]]
     if (
         len(last) == 2
         and last[0]
         and last[1]
         and re.fullmatch(r"[(\[]?(m|mbsf|mbrf|meters?|metres?|ft|feet|f|km)[)\]]?", last[1][0], re.I)
     ):
-        return [(name, unit.strip("()[]")) for name, unit in zip(last[0], last[1] + [""] * len(last[0]), strict=False)]
+        return [
+            (_named(name)[0], unit.strip("()[]"))
+            for name, unit in zip(last[0], last[1] + [""] * len(last[0]), strict=False)
+        ]
     legend = [re.split(r"\s{2,}|\t", line.strip()) for line in above[-count:]]
     if (
         len(legend) == count

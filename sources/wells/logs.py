@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,14 @@ def _split_off_unit(curve: Curve) -> Curve:
     return curve
 
 
-def _curves(locations: Sequence[str], warn: Tell) -> Iterator[_Found]:
+def files_in(location: str) -> list[str]:
+    """A folder stands for its files."""
+    if not (path := Path(location)).is_dir():
+        return [location]
+    return [str(own) for own in sorted(path.iterdir()) if own.is_file() and not own.name.startswith(".")]
+
+
+def _curves(locations: Sequence[str], depth_name: str, warn: Tell) -> Iterator[_Found]:
     for location in locations:
         folder, _, name = location.rpartition("/")
         try:
@@ -112,9 +120,10 @@ def _curves(locations: Sequence[str], warn: Tell) -> Iterator[_Found]:
         except (Unusable, SettingsError) as error:
             warn(f"{name} {error}. It is left out." if isinstance(error, Unusable) else f"{error} It is left out.")
             continue
-        depth = next((one for one in curves if re.fullmatch(r"dept(h.*)?|md|tdep|mbsf|tvd", _word(one.name))), None)
+        pattern = _word(depth_name) or r"dept(h.*)?|md|tdep|mbsf|tvd"
+        depth = next((one for one in curves if re.fullmatch(pattern, _word(one.name))), None)
         if depth is None or len(np.unique(depth.values[np.isfinite(depth.values)])) < 2:
-            warn(f"{name} is no log: it has no column of depths. It is left out.")
+            warn(f"{name} is no log: it has no column of {depth_name or 'depths'}. It is left out.")
         else:
             yield from (
                 _Found(name, depth, curve) for curve in curves if curve is not depth and np.isfinite(curve.values).any()
@@ -173,7 +182,7 @@ def _tidied(depth_m: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.nda
 def read_logs(locations: Sequence[str], named: Mapping[str, str], note: Tell, warn: Tell) -> Logs:
     """`named` gives a log the curve NAME or NAME:UNIT, or with "none" leaves it out."""
     found, runs, datums = (
-        list(_curves(locations, warn)),
+        list(_curves(locations, named.get("depth", "").partition(":")[0], warn)),
         dict[str, list[tuple[np.ndarray, np.ndarray]]](),
         dict[bool, str](),
     )

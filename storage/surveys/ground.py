@@ -12,6 +12,7 @@ from ...science.rocks.medium import MINERALS, Sediment
 from ...science.rocks.trends import Trend
 from ..outputs import Output
 from .line import Line
+from .velocities import is_floor_known
 
 MOST_LAYERS = 64
 # Gas is sought below the BSR for this share of its own time below the sea floor.
@@ -41,7 +42,7 @@ def plain(known: Calibration) -> dict[str, Any]:
 
 
 def calibration_from(stored: dict[str, Any]) -> Calibration:
-    found = stored | {key: Trend(**value) for key, value in stored.items() if isinstance(value, dict)}
+    found: dict[str, Any] = stored | {key: Trend(**value) for key, value in stored.items() if isinstance(value, dict)}
     found["water_curve"] = stored["water_curve"] and WaterCurve(*stored["water_curve"])
     return Calibration(**found)
 
@@ -53,11 +54,12 @@ class Layered:
         self._stored, self.floor_s = Output(line.store, layers), Output(line.store, floor)["time_s"]
         self.bsr_s = Output(line.store, bsr)["below_s"] if bsr else np.full(len(line), np.nan)
         self._columns = np.array([self._stored[name] for name in Layers._fields])
-        (self._good,) = np.nonzero(np.isfinite(self._columns[0, :, 1]))
+        self._has_floor = is_floor_known(line, floor)
+        (self._good,) = np.nonzero(np.isfinite(self._columns[0, :, 1]) & self._has_floor[self._stored["place"]])
         self.places, self._distance_m = self._stored["place"][self._good], line["distance_m"]
 
     def at(self, cmp: int) -> Layers | None:
-        if not len(self.places):
+        if not len(self.places) or not self._has_floor[cmp]:
             return None
         nearest = int(np.abs(self._distance_m[self.places] - self._distance_m[cmp]).argmin())
         if abs(self._distance_m[place := self.places[nearest]] - self._distance_m[cmp]) > self._stored.attrs["reach_m"]:

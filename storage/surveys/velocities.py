@@ -46,3 +46,13 @@ def given_at(given: Output, distance_m: np.ndarray) -> np.ndarray:
     first, last = np.searchsorted(known, [distance_m.min(), distance_m.max()])
     rows = range(len(known))[max(0, first - 1) : last + 1]
     return between(rows_of(given, "speed_m_s", rows), known[rows.start : rows.stop], distance_m)
+
+
+def is_floor_known(line: Line, path: str) -> np.ndarray:
+    """By CMP. Away from any pick, as where a line starts, the sea floor's time is only held level."""
+    picked_m, distance_m = line["distance_m"][np.isfinite(Output(line.store, path)["pick_s"])], line["distance_m"]
+    if not len(picked_m):
+        return np.ones(len(line), bool)
+    after = np.searchsorted(picked_m, distance_m)
+    sides = [np.abs(picked_m[at.clip(0, len(picked_m) - 1)] - distance_m) for at in (after - 1, after)]
+    return np.minimum(*sides) <= max(100, 4 * line.facts["bin_m"])

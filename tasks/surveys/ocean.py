@@ -82,7 +82,7 @@ def sound_speed(batch: Batch[Part[WaterFitting]]) -> None:
             + rms[:, :1] * time_s[0] / 2
             + np.cumsum(speed * np.diff(time_s, prepend=time_s[0]) / 2, axis=1)
         )
-        is_sure = supported > 0.99
+        is_sure = (supported > 0.99) & (speed > step.range_m_s[0]) & (speed < step.range_m_s[1])
         degrees = temperature(np.where(is_sure, speed, np.nan), step.salinity, depth_m)
         found = {
             "rms_m_s": rms,

@@ -62,6 +62,9 @@ def velocity(batch: Batch[Part[Fitting]]) -> None:
                 )
                 along[row] = how.alike(flat, gather.offset_m, time_s)
         own = {name: values[: len(unit.rows)] for name, values in field._asdict().items()}
+        if "grid" in line.facts:
+            is_shot = np.bincount(line["inline"], line["fold"]) > 0
+            own["supported"] = own["supported"] & is_shot[line["inline"][unit.rows.start : unit.rows.stop], None]
         in_rock, step_s = time_s > floor_s[unit.rows.start : unit.rows.stop, None], scanning.gathers.axis.step_s
         summary = {
             "deepest_m": own["interval_m_s"] @ np.diff(time_s, prepend=0) / 2,

@@ -116,3 +116,9 @@ def test_a_preset_and_netcdf(tmp_path):
 )
 def test_what_cannot_be_right_is_refused(run, more, cause):
     assert cause in run(BLAKE, *more, code=2)[1]
+
+
+def test_a_hole_that_is_nearly_all_washed_out_gives_no_false_all_clear(run, tmp_path):
+    (tmp_path / "bit.csv").write_text("depth (m),bs (m)\n" + "".join(f"{depth},0.25\n" for depth in range(160, 660)))
+    _, said = run(BLAKE, tmp_path / "bit.csv", "--bsr-m", 450)
+    assert ("no good density" in said, "No gas exceeds" in said) == (True, False)

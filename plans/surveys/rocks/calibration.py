@@ -12,7 +12,7 @@ from ....science.rocks.saturation import brine_porosity
 from ....science.rocks.sites import SITES
 from ....science.rocks.trends import LEAST_SAMPLES, Trend, fit_trend
 from ....science.rocks.well import Setting, Well
-from ....sources.wells.logs import read_logs
+from ....sources.wells.logs import files_in, read_logs
 from ....storage.layout import Filled, labels
 from ....storage.outputs import Output
 from ....storage.surveys.ground import plain, sediment_of
@@ -24,7 +24,7 @@ from .layers import hung_of
 # Unless told, hydrate is taken to keep to this lower share of the depth of the BSR.
 _HYDRATE_SHARE = 0.5
 _MOST_PLACES = 500
-_LEAST_ERROR = 0.01
+_LEAST_ERROR, _LARGEST_BIAS = 0.01, 0.05
 
 
 def minerals_of(done: Progress) -> tuple[tuple[str, float], ...]:
@@ -40,7 +40,7 @@ def well_index(done: Progress) -> int:
 
 def calibrated(done: Progress) -> tuple[Progress, Output]:
     ground, store = done.survey.ground, done.line.store
-    tokens = [token_of(done.survey, location, store) for location in ground.well]
+    tokens = [token_of(done.survey, location, store) for given in ground.well for location in files_in(given)]
     path = product_path("noted", hung_of(done), ground.model_dump(exclude={"well"}), tokens, done.water_m_s)
     found = noted(store, path, lambda: _calibration(done))
     for warning in found.attrs["warnings"]:
@@ -86,6 +86,15 @@ def _calibration(done: Progress) -> tuple[dict[str, Any], Filled]:
         if well and "density" in well.logs and "porosity" in well.columns
         else None
     )
+    if (
+        trend
+        and len(vp)
+        and not abs(np.median(velocities(trend(depth_m), depth_m, sediment=sediment).vp_m_s / vp) - 1) < _LARGEST_BIAS
+    ):
+        warnings.append(
+            "The well's porosities do not give the line's velocities, and are not used. Are its depths right?"
+        )
+        trend = None
     source = "the well's densities" if trend else "the layers that are taken to hold brine alone at normal pressure"
     if not (trend := trend or _with_scatter(depth_m, brine_porosity(vp, depth_m, sediment))):
         return {"known": None, "notes": notes, "warnings": warnings}, {}
@@ -130,9 +139,23 @@ def _calibration(done: Progress) -> tuple[dict[str, Any], Filled]:
 def _well(done: Progress, sediment: Sediment, notes: list[str], warnings: list[str]) -> Well:
     ground, hung, cmp = done.survey.ground, hung_of(done), well_index(done)
     layered, own = hung.read(done.line), list[str]()
-    depth_m, logs, _ = read_logs(
-        ground.well, ground.well_logs, lambda text: notes.append(f"The well: {text}"), own.append
-    )
+    try:
+        files = [file for location in ground.well for file in files_in(location)]
+        depth_m, logs, is_below_floor = read_logs(
+            files,
+            {str(log): name for log, name in ground.well_logs.items()},
+            lambda text: notes.append(f"The well: {text}"),
+            own.append,
+        )
+    except SettingsError as error:
+        raise SettingsError(
+            " ".join(["survey.ground.well:", *own, str(error), "survey.ground.well_logs stands for --log."])
+        ) from None
+    if not is_below_floor and not ground.well_sea_floor_m:
+        warnings.append(
+            "The well's depths are taken to be below the sea floor. If they are not, set "
+            "survey.ground.well_sea_floor_m."
+        )
     if (inside := depth_m >= ground.well_sea_floor_m).sum() < 2:
         raise SettingsError(f"survey.ground.well_sea_floor_m is below the logs, which end at {depth_m[-1]:g} m.")
     bsr_m = float(layered.cells(range(cmp, cmp + 1), layered.bsr_s[[cmp]]).depth_m[0, 0])
@@ -140,7 +163,9 @@ def _well(done: Progress, sediment: Sediment, notes: list[str], warnings: list[s
         bsr_m if np.isfinite(bsr_m) else None, layered.floor_s[cmp] * done.water_m_s / 2, ground.brine_m, None, sediment
     )
     well = Well(
-        depth_m[inside] - ground.well_sea_floor_m, {name: values[inside] for name, values in logs.items()}, setting
+        depth_m[inside] - ground.well_sea_floor_m,
+        {name: values[inside] for name, values in logs.items() if np.isfinite(values[inside]).any()},
+        setting,
     )
     warnings += [f"The well: {text}" for text in (*own, *well.warnings) if "--" not in text and "caliper" not in text]
     return well

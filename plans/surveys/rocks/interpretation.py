@@ -47,7 +47,16 @@ def rocks(step: Rocks, done: Progress, make: Make) -> Progress:
     found = make(Making(product, job, 1.0, lambda: ({}, line.labels() | axis.labels())))
     if not known.attrs["known"]["log_ratio"] or not inverted:
         done = done.tells(
-            "With no log of Vs, pore pressure is Eaton's on Vp. There is none where hydrate or gas is found."
+            "With no log of Vs, pore pressure is Eaton's on Vp. There is none where hydrate or gas may be."
+        )
+    if "bsr" in done.named and not np.isfinite(found["gas_column_m"]).any():
+        done = done.warns(
+            "No layer was measured below the BSR, so nothing is known of gas. See length_s in the step layers."
+        )
+    if known.attrs["known"]["classes"] and inverted:
+        done = done.warns(
+            "The classes are parted by the preset's Vp and Vp/Vs. Away from its site they may contradict the "
+            "saturations."
         )
     return done.did(step.step, _in_place(done, found), rocks=found.path)
 
@@ -58,6 +67,7 @@ def _in_place(done: Progress, found: Output) -> str:
         done.line.facts.get("grid"),
         np.isfinite(found["hydrate_column_m"]),
     )
+    has_gas = bool(np.isfinite(found["gas_column_m"]).any())
     area = bin_m * (grid["line_spacing_m"] if grid else 1)
     hydrate, gas = (
         " ± ".join(f"{area * np.nansum(found[f'{name}_column_m{part}']):,.0f}" for part in ("", "_error"))
@@ -68,4 +78,4 @@ def _in_place(done: Progress, found: Output) -> str:
         if grid
         else f"{is_known.sum() * bin_m:,.0f} m of line, for each metre across it"
     )
-    return f"{hydrate} m³ of hydrate" + f" and {gas} m³ of gas in place" * ("bsr" in done.named) + f" under {where}"
+    return f"{hydrate} m³ of hydrate" + f" and {gas} m³ of gas in place" * has_gas + f" under {where}"

@@ -65,7 +65,11 @@ def inversion(step: Inversion, done: Progress, make: Make) -> Progress:
     )
     found = make(Making(product, job, 1.5, lambda: ({}, {})))
     if (correlation := tied.attrs["correlation"]) is None:
-        how = "scaled on the sea floor. With no well, the slow changes of Zs and density are the model's"
+        how = "scaled on the sea floor. With no well tied, the slow changes of Zs and density are the model's"
+        if done.survey.ground.well:
+            done = done.warns(
+                "The well cannot be tied: it needs layers at well_cmp, and eight periods of Vp within their length_s."
+            )
     else:
         how = f"the well ties at {correlation:.2f}, {1000 * tied.attrs['shift_s']:+.0f} ms from where its logs put it"
         if correlation < _LEAST_CORRELATION:

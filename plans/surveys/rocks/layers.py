@@ -12,7 +12,7 @@ from ....storage.layout import Array, Filled, labels
 from ....storage.surveys.ground import MOST_LAYERS
 from ....storage.surveys.line import TimeAxis
 from ....storage.surveys.products import Product, noted, product_path
-from ....storage.surveys.velocities import floor_of, places_of
+from ....storage.surveys.velocities import floor_of, is_floor_known, places_of
 from ....tasks.surveys.rocks.units import Hung, Stripping, Tracking
 from ..derived import derived
 from ..horizons import along_the_line
@@ -53,10 +53,10 @@ def bsr(step: steps.Bsr, done: Progress, make: Make) -> Progress:
 
     def summary() -> tuple[dict[str, Any], Filled]:
         tracked, strength = (product.chunks(line.store, name) for name in product.arrays)
-        is_full = line["fold"] >= line["fold"].max() / 4
+        is_full = (line["fold"] >= line["fold"].max() / 4) & is_floor_known(line, done.floor)
         (seen,) = np.nonzero((strength >= step.threshold) & is_full)
         below_s = np.interp(np.arange(count), seen, tracked[seen]) if len(seen) else tracked
-        return {"share": len(seen) / int(is_full.sum())}, {"below_s": labels("cmp", below_s)}
+        return {"share": len(seen) / max(1, int(is_full.sum()))}, {"below_s": labels("cmp", below_s)}
 
     found = make(Making(product, job, 2.0, summary))
     if (share := found.attrs["share"]) < _LEAST_SEEN:
@@ -81,12 +81,13 @@ def layers(step: steps.Layers, done: Progress, make: Make) -> Progress:
     reach = {"reach_m": max(_REACH * step.every_cmps, width) * line.facts["bin_m"]}
     found = make(Making(product, job, 1.5, lambda: (reach, {"place": labels("place", places)})))
     counts, errors = np.isfinite(found["base_s"][:, 1:]).sum(axis=1), found["error_m_s"][:, 1:]
+    counts = counts[is_floor_known(line, done.floor)[places]]
     if not counts.any():
         return done.keeps(found.path).skips(
             step.step, "no reflection below the sea floor has a moveout that tells its layer's velocity"
         )
     count, error = np.median(counts), np.nanmedian(errors)
-    what = f"about {count:.0f} in each of {counted(len(places), 'gather')}, with errors of about {error:.0f} m/s"
+    what = f"about {count:.0f} in each of {counted(len(counts), 'gather')}, with errors of about {error:.0f} m/s"
     return done.keeps(below_s=step.length_s).did(step.step, what, layers=found.path)
 
 

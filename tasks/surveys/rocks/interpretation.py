@@ -13,6 +13,8 @@ from ....storage.surveys.products import rows_of
 from ..units import Part
 from .units import IMPEDANCES, Interpreting, Inverting
 
+_OTHER_GROUND = 3.0
+
 
 @stage_task
 def inversion(batch: Batch[Part[Inverting]]) -> None:
@@ -111,16 +113,17 @@ def _maps(
 ) -> dict[str, np.ndarray]:
     """A column is the thickness that the pure phase would have. Its errors add up, since a layer's are common."""
     bsr_m = np.array([np.interp(at_s, below_s, depth_m) for at_s, depth_m in zip(bsr_s, cells.depth_m, strict=True)])
-    at, is_known = (
-        np.nan_to_num(np.abs(cells.depth_m - bsr_m[:, None] - map_m), nan=np.inf).argmin(axis=1),
-        np.isfinite(cells.vp_m_s).any(axis=1),
-    )
-    maps, pores_m = {"bsr_m": bsr_m}, found["porosity"] * cells.vp_m_s * (below_s[1] - below_s[0]) / 2
+    apart_m = np.nan_to_num(np.abs(cells.depth_m - bsr_m[:, None] - map_m), nan=np.inf)
+    step_m, nearest = cells.vp_m_s * (below_s[1] - below_s[0]) / 2, (np.arange(len(bsr_m)), apart_m.argmin(axis=1))
+    maps = {"bsr_m": bsr_m}
     for name, own in (("hydrate", "hydrate_load_bearing"), ("gas", "gas")):
-        for suffix, part in (("", "_unbounded"), ("_error", "_error")):
+        values, errors = found[f"{own}_unbounded"], found[f"{own}_error"]
+        # What is far below zero is no noise, but another kind of ground.
+        pores_m = found["porosity"] * step_m * (values > -_OTHER_GROUND * errors)
+        for suffix, part in (("", values), ("_error", errors)):
             maps[f"{name}_column_m{suffix}"] = np.where(
-                is_known, np.nansum(pores_m * found[own + part], axis=1), np.nan
+                np.isfinite(values).any(axis=1), np.nansum(pores_m * part, axis=1), np.nan
             )
     for name in ("vp_m_s", "hydrate_load_bearing", "hydrate_load_bearing_error", "gas", "gas_error"):
-        maps[f"horizon_{name}"] = found[name][np.arange(len(at)), at] + 0 * bsr_m
+        maps[f"horizon_{name}"] = np.where(apart_m[nearest] <= step_m[nearest], found[name][nearest], np.nan)
     return maps

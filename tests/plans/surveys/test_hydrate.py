@@ -157,3 +157,31 @@ def test_cables_and_lines_become_volumes_maps_and_a_total(tmp_path):
     with segyio.open(str(tmp_path / "i.sgy")) as file:
         cube = np.abs(segyio.tools.cube(file)[:, :, 170:200]).max(axis=(1, 2))
     assert cube[:2].min() > 5 * cube[2:].max()
+
+
+def test_with_no_bsr_gas_is_no_overpressure_and_no_negative_hydrate(folder, rocks):
+    found = run(folder, steps=[step for step in NO_INVERSION if step != "bsr"]).rocks.compute()
+    found = found.isel(cmp=found.easting_m.values > 1200)
+    assert (in_bed(found, 4)["class"].mean(), in_bed(found, 4).pore_pressure_mpa.count(), found["class"].max()) == (
+        2,
+        0,
+        2,
+    )
+    # The hydrate is now among the layers that the trend is fitted on.
+    assert 25 - min(25, found.hydrate_column_m_error.mean()) < found.hydrate_column_m.mean() < 25
+
+
+def test_what_was_not_measured_is_not_zero(folder, rocks):
+    steps = [{"step": "bsr", "below_s": 1.5} if step == "bsr" else step for step in NO_INVERSION]
+    results = run(folder, steps=steps)
+    assert (results.rocks.gas_column_m.count(), "nothing is known of gas" in results.said) == (0, True)
+    assert rocks.vp_m_s[rocks.easting_m < -300].count() == 0
+
+
+def test_a_well_on_another_datum_is_not_believed(folder, rocks, tmp_path):
+    depth = np.arange(60, 900, 0.5)
+    vp, _, density = BASIN.beds(True)[:, np.searchsorted(BASES_M, depth)]
+    pd.DataFrame({"depth (mbrf)": depth + 2010, "vp": vp, "rhob": density}).to_csv(tmp_path / "well.csv", index=False)
+    results = run(folder, ground={"well": tmp_path, "well_cmp": 106})
+    assert all(words in results.said for words in ("well_sea_floor_m", "are not used", "cannot be tied"))
+    assert results.rocks.hydrate_column_m.mean() == pytest.approx(float(rocks.hydrate_column_m.mean()), rel=0.01)

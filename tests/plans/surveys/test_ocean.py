@@ -85,3 +85,12 @@ def test_the_change_between_two_lines(tmp_path, warmer_m_s):
 def test_noise_alone_has_no_sound_speed(tmp_path):
     results = process(write_sea(tmp_path / "a.sgy", Sea(shots=20, noise=1e4)), tmp_path / "s", recipe="ocean")
     assert "no reflection in the water" in results.manifest.skipped["ocean"]
+
+
+def test_beds_under_a_shallow_floor_are_no_water():
+    time_s, offset_m, events_s = 0.004 * np.arange(400), np.arange(100, 1001, 25.0), np.array([0.5, 0.6, 0.7, 0.85])
+    arrivals_s = np.hypot(events_s, offset_m[:, None] / [1500, 1508, 1520, 1535])
+    gather = ([1, 0.2, -0.2, 0.15] * ricker(time_s[:, None] - arrivals_s[:, None], 35)).sum(axis=2)
+    gather += np.random.default_rng(0).normal(0, 0.01, gather.shape)
+    found = water_picks(gather.astype(np.float32), offset_m, time_s, (1450, 1560), (0.4, 2), 0.75, 1 / 35)
+    assert found[0] == pytest.approx([0.5], abs=0.002)

@@ -84,3 +84,8 @@ def test_a_garbled_table_is_read_or_refused(read):
                 np.isfinite(values).all() for values in (found.shot_s, found.source, found.receiver, found.clocks)
             )
     assert 20 < count < 180
+
+
+def test_a_mark_that_parts_thousands_is_no_decimal_one(read):
+    found = read(SHOTS.replace("1000,20,2000", '"1,000",20,"2,000"'), "station;x;y;depth\nA;900,5;0;1.990\n")
+    assert (found.source[0, 0], found.water_depth_m[0], found.receiver_depth_m[0]) == (1000, 2000, 1990)

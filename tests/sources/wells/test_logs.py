@@ -35,6 +35,7 @@ def read(tmp_path):
     [
         [TABLE],
         [LAS],
+        [TABLE.replace("\n100,1600", '\n(m),(m/s),(g/cm3)\n#DIV/0!,1500,1.6\n100,"1,600"')],
         [TABLE.encode("utf-16")],
         ["depth_m;vp_km_s;density_kg_m3\r\n102;1,8;1900\r\n101;1,7;\r\n100;1,6;1700\r\n"],
         [
@@ -113,3 +114,7 @@ def test_what_is_no_cast_says_so(tmp_path, raw):
     (tmp_path / "a").write_bytes(raw)
     with pytest.raises(Unusable):
         read_cast(str(tmp_path / "a"))
+
+
+def test_a_deviated_well_can_be_read_by_its_vertical_depth(read):
+    assert read("MD (m),TVD (m),vp (m/s)\n100,90,1600\n102,91,1700\n", depth="tvd").depth_m.tolist() == [90, 91]
