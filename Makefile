@@ -6,6 +6,8 @@ PRODUCT := $(VENV)/.product
 READY := $(VENV)/.ready
 # Each process has its own Prefect, Dask and S3 servers.
 PROCESSES ?= 2
+# With it, each of the tests' many processes would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-slow test-system lint pin
 
