@@ -100,9 +100,8 @@ def _findings(well: Well, between: tuple[float, float]) -> Iterator[str]:
         if (found := columns["gas"] > columns["gas_error"]).any():
             yield (
                 f"Gas exceeds its error on {found.sum() * (depth_m[1] - depth_m[0]):.0f} m between "
-                f"{depth_m[found][0]:.0f} and "
-                f"{depth_m[found][-1]:.0f} m: {np.mean(columns['gas'][found]):.1%} of the pores if it is uniform, and "
-                f"{np.mean(columns['gas_patchy'][found]):.1%} if it is patchy."
+                f"{depth_m[found][0]:.0f} and {depth_m[found][-1]:.0f} m: {np.mean(columns['gas'][found]):.1%} of the "
+                f"pores if it is uniform, and {np.mean(columns['gas_patchy'][found]):.1%} if it is patchy."
             )
         else:
             judged_m = np.isfinite(columns["gas"]).sum() * (depth_m[1] - depth_m[0])
@@ -114,6 +113,5 @@ def _findings(well: Well, between: tuple[float, float]) -> Iterator[str]:
         )
         yield (
             f"Pore pressure is {excess.min():+.1f} to {excess.max():+.1f} MPa from hydrostatic. It is more than two "
-            "errors above "
-            f"that on {np.mean(excess > 2 * error):.0%} of the depths."
+            f"errors above that on {np.mean(excess > 2 * error):.0%} of the depths."
         )

@@ -80,9 +80,8 @@ def _on_a_straight_line(positions: Positions, offsets: np.ndarray, layout: Layou
     if np.abs(aside).max() > max(10 * bin_m, offsets.max() / 10):
         row = int(np.abs(aside).argmax())
         warn(
-            f"The line is crooked: the midpoint of {table.trace(row)}, is {abs(aside[row]):,.0f} m beside "
-            "the straight line that all are projected on. For several lines or cables, set "
-            "survey.layout.line_spacing_m."
+            f"The line is crooked: the midpoint of {table.trace(row)}, is {abs(aside[row]):,.0f} m beside the "
+            "straight line that all are projected on. For several lines or cables, set survey.layout.line_spacing_m."
         )
     usually_aside = np.bincount(index, aside)[held] / np.bincount(index)[held]
     places = axis.at(first + distance, np.interp(distance, distance[held], usually_aside))

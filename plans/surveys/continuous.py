@@ -123,8 +123,7 @@ def _channels(there: list[str], listed: Navigation, settings: Continuous, warn: 
     if not found:
         raise SettingsError(
             f"survey.continuous.instruments has {', '.join(lacking[:4])}, but the recordings have no {wanted} channel "
-            "of "
-            f"any. They have {', '.join(there[:6])}. survey.continuous.channel chooses."
+            f"of any. They have {', '.join(there[:6])}. survey.continuous.channel chooses."
         )
     if lacking:
         warn(f"There is no {wanted} recording of {counted(len(lacking), 'instrument')}: {', '.join(lacking[:8])}.")

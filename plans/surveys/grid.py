@@ -43,9 +43,8 @@ def on_a_grid(positions: Positions, layout: Layout, note: Tell) -> Geometry:
     column, row = column - column.min(), row - row.min()
     if (crosslines := int(column.max()) + 1) * (inlines := int(row.max()) + 1) > MOST_CMPS:
         raise SettingsError(
-            f"A grid of {inlines:,} by {crosslines:,} bins of {spacing_m:g} by {bin_m:g} m is more than {MOST_CMPS:,}. "
-            "Widen "
-            "survey.layout.line_spacing_m or bin_m."
+            f"A grid of {inlines:,} by {crosslines:,} bins of {spacing_m:g} by {bin_m:g} m is more than "
+            f"{MOST_CMPS:,}. Widen survey.layout.line_spacing_m or bin_m."
         )
     length_m = bin_m * (crosslines - 1)
 

@@ -95,8 +95,7 @@ def depth_migration(step: steps.DepthMigration, done: Progress, make: Make) -> P
     found = migrated_shots(job, line, make)
     what = (
         f"{counted(len(line['shot_m'][:: job.every]), 'shot')}, to {job.max_hz:g} Hz and "
-        f"{job.cell_m * (job.depths - 1):,.0f} m, on "
-        f"cells of {job.cell_m:g} m"
+        f"{job.cell_m * (job.depths - 1):,.0f} m, on cells of {job.cell_m:g} m"
     )
     done = replace(done, products=(*done.products, *filter(None, [job.model])))
     return done.did(step.step, what + ", in survey.model" * bool(job.model), depth_image=found.path)

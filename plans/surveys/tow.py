@@ -23,8 +23,8 @@ def with_depths(positions: Positions, is_given: bool, note: Tell, warn: Tell) ->
         if not receiver.any():
             raise NeedsSetting(
                 f"A deep tow needs its depth, and there is none: {table.field(0, 'source_depth')}, like all others. "
-                "Say "
-                "in [survey.bytes] where source_depth is, or give source_depth_m in [survey.layout] for a steady tow."
+                "Say in [survey.bytes] where source_depth is, or give source_depth_m in [survey.layout] for a steady "
+                "tow."
             )
         warn(f"{table.field(0, 'source_depth')}, like all others. Each source takes its nearest receiver's depth.")
         order = np.lexsort((np.hypot(*(positions.source - positions.receiver).T), receiver == 0, positions.shot))

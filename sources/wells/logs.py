@@ -197,8 +197,7 @@ def read_logs(locations: Sequence[str], named: Mapping[str, str], note: Tell, wa
             if (wild := (values < low) | (values > high)).any():
                 warn(
                     f"{one.file} has values of {one.curve.name} that cannot be, at "
-                    f"{counted(int(wild.sum()), 'depth')}. They are "
-                    "left out."
+                    f"{counted(int(wild.sum()), 'depth')}. They are left out."
                 )
             if len((run := _tidied(depths[one.file], np.where(wild, np.nan, values)))[0]) > 1:
                 runs.setdefault(role, []).append(run)

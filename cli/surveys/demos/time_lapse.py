@@ -46,7 +46,6 @@ def compare(results: SurveyResults, folder: Path, monitor: Vintage = MONITOR) ->
         found_m, worst_m = float(part.uplift_m.mean()), float(abs(part.uplift_m - true_m).max())
         say(
             f"{where} it the uplift is {found_m:.2f} m, and truly {true_m:g}. None is more than {worst_m:.2f} m out, "
-            "with "
-            f"errors of {float(part.uplift_error_m.median()):.2f} m. The NRMS is "
+            f"with errors of {float(part.uplift_error_m.median()):.2f} m. The NRMS is "
             f"{float(part.nrms_percent.median()):.0f}%."
         )

@@ -48,8 +48,8 @@ def merge(step: Merge, done: Progress, make: Make) -> Progress:
     if abs(alike) < _LEAST_CORRELATION:
         done = done.warns(
             "Under the instruments, the images of the primaries and of the virtual survey correlate at only "
-            f"{alike:.2f}. "
-            "The velocities may be wrong, or the instruments too few. Compare primaries-image with virtual-image."
+            f"{alike:.2f}. The velocities may be wrong, or the instruments too few. Compare primaries-image with "
+            "virtual-image."
         )
     elif alike < 0:
         scale, done = (
@@ -71,8 +71,7 @@ def merge(step: Merge, done: Progress, make: Make) -> Progress:
     found = make(Making(product, job, 0.2, lambda: ({}, line.labels() | depths)))
     what = (
         f"the primaries of {counted(len(used), 'instrument')}, which correlate at {abs(alike):.2f}, with a share that "
-        "rises "
-        f"to {step.share:g} from {ramp_m[0]:,.0f} to {ramp_m[1]:,.0f} m"
+        f"rises to {step.share:g} from {ramp_m[0]:,.0f} to {ramp_m[1]:,.0f} m"
     )
     return done.did(step.step, what, depth_image=found.path, virtual_image=virtual.path, primaries_image=image.path)
 

@@ -39,9 +39,8 @@ def redatum(step: Redatum, done: Progress, make: Make) -> Progress:
     if virtual.end_s <= floor_s.min():
         raise SettingsError(
             f"The virtual traces would end at {virtual.end_s:.3g} s, before the sea floor at {floor_s.min():.3g} s. "
-            "The "
-            f"records, which end at {axis.end_s:.3g} s, must hold the first multiple. See also length_s in the step "
-            "redatum."
+            f"The records, which end at {axis.end_s:.3g} s, must hold the first multiple. See also length_s in the "
+            "step redatum."
         )
     # A gun and its ghost act as one source at the surface.
     facts = {"datum_m": 0.0, "size": 1.0, "has_moveout": True}
@@ -58,8 +57,7 @@ def redatum(step: Redatum, done: Progress, make: Make) -> Progress:
     floor = noted(line.store, product_path("noted", line.path, done.water_m_s), lambda: ({}, line.labels() | filled))
     what = (
         f"by {step.operator}, into {counted(line.facts['traces'], 'virtual trace')} of {virtual.end_s:.3g} s with "
-        "offsets "
-        f"to {max_offset_m:,.0f} m, in {line.size}"
+        f"offsets to {max_offset_m:,.0f} m, in {line.size}"
     )
     done = replace(
         done.keeps(receiver_gathers=done.gathers.plain(), water_m_s=done.water_m_s).on_line(line),

@@ -102,8 +102,8 @@ def _calibration(done: Progress) -> tuple[dict[str, Any], Filled]:
     known = Calibration(trend, float(np.nanmedian(misfit)) if np.isfinite(misfit).any() else 0.0)
     notes.append(
         f"Porosity is taken to be {trend.intercept:.2f} {1000 * trend.slope:+.2f} a kilometre, within "
-        f"{trend.scatter:.3f}, from {source}. "
-        f"The model of uncemented mud then misses their Vp by {known.bias_m_s:+.0f} m/s, which is in the errors."
+        f"{trend.scatter:.3f}, from {source}. The model of uncemented mud then misses their Vp by "
+        f"{known.bias_m_s:+.0f} m/s, which is in the errors."
     )
     if not ground.brine_m and not well:
         notes.append(

@@ -34,8 +34,7 @@ def bsr(step: steps.Bsr, done: Progress, make: Make) -> Progress:
         if below_s.min() < line.period_s or (floor_s + below_s).min() > done.gathers.axis.end_s:
             raise SettingsError(
                 f"survey.steps.bsr must lie below the sea floor, at {floor_s.min():.3g} to {floor_s.max():.3g} s, and "
-                "before the "
-                f"traces end at {done.gathers.axis.end_s:g} s."
+                f"before the traces end at {done.gathers.axis.end_s:g} s."
             )
         found = noted(
             line.store, product_path("noted", done.floor, step), lambda: ({}, {"below_s": labels("cmp", below_s)})

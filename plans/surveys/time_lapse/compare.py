@@ -44,8 +44,7 @@ def _zone(done: Progress) -> tuple[int, int] | None:
     if np.count_nonzero(done.line["fold"][first:stop]) < _LEAST_CMPS:
         raise SettingsError(
             f"survey.unchanged_cmps: {given[0]} to {given[1]} must hold {_LEAST_CMPS} or more of the CMPs that the "
-            "surveys "
-            f"share, which are {cmps[0]} to {cmps[-1]}."
+            f"surveys share, which are {cmps[0]} to {cmps[-1]}."
         )
     return first, stop
 
@@ -65,9 +64,8 @@ def match(step: Match, done: Progress, make: Make) -> Progress:
     shift_m, error_m, gain, delay_s, phase, before, after = (float(found[name][0]) for name in _MEASURES)
     if not zone:
         done = done.warns(
-            "With no survey.unchanged_cmps, no shift in time or along the line is taken out. The change then includes "
-            "any "
-            "difference in tide, water speed, recording delay or navigation."
+            "With no survey.unchanged_cmps, no shift in time or along the line is taken out. The change then "
+            "includes any difference in tide, water speed, recording delay or navigation."
         )
         return done.did(step.step, f"the amplitude spectrum only, with a gain of {gain:.3g}", match=found.path)
     if np.isnan(error_m) and step.max_shift_m:
@@ -77,17 +75,15 @@ def match(step: Match, done: Progress, make: Make) -> Progress:
     if abs(shift_m) > 4 * job.bin_m:
         done = done.warns(
             f"The monitor's navigation is {shift_m:+,.0f} m out along the line. Its image is moved back, but it was "
-            "migrated "
-            f"with the velocities of the wrong place. Add {-shift_m:.0f} to shift_m in the step regularise."
+            f"migrated with the velocities of the wrong place. Add {-shift_m:.0f} to shift_m in the step regularise."
         )
     if after > 80:
         done = done.warns(
             f"After matching, the NRMS in the unchanged zone is still {after:.0f}%. The surveys hardly repeat there."
         )
     what = (
-        f"the monitor was {1000 * delay_s:+.1f} ms late, {shift_m:+.1f} m along, {gain:.3g} times as strong and turned "
-        "by "
-        f"{phase:.0f}°; the zone's NRMS goes from {before:.0f} to {after:.0f}%"
+        f"the monitor was {1000 * delay_s:+.1f} ms late, {shift_m:+.1f} m along, {gain:.3g} times as strong and "
+        f"turned by {phase:.0f}°; the zone's NRMS goes from {before:.0f} to {after:.0f}%"
     )
     return done.did(step.step, what, match=found.path)
 
@@ -195,9 +191,8 @@ def _told(done: Progress, step: Compare, found: Output) -> Progress:
     where = "the sea floor" if step.horizon_s is None else "the horizon"
     if step.horizon_s is None:
         done = done.tells(
-            f"On this line, 1 m/s of water speed mimics up to {times.max() / 2:,.2f} m of uplift, and 50 m of position "
-            "up to "
-            f"{25 * water * np.percentile(_slopes(done, times), 99):,.1f} m."
+            f"On this line, 1 m/s of water speed mimics up to {times.max() / 2:,.2f} m of uplift, and 50 m of "
+            f"position up to {25 * water * np.percentile(_slopes(done, times), 99):,.1f} m."
         )
     else:
         done = done.tells(

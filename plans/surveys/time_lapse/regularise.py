@@ -117,10 +117,9 @@ def _require_overlap(lines: list[Line], frames: list[_Frame], step: Regularise) 
     if (over & (apart < (step.radius_m or 0))).sum() < min(_LEAST_CMPS, len(along)):
         raise SettingsError(
             f"The surveys do not overlap. The baseline runs from 0 to {own.max():,.0f} m. Along it the monitor runs "
-            "from "
-            f"{along.min():,.0f} to {along.max():,.0f} m, and it lies "
-            f"{apart[over if over.any() else ~over].min():,.0f} m or more "
-            "beside it. If its navigation is wrong along the line, set shift_m in the step regularise."
+            f"from {along.min():,.0f} to {along.max():,.0f} m, and it lies "
+            f"{apart[over if over.any() else ~over].min():,.0f} m or more beside it. If its navigation is wrong along "
+            "the line, set shift_m in the step regularise."
         )
     if step.offsets_m and step.offsets_m[0] > step.offsets_m[1]:
         spans = ["{:,.0f} to {:,.0f} m".format(*line.facts["offsets_m"]) for line in lines]
