@@ -45,7 +45,7 @@ def corrections_figure(results: SurveyResults, cmp: int | None, times_s: tuple[f
             )
             section = section.sel(time=slice(*ends))
         top = clip_of(section.values, 98)
-        draw(axes, section, "", SEISMIC, (-top, top), False)
+        draw(axes, section, "amplitude", SEISMIC, (-top, top), False)
         axes.set(title=f"{number + 1}. {title}", ylabel="time from sea level (s)" if number else "recorded time (s)")
     for axes in panels[len(states) :]:
         axes.remove()

@@ -160,7 +160,16 @@ def test_files_hold_the_numbers_at_their_coordinates(line, tmp_path):
         export(line, "depth-image", tmp_path / "d.nc")
 
 
-@pytest.mark.parametrize("what", [what for what in SURVEY_FORMATS if what != "depth-image"])
+PICTURES = ["velocity", "stack", "time-image", "image-gathers", "geometry", "cmp", "attributes"]
+
+
+@pytest.mark.parametrize("what", [what for what in SURVEY_FORMATS if what not in PICTURES])
+def test_what_no_step_has_made_is_refused_by_name(line, what, tmp_path):
+    with pytest.raises(CodawatchError, match=r"There is no .*: no step makes it"):
+        export(line, what, tmp_path / f"a{SURVEY_FORMATS[what][-1]}")
+
+
+@pytest.mark.parametrize("what", PICTURES)
 def test_pictures_have_labelled_axes_and_a_colour_bar(line, what):
     from codawatch.publish.surveys.export import figure
 
