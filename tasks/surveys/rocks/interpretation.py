@@ -27,17 +27,18 @@ def inversion(batch: Batch[Part[Inverting]]) -> None:
     )
     # The sea floor's own contrast is too large for a linear model.
     inside = below_s > 1.5 * line.period_s
+    well_logs = tie["logs"] if "logs" in tie.arrays else None
     for unit in batch.units:
         logs = layered_logs(layered.cells(unit.rows, below_s), known, sediment_of(job.minerals))
         found, (held,) = (
             np.full((6, *logs.shape[1:]), np.nan, np.float32),
             np.nonzero(np.isfinite(logs).all(axis=(0, 2))),
         )
-        if "logs" in tie.arrays:
+        if well_logs is not None:
             for row in held:
                 own_s, well_s = layered.bsr_s[unit.rows[row]], tie.attrs["bsr_s"]
                 at_s = np.interp(below_s, [0, own_s, own_s + 10], [0, well_s, well_s + 10]) if well_s else below_s
-                spread = np.array([np.interp(at_s, below_s, log) for log in tie["logs"]])
+                spread = np.array([np.interp(at_s, below_s, log) for log in well_logs])
                 logs[:, row] = np.where(np.isfinite(spread), spread, logs[:, row])
         if len(held):
             start = np.exp(low_passed(logs[:, held][..., inside], job.hung.below.step_s, job.step.start_hz))
