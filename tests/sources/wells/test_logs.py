@@ -109,7 +109,7 @@ def test_the_failed_xbts_bad_part_is_left_out():
     assert "to 460 m, is left out" in cast.notes[0]
 
 
-@pytest.mark.parametrize("raw", [b"", b"notes", gzip.compress(b"*END*\n1 2"), b"// Data\n1 2 3"])
+@pytest.mark.parametrize("raw", [b"", b"notes", gzip.compress(b"*END*\n1 2", mtime=0), b"// Data\n1 2 3"])
 def test_what_is_no_cast_says_so(tmp_path, raw):
     (tmp_path / "a").write_bytes(raw)
     with pytest.raises(Unusable):
