@@ -26,6 +26,7 @@ UNITS = {
     "stretch": "pair-windows",
     "clean": "pairs",
     "publish": "days",
+    "explain": "stations",
 }
 _LINE_EVERY_S = 15
 

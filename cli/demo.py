@@ -14,7 +14,7 @@ from ..publish.export import Selection, export
 from ..publish.truth_figure import truth_figure
 from ..science.simulation.scenario import Scenario
 from ..storage.datasets import Results
-from ..storage.results import find_manifest
+from ..storage.results import PROVISIONAL_DAYS, find_manifest
 from ..storage.store import Store
 from .console import ConsoleReporter, say, short_path
 from .demo_array import MARK, demo_array
@@ -57,12 +57,22 @@ def _compare(results: Results, config: Config, scenario: Scenario, folder: Path)
     stations = results.stations.compute()
     misfit = float(np.sqrt(((stations.dvv_percent - truth.rolling(date=current).mean()) ** 2).mean()))
 
-    shown = dates[min(scenario.earthquake_day + current, scenario.days - 1)]
-    export(results, "maps", folder / "map.png", Selection(end=shown.astype("datetime64[D]").item()))
+    sharp = float(np.sqrt(((stations.sharp_percent - truth) ** 2).mean()))
+
+    shown = dates[scenario.earthquake_day]
+    selection = Selection(end=shown.astype("datetime64[D]").item(), variable="sharp_percent")
+    export(results, "maps", folder / "map.png", selection)
     figure = truth_figure(results.maps, stations, truth, dates[scenario.earthquake_day], scenario.epicentre, shown)
     figure.savefig(folder / "recovered.png")
-    say(f"\nThe stations' dv/v is within {misfit:.3f}% RMS of the truth, averaged over the same {current} days.")
-    say(f"The map after the earthquake: {short_path(folder / 'map.png')}")
-    say(f"Recovered against true dv/v:  {short_path(folder / 'recovered.png')}")
-    say(f"To explore the results site:  codawatch serve -c {shlex.quote(short_path(folder / DEFAULT_FILE))}")
+    nearest = truth.diff("date").sel(date=shown).idxmin().item()
+    true, found = (series.sel(station=nearest).diff("date") for series in (truth, stations.sharp_percent))
+    say(
+        f"\nDay by day, {nearest} drops by {-found.min().item():.3f}% on {found.idxmin().dt.date.item()}. "
+        f"The truth is {-true.min().item():.3f}% on {true.idxmin().dt.date.item()}."
+    )
+    say(f"All stations are within {sharp:.3f}% RMS of the truth. Their newest {PROVISIONAL_DAYS} days are provisional.")
+    say(f"Their {current}-day stacks are within {misfit:.3f}% RMS of the truth, averaged over the same {current} days.")
+    say(f"The map on the earthquake's day: {short_path(folder / 'map.png')}")
+    say(f"Recovered against true dv/v:     {short_path(folder / 'recovered.png')}")
+    say(f"To explore the results site:     codawatch serve -c {shlex.quote(short_path(folder / DEFAULT_FILE))}")
     return misfit

@@ -34,6 +34,8 @@ def main(arguments: Namespace) -> None:
         raise SettingsError("--combine is for pairs. Stations and maps are combined already.")
     config = load(arguments.config)
     chosen, store = config.variant(arguments.variant), Store(config.store)
+    if arguments.what == "spectrum" and not arguments.variant:
+        chosen = next((each for each in config.each_variant().values() if each.velocity.method == "wavelet"), chosen)
     store.require()
     if arguments.as_of:
         from ..config.request import Request
@@ -50,7 +52,8 @@ def main(arguments: Namespace) -> None:
     from ..storage.datasets import Results
 
     start, end = arguments.date or arguments.start, arguments.date or arguments.end
-    selection = Selection(start, end, tuple(arguments.station), arguments.variable, arguments.combine)
+    speed = chosen.velocity.rayleigh_km_s
+    selection = Selection(start, end, tuple(arguments.station), arguments.variable, arguments.combine, speed)
     notes = []
     if arguments.what in ("pairs", "stations") and arguments.station:
         left_out = channels_left_out(store.records.read(REPORT, {}), Downloads(store).incomplete())

@@ -7,7 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from ..config.settings import Correlate, Preprocess, Source, Velocity
+from ..config.measuring import Velocity
+from ..config.settings import Correlate, Preprocess, Source
 from ..science.advice import bursts
 from ..science.advice.settings import (
     Advice,

@@ -37,17 +37,18 @@ def run_and_report(request: Request, verbose: bool = False) -> Summary:
     say(
         f"{outcome}: {summary.stations} stations, {summary.pairs:,} pairs, {summary.first_date} to {summary.last_date}."
     )
+    days, is_daily = (summary.last_date - summary.first_date).days + 1, request.config.calendar.is_daily
     if summary.days_needed:
         say(
             f"The correlations are stored. The first dv/v needs {more_days(summary.days_needed)} of data, "
-            f"or a velocity.current_days of {(summary.last_date - summary.first_date).days + 1} or less."
+            + (f"or a velocity.current_days of {days} or less." if is_daily else "or a shorter velocity.current_s.")
         )
     elif not summary.trusted:
         say("What was measured is stored, but there is no dv/v that can be trusted.")
     else:
         doubted = summary.measurements - summary.trusted
         say(
-            f"{summary.trusted:,} dv/v values and their daily maps."
+            f"{summary.trusted:,} dv/v values and their {'daily ' * is_daily}maps."
             + f" {doubted:,} more are in doubt." * bool(doubted)
         )
     say(f"Results are in {short_path(summary.store)}, under the id {summary.result}.")

@@ -25,19 +25,22 @@ def main(arguments: Namespace) -> None:
     from ..publish.style import new_figure
 
     figure = new_figure(7.5, 4.6)
-    axes = figure.subplots()
+    axes, noun = figure.subplots(), config.calendar.noun
     for kind, curve in curves.items():
         (line,) = axes.plot(np.arange(len(curve.shares)) + 1, 100 * curve.shares, ".-", label=f"{kind} reference")
         if curve.recommended is None:
             # A window is tried only up to half of the days at hand.
             longer = "a larger --max-days" if len(curve.shares) == arguments.max_days else "again on a longer record"
-            say(f"{kind}: no length up to {len(curve.shares)} days is stable. Try {longer}, or another band or coda.")
+            say(
+                f"{kind}: no length up to {len(curve.shares)} {noun}s is stable. Try {longer}, or another band or coda."
+            )
             continue
         share = curve.shares[curve.recommended - 1]
         axes.plot(curve.recommended, 100 * share, "o", markersize=11, fillstyle="none", color=line.get_color())
-        say(f"{kind}: current_days = {curve.recommended}, with {share:.0%} of measurements above the threshold on C.")
+        setting = "{} = {}".format(*config.velocity.current_setting(curve.recommended)).removeprefix("velocity.")
+        say(f"{kind}: {setting}, with {share:.0%} of measurements above the threshold on C.")
     axes.set(
-        xlabel="current window (days)",
+        xlabel=f"current window ({noun}s)",
         ylabel=f"measurements with C above {config.outliers.min_cc:g} (%)",
         ylim=(0, 103),
     )

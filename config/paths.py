@@ -18,7 +18,10 @@ def anchored(config: Config, *folders: Path) -> Config:
     paths = {"path": located(config.source.path, *folders), "stations": stations}
     source = config.source.model_copy(update=paths)
     site = config.site.model_copy(update={"events": config.site.events and located(config.site.events, *folders)})
-    return config.model_copy(update={"store": absolute(folders[0], config.store), "source": source, "site": site})
+    weather, events = tuple(located(location, *folders) for location in config.explain.weather), config.explain.events
+    explain = config.explain.model_copy(update={"weather": weather, "events": events and located(events, *folders)})
+    store = absolute(folders[0], config.store)
+    return config.model_copy(update={"store": store, "source": source, "site": site, "explain": explain})
 
 
 def anchored_to_file(config: Config, path: Path) -> Config:
@@ -53,7 +56,8 @@ def absolute(folder: Path, location: str) -> str:
 
 
 def _locations(config: Config) -> list[str]:
-    return [config.store, config.source.path, *config.source.stations, config.site.events or ""]
+    tables = [config.site.events or "", config.explain.events or "", *config.explain.weather]
+    return [config.store, config.source.path, *config.source.stations, *tables]
 
 
 def _is_same(one: Path, other: Path, location: str) -> bool:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
+from .calendar import Calendar
 from .choices import Normalisation, Operator, Stack
 from .days import DAY_S
 from .errors import SettingsError
@@ -16,9 +17,7 @@ from .fields import (
     Count,
     Date,
     Encoding,
-    Latitude,
     Location,
-    Longitude,
     Number,
     OptionalLocation,
     Positive,
@@ -29,11 +28,15 @@ from .fields import (
     Texts,
     Whole,
 )
+from .measuring import Alerts, Clock, Explain, Maps, Outliers, Variant, Velocity
 
 _RATES_HZ = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 5, 10, 20, 25, 40, 50, 100, 125, 200, 250, 500, 1000)
 MAIN = "main"
 _MAX_LAGS = 200_001
 _GATHER_PERIODS = 20
+_SHORTEST_STACK_S = 600
+# With short stacks: the usual length of a window, and the most stacks that one may hold, which is a year of hours.
+_SHORT_REFERENCE_DAYS, _MOST_STACKS = 30, 8784
 # As the context of a validation, this leaves out the checks that only dv/v needs.
 NOT_MONITORING = "not monitoring"
 
@@ -167,6 +170,7 @@ class Correlate(Table):
     water_level: Share | None = None
     stack: Annotated[Stack, AnyCase] = "linear"
     phase_power: Annotated[Number, Field(gt=0, le=4)] = 2.0
+    stack_s: Annotated[Whole, Field(ge=_SHORTEST_STACK_S, le=DAY_S)] = DAY_S
 
     @property
     def letters(self) -> set[str]:
@@ -188,105 +192,9 @@ class Correlate(Table):
             raise ValueError("correlate.components and correlate.single_station are both empty")
         if self.operator == "deconvolution" and self.water_level is not None and self.water_level < 1e-6:
             raise ValueError("correlate.water_level must be at least 0.000001 for a deconvolution, or it has no bound")
+        if DAY_S % self.stack_s or self.stack_s % 60:
+            raise ValueError("correlate.stack_s must be whole minutes that divide a day, such as 600, 3600 or 21600")
         return self
-
-
-Method = Annotated[Literal["stretching", "mwcs"], AnyCase]
-
-
-class Velocity(Table):
-    method: Method = "stretching"
-    band_hz: Band | None = None
-    reference: Annotated[Literal["sliding", "absolute"], AnyCase] = "sliding"
-    leave_out: bool = True
-    reference_days: Annotated[Whole, Field(ge=2, le=3660)] = 365
-    reference_start: Date | None = None
-    reference_end: Date | None = None
-    current_days: Count | None = None
-    min_fill: Annotated[Number, Field(gt=0, le=1)] = 0.5
-    baseline_days: Count = 30
-    coda_length_s: Positive = 100.0
-    coda_start_s: Annotated[Number, Field(ge=0)] | None = None
-    coda_speed_km_s: Positive = 1.0
-    side: Annotated[Literal["both", "causal", "acausal", "toward"], AnyCase] = "both"
-    toward: tuple[Latitude, Longitude] | None = None
-    max_stretch_percent: Annotated[Number, Field(gt=0, le=20)] = 2.5
-    step_percent: Annotated[Number, Field(ge=0.001)] = 0.05
-    subwindows: Annotated[Whole, Field(ge=2, le=20)] = 6
-    subwindow_share: Annotated[Number, Field(ge=0.1, lt=1)] = 0.5
-
-    @property
-    def current(self) -> int:
-        """Days in a current window; unless set, the paper's best for the kind of reference."""
-        return self.current_days or (11 if self.reference == "sliding" else 17)
-
-    def coda_s(self, distance_km: float) -> tuple[float, float]:
-        start = distance_km / self.coda_speed_km_s if self.coda_start_s is None else self.coda_start_s
-        return start, start + self.coda_length_s
-
-    def lag_needed_s(self, distance_km: float) -> float:
-        return self.coda_s(distance_km)[1] / (1 - self.max_stretch_percent / 100)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.reference_days < 2 * self.current:
-            raise ValueError(
-                f"velocity.reference_days ({self.reference_days}) must be at least twice "
-                f"velocity.current_days ({self.current})"
-            )
-        if (self.side == "toward") != (self.toward is not None):
-            raise ValueError('velocity.side = "toward" and velocity.toward = [latitude, longitude] go together')
-        if (self.reference_start is None) != (self.reference_end is None):
-            raise ValueError("velocity.reference_start and velocity.reference_end go together")
-        if self.reference_start and self.reference_end:
-            if self.reference != "absolute":
-                raise ValueError('velocity.reference_start needs velocity.reference = "absolute"')
-            if self.reference_start > self.reference_end:
-                raise ValueError("velocity.reference_start is after velocity.reference_end")
-        return self
-
-
-class Variant(Table):
-    """Another measurement on the same correlations. What it leaves out is as in [velocity]."""
-
-    name: Annotated[str, Field(pattern=r"^[\w.+-]{1,40}$")]
-    method: Method | None = None
-    band_hz: Band | None = None
-    coda_start_s: Annotated[Number, Field(ge=0)] | None = None
-    coda_length_s: Positive | None = None
-
-
-class Clock(Table):
-    correct: bool = False
-    max_shift_s: Positive = 2.0
-    warn_s: Positive = 0.1
-
-
-class Outliers(Table):
-    min_cc: Share = 0.5
-    rival_peak: Share = 0.9
-    mad_factor: Positive = 3.0
-    remove: Annotated[Literal["marked", "all"], AnyCase] = "marked"
-    median_days: Count = 3
-    max_error_percent: Positive = 0.5
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.median_days % 2 == 0:
-            raise ValueError("outliers.median_days must be odd, so that the filter is centred")
-        return self
-
-
-class Maps(Table):
-    cell_km: Positive | None = None
-    reach_km: Positive | None = None
-
-
-class Alerts(Table):
-    significance: Annotated[Number, Field(ge=2)] = 5.0
-    scatter_days: Annotated[Whole, Field(ge=20, le=366)] = 60
-    min_change_percent: Annotated[Number, Field(ge=0)] = 0.0
-    silent_days: Count = 2
 
 
 class Watch(Table):
@@ -364,16 +272,30 @@ class Config(Resources):
     source: Source
     preprocess: Preprocess = Preprocess()
     correlate: Correlate = Correlate()
-    velocity: Velocity = Velocity()
+    velocity: Velocity = Field(default_factory=Velocity)
     variants: tuple[Variant, ...] = ()
     clock: Clock = Clock()
     outliers: Outliers = Outliers()
     maps: Maps = Maps()
+    explain: Explain = Explain()
     alerts: Alerts = Alerts()
     watch: Watch = Watch()
     site: Site = Site()
     gather: Gather = Gather()
     retention: Retention = Retention()
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.correlate.stack_s)
+
+    @property
+    def stacks_a_value(self) -> int:
+        """An imported series counts as single days."""
+        return 1 if self.source.kind == "series" else self.velocity.current
+
+    @property
+    def kernel_speed_km_s(self) -> float:
+        return self.maps.speed_km_s or self.velocity.rayleigh_km_s or self.velocity.coda_speed_km_s
 
     @property
     def measured_band_hz(self) -> tuple[float, float]:
@@ -397,7 +319,7 @@ class Config(Resources):
         """As gathers use them: vertical channels, lags of their own, and none of monitoring's limits."""
         usual_s = min(_GATHER_PERIODS / self.preprocess.band_hz[0], self.preprocess.segment_s / 2)
         lag_s = self.correlate.max_lag_s if "max_lag_s" in self.correlate.model_fields_set else usual_s
-        correlate = self.correlate.model_copy(update={"max_lag_s": self.gather.max_lag_s or lag_s})
+        correlate = self.correlate.model_copy(update={"max_lag_s": self.gather.max_lag_s or lag_s, "stack_s": DAY_S})
         config = self.model_copy(update={"source": self.source.model_copy(), "correlate": correlate})
         config.source._horizontals, config.source._gathers = False, True
         if self.source.is_imported:
@@ -408,13 +330,34 @@ class Config(Resources):
             raise SettingsError(f"{error}.") from None
         return config
 
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_short_stacks(cls, given: Any) -> Any:
+        try:
+            stack_s = int(given["correlate"]["stack_s"])
+            if _SHORTEST_STACK_S <= stack_s < DAY_S:
+                return given | {
+                    "preprocess": {"segment_s": min(stack_s, Preprocess().segment_s)} | given.get("preprocess", {}),
+                    "velocity": {"reference_days": _SHORT_REFERENCE_DAYS} | given.get("velocity", {}),
+                }
+        except (KeyError, TypeError, ValueError, OverflowError):
+            pass  # The fields say what is wrong.
+        return given
+
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> Self:
         self.source._horizontals = bool(self.correlate.letters - {"Z"})
+        self.velocity._calendar = self.calendar
+        self._check_windows()
         if info.context == NOT_MONITORING:
             return self
+        self._check_stacks()
         if self.source.kind == "series" and (self.variants or self.clock.correct):
             raise ValueError("variants and clock.correct need correlations, and an imported series has none")
+        if self.source.kind == "series" and (self.maps.method == "kernels" or self.velocity.method == "wavelet"):
+            raise ValueError("kernels and wavelets need a coda, and an imported series has none")
+        if self.alerts.residual and not self.explain.is_on:
+            raise ValueError("alerts.residual needs explain.weather or explain.events")
         if len(self.each_variant()) <= len(self.variants):
             raise ValueError(f'each of the variants needs a name of its own, and "{MAIN}" is taken')
         for name, config in self.each_variant().items():
@@ -423,6 +366,38 @@ class Config(Resources):
             except ValueError as error:
                 raise ValueError(f"{error}" if name == MAIN else f'in the variant "{name}", {error}') from None
         return self
+
+    def _check_windows(self) -> None:
+        velocity, stack_s = self.velocity, self.correlate.stack_s
+        if velocity.current_s and velocity.current_s % stack_s:
+            raise ValueError(
+                f"velocity.current_s ({velocity.current_s}) must be a multiple of correlate.stack_s ({stack_s})"
+            )
+        if velocity.window < 2 * velocity.current:
+            key, value = velocity.current_setting(velocity.current)
+            raise ValueError(
+                f"velocity.reference_days ({velocity.reference_days}) must be at least twice {key} ({value})"
+            )
+
+    def _check_stacks(self) -> None:
+        preprocess, velocity, stack_s = self.preprocess, self.velocity, self.correlate.stack_s
+        if self.calendar.is_daily:
+            return
+        if self.source.is_imported:
+            raise ValueError(f'correlate.stack_s needs recordings, and source.kind is "{self.source.kind}"')
+        step_s = preprocess.segment_s * (1 - preprocess.overlap)
+        firsts = (math.ceil(start / step_s - 1e-9) * step_s - start for start in range(0, DAY_S, stack_s))
+        if max(firsts) + preprocess.segment_s > stack_s + 1e-6:
+            raise ValueError(
+                f"each stack of correlate.stack_s ({stack_s}) must hold a whole segment of preprocess.segment_s "
+                f"({preprocess.segment_s:g}). Lower that, to {stack_s // 2} for one"
+            )
+        spans = {"reference_days": velocity.reference_days}
+        if velocity.reference_start and velocity.reference_end:
+            spans["reference_start to reference_end"] = (velocity.reference_end - velocity.reference_start).days + 1
+        for key, days in spans.items():
+            if days > (most := _MOST_STACKS // self.calendar.per_day):
+                raise ValueError(f"with correlate.stack_s = {stack_s}, velocity.{key} may be {most} days at most")
 
     def _check_fit(self) -> None:
         preprocess, correlate, velocity = self.preprocess, self.correlate, self.velocity

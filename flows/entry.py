@@ -60,6 +60,7 @@ def open_dispatcher(
     project: Project, source: DataSource, report: Report
 ) -> contextlib.AbstractContextManager[Dispatcher]:
     _ = source.stations  # A bad list is refused before any job is queued.
+    _ = project.causes and project.causes.columns
     sample = None if source.remote else next((file.name for file in source.listing.new if file.size), None)
     return dispatching(project.config, project.store, report, partial(probe, sample=sample), PRELOAD)
 

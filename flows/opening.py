@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ..config.errors import SettingsError
 from ..config.request import Request
+from ..plans.causes import Causes
 from ..plans.source import DataSource
 from ..publish.overdue import data_overdue
 from ..runtime.lock import Busy, holding
@@ -44,7 +45,9 @@ def open_project(request: Request, reporter: Reporter, wait: bool = False) -> It
     is_new, report = store.attrs() is None, Report(store.records, reporter, config.notes)
     source = DataSource(config, request.days, store, report.warn)
     reading = config.source.date_order, config.source.encoding, report.warn
-    project = Project.of(request, store, read_events(config.site.events, *reading) if config.site.events else [])
+    events = read_events(config.site.events, *reading) if config.site.events else []
+    is_explained = config.explain.is_on and not config.source.is_for_gathers
+    project = Project.of(request, store, events, Causes(config, events, report.warn) if is_explained else None)
     if is_new:
         source.archive.require_files(request.days)
     with holding(store, reporter.note, config.cluster.stall_s * wait):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..config.request import Request
 from ..config.settings import MAIN, Config
+from ..plans.causes import Causes
 from ..sources.tables.events import Event
 from ..storage.correlations import Correlations
 from ..storage.identity import Identities
@@ -20,12 +21,15 @@ class Project:
     spectra: Spectra
     correlations: Correlations
     events: Sequence[Event] = ()
+    causes: Causes | None = None
 
     @classmethod
-    def of(cls, request: Request, store: Store, events: Sequence[Event] = ()) -> "Project":
+    def of(
+        cls, request: Request, store: Store, events: Sequence[Event] = (), causes: Causes | None = None
+    ) -> "Project":
         config = request.config
         identities = Identities.of(config, request.as_of)
-        return cls(request, store, identities, Spectra(store, config), Correlations.of(store, config), events)
+        return cls(request, store, identities, Spectra(store, config), Correlations.of(store, config), events, causes)
 
     @property
     def config(self) -> Config:

@@ -75,7 +75,7 @@ def _fingerprint(project: Project, source: DataSource) -> str:
         (source.days.start, source.days.stop, project.request.as_of),
         (source.listing.fingerprint, [item.file.token for item in source.station_files]),
         source.stations.identity if source.remote else None,
-        (project.events, has_webhook()),
+        (project.events, project.causes and project.causes.fingerprint, has_webhook()),
         (stored, store.attrs(), project.correlations.dropped.drops),
     )
 

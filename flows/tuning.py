@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from prefect import flow
 
-from ..config.days import label
 from ..config.errors import CodawatchError
 from ..plans.trials import plan_trials
 from ..runtime.dispatch import Work
@@ -28,7 +27,7 @@ def stability(config: str, longest: int = 30) -> dict[str, Curve]:
     """For the sliding and the absolute reference, over the newest `velocity.reference_days`."""
     with entered(config, ingest=False) as (project, source, report):
         trials = plan_trials(project.config, project.correlations, longest)
-        days = label(trials[0].days[0], trials[0].days[-1])
+        days = project.config.calendar.label(trials[0].days[0], trials[0].days[-1])
         work: Work[Trial, list[np.ndarray]] = Work(
             "tune", tune, lambda t: 0.04 * len(t.pairs), lambda some: f"{some[0].kind}, {days}"
         )

@@ -9,13 +9,15 @@ import xarray as xr
 
 from ..config.days import DAY_S
 from ..config.errors import CodawatchError, SettingsError
-from ..config.settings import Config, Outliers, Velocity
+from ..config.measuring import Outliers, Velocity
+from ..config.settings import Config
 from ..plans.codas import coda_lags
 from ..publish.variables import PAIR_VALUES
 from ..science.baseline import Baselines, Run, seam_variance
 from ..science.chain import windows
 from ..science.outliers import trusted
 from ..science.refilter import within_band
+from ..science.wavelet import frequencies_hz
 from ..sources.stations.metadata import station_of
 from ..storage.correlations import Pair
 from ..tasks.pairs.chaining import chained, levelled, run_starts
@@ -24,7 +26,11 @@ from ..tasks.units import PairCoda, Window
 from .settings import settings_of
 
 _ALLOWED = {
-    "velocity": [key for key in Velocity.model_fields if key not in ("toward", "reference_start", "reference_end")],
+    "velocity": [
+        key
+        for key in Velocity.model_fields
+        if key not in ("toward", "reference_start", "reference_end", "current_s", "sharp", "rayleigh_km_s")
+    ],
     "outliers": list(Outliers.model_fields),
 }
 _MOST_DAYS = 40_000
@@ -57,7 +63,7 @@ class _OnePair:
         self._daily, self._counts = np.zeros((len(self.days), daily.shape[1]), np.float16), np.zeros(len(self.days))
         self._daily[days - self.days.start], self._counts[days - self.days.start] = daily, counts[sound]
 
-    def read(self, days: range, block: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def read_stacks(self, days: range, block: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         at = slice(days.start - self.days.start, days.stop - self.days.start)
         return self._daily[None, at].copy(), self._counts[None, at]
 
@@ -92,7 +98,7 @@ def measure(correlations: Any, distance_km: float | None, lag_s: Any, given: Map
     if not (days := stored.days[velocity.current - 1 :]):
         raise SettingsError(f"current_days is {velocity.current}, but the correlations span {len(stored.days)}.")
     values = _series(stored, coda, days, config)
-    return xr.Dataset(
+    found = xr.Dataset(
         {v.name: ("date", values[v.key][0].astype(v.dtype), v.attrs) for v in PAIR_VALUES}
         | {"trusted": ("date", ~np.isnan(trusted(values["dvv"], values["flag"]))[0])},
         {
@@ -101,6 +107,11 @@ def measure(correlations: Any, distance_km: float | None, lag_s: Any, given: Map
             "coda_end_s": coda.end_s,
         },
     )
+    if "bands" not in values:
+        return found
+    keys = {"spectrum_percent": "bands", "spectrum_error_percent": "band_errors"}
+    found = found.assign({name: (("date", "frequency"), values[key][0]) for name, key in keys.items()})
+    return found.assign_coords(frequency=frequencies_hz(config.measured_band_hz))
 
 
 def _dataset(given: Any, lag_s: Any) -> xr.Dataset:

@@ -29,7 +29,8 @@ def codas(
     for index, pair in enumerate(record.pairs):
         stations = record.network.station(pair.ends[0]), record.network.station(pair.ends[1])
         start_s, end_s, side = coda_lags(config, pair.ends, stations, pair.distance_km, pair.positions)
-        found.append(PairCoda(pair.row, start_s, end_s, side, stations, pair.era, references.get(index)))
+        era, reference = pair.era.in_stacks(config.calendar.per_day), references.get(index)
+        found.append(PairCoda(pair.row, start_s, end_s, side, stations, era, reference))
         if (needed_s := end_s / (1 - velocity.max_stretch_percent / 100)) > last_lag_s + 1e-9:
             too_far.append(needed_s)
     if too_far:
@@ -108,7 +109,7 @@ def _shares(pairs: Sequence[PairEra]) -> dict[int, list[tuple[int, int]]]:
     return shares
 
 
-def read_codas(network: Output) -> list[PairCoda]:
+def read_codas(network: Output, per_day: int) -> list[PairCoda]:
     """As they were written, but for their own references."""
     names, eras = network["station"], network.attrs.get("eras", {})
     stations = zip(names[network["source_station"]].tolist(), names[network["receiver_station"]].tolist(), strict=True)
@@ -117,5 +118,5 @@ def read_codas(network: Output) -> list[PairCoda]:
     for index, values in enumerate(zip(*columns, stations, strict=True)):
         own = eras.get(str(index))
         era = Era(tuple(range(*span) for span in own["spans"]), tuple(own["flips"])) if own else Era()
-        found.append(PairCoda(values[0], values[1], values[2], values[3], values[4], era))
+        found.append(PairCoda(values[0], values[1], values[2], values[3], values[4], era.in_stacks(per_day)))
     return found

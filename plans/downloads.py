@@ -25,7 +25,8 @@ def missing_parts(config: Config, source: DataSource, verify: bool = False) -> I
     """Oldest first."""
     if (remote := source.remote) is None or not source.days:
         return
-    days = range(source.days.start, min(source.days.stop, remote.last_day() + 1))
+    # Short stacks need not wait for the day to end.
+    days = range(source.days.start, min(source.days.stop, remote.last_day() + (1 if config.calendar.is_daily else 2)))
     active = {} if config.source.kind == "hinet" else _active_channels(config, source.inventory(), source.whole_record)
     signature, lookback, spectra = remote.signature(), config.source.lookback_days, Identities.of(config).spectra
 
@@ -35,7 +36,7 @@ def missing_parts(config: Config, source: DataSource, verify: bool = False) -> I
         if part.signature != signature and (part.share < COMPLETE or config.source.kind == "hinet"):
             return True
         # Late data is sought on recent days, and once more on any day last asked for while it was recent.
-        recent = day >= days.stop - lookback or part.asked - day < lookback
+        recent = day >= days.stop - lookback or part.asked - day < max(lookback, 1)
         return part.share < COMPLETE and (recent or verify)
 
     for period in periods(days):

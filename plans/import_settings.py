@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..config.errors import SettingsError
-from ..config.settings import Config, Preprocess, Velocity
+from ..config.measuring import Velocity
+from ..config.settings import Config, Preprocess
 from ..science.maps.geometry import distance_km
 from ..sources.other_tools.offered import Offered
 from ..sources.stations.index import StationIndex

@@ -9,33 +9,43 @@ from typing import Any
 from ..config.digest import digest
 from ..config.settings import Config
 from ..config.version import VERSION
-from ..publish.site_data import Stacking, files_of_year
+from ..publish.site_data import Stacking, files_of_index
 from ..science.outliers import UNTRUSTED, Flag
 from ..sources.tables.events import Event
 from ..storage.correlations import Correlations
 from ..storage.outputs import Output
 from ..storage.periods import Period
-from ..storage.results import Manifest
+from ..storage.results import PROVISIONAL_DAYS, Manifest
 from ..storage.site import SiteFiles
 from ..storage.store import Store
 from ..storage.summaries import PeriodSummary
-from ..tasks.units import SiteCorrelations, SiteCoverage, SitePart, SiteYear
+from ..tasks.units import SiteCorrelations, SiteCoverage, SiteExplained, SitePart, SiteYear
 from .findings.silence import silent_in_results
 
 # Raise one when the layout of those data files changes: the periods', or the years'.
-_LAYOUT, _YEAR_LAYOUT = 1, 2
+_LAYOUT, _YEAR_LAYOUT = 1, 3
+_YEARLY = ("pairs", "stations", "maps", "sharp", "sharp_maps", "spectrum")
 
 
 def year_parts(manifest: Manifest) -> list[SiteYear]:
-    tables = zip(*(manifest.groups.get(table, ()) for table in ("pairs", "stations", "maps")), strict=True)
-    return [SiteYear(f"year-{digest(_YEAR_LAYOUT, some)}.json", (some[0], some[1], some[2])) for some in tables]
+    names = [name for name in _YEARLY if name in manifest.groups]
+    years = (
+        dict(zip(names, paths, strict=True)) for paths in zip(*map(manifest.groups.__getitem__, names), strict=True)
+    )
+    return [SiteYear(f"year-{digest(_YEAR_LAYOUT, tables)}.json", tables) for tables in years]
+
+
+def explained_parts(manifest: Manifest) -> list[SiteExplained]:
+    """One, or none."""
+    outputs = tuple(manifest.groups.get("explained", ()))
+    return [SiteExplained(f"explained-{digest(_YEAR_LAYOUT, outputs)}.json", outputs)] * bool(outputs)
 
 
 def files_of(part: SitePart, site: SiteFiles) -> list[str]:
     if isinstance(part, SiteCorrelations):
         return part.files
-    index = site.read(f"data/{part.name}") if isinstance(part, SiteYear) else None
-    return [f"data/{name}" for name in (part.name, *(files_of_year(json.loads(index)) if index else ()))]
+    index = site.read(f"data/{part.name}") if isinstance(part, SiteYear | SiteExplained) else None
+    return [f"data/{name}" for name in (part.name, *(files_of_index(json.loads(index)) if index else ()))]
 
 
 def is_intact(part: SitePart, site: SiteFiles, intact: set[str]) -> bool:
@@ -89,6 +99,9 @@ def front_page(
         "updated": manifest.updated,
         "record": [manifest.first_day, manifest.last_day],
         "days_needed": manifest.days_needed,
+        "stack_s": manifest.stack_s,
+        "last_stack": manifest.last_stack,
+        "provisional": PROVISIONAL_DAYS,
         "current_days": config.velocity.current,
         "lag_rate_hz": config.preprocess.lag_rate_hz,
         "clocks": list(manifest.clocks.items()),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from ..config.days import overlap, to_day
+from ..config.days import days_between, overlap
 from ..config.errors import CodawatchError
 from ..config.settings import Config
 from ..storage.correlations import Correlations
@@ -22,16 +22,19 @@ def plan_trials(config: Config, stored: Correlations, longest: int) -> list[Tria
         raise CodawatchError("There are no correlations for these settings yet. `codawatch run` makes them.")
     if config.source.kind == "series":
         raise CodawatchError("Tuning needs correlations, and an imported series has none.")
-    record = range(manifest.first_day, manifest.last_day + 1)
-    days = record[-velocity.reference_days :]
+    record, calendar = manifest.stacks, config.calendar
+    days = record[-velocity.window :]
     if len(days) < 6:
-        raise CodawatchError("Tuning needs a record of at least six days, and is worth doing with a few months.")
+        raise CodawatchError(
+            f"Tuning needs a record of at least six {calendar.noun}s, and is worth doing with a hundred."
+        )
     # An absolute reference that held all the days would be the sliding one again.
-    absolute = record[: min(velocity.reference_days, len(record) // 2)]
+    absolute = record[: min(velocity.window, len(record) // 2)]
     if velocity.reference_start and velocity.reference_end:
-        absolute = overlap(range(to_day(velocity.reference_start), to_day(velocity.reference_end) + 1), record)
+        absolute = overlap(calendar.stacks(days_between(velocity.reference_start, velocity.reference_end)), record)
     by_block = defaultdict(list)
-    for pair in read_codas(Output(stored.store, manifest.groups["network"][0]))[:: -(-manifest.pairs // _MOST_PAIRS)]:
+    codas = read_codas(Output(stored.store, manifest.groups["network"][0]), calendar.per_day)
+    for pair in codas[:: -(-manifest.pairs // _MOST_PAIRS)]:
         by_block[pair.row // stored.block_rows].append(pair)
     return [
         Trial(kind, tuple(pairs), days, reference, min(longest, len(days) // 2))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..config.days import label, overlap, to_date, to_day
 from ..config.digest import digest
 from ..config.errors import SettingsError
-from ..config.settings import Velocity
+from ..config.measuring import Velocity
 from ..science.chain import windows
 from ..storage.correlations import Pair
 from ..storage.outputs import Output
@@ -33,24 +33,28 @@ def blocks_of(codas: Iterable[PairCoda], ends: Mapping[int, Pair], block_rows: i
 
 
 def reference_of(velocity: Velocity, record: Record, window: range) -> range:
-    return window if velocity.reference == "sliding" else absolute_reference(velocity, record)
+    """In stacks, as the window is."""
+    if velocity.reference == "sliding":
+        return window
+    return overlap(velocity.calendar.stacks(absolute_reference(velocity, record)), record.stacks)
 
 
 def plan_windows(
     velocity: Velocity, record: Record, blocks: Sequence[Block], clocks: Mapping[int, str], folder: str
 ) -> Iterator[tuple[Block, Window]]:
     """Those with any data, oldest first. `clocks` names by year the stations' clock errors that are taken out."""
-    digests = record.digests
-    for days in windows(record.days[0], record.days[-1], velocity.reference_days, velocity.current):
+    digests, calendar = record.digests, velocity.calendar
+    for days in windows(record.stacks[0], record.stacks[-1], velocity.window, velocity.current):
         reference = reference_of(velocity, record, days)
-        years = range(to_date(min(days[0], reference[0])).year, to_date(max(days[-1], reference[-1])).year + 1)
+        years = calendar.parts(range(min(days.start, reference.start), max(days.stop, reference.stop)))
         errors = tuple(path for year, path in clocks.items() if year in years)
         for block in blocks:
             own = dict.fromkeys(p.reference for p in block.pairs if p.reference and p.era.within(days).spans)
-            spans = days, reference, *own
+            spans = map(calendar.days, (days, reference, *own))
             inputs = [[digests[day][block.number] if day in digests else 0 for day in span] for span in spans]
             if any(inputs[0]) and any(map(any, inputs[1:])):
-                path = f"{folder}/{to_date(days[-1])}-{digest(block.identity, days, reference, inputs, errors)}"
+                name = digest(block.identity, days, reference, inputs, errors)
+                path = f"{folder}/{to_date(calendar.days(days)[-1])}-{name}"
                 yield block, Window(path, block.pairs, days, reference, errors)
 
 
@@ -103,6 +107,6 @@ def own_references(velocity: Velocity, record: Record, is_closed: bool) -> dict[
             first = record.stored.first_day(record.pairs[index].row, record.pairs[index].era.spans)
             if first is not None:
                 # It is left open while the record grows, so that the windows before it keep their names.
-                found[index] = range(first, first + len(reference))
-                found[index] = overlap(found[index], record.days) if is_closed else found[index]
+                own = range(first, first + len(reference))
+                found[index] = velocity.calendar.stacks(overlap(own, record.days) if is_closed else own)
     return found

@@ -69,7 +69,7 @@ def _by_day(pair: xr.Dataset) -> Figure:
     image.set(ylabel="lag (s)", ylim=lag_edges[[0, -1]], title=f"{literal(pair.pair.item())}{apart}\n{coda}")
     if not has_data.any():
         remark(image, "There is no correlation on these days.")
-    date_axis(image)
+    date_axis(image, pair.date.values)
     return figure
 
 

@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..config.days import DAY_S
 from ..config.errors import SettingsError
 from ..config.version import VERSION
 from ..science.outliers import Flag
-from ..storage.datasets import Results
+from ..storage.datasets import Results, with_depth
 from . import tables
 from .combine import combined
+from .dates import stack_s
 from .files import replacing
 from .formats import suffix_of
 from .noise_table import noise_notes, noise_rows
@@ -29,6 +31,8 @@ _ROWS = {
     "correlations": tables.correlation_rows,
     "maps": tables.map_rows,
     "noise": noise_rows,
+    "spectrum": tables.spectrum_rows,
+    "explained": tables.explained_rows,
 }
 # A record's spacing in time is taken from so many of its pairs.
 _SAMPLED_PAIRS = 512
@@ -43,15 +47,23 @@ class Selection:
     stations: tuple[str, ...] = ()
     variable: str = "dvv_percent"
     combine: bool = False
+    # For the depths of a spectrum, in place of the speed that it was run with.
+    rayleigh_km_s: float | None = None
 
 
 def export(results: Results, what: str, path: Path, selection: Selection) -> list[str]:
     """Returns what the user should be told about the file."""
     suffix = suffix_of(what, path)
-    if what in ("alerts", "health"):
-        _write_list(getattr(results, what), selection, path)
+    if what in ("alerts", "health", "terms"):
+        has_times = what == "alerts" and results.settings["correlate"].get("stack_s", DAY_S) < DAY_S
+        _write_list(getattr(results, what), selection, path, has_times)
         return []
     table = _narrowed(getattr(results, what), selection)
+    if what == "spectrum" and selection.rayleigh_km_s:
+        table = with_depth(table, selection.rayleigh_km_s)
+    if what == "maps" and selection.variable not in table:
+        needs = 'maps.method = "kernels"' if selection.variable == "resolution" else "velocity.sharp and linear maps"
+        raise SettingsError(f"--variable {selection.variable}: these maps have none. It needs {needs}.")
     table = combined(table.compute()) if selection.combine else table
     with dask.config.set(scheduler="synchronous"), replacing(path) as partial:
         notes = noise_notes(table) if what == "noise" else []
@@ -65,12 +77,16 @@ def export(results: Results, what: str, path: Path, selection: Selection) -> lis
     return notes
 
 
-def _write_list(rows: pd.DataFrame, selection: Selection, path: Path) -> None:
-    rows = rows[rows.date.between(*(pd.Timestamp(day) for day in (selection.start or "1900", selection.end or "2200")))]
+def _write_list(rows: pd.DataFrame, selection: Selection, path: Path, has_times: bool) -> None:
+    first, last = (pd.Timestamp(day) for day in (selection.start or "1900", selection.end or "2200"))
+    if "date" in rows:
+        rows = rows[rows.date.dt.normalize().between(first, last)]
+    if has_times:
+        rows = rows.assign(date=rows.date.dt.strftime("%Y-%m-%dT%H:%M:%S"))
     if selection.stations:
         rows = rows[matching(rows.station.to_numpy(str), selection.stations)]
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        texts = rows.columns.intersection(["station", "basis", "health", "detail"])
+        texts = rows.columns.intersection(["station", "basis", "health", "detail", "cause"])
         tables.write_csv([rows.assign(**{name: tables.as_text(rows[name]) for name in texts})], file)
 
 
@@ -118,6 +134,8 @@ def _write_netcdf(table: xr.Dataset, results: Results, what: str, path: Path) ->
         n: {"_FillValue": None} for n in table.coords if table[n].dtype.kind == "f"
     }
     encoding["date"] = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "int32"}
+    if stack_s(table.date) < DAY_S:
+        encoding["date"] |= {"units": "seconds since 1970-01-01", "dtype": "int64"}
     if what == "maps":
         encoding |= {name: {"zlib": True, "complevel": 1, "chunksizes": (1, *table[name].shape[1:])} for name in table}
     table.to_netcdf(path, engine="h5netcdf", encoding=encoding)
@@ -127,22 +145,30 @@ def _write_picture(
     table: xr.Dataset, results: Results, what: str, selection: Selection, path: Path, suffix: str
 ) -> None:
     from .correlations_figure import correlations_figure  # Matplotlib is slow to import
+    from .explained_figure import explained_figure
     from .map_figure import map_figure
     from .map_files import write_animation, write_geotiff
     from .series_figure import series_figure
+    from .spectrum_figure import spectrum_figure
 
     if what == "maps":
+        # Stations have no resolution of their own.
+        marks = results.stations.get(selection.variable, np.nan * results.stations.cc)
         table = _days_with_values(table, results)
         if suffix in (".tif", ".tiff"):
             return write_geotiff(table.isel(date=-1), path)
         if suffix == ".gif":
-            return write_animation(table[selection.variable], results.stations[selection.variable], path)
+            return write_animation(table[selection.variable], marks, path)
         grid = table[selection.variable].isel(date=-1)
-        figure = map_figure(grid, results.stations[selection.variable].sel(date=grid.date))
+        figure = map_figure(grid, marks.sel(date=grid.date))
     elif what == "noise":
         from .noise_figure import noise_figure  # and so is ObsPy
 
         figure = noise_figure(table)
+    elif what == "spectrum":
+        figure = spectrum_figure(table)
+    elif what == "explained":
+        figure = explained_figure(table)
     elif what == "correlations":
         figure = correlations_figure(table)
     else:

@@ -11,6 +11,9 @@ FORMATS = {
     "stations": _TABLES,
     "correlations": _TABLES,
     "maps": (*_TABLES, ".tif", ".tiff", ".gif"),
+    "spectrum": _TABLES,
+    "explained": _TABLES,
+    "terms": (".csv",),
     "alerts": (".csv",),
     "health": (".csv",),
     "noise": _TABLES,
@@ -61,7 +64,7 @@ SURVEY_VARIABLES = {
     ),
     "ocean": ("sound_speed_m_s", "temperature_c"),
 }
-MAP_VARIABLES = ("dvv_percent", "cc", "error_percent", "spread_percent")
+MAP_VARIABLES = ("dvv_percent", "cc", "error_percent", "spread_percent", "sharp_percent", "resolution")
 
 
 def suffix_of(what: str, path: Path, allowed: tuple[str, ...] = ()) -> str:

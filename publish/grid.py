@@ -19,9 +19,10 @@ class Grid:
     def __init__(self, latitude: np.ndarray, longitude: np.ndarray, cell_km: float | None, reach_km: float) -> None:
         longitude = unwrap_longitude(longitude)
         self._km_per_longitude = KM_PER_DEGREE * max(0.02, np.cos(np.radians((latitude.min() + latitude.max()) / 2)))
-        self._stations = self._to_km(latitude, longitude)
-        sites = np.unique(self._stations, axis=0)
+        self.stations_km = self._to_km(latitude, longitude)
+        sites = np.unique(self.stations_km, axis=0)
         spacing = float(np.median(KDTree(sites).query(sites, k=2)[0][:, 1])) if len(sites) > 1 else 1.0
+        self.spacing_km = spacing
         extent = max(float(np.ptp(sites, axis=0).max()), spacing)
         if cell_km is None:
             cell_km = extent / float(np.clip(6 * extent / spacing, *_AUTOMATIC_CELLS))
@@ -43,11 +44,22 @@ class Grid:
         self._cells = cells[self._near]
         self._weights = lru_cache(maxsize=32)(self._weights_of)
 
+    @property
+    def near_km(self) -> np.ndarray:
+        """The cells that are within reach of a station, as points on the plane of `stations_km`."""
+        return self._cells
+
+    def from_near(self, values: np.ndarray) -> np.ndarray:
+        """From `[day, cell]` for those, to `[day, latitude, longitude]`."""
+        out = np.full((len(values), len(self.latitude) * len(self.longitude)), np.nan, np.float32)
+        out[:, self._near] = values
+        return out.reshape(-1, len(self.latitude), len(self.longitude))
+
     def _to_km(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
         return np.stack([longitude * self._km_per_longitude, latitude * KM_PER_DEGREE], axis=1)
 
     def _weights_of(self, present: bytes) -> tuple[np.ndarray, csr_array]:
-        stations = self._stations[np.frombuffer(present, bool)]
+        stations = self.stations_km[np.frombuffer(present, bool)]
         filled, matrix = linear_weights(stations, self._cells, self._reach_km, self._margin_km)
         return self._near[filled], matrix
 

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..science.maps.geometry import unwrap_longitude
 from .coastlines import Box, shores
+from .dates import date_texts
 from .style import INK, LAND, SCALES, WATER, literal, new_figure, remark
 
 _NAMED_STATIONS = 40
@@ -32,7 +33,7 @@ def map_figure(
 
 
 def map_title(grid: xr.DataArray) -> str:
-    return f"{SCALES[str(grid.name)].label} on {np.datetime_as_string(grid.date.values, 'D')}"
+    return f"{SCALES[str(grid.name)].label} on {str(date_texts(grid.date)).replace('T', ' at ')}"
 
 
 def map_box(grid: xr.DataArray) -> Box:
@@ -53,7 +54,8 @@ def draw_map(
     mark_silent: bool = True,
 ) -> None:
     scale, box, values = SCALES[str(grid.name)], map_box(grid), stations.values
-    low, high = limits or scale.limits(values)
+    # An inversion's map can go beyond its stations.
+    low, high = limits or max(scale.limits(values), scale.limits(grid.values), key=lambda both: both[1])
     axes.set_facecolor(WATER)
     for shore in shores(box):
         axes.fill(*shore.points.T, color=LAND if shore.is_land else WATER, linewidth=0, zorder=0)
@@ -66,10 +68,13 @@ def draw_map(
     few, silent = len(x) <= _NAMED_STATIONS, np.isnan(values)
     marks: dict[str, Any] = {"s": 60 if few else 7, "marker": "^", "linewidths": 0.8 if few else 0.3, "zorder": 3}
     axes.scatter(x, y, c=values, cmap=scale.colours, vmin=low, vmax=high, edgecolors=INK, plotnonfinite=True, **marks)
-    if mark_silent and silent.any():
+    is_of_cells = grid.name == "resolution"
+    if is_of_cells:
+        axes.scatter(x, y, c="white", edgecolors=INK, **marks)
+    elif mark_silent and silent.any():
         axes.scatter(x[silent], y[silent], c="#9aa0a6", edgecolors=INK, label="no value", **marks)
         axes.legend(loc="lower left", fontsize=8)
-    if silent.all():
+    if silent.all() and not is_of_cells:
         remark(axes, "No station has a value on this day.")
     for name, point in zip(stations.station.values, zip(x, y, strict=True), strict=True) if few else ():
         label = axes.annotate(literal(name), point, xytext=(0, 6), textcoords="offset points", ha="center", fontsize=7)
@@ -80,7 +85,7 @@ def draw_map(
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda v, _: _degrees((v + 180) % 360 - 180, "EW")))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda v, _: _degrees(v, "NS")))
-    caption = f"\u2190 slower      {scale.label}      faster \u2192" if grid.name == "dvv_percent" else scale.label
+    caption = f"\u2190 slower      {scale.label}      faster \u2192" if scale.colours == "RdBu" else scale.label
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0.1, 0.035, 0.8)), label=caption)
 
 

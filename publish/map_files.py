@@ -11,6 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection, QuadMesh
 from PIL import Image
 
+from .dates import date_texts
 from .map_figure import map_figure, map_title
 from .style import SCALES
 
@@ -24,7 +25,7 @@ def write_geotiff(day: xr.Dataset, path: Path) -> None:
     latitude, longitude, names = day.latitude.values, day.longitude.values, [str(name) for name in day.data_vars]
     names.sort(key=list(SCALES).index)
     width, height = longitude[1] - longitude[0], latitude[1] - latitude[0]
-    items = [f'<Item name="date">{np.datetime_as_string(day.date.values, "D")}</Item>']
+    items = [f'<Item name="date">{date_texts(day.date)}</Item>']
     items += [
         f'<Item name="DESCRIPTION" sample="{i}" role="description">{escape(n)}</Item>' for i, n in enumerate(names)
     ]

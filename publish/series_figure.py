@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
+from ..config.calendar import Calendar
 from ..science.outliers import UNTRUSTED, Flag, flag_text
 from .coverage import Coverage
+from .dates import stack_s
 from .spacing import joined, widened
 from .style import EMPTY, FLAGGED, INK, LINE, SCALES, date_axis, day_edges, literal, name_rows, new_figure, remark
 
@@ -27,23 +29,33 @@ def series_figure(table: xr.Dataset, spacing: int = 1) -> Figure:
     flags = table.flag.values.astype(np.uint16) if "flag" in table else np.zeros(table.dvv_percent.shape, np.uint16)
     flags = np.where(flags & Flag.NO_DATA, 0, flags)
     trusted = np.where(flags & UNTRUSTED, np.nan, table.dvv_percent.values)
-    figure = new_figure(10, 6.5)
+    figure, is_sharp = new_figure(10, 6.5), "sharp_percent" in table
     if table.sizes[dim] <= _AS_LINES:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
         _draw_lines(top, bottom, table, trusted, flags, spacing)
     else:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 3))
-        _draw_many(top, bottom, table[dim], table.date.values, trusted, flags, spacing)
+        leading = table.sharp_percent.values if is_sharp else trusted
+        _draw_many(top, bottom, table[dim], table.date.values, leading, flags, spacing)
+    if is_sharp:
+        mark_provisional(top, table)
     if np.isnan(trusted).all():
         why = f"Flags: {_flag_names(flags)}" if flags.any() else "`codawatch export pairs` gives each value's flags."
         remark(top, f"No value can be trusted on these days.\n{why}")
+    noun = Calendar(stack_s(table.date)).noun
     top.axhline(0, color=INK, linewidth=0.6)
-    top.set(ylabel="dv/v (%)", title=f"Velocity change by {dim}")
+    top.set(ylabel="dv/v (%)", title=f"Velocity change by {dim}" + f", {noun} by {noun}" * is_sharp)
     top.grid(alpha=0.25)
     figure.legend(*top.get_legend_handles_labels(), loc="outside lower center", fontsize=8, ncols=3, frameon=False)
     bottom.set_xlim(*day_edges(table.date.values)[[0, -1]])
-    date_axis(bottom)
+    date_axis(bottom, table.date.values)
     return figure
+
+
+def mark_provisional(axes: Axes, stations: xr.Dataset) -> None:
+    if (newest := stations.provisional.values).any():
+        edges = day_edges(stations.date.values)[[newest.argmax(), -1]]
+        axes.axvspan(*edges, color=EMPTY, alpha=0.5, linewidth=0, zorder=0, label="provisional")
 
 
 def _flag_names(flags: np.ndarray) -> str:
@@ -59,11 +71,17 @@ def _draw_lines(
     size = 2 if spacing == 1 else 4
     for row, (name, values, error) in enumerate(zip(names, trusted, errors, strict=True)):
         at, colour = joined(values, spacing), f"C{row}"
+        if "sharp_percent" in table:
+            top.plot(dates[at], values[at], ":", color=colour, linewidth=1)
+            values, error = table.sharp_percent.values[row], table.sharp_error_percent.values[row]
+            at = joined(values, spacing)
         top.plot(dates[at], values[at], ".-", color=colour, markersize=size, linewidth=1.2, label=literal(name))
         top.fill_between(dates[at], (values - error)[at], (values + error)[at], color=colour, alpha=0.18, linewidth=0)
         at = joined(cc[row], spacing)
         bottom.plot(dates[at], cc[row, at], ".-", markersize=size, color=colour, linewidth=1)
 
+    if "sharp_percent" in table:
+        top.plot([], [], ":", color=INK, linewidth=1, label="dotted: current windows")
     untrusted = flags & UNTRUSTED > 0
     flagged = np.where(untrusted, np.where(table.dvv_percent.isnull(), raw, table.dvv_percent), np.nan)
     if len(names) == 1 and "raw_percent" in table:

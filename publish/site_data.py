@@ -1,7 +1,8 @@
 """The site's binary files. Numbers are little-endian, and page/data.js reads them.
 
 - maps, deflated: for each day (low, step) as float32; `[day, station]` float32; `[day, row, column]` levels.
-- stations and pairs: `[member of a group, variable, day]` float32.
+- stations, pairs and explained: `[member of a group, variable, day]` float32. In a spectrum, each frequency's dv/v and
+  then each one's error are the variables.
 - overview, deflated: `[station or pair, day]` levels over +-range, or FLAGGED.
 - correlations, deflated: (lags, days a column) as uint32; `[member, column, lag]` int8.
 - coverage, deflated: `[station, day]` percent.
@@ -10,7 +11,7 @@ A level is one byte, and EMPTY stands for no value.
 """
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,8 +27,14 @@ from .spacing import spacing_days
 
 EMPTY, FLAGGED = 255, 0
 GROUP = 32
-_MAPPED = {"dvv": "dvv_percent", "cc": "cc", "error": "error_percent"}
-_STATION_SERIES = ("dvv_percent", "cc", "error_percent", "pairs")
+_MAPPED = {
+    "dvv": "dvv_percent",
+    "cc": "cc",
+    "error": "error_percent",
+    "sharp": "sharp_percent",
+    "resolution": "resolution",
+}
+_STATION_SERIES = ("dvv_percent", "cc", "error_percent", "pairs", "sharp_percent", "sharp_error_percent")
 _PAIR_SERIES = ("dvv_percent", "raw_percent", "cc", "error_percent", "flag")
 
 
@@ -53,10 +60,20 @@ def _top(values: np.ndarray, share: float = 1) -> float:
     return max(float(ordered[round(share * (len(ordered) - 1))].max()), 1e-3)
 
 
-def write_year(site: SiteFiles, pairs: Output, stations: Output, maps: Output) -> dict[str, Any]:
+def write_year(site: SiteFiles, tables: Mapping[str, Output]) -> dict[str, Any]:
     """Returns the year's index."""
-    values = {name: stations[name].astype("<f4") for name in _STATION_SERIES}
-    dates, reach = stations["date"], 1.5 * _top(values["dvv_percent"])
+    pairs, stations, maps = tables["pairs"], tables["stations"], tables["maps"]
+    sharp, none = tables.get("sharp"), np.full(stations.arrays["cc"].shape, np.nan, "<f4")
+    series = {name: one for one in (stations, sharp) if one for name in one.arrays}
+    values = {name: series[name][name].astype("<f4") if name in series else none for name in _STATION_SERIES}
+    grids = {name: one for one in (maps, tables.get("sharp_maps")) if one for name in one.arrays}
+    mapped = {key: name for key, name in _MAPPED.items() if name in grids}
+    drawn = {key: list(_map_files(site, grids[name], name, values.get(name, none))) for key, name in mapped.items()}
+    # An inversion's map can go beyond its stations.
+    limits = {key: _top(values.get(name, none), 0.99) for key, name in mapped.items()}
+    limits |= {key: max(limits[key], *(top for _, top in drawn[key])) for key in drawn if "resolution" in grids}
+    leading = values["sharp_percent" if sharp else "dvv_percent"]
+    dates, reach = stations.days, max(1.5 * _top(values["dvv_percent"]), _top(leading))
     pair_files, overview, has_data = [], [], []
     for number in range(-(-pairs.arrays["pair"].shape[0] // pairs.arrays["flag"].chunks[0])):
         chunk = np.stack([pairs.chunk(name, (number, 0)) for name in _PAIR_SERIES], axis=1, dtype="<f4")
@@ -72,21 +89,52 @@ def write_year(site: SiteFiles, pairs: Output, stations: Output, maps: Output) -
         "group": GROUP,
         "step": maps.arrays["cc"].chunks[0],
         "grid": _grid(maps["latitude"], maps["longitude"]),
-        "limits": {key: _top(values[name], 0.99) for key, name in _MAPPED.items()},
-        "maps": {key: list(_map_files(site, maps, name, values[name])) for key, name in _MAPPED.items()},
+        "limits": limits,
+        "maps": {key: [name for name, _ in files] for key, files in drawn.items()},
+        "sharp": sharp is not None,
+        **(_spectrum(site, tables["spectrum"]) if "spectrum" in tables else {}),
         "stations": _groups(site, "stations", np.stack(list(values.values()), axis=1)),
         "pairs": pair_files,
         "overview": {
             "range": reach,
-            "stations": site.add("overview", _deflated(_overview(values["dvv_percent"], reach))),
+            "stations": site.add("overview", _deflated(_overview(leading, reach))),
             "pairs": site.add("overview", _deflated(*overview)),
         },
     }
 
 
-def files_of_year(index: dict[str, Any]) -> list[str]:
-    maps = [name for names in index["maps"].values() for name in names]
-    return [*maps, *index["stations"], *index["pairs"], index["overview"]["stations"], index["overview"]["pairs"]]
+def _spectrum(site: SiteFiles, spectrum: Output) -> dict[str, Any]:
+    values = np.concatenate([spectrum["dvv_percent"], spectrum["error_percent"]], axis=1, dtype="<f4")
+    return {"frequencies": spectrum["frequency"].tolist(), "spectrum": _groups(site, "spectrum", values)}
+
+
+def write_explained(site: SiteFiles, outputs: Sequence[Output]) -> dict[str, Any]:
+    """Returns their index. Each but the last holds a whole number of groups."""
+    headings, files = outputs[0].attrs["headings"], []
+    for output in outputs:
+        values = [output[f"{name}_percent"] for name in ("model", "residual", *headings)]
+        files += _groups(site, "explained", np.stack(values, axis=1, dtype="<f4"))
+    return {
+        "group": GROUP,
+        "explained": files,
+        "causes": list(headings.values()),
+        "skill": [None if np.isnan(skill) else round(skill, 2) for one in outputs for skill in one["skill"].tolist()],
+        "terms": [row for output in outputs for row in output.attrs["terms"]],
+    }
+
+
+def files_of_index(index: dict[str, Any]) -> list[str]:
+    if "explained" in index:
+        return index["explained"]
+    maps, overview = [name for names in index["maps"].values() for name in names], index["overview"]
+    return [
+        *maps,
+        *index["stations"],
+        *index["pairs"],
+        *index.get("spectrum", ()),
+        overview["stations"],
+        overview["pairs"],
+    ]
 
 
 def _groups(site: SiteFiles, kind: str, values: np.ndarray) -> list[str]:
@@ -107,15 +155,17 @@ def _grid(latitude: np.ndarray, longitude: np.ndarray) -> dict[str, float]:
     }
 
 
-def _map_files(site: SiteFiles, maps: Output, name: str, stations: np.ndarray) -> Iterator[str]:
+def _map_files(site: SiteFiles, maps: Output, name: str, stations: np.ndarray) -> Iterator[tuple[str, float]]:
+    """Each with the largest size on its grids."""
     step = maps.arrays[name].chunks[0]
     for number, first in enumerate(range(0, stations.shape[1], step)):
         at_stations = np.ascontiguousarray(stations[:, first : first + step].T)
-        # A day's grid lies within the range of its stations.
-        low, high = (np.nan_to_num(extreme.reduce(at_stations, axis=1)) for extreme in (np.fmin, np.fmax))
+        grids = maps.chunk(name, (number, 0, 0))
+        low, high = (np.nan_to_num(extreme.reduce(grids, axis=(1, 2))) for extreme in (np.fmin, np.fmax))
         size = np.maximum(high - low, 1e-6) / (EMPTY - 1)
-        levels = _levels(maps.chunk(name, (number, 0, 0)), low[:, None, None], size[:, None, None])
-        yield site.add("maps", _deflated(np.stack([low, size], axis=1).astype("<f4"), at_stations, levels))
+        levels = _levels(grids, low[:, None, None], size[:, None, None])
+        raw = _deflated(np.stack([low, size], axis=1).astype("<f4"), at_stations, levels)
+        yield site.add("maps", raw), float(max(-low.min(), high.max()))
 
 
 @dataclass(frozen=True)

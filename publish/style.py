@@ -20,7 +20,7 @@ class Scale:
     colours: str
 
     def limits(self, values: np.ndarray) -> tuple[float, float]:
-        if self is SCALES["cc"]:
+        if self.colours == "viridis":
             return 0.0, 1.0
         finite = np.abs(values[np.isfinite(values)])
         top = max(float(np.percentile(finite, 99.5)) if finite.size else 0, 0.01)
@@ -33,6 +33,8 @@ SCALES = {
     "cc": Scale("correlation C", "viridis"),
     "error_percent": Scale("error of dv/v (%)", "magma_r"),
     "spread_percent": Scale("sub-window spread (%)", "magma_r"),
+    "sharp_percent": Scale("day-by-day dv/v (%)", "RdBu"),
+    "resolution": Scale("resolution", "viridis"),
 }
 
 
@@ -52,17 +54,22 @@ def remark(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.95, text, transform=axes.transAxes, ha="center", va="top", fontsize=9, bbox=box, zorder=9)
 
 
-def date_axis(axes: Axes) -> None:
-    # A record of a day or two is not to be marked in hours.
-    locator = AutoDateLocator(minticks=3, maxticks=9) if np.ptp(axes.get_xlim()) > 4 else DayLocator()
+def date_axis(axes: Axes, dates: np.ndarray | None = None) -> None:
+    """A record of a day or two is marked in hours only if its `dates` are that close."""
+    is_fine = dates is not None and _step(dates) < np.timedelta64(1, "D")
+    locator = AutoDateLocator(minticks=3, maxticks=9) if is_fine or np.ptp(axes.get_xlim()) > 4 else DayLocator()
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(
         ConciseDateFormatter(locator) if isinstance(locator, AutoDateLocator) else DateFormatter("%Y-%m-%d")
     )
 
 
+def _step(dates: np.ndarray) -> np.timedelta64:
+    return np.append(np.diff(dates.astype("datetime64[s]")), np.timedelta64(86_400, "s")).min()
+
+
 def day_edges(dates: np.ndarray) -> np.ndarray:
-    return np.append(dates, dates[-1] + np.timedelta64(1, "D")) - np.timedelta64(12, "h")
+    return np.append(dates, dates[-1] + _step(dates)) - _step(dates) // 2
 
 
 def name_rows(axes: Axes, names: list[str]) -> None:

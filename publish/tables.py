@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..science.outliers import Flag, flag_text
+from .dates import date_texts
 
 _FLAG_TEXTS = np.array([flag_text(flags) for flags in range(2 * max(Flag))], object)
 _ROWS_AT_ONCE = 3_000_000
@@ -30,7 +31,7 @@ def _in_parts(table: xr.Dataset) -> Iterator[tuple[xr.Dataset, np.ndarray]]:
     step = max(1, _ROWS_AT_ONCE * table.sizes["date"] // max(variable.size for variable in table.values()))
     for first in range(0, table.sizes["date"], step):
         part = table.isel(date=slice(first, first + step)).compute()
-        yield part, np.datetime_as_string(part.date.values, "D").astype(object)
+        yield part, date_texts(part.date).astype(object)
 
 
 def _exact(values: np.ndarray) -> np.ndarray:
@@ -55,12 +56,37 @@ def pair_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 
 def station_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """The day-by-day columns are empty for a result that has none."""
+    if "sharp_percent" not in table:
+        none = xr.full_like(table.dvv_percent, np.nan)
+        table = table.assign(sharp_percent=none, sharp_error_percent=none, provisional=table.date.isnull())
+        table = table.set_coords("provisional")
     for part, dates in _in_parts(table):
-        day, row = np.nonzero(((part.pairs > 0) | part.clock_s.notnull()).values.T)
+        day, row = np.nonzero(((part.pairs > 0) | part.clock_s.notnull() | part.sharp_percent.notnull()).values.T)
         columns = {"date": dates[day], "station": as_text(part.station.values)[row]}
         columns |= {name: _exact(part[name].values)[row] for name in ("latitude", "longitude")}
         names = ("dvv_percent", "cc", "error_percent", "pairs", "spread_percent", "clock_s")
-        yield pd.DataFrame(columns | {name: part[name].values[row, day] for name in names})
+        columns |= {name: part[name].values[row, day] for name in (*names, "sharp_percent", "sharp_error_percent")}
+        yield pd.DataFrame(columns | {"provisional": part.provisional.values[day].astype(int)})
+
+
+def spectrum_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
+    depth_km = table.depth_km.values if "depth_km" in table.coords else np.nan * table.frequency.values
+    for part, dates in _in_parts(table):
+        day, row, band = np.nonzero(part.pairs.values.transpose(2, 0, 1))
+        columns = {"date": dates[day], "station": as_text(part.station.values)[row]}
+        columns["frequency_hz"] = part.frequency.values[band]
+        columns |= {name: part[name].values[row, band, day] for name in ("dvv_percent", "error_percent", "pairs")}
+        yield pd.DataFrame(columns | {"depth_km": depth_km[band].round(4)})
+
+
+def explained_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
+    names = [str(name) for name in table if name != "daily_model_percent"]
+    for part, dates in _in_parts(table):
+        day, row = np.nonzero(part.dvv_percent.notnull().values.T)
+        columns = {"date": dates[day], "station": as_text(part.station.values)[row]}
+        columns |= {name: part[name].values[row, day] for name in names}
+        yield pd.DataFrame(columns | {"skill": part.skill.values[row].round(4)})
 
 
 def map_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:

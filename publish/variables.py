@@ -6,7 +6,7 @@ from typing import Any
 from ..science.outliers import Flag
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Variable:
     """`key` is its short name inside the pipeline."""
 
@@ -40,8 +40,33 @@ PAIR_VALUES = (
     Variable("flag", "flag", "uint16", {"long_name": "what is known against the measurement", **_FLAGS}),
 )
 MAPPED = (_DVV, _CC, _ERROR, _SPREAD)
+RESOLUTION = Variable(
+    "resolution",
+    "resolution",
+    "float32",
+    {"long_name": "share of a cell's own variance that the pairs resolve", "units": "1"},
+)
+_PAIRS = Variable("pairs", "pairs", "int32", {"long_name": "trusted pairs averaged"})
+SPECTRUM_VALUES = (_DVV, _ERROR, _PAIRS)
+SHARP_VALUES = (
+    _percent("sharp", "dv/v day by day, with steps kept sharp; negative is slower"),
+    _percent("sharp_error", "one-sigma error of sharp_percent"),
+)
 STATION_VALUES = (
     *MAPPED,
-    Variable("pairs", "pairs", "int32", {"long_name": "trusted pairs averaged"}),
+    _PAIRS,
     Variable("clock_s", "clock", "float32", {"long_name": "clock error; positive is ahead", "units": "s"}),
 )
+
+
+def explained_values(causes: dict[str, str]) -> list[Variable]:
+    """`causes` are in words, by the name of their term."""
+    return [
+        _DVV,
+        _percent("model", "dv/v that is explained: the sum of the terms and the offset"),
+        _percent("residual", "dv/v less the model"),
+        *(_percent(name, f"the term of {words}") for name, words in causes.items()),
+        _percent("offset", "the model's constant"),
+        _percent("model_error", "one-sigma error of the model, from the sizes of its terms"),
+        _percent("daily_model", "the sum of the terms for this day alone"),
+    ]

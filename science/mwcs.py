@@ -5,10 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .coda import Side
+from .phase_fit import PROBE, Phases, calibrated
 from .stretch import stretched
-
-_PROBE = 1e-4
-_ROUNDS = 3
 
 
 def mwcs(
@@ -26,16 +24,13 @@ def mwcs(
 
     With `own` = (stacks, which), trace t is compared with `stacks[which[t]]`, and `stacked` then sums the traces'
     cross-spectra into those that are measured. Phases are unwrapped about `near[trace]`, where that is known.
-
-    A tapered window sees less than the whole of a delay. The reference is therefore also measured against
-    itself, stretched by a known amount, and the results are scaled by how much of that was seen.
     """
     start_s, end_s = spans_s[0]
     length_s = min(2 / band_hz[0], (end_s - start_s) / 2)
     centres = np.linspace(start_s + length_s / 2, end_s - length_s / 2, int(3 * (end_s - start_s) / length_s))
     stacks, which = own or (reference[None], np.zeros(len(currents), int))
     stacks = stacks / (np.linalg.norm(stacks, axis=1, keepdims=True) + 1e-30)
-    probe = stretched(reference, lag_s, lag_s, np.array([_PROBE]))
+    probe = stretched(reference, lag_s, lag_s, np.array([PROBE]))
     omega = 2 * np.pi * np.linspace(*band_hz, max(4, int(2 * (band_hz[1] - band_hz[0]) * length_s)))
     signs = np.array({"both": (1, -1), "causal": (1,), "acausal": (-1,)}[side])
 
@@ -46,33 +41,17 @@ def mwcs(
         cross = stacked((stacks[:, inside] @ kernel)[which] * np.conj(currents[:, inside] @ kernel))
         return np.vstack([cross, (reference[inside] @ kernel) * np.conj(probe[:, inside] @ kernel)])
 
-    # [window, trace, side and frequency]. A phase is as good as both spectra are strong.
+    # [window, trace, side and frequency]
     cross = np.array([np.hstack([cross_spectra(sign * centre) for sign in signs]) for centre in centres])
-    lever = (centres[:, None] * np.outer(signs, omega).ravel())[:, None].astype(np.float32)
-    size, phase = np.abs(cross).astype(np.float32), np.angle(cross).astype(np.float32)
-    weight = (size * lever**2).sum(axis=2, dtype=float)
-
-    def misfit(windows: slice, found: np.ndarray) -> np.ndarray:
-        turned = phase[windows] - lever[windows] * found.astype(np.float32)[:, None]
-        return turned - np.float32(2 * np.pi) * np.round(turned / np.float32(2 * np.pi))
+    phases = Phases.of(cross, (centres[:, None] * np.outer(signs, omega).ravel())[:, None])
 
     # Each phase is unwrapped about what the earlier lags predict, so large delays skip no cycle.
-    found = np.zeros(cross.shape[1])
+    found, weight = np.zeros(cross.shape[1]), phases.weight
     for window in range(len(centres)):
         one = slice(window, window + 1)
-        moment = (size[one] * lever[one] * misfit(one, found)).sum(axis=(0, 2), dtype=float)
+        moment = (phases.size[one] * phases.lever[one] * phases.misfit(found, one)).sum(axis=(0, 2), dtype=float)
         found += moment / np.maximum(weight[: window + 1].sum(axis=0), 1e-300)
     if near is not None:
         found[:-1] = np.where(np.isnan(near), found[:-1], near)
-
-    # A phase that is mostly noise lies about whatever it was unwrapped about, and so holds the fit back. Newton's
-    # method on the phases' sines has no such pull.
-    within = (centres >= spans_s[:, :1]) & (centres <= spans_s[:, 1:])
-    with np.errstate(invalid="ignore", divide="ignore"):
-        for _ in range(_ROUNDS):
-            left = misfit(slice(None), found)
-            moment = (size * lever * np.sin(left)).sum(axis=2, dtype=float)
-            bend = (size * lever**2 * np.cos(left)).sum(axis=2, dtype=float)
-            spans = found + (within @ moment) / np.maximum(within @ bend, 0.2 * within @ weight)
-            found = np.nan_to_num(spans[0])
-        return spans[:, :-1] * _PROBE / spans[:, -1:]
+    spans = phases.refined(found, (centres >= spans_s[:, :1]) & (centres <= spans_s[:, 1:]))
+    return calibrated(spans[:, :-1], spans[:, -1:])

@@ -45,6 +45,16 @@ class Segments:
     def starts(self) -> np.ndarray:
         return np.arange(0, round(86_400 * self.rate_hz) - self.length + 1, self.step)
 
+    def within_stacks(self, stack_s: int) -> list[slice]:
+        """The segments that lie wholly in each of the day's stacks, so that no two stacks share a sample."""
+        edges = np.arange(0, 86_400 + 1, stack_s) * self.rate_hz
+        # A step is a whole number of samples, so the grid may lie a little off the edges.
+        slack = 0.01 * self.length
+        firsts, stops = (
+            np.searchsorted(self.starts, at) for at in (edges[:-1] - slack, edges[1:] - self.length + slack)
+        )
+        return list(map(slice, firsts.tolist(), stops.tolist()))
+
     @property
     def bins(self) -> range:
         low, high = self.band_hz

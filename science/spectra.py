@@ -37,6 +37,10 @@ class DaySpectra:
     noise: DayNoise
 
 
+def assembled(recorded: Iterable[Trace], segments: Segments, max_gap_s: float) -> tuple[list[Trace], list[Interval]]:
+    return assemble(recorded, _CLOCK_TOLERANCE / segments.band_hz[1], max_gap_s)
+
+
 def day_spectra(
     recorded: Iterable[Trace],
     segments: Segments,
@@ -50,8 +54,8 @@ def day_spectra(
     `responses` holds, in time order, the second of the day from which each applies. Those whose second is in
     `reversed_from` also get the other sign. Each segment's spectrum is scaled to unit RMS.
     """
-    low, high = segments.band_hz
-    traces, bridged = assemble(recorded, _CLOCK_TOLERANCE / high, max_gap_s)
+    low = segments.band_hz[0]
+    traces, bridged = assembled(recorded, segments, max_gap_s)
     day = np.zeros(math.ceil(DAY_S * segments.rate_hz) + 1, np.float32)
     covered: list[Interval] = []
     alive_s = sum(trace.end_s - trace.start_s for trace in traces)

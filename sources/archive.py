@@ -93,9 +93,13 @@ class Delivery:
 
 
 class Remote(Protocol):
-    """A day is fetched in parts, such as its channels or its hours. A whole part covers `part_s` seconds."""
+    """A day is fetched in parts, such as its channels or its hours. A whole part covers `part_s` seconds.
+
+    One that `resumes` can give a part from a second of its day on.
+    """
 
     part_s: float
+    resumes: bool
     connections: int
 
     def signature(self) -> str:
@@ -113,5 +117,5 @@ class Remote(Protocol):
     def parts(self, channels: Sequence[str], day: int) -> list[str]:
         """What to ask for, given the channels that the station lists have for the day."""
 
-    def fetch(self, part: str, day: int) -> Delivery:
+    def fetch(self, part: str, day: int, from_s: int = 0) -> Delivery:
         """No data is an empty delivery. A failure raises `SourceError`, and is never taken for no data."""

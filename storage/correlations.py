@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..config.days import days_of_year, overlap
+from ..config.calendar import DAILY, Calendar
+from ..config.days import DAY_S, days_of_year, overlap
 from ..config.digest import token
 from ..config.settings import Config
 from ..science.segments import lag_axis
@@ -16,6 +17,7 @@ from .identity import Identities
 from .layout import Array, Damaged, chunk_key, dates, labels, sound_group, write_group
 from .objects import PARTIAL
 from .periods import PERIOD_DAYS, Period, day_index, periods
+from .short_stacks import NAMES, ShortStacks
 from .store import Store
 
 Pair = tuple[str, str]
@@ -42,19 +44,27 @@ def pair_name(pair: Pair) -> str:
 
 
 class Correlations:
-    def __init__(self, store: Store, identity: str, max_lag_s: float, lag_rate_hz: float) -> None:
+    def __init__(
+        self, store: Store, identity: str, max_lag_s: float, lag_rate_hz: float, calendar: Calendar = DAILY
+    ) -> None:
         self.store = store
         self.identity = identity
         self.path = f"correlations/{identity}"
         self.lag_s = lag_axis(max_lag_s, lag_rate_hz)
         # Up to 128 pairs a chunk, and fewer if a chunk would pass about half a megabyte.
         self.block_rows = min(128, 1 << max(0, (262_144 // len(self.lag_s)).bit_length() - 1))
+        self.calendar, self.short = calendar, None
+        if not calendar.is_daily:
+            # A day of short stacks may take eight megabytes.
+            most = 4_194_304 // len(self.lag_s) // calendar.per_day
+            self.block_rows = min(self.block_rows, 1 << max(0, most.bit_length() - 1))
+            self.short = ShortStacks(store.objects, self.path, calendar, self.block_rows, len(self.lag_s))
         self._arrays = self._describe(366, self.block_rows)
 
     @classmethod
     def of(cls, store: Store, config: Config) -> "Correlations":
         identity = Identities.of(config).correlations
-        return cls(store, identity, config.correlate.max_lag_s, config.preprocess.lag_rate_hz)
+        return cls(store, identity, config.correlate.max_lag_s, config.preprocess.lag_rate_hz, config.calendar)
 
     def _describe(self, days: int, pairs: int) -> dict[str, Array]:
         lags, rows = len(self.lag_s), self.block_rows
@@ -99,6 +109,9 @@ class Correlations:
             "lag": labels("lag", self.lag_s, units="s"),
         }
         described = self._describe(len(days), len(self.pairs))
+        if self.short:
+            axes["stack"] = labels("stack", range(0, DAY_S, self.calendar.stack_s), long_name="start, in s")
+            described |= self.short.describe(len(days), len(self.pairs))
         write_group(self.store.objects, f"{self.path}/{year}", {"settings": settings}, axes, described)
 
     def key(self, day: int, block: int) -> str:
@@ -173,11 +186,36 @@ class Correlations:
         counts[np.isnan(values[:, :, 0])] = 0
         return values, counts
 
+    def stack_segments(self, stacks: range, block: int) -> np.ndarray:
+        """As `segments`, by the calendar's stacks."""
+        if not self.short:
+            return self.segments(stacks, block)
+        days = self.calendar.days(stacks)
+        out = np.zeros((len(days), self.calendar.per_day, self.block_rows), np.uint32)
+        for index, has_any in enumerate(self.segments(days, block) > 0):
+            if has_any.any():
+                out[index] = self.short.part("stack_segments", days[index], block) * has_any
+        return out.reshape(-1, self.block_rows)[_within(stacks, self.calendar.stacks(days))]
+
+    def read_stacks(self, stacks: range, block: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `read`, by the calendar's stacks."""
+        if not self.short:
+            return self.read(stacks, block, rows)
+        counts = self.stack_segments(stacks, block)[:, rows].T.copy()
+        values = np.zeros((len(rows), len(stacks), len(self.lag_s)), np.float16)
+        for day in self.calendar.days(stacks):
+            both = overlap(stacks, own := self.calendar.stacks(range(day, day + 1)))
+            if counts[:, _within(both, stacks)].any():
+                chunk = self.short.part("stacks", day, block)[_within(both, own)]
+                values[:, _within(both, stacks)] = chunk[:, rows].swapaxes(0, 1)
+        counts[np.isnan(values[:, :, 0])] = 0
+        return values, counts
+
     @staticmethod
     def place(key: str) -> Period | None:
         """The period that a chunk's key belongs to."""
         match key.split("/")[2:]:
-            case [year, "correlation", "c", index, _, _] if year.isdigit() and index.isdigit():
+            case [year, name, "c", index, _, _, *_] if name in ("correlation", *NAMES) and (year + index).isdigit():
                 return Period(int(year), int(index) // PERIOD_DAYS)
             case [year, "segments" | "inputs", "c", number, _] if year.isdigit() and number.isdigit():
                 return Period(int(year), int(number))

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from dask.array.core import normalize_chunks
 
+from ..config.calendar import DAILY, Calendar
 from ..config.days import more_days, overlap
 from ..config.errors import CodawatchError
 from ..config.settings import Preprocess
@@ -19,15 +20,15 @@ from .layout import Damaged
 from .noise import UNITS, Noise
 from .outputs import Output
 from .periods import PERIOD_DAYS, periods
-from .results import ALERT_COLUMNS, Manifest, read_manifest
+from .results import ALERT_COLUMNS, PROVISIONAL_DAYS, TERM_COLUMNS, Manifest, read_manifest
 from .store import Store
 
 
 class Results:
     """One result, as it stood when it was opened. Values are read when they are used.
 
-    `pairs`, `stations`, `maps`, `correlations` and `noise` are xarray datasets, and `alerts` and `health` are
-    pandas tables. docs/python.md lists their variables.
+    `pairs`, `stations`, `maps`, `correlations`, `noise`, `spectrum` and `explained` are xarray datasets, and `alerts`,
+    `health` and `terms` are pandas tables. docs/python.md lists their variables.
     """
 
     def __init__(self, store: Store, manifest: Manifest) -> None:
@@ -57,11 +58,42 @@ class Results:
 
     @cached_property
     def stations(self) -> xr.Dataset:
-        return self._table("stations")
+        table = self._with(self._table("stations"), "sharp")
+        if "sharp_percent" not in table:
+            return table
+        is_new = np.arange(table.sizes["date"])[::-1] < PROVISIONAL_DAYS
+        return table.assign_coords(provisional=("date", is_new, {"long_name": "sharp_percent will still move"}))
 
     @cached_property
     def maps(self) -> xr.Dataset:
-        return self._table("maps")
+        return self._with(self._table("maps"), "sharp_maps")
+
+    @cached_property
+    def spectrum(self) -> xr.Dataset:
+        if self.settings["velocity"].get("method") != "wavelet":
+            raise CodawatchError(
+                'There is no dv/v by frequency. Set velocity.method = "wavelet", or give a variant that method.'
+            )
+        return with_depth(self._table("spectrum"), self.settings["velocity"].get("rayleigh_km_s"))
+
+    @cached_property
+    def explained(self) -> xr.Dataset:
+        return self._table(self._explained(), "station")
+
+    @cached_property
+    def terms(self) -> pd.DataFrame:
+        outputs = [self._output(path) for path in self._manifest.groups.get(self._explained(), ())]
+        return pd.DataFrame([row for output in outputs for row in output.attrs["terms"]], columns=list(TERM_COLUMNS))
+
+    def _explained(self) -> str:
+        if "pairs" in self._manifest.groups and "explained" not in self._manifest.groups:
+            raise CodawatchError('Nothing was explained. Give [explain] weather = "FILE", and run again.')
+        return "explained"
+
+    def _with(self, table: xr.Dataset, name: str) -> xr.Dataset:
+        if name not in self._manifest.groups:
+            return table
+        return table.assign({key: values.variable for key, values in self._table(name).items()})
 
     @cached_property
     def alerts(self) -> pd.DataFrame:
@@ -82,16 +114,20 @@ class Results:
         manifest, settings = self._manifest, self.settings
         rate = Preprocess(band_hz=settings["preprocess"]["band_hz"]).lag_rate_hz
         stored = Correlations(
-            self._store, manifest.identities["correlations"], settings["correlate"]["max_lag_s"], rate
+            self._store,
+            manifest.identities["correlations"],
+            settings["correlate"]["max_lag_s"],
+            rate,
+            manifest.calendar,
         )
-        days = range(manifest.first_day, manifest.last_day + 1)
+        days = manifest.stacks
         network = self._output(manifest.groups["network"][0])
         if not network["coda_end_s"].any():
             raise CodawatchError("There are no correlations: this result's dv/v was imported as series.")
         rows, lags = network["row"], len(stored.lag_s)
         cuts = np.flatnonzero(np.diff(rows // stored.block_rows)) + 1
         blocks = np.split(np.arange(len(rows)), cuts)
-        chunks = (tuple(map(len, blocks)), normalize_chunks(PERIOD_DAYS, (len(days),))[0], (lags,))
+        chunks = (tuple(map(len, blocks)), normalize_chunks(_stacks_a_chunk(stored), (len(days),))[0], (lags,))
         read = partial(_correlation_chunk, self._store, stored, days, blocks, rows, network.attrs.get("shares", {}))
         values = lazy(partial(read, False), chunks, "float32")
         counts = lazy(partial(read, True), chunks[:2], "uint32")
@@ -109,7 +145,7 @@ class Results:
                 "distance_km": ("pair", network["distance_km"], {"units": "km"}),
                 **{name: ("pair", network[name], {"units": "s"}) for name in ("coda_start_s", "coda_end_s")},
                 "side": ("pair", network["side"].astype(str)),
-                "date": _dates(np.array(days)),
+                "date": _dates(days, manifest.calendar),
                 "lag": ("lag", stored.lag_s, {"units": "s", "long_name": "lag, positive from source to receiver"}),
             },
         )
@@ -117,14 +153,14 @@ class Results:
     def _output(self, path: str) -> Output:
         return _guarded(self._store, self._manifest, partial(Output, self._store, path))
 
-    def _table(self, name: str) -> xr.Dataset:
+    def _table(self, name: str, along: str = "date") -> xr.Dataset:
         manifest = self._manifest
         if not manifest.groups.get(name):
             raise CodawatchError(f"There is no dv/v yet: the record needs {more_days(manifest.days_needed)}.")
         years = [self._dataset(self._output(path)) for path in manifest.groups[name]]
         if len(years) == 1:
             return years[0]
-        return xr.concat(years, "date", data_vars="minimal", coords="minimal", compat="override", join="override")
+        return xr.concat(years, along, data_vars="minimal", coords="minimal", compat="override", join="override")
 
     def _dataset(self, output: Output) -> xr.Dataset:
         guarded = partial(_guarded, self._store, self._manifest)
@@ -140,11 +176,19 @@ class Results:
                 values = lazy(partial(_output_chunk, guarded, output, name), chunks, array.dtype)
                 variables[name] = (array.dims, values, attrs)
             elif name == "date":
-                coordinates[name] = (array.dims, _dates(guarded(partial(output.__getitem__, name))), {})
+                coordinates[name] = _dates(guarded(lambda: output.days), output.calendar)
             else:
                 labels = guarded(partial(output.__getitem__, name))
                 coordinates[name] = (array.dims, labels.astype(str) if labels.dtype == object else labels, attrs)
         return xr.Dataset(variables, coordinates)
+
+
+def with_depth(spectrum: xr.Dataset, speed_km_s: float | None) -> xr.Dataset:
+    if speed_km_s is None:
+        return spectrum.drop_vars("depth_km", errors="ignore")
+    # A Rayleigh wave is most sensitive at about a third of its wavelength.
+    described = {"long_name": f"rough depth: a third of the wavelength at {speed_km_s:g} km/s", "units": "km"}
+    return spectrum.assign_coords(depth_km=("frequency", speed_km_s / spectrum.frequency.values / 3, described))
 
 
 def _noise(stored: Noise, manifest: Manifest) -> xr.Dataset:
@@ -181,14 +225,19 @@ def _noise(stored: Noise, manifest: Manifest) -> xr.Dataset:
         },
         {
             "channel": channels[order],
-            "date": _dates(np.array(days)),
+            "date": _dates(days),
             "frequency": ("frequency", frequency_hz, {"units": "Hz"}),
         },
     )
 
 
-def _dates(days: np.ndarray) -> np.ndarray:
-    return days.astype("datetime64[D]").astype("datetime64[ns]")
+def _dates(stacks: range, calendar: Calendar = DAILY) -> xr.Variable:
+    starts = (np.array(stacks, np.int64) * calendar.stack_s).astype("datetime64[s]").astype("datetime64[ns]")
+    return xr.Variable("date", starts, {} if calendar.is_daily else {"stack_s": calendar.stack_s})
+
+
+def _stacks_a_chunk(stored: Correlations) -> int:
+    return max(PERIOD_DAYS, stored.calendar.per_day)
 
 
 def lazy(read: Callable[..., np.ndarray], chunks: tuple[tuple[int, ...], ...], dtype: str) -> da.Array:
@@ -227,14 +276,17 @@ def _correlation_chunk(
     index: tuple[int, ...],
 ) -> np.ndarray:
     """`blocks` hold indices of pairs, and `shares` has the days of those that are one of a stored pair's eras."""
-    some_days = days[index[1] * PERIOD_DAYS : (index[1] + 1) * PERIOD_DAYS]
+    some_days = days[index[1] * _stacks_a_chunk(stored) :][: _stacks_a_chunk(stored)]
     numbers, rows = np.divmod(all_rows[blocks[index[0]]], stored.block_rows)
     shown = np.ones((len(rows), len(some_days)), bool)
     for line, pair in zip(shown, blocks[index[0]].tolist(), strict=True):
         if own := shares.get(str(pair)):
-            line[:] = [any(first <= day < stop for first, stop in own) for day in some_days]
+            line[:] = [
+                any(first <= day < stop for first, stop in own)
+                for day in np.array(some_days) // stored.calendar.per_day
+            ]
     with store.noting_damage():
         if counts:
-            return stored.segments(some_days, int(numbers[0]))[:, rows].T * shown
-        values, segments = stored.read(some_days, int(numbers[0]), rows)
+            return stored.stack_segments(some_days, int(numbers[0]))[:, rows].T * shown
+        values, segments = stored.read_stacks(some_days, int(numbers[0]), rows)
     return np.where((segments * shown)[..., None] > 0, values.astype(np.float32), np.float32(np.nan))

@@ -18,6 +18,7 @@ class Part:
 
     `share` is how much of it has arrived, `asked` the day of the last request, and `files` the tokens of what
     was stored. `pruned_for` is the identity of the spectra that had been made when its files were removed.
+    `until_s` is the second of an unfinished day up to which it has arrived, in pieces.
     """
 
     signature: str
@@ -28,6 +29,7 @@ class Part:
     files: dict[str, int] = field(default_factory=dict)
     refusal: str = ""
     pruned_for: str = ""
+    until_s: int = 0
 
 
 class Downloads:

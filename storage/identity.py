@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from ..config.days import DAY_S
 from ..config.digest import digest
-from ..config.settings import Config, Correlate, Outliers, Preprocess
+from ..config.measuring import Outliers
+from ..config.settings import Config, Correlate, Preprocess
 from ..science.segments import Segments
 
 CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 2, "clean": 3, "result": 2, "gathers": 1}
@@ -33,7 +35,7 @@ def science_settings(config: Config) -> dict[str, Any]:
 
 def correlation_settings(config: Config) -> dict[str, Any]:
     preprocess = config.preprocess.model_dump(mode="json")
-    method = {"max_lag_s", "operator", "water_level", "stack", "phase_power"}
+    method = {"max_lag_s", "operator", "water_level", "stack", "phase_power", "stack_s"}
     return {"preprocess": preprocess, "correlate": config.correlate.model_dump(mode="json", include=method)}
 
 
@@ -60,7 +62,7 @@ class Identities:
         normalising = _unless_default(p.normalising, Preprocess().normalising)
         spectra = stage("spectra", p.band_hz, p.response, *shape, p.max_gap_s, *normalising)
         method = _unless_default((c.operating, c.stacking), (Correlate().operating, Correlate().stacking))
-        correlations = stage("correlations", spectra, c.max_lag_s, *method)
+        correlations = stage("correlations", spectra, c.max_lag_s, *method, *_unless_default(c.stack_s, DAY_S))
         if s.kind == "imported":
             correlations = stage("correlations", ("imported", p.band_hz), c.max_lag_s)
         elif s.kind == "series":
@@ -86,6 +88,7 @@ class Identities:
             (c.max_distance_km, c.min_neighbours, c.neighbour_reach, c.components, c.single_station),
             (config.maps.cell_km, config.maps.reach_km),
             as_of,
+            *_unless_default((*config.maps.inverting, config.kernel_speed_km_s) if config.maps.inverting else (), ()),
             *_unless_default(chosen if versions is CODE_VERSIONS else [], []),
         )
         return cls(spectra, correlations, stretch, clean, result)

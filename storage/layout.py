@@ -12,6 +12,7 @@ from typing import Any
 import google_crc32c
 import numpy as np
 
+from ..config.calendar import DAILY, Calendar
 from ..config.errors import CodawatchError
 from ..config.version import VERSION
 from .objects import Objects
@@ -152,8 +153,11 @@ def labels(dim: str, values: Any, **attrs: Any) -> tuple[Array, np.ndarray]:
     return whole((dim,), values, **attrs), values
 
 
-def dates(days: range) -> tuple[Array, np.ndarray]:
-    return labels("date", np.array(days, np.int32), units="days since 1970-01-01", calendar="proleptic_gregorian")
+def dates(days: range, calendar: Calendar = DAILY) -> tuple[Array, np.ndarray]:
+    if calendar.is_daily:
+        return labels("date", np.array(days, np.int32), units="days since 1970-01-01", calendar="proleptic_gregorian")
+    attrs = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian", "stack_s": calendar.stack_s}
+    return labels("date", np.array(days, np.int64) * calendar.stack_s, **attrs)
 
 
 def write_group(

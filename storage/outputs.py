@@ -6,10 +6,13 @@ and never changes, so any number of tasks and readers may meet at one.
 
 import itertools
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..config.calendar import Calendar
+from ..config.days import DAY_S
 from .layout import METADATA, Array, Damaged, Filled, chunk_key, read_group, write_group
 from .objects import PARTIAL
 from .store import Store
@@ -40,6 +43,16 @@ class Output:
         rest = [0] * (len(array.shape) - 1)
         parts = [self.chunk(name, [i, *rest]) for i in range(-(-array.shape[0] // array.chunks[0]))]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.arrays["date"].attrs.get("stack_s", DAY_S))
+
+    @cached_property
+    def days(self) -> range:
+        """Its dates, as numbers of stacks."""
+        numbers = self["date"] // self.arrays["date"].attrs.get("stack_s", 1)
+        return range(int(numbers[0]), int(numbers[-1]) + 1)
 
     def verify(self) -> None:
         for name, array in self.arrays.items():

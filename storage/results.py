@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, NamedTuple
 
-from ..config.days import to_date
+from ..config.calendar import Calendar
+from ..config.days import DAY_S
 from ..config.errors import CodawatchError
 from ..config.settings import Config
 from .health import Finding
@@ -15,7 +16,10 @@ from .store import Store
 
 
 class Alert(NamedTuple):
-    """`basis` says what it rests on, and `health` what was known against the station on those days."""
+    """`basis` says what it rests on, and `health` what was known against the station on those days.
+
+    With stacks shorter than a day, it is of the one that starts at this `second` of its day.
+    """
 
     day: int
     station: str
@@ -23,9 +27,19 @@ class Alert(NamedTuple):
     significance: float
     basis: str = ""
     health: str = ""
+    second: int = 0
+    stack_s: int = DAY_S
+
+    @property
+    def stack(self) -> int:
+        return (self.day * DAY_S + self.second) // self.stack_s
+
+    @property
+    def when(self) -> str:
+        return Calendar(self.stack_s).text(self.stack)
 
     def row(self) -> dict[str, Any]:
-        return dict(zip(ALERT_COLUMNS, (to_date(self.day).isoformat(), *self[1:]), strict=True))
+        return dict(zip(ALERT_COLUMNS, (self.when, *self[1 : len(ALERT_COLUMNS)]), strict=True))
 
 
 class Mark(NamedTuple):
@@ -37,6 +51,9 @@ class Mark(NamedTuple):
 
 
 ALERT_COLUMNS = ("date", "station", "change_percent", "significance", "basis", "health")
+TERM_COLUMNS = ("station", "cause", "size", "error", "unit", "shape")
+# So many of the newest day-by-day values are still moved by the days to come, which tell a jump from bad days.
+PROVISIONAL_DAYS = 5
 
 
 class NoValue(NamedTuple):
@@ -50,7 +67,10 @@ class NoValue(NamedTuple):
 
 @dataclass(frozen=True)
 class Manifest:
-    """`groups` names the yearly outputs of "pairs", "stations" and "maps", and one of "network"."""
+    """`groups` names the yearly outputs of "pairs", "stations" and "maps", and one of "network".
+
+    By the settings it also has yearly "sharp", "sharp_maps" and "spectrum"; and "explained", by blocks of stations.
+    """
 
     result: str
     settings: dict[str, Any]
@@ -61,6 +81,10 @@ class Manifest:
     last_day: int
     stations: int
     pairs: int
+    # The length of a stack, and which of its first day's and its last day's stacks the record starts and ends with.
+    stack_s: int = DAY_S
+    first_stack: int = 0
+    last_stack: int = 0
     days_needed: int = 0
     measurements: int = 0
     # How many of those entered stations, and why each pair that has no such value lacks one. Unknown in format 1.
@@ -83,6 +107,15 @@ class Manifest:
     sources: list[str] = field(default_factory=list)
     # The outputs of the update before, kept for readers who opened it.
     superseded: list[str] = field(default_factory=list)
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.stack_s)
+
+    @property
+    def stacks(self) -> range:
+        per_day = self.calendar.per_day
+        return range(self.first_day * per_day + self.first_stack, self.last_day * per_day + self.last_stack + 1)
 
     @property
     def outputs(self) -> list[str]:

@@ -36,7 +36,8 @@ class ChannelDay:
     Its inputs are `files` (tokens by name) and `responses` (the second from which each applies, and its name).
     `identity` names the result, and stays the same when pruned spectra are made again; `checksum` is that of
     the stored chunk. Bit n of `accepted`, in hex, is segment n. `noise` is set only on the way from a task:
-    it is stored beside the ledger.
+    it is stored beside the ledger. With short stacks, `so_far` is the second at which an unfinished day's samples end,
+    and their checksum.
     """
 
     files: dict[str, int]
@@ -47,6 +48,7 @@ class ChannelDay:
     covered_s: float = 0.0
     reasons: list[str] = field(default_factory=list)
     noise: DayNoise | None = field(default=None, compare=False, repr=False)
+    so_far: list[Any] = field(default_factory=list)
 
     @property
     def bits(self) -> int:
@@ -188,6 +190,8 @@ class Spectra:
         days = [(*key, vars(entry) | {"files": files.index(entry.files)}) for key, entry in sorted(ledger.items())]
         for _, _, stored in days:
             del stored["noise"]
+            if not stored["so_far"]:
+                del stored["so_far"]
         self.store.records.write(f"records/{self.path}/days/{period.name}", {"files": files.values, "days": days})
 
     def ledger_periods(self) -> list[Period]:

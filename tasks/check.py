@@ -25,7 +25,7 @@ def _reconcile(stored: Correlations, spectra: Spectra, period: Period, block: in
     present = np.zeros(record.segments.shape, bool)
     for index, day in enumerate(period.days):
         try:
-            present[index] = ~np.isnan(next(stored.read_days([day], block))[:, 0])
+            present[index] = ~np.isnan(_whole_day(stored, day, block)[:, 0])
         except Damaged as damage:
             stored.quarantine(damage)
 
@@ -45,3 +45,15 @@ def _reconcile(stored: Correlations, spectra: Spectra, period: Period, block: in
     if lost.any() or len(unrecorded) or not sound:
         stored.write_record(period, block, record)
     return int(lost.sum())
+
+
+def _whole_day(stored: Correlations, day: int, block: int) -> np.ndarray:
+    """With short stacks, those are what counts, and their mean can be made again."""
+    stacks = stored.short.salvage_day(day, block) if stored.short else None
+    try:
+        return next(stored.read_days([day], block))
+    except Damaged:
+        if stacks is None:
+            raise
+        stored.write_day(day, block, daily := stacks.daily())
+        return daily

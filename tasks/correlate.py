@@ -1,6 +1,7 @@
 """Correlate: two channels' spectra become their pair's correlation for the day."""
 
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -15,11 +16,14 @@ from ..science.segment_stack import Stack
 from ..science.segments import Segments
 from ..storage.correlations import ABSENT, OUTDATED, Correlations, Record
 from ..storage.layout import Damaged
+from ..storage.short_stacks import DayOfStacks
 from ..storage.spectra import ChannelDay, Spectra
 from ..storage.store import Store
 from .units import PairDay, PairDays, Turned
 
 _CACHE_BYTES = 250_000_000
+# Any change in a segment's samples shows at every frequency, so a few of them tell whether it is the same.
+_TELLING_BINS = 32
 
 
 class _Spectra:
@@ -73,14 +77,7 @@ def correlate(batch: Batch[PairDays]) -> None:
             record = stored.record(work.period, work.block)
             _mark_outdated(work, record, stored)
             for day in work.pairs:
-                index = day - work.period.days.start
-                had_any = record.segments[index].any()
-                chunk = next(stored.read_days([day], work.block)).copy() if had_any else stored.empty_day()
-                rows, traces = _correlations(_ends(work, day, loaded, record, chunk), spectra.segments, batch.config)
-                if rows:
-                    chunk[rows] = traces
-                if rows or had_any:
-                    stored.write_day(day, work.block, chunk)
+                _correlate_day(work, day, loaded, record, stored, spectra.segments, batch.config)
             stored.write_record(work.period, work.block, record)
 
 
@@ -112,7 +109,7 @@ def _ends(work: PairDays, day: int, loaded: _Spectra, record: Record, chunk: np.
         record.inputs[index, pair.row], record.segments[index, pair.row] = pair.identity, shared.bit_count()
 
 
-def _correlations(pairs: Iterator[Ends], segments: Segments, config: Config) -> tuple[list[int], np.ndarray]:
+def _correlations(pairs: Iterable[Ends], segments: Segments, config: Config) -> tuple[list[int], np.ndarray]:
     """A linear stack is made of the cross-spectra, so that a pair needs one inverse FFT and not one a segment."""
     stack, lags = Stack(*config.correlate.stacking), (config.correlate.max_lag_s, config.preprocess.lag_rate_hz)
     if stack.kind == "linear":
@@ -120,3 +117,42 @@ def _correlations(pairs: Iterator[Ends], segments: Segments, config: Config) -> 
         return list(found), to_lags(np.array([*found.values()]).reshape(-1, len(segments.bins)), segments, *lags)
     found = {row: stacked(a, b, shared, stack, segments, *lags) for row, a, b, shared in pairs}
     return list(found), np.array([*found.values()])
+
+
+def _correlate_day(
+    work: PairDays, day: int, loaded: _Spectra, record: Record, stored: Correlations, segments: Segments, config: Config
+) -> None:
+    counts = record.segments[day - work.period.days.start]
+    had_any = counts.any()
+    chunk = next(stored.read_days([day], work.block)).copy() if had_any else stored.empty_day()
+    ends = _ends(work, day, loaded, record, chunk)
+    if stored.short:
+        stacks = stored.short.read_day(day, work.block) if had_any else stored.short.empty_day()
+        rows = [_update_stacks(stacks, pair, segments, config) for pair in ends]
+        stacks.segments[:, counts == 0] = stacks.inputs[:, counts == 0] = 0
+        traces, counts[rows] = stacks.daily()[rows], stacks.segments.sum(axis=0)[rows]
+        if rows or had_any:
+            stored.store.check_lock()
+            stored.short.write_day(day, work.block, stacks)
+    else:
+        rows, traces = _correlations(ends, segments, config)
+    if rows:
+        chunk[rows] = traces
+    if rows or had_any:
+        stored.write_day(day, work.block, chunk)
+
+
+def _update_stacks(stacks: DayOfStacks, pair: Ends, segments: Segments, config: Config) -> int:
+    """Makes those of a pair's short stacks whose spectra are new, and gives its row."""
+    (row, a, b, shared), new = pair, []
+    for number, own in enumerate(segments.within_stacks(config.correlate.stack_s)):
+        told = b"".join(end[own][shared[own], :, :_TELLING_BINS].tobytes() for end in (a, b))
+        if not told:
+            stacks.values[number, row] = np.nan
+        elif zlib.crc32(told) | 1 != stacks.inputs[number, row]:
+            new.append((number, a[own], b[own], shared[own]))
+        stacks.segments[number, row], stacks.inputs[number, row] = shared[own].sum(), zlib.crc32(told) | bool(told)
+    if new:
+        numbers, traces = _correlations(new, segments, config)
+        stacks.values[numbers, row] = traces
+    return row

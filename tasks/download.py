@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..config.days import today
+from ..config.days import DAY_S, today
 from ..config.settings import Config
 from ..runtime.batch import Batch, stage_task
 from ..sources.archive import RAW, Contents, Recorded, Remote
@@ -63,26 +63,38 @@ def fetch(batch: Batch[Wanted]) -> list[Fetched]:
 
 
 def _fetch(wanted: Wanted, remote: Remote, store: Store, indexer: "_Indexer") -> Fetched:
-    delivery, signature = remote.fetch(wanted.part, wanted.day), remote.signature()
-    files = {f"{day_folder(wanted.day)}/{name}": raw for name, raw in sorted(delivery.files.items())}
+    """A day that is still growing is added to, piece by piece. Once it is over it is asked for whole, for its gaps."""
+    before, is_growing = wanted.previous, remote.resumes and wanted.day >= today()
+    from_s = before.until_s if before and is_growing and not before.pruned_for else 0
+    delivery, signature = remote.fetch(wanted.part, wanted.day, from_s), remote.signature()
+    folder = f"{day_folder(wanted.day)}/" + f"from-{from_s:05d}-" * is_growing
+    files = {folder + name: raw for name, raw in sorted(delivery.files.items())}
     waveforms = [name for name in files if not name.endswith(".ch")]
     content = hashlib.sha256(b"".join(hashlib.sha256(files[name]).digest() for name in waveforms)).hexdigest()[:16]
     size = sum(len(files[name]) for name in waveforms)
-    previous = wanted.previous or Part(signature, today())
+    previous = before or Part(signature, today())
     # A reply that is the same as before, or smaller, replaces nothing.
-    no_better = content == previous.content or (size < previous.size and previous.signature in (signature, _UNANSWERED))
-    if not waveforms or (no_better and not previous.pruned_for):
+    is_smaller = size < previous.size and previous.signature in (signature, _UNANSWERED) and not previous.until_s
+    if not waveforms or ((content == previous.content or is_smaller) and not previous.pruned_for):
         signature = _UNANSWERED if delivery.is_passing else signature
         return Fetched(replace(previous, signature=signature, asked=today(), refusal=delivery.refusal))
 
     store.objects.put_many({f"{RAW}/{name}": raw for name, raw in files.items()})
-    indexed, seconds = [], []
+    indexed, seconds, until_s = [], [], from_s
     for file in filter(None, map(indexer.archive.find, waveforms)):
         entry, contents = indexer.index(file)
         indexed.append(entry)
-        seconds += [recorded.seconds.get(wanted.day, 0) for recorded in contents.channels.values()]
-    share = round(min(1, max(seconds, default=0) / remote.part_s), 4)
-    return Fetched(Part(signature, today(), share, content, size, {e.name: e.token for e in indexed}), indexed)
+        for recorded in contents.channels.values():
+            seconds.append(recorded.seconds.get(wanted.day, 0))
+            until_s = max([until_s, *(int(end - wanted.day * DAY_S) for _, end in recorded.spans_s)])
+    share, tokens = round(min(1, max(seconds, default=0) / remote.part_s), 4), {e.name: e.token for e in indexed}
+    if not previous.pruned_for:
+        tokens = {name: token for name, token in previous.files.items() if "/from-" in name} | tokens
+    if is_growing:
+        until_s = min(until_s, DAY_S - 1)
+        share = round(min(until_s / DAY_S, 0.99), 4)
+        return Fetched(Part(signature, today(), share, content, size, tokens, until_s=until_s), indexed)
+    return Fetched(Part(signature, today(), share, content, size, tokens), indexed)
 
 
 class _Indexer:

@@ -4,9 +4,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from ..config.days import days_of_year, overlap, to_date
+from ..config.days import overlap
 from ..config.digest import digest
-from ..config.settings import Velocity
+from ..config.measuring import Velocity
 from ..runtime.batch import Batch, stage_task
 from ..science.baseline import Baselines, Run, seam_variance
 from ..storage.layout import labels
@@ -40,10 +40,8 @@ def _level(store: Store, job: Levels, velocity: Velocity) -> None:
     def read(name: str, pair: int, days: range) -> tuple[np.ndarray, np.ndarray]:
         block = int(np.searchsorted(offsets, pair, side="right")) - 1
         values, numbers = np.full(len(days), np.nan), np.zeros(len(days), int)
-        known = overlap(days, job.days)
-        for year in range(to_date(known[0]).year, to_date(known[-1]).year + 1) if known else ():
-            held = overlap(days_of_year(year), job.days)
-            both = overlap(held, days)
+        for year, both in velocity.calendar.parts(overlap(days, job.days)).items():
+            held = overlap(velocity.calendar.part(year), job.days)
             for out, array in zip((values, numbers), year_of_block(name, block, year), strict=True):
                 row = array[pair - offsets[block], both.start - held.start : both.stop - held.start]
                 out[both.start - days.start : both.stop - days.start] = row
@@ -55,7 +53,7 @@ def _level(store: Store, job: Levels, velocity: Velocity) -> None:
     # A year is published again only if the zero of a run that had started by then has changed.
     by_year, so_far = {}, ""
     for year in map(int, blocks[0]["years"]):
-        days = days_of_year(year)
+        days = velocity.calendar.part(year)
         so_far = digest(so_far, [(r.pair, r.number, zero[r.pair, r.number]) for r in runs if r.start in days])
         by_year[str(year)] = so_far
     OutputWriter(store, job.path).finish(

@@ -1,5 +1,6 @@
 """Preprocess: a channel's day of samples becomes the spectra of its segments."""
 
+import contextlib
 from collections import defaultdict
 from dataclasses import replace
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from ..config.settings import Preprocess
 from ..runtime.batch import Batch, stage_task
+from ..science.growth import recorded_so_far, settled
 from ..science.normalise import Normalisation
-from ..science.spectra import DaySpectra, day_spectra
+from ..science.spectra import DaySpectra, assembled, day_spectra
 from ..science.traces import DAY_S, Trace
 from ..sources.archive import Samples
 from ..sources.opening import open_archive
@@ -28,7 +30,8 @@ def preprocess(batch: Batch[Recording]) -> list[ChannelDay]:
     for (names, day), group in sorted(sharing.items(), key=lambda item: item[0]):
         for channel, samples in archive.read(names, {channel: r.rate_hz for channel, r in group.items()}, day):
             computed = _compute(group[channel], samples, batch.config.preprocess, spectra, responses)
-            done[channel, day] = _save(group[channel], samples, computed, spectra)
+            so_far = [] if batch.config.calendar.is_daily else _keep_settled(group[channel], samples, computed, spectra)
+            done[channel, day] = replace(_save(group[channel], samples, computed, spectra), so_far=so_far)
             samples.traces.clear()
     return [done[recording.channel, recording.day] for recording in batch.units]
 
@@ -48,6 +51,23 @@ def _compute(
     if fast_enough and not day.accepted.all():
         samples.problems.append(_why_rejected(day, fast_enough, settings))
     return day
+
+
+def _keep_settled(recording: Recording, samples: Samples, day: DaySpectra, spectra: Spectra) -> list[float]:
+    """Where a day has only grown, its earlier segments stay as stored, so that their stacks are not made again.
+
+    Filtered with the new hours they would differ a little, by rounding. Gives what has been recorded so far.
+    """
+    previous, settings = recording.previous, spectra.config.preprocess
+    before = previous.so_far if previous and previous.responses == recording.responses else []
+    if day.accepted[-1] and not before:
+        return []
+    traces, _ = assembled(samples.traces, spectra.segments, settings.max_gap_s)
+    if previous and (kept := settled(traces, before, spectra.segments) & day.accepted).any():
+        kept &= previous.mask(len(kept))
+        with contextlib.suppress(Damaged):
+            day.values[kept] = spectra.read(recording.row, recording.day, previous.checksum)[kept]
+    return recorded_so_far(traces)
 
 
 def _why_rejected(day: DaySpectra, traces: list[Trace], settings: Preprocess) -> str:

@@ -5,22 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..config.settings import Config
-from ..publish.grid import Grid
-from ..publish.variables import MAPPED, PAIR_VALUES, STATION_VALUES
+from ..publish.variables import MAPPED, PAIR_VALUES, RESOLUTION, SPECTRUM_VALUES, STATION_VALUES
 from ..runtime.batch import Batch, stage_task
 from ..science.clocks.stations import station_clocks
-from ..science.maps.stations import StationMeans
+from ..science.maps.stations import SpectrumMeans, StationMeans
 from ..science.outliers import Flag, main_objection, trusted
 from ..science.trust.doubts import disagree
+from ..science.wavelet import frequencies_hz
 from ..storage.layout import Array, Filled, dates, labels
 from ..storage.outputs import Output, OutputWriter
-from ..storage.periods import PERIOD_DAYS
 from ..storage.store import Store
+from .maps import grid_of, interpolated, inverted, write_maps
 from .pairs.chaining import levelled
+from .tables import ends_of, write_stations
 from .units import Cleaned, Year
 
 _PAIRS_A_CHUNK = 512
-_CLEANED = "dvv raw daily cc noise own pull weaver spread subwindows segments shift flag"
+_CLEANED = "dvv raw daily cc noise own pull weaver spread subwindows segments shift flag bands band_errors band_noise"
 
 
 @stage_task
@@ -29,8 +30,20 @@ def publish(batch: Batch[Year]) -> None:
     for year in batch.units:
         with store.noting_damage():
             network = Output(store, year.network)
-            stations = _write_pairs(store, year, network, batch.config)
-            _write_stations(store, year, network, stations)
+            frequency_hz, bands = frequencies_hz(batch.config.measured_band_hz), None
+            if "spectrum" in year.paths:
+                bands = SpectrumMeans(network.arrays["station"].shape[0], len(year.days), len(frequency_hz))
+            stations, axes = (
+                _write_pairs(store, year, network, bands, batch.config),
+                (network, year.days, batch.config.calendar),
+            )
+            write_stations(store, year.paths["stations"], *axes, {v: stations[v.key] for v in STATION_VALUES})
+            if bands:
+                found, more = (
+                    bands.result(stations["alike"]),
+                    {"frequency": labels("frequency", frequency_hz, units="Hz")},
+                )
+                write_stations(store, year.paths["spectrum"], *axes, {v: found[v.key] for v in SPECTRUM_VALUES}, more)
             _write_maps(store, year, network, stations, batch.config)
 
 
@@ -43,7 +56,7 @@ def _levelled(store: Store, cleaned: Cleaned, max_error: float) -> Iterator[dict
     first = 0
     for path in cleaned.blocks:
         output = Output(store, path)
-        block, run = {name: output[name] for name in _CLEANED.split()}, output["run"]
+        block, run = {name: output[name] for name in _CLEANED.split() if name in output.arrays}, output["run"]
         by_run = np.zeros((len(of_runs), len(run), int(run.max()) + 1))
         mine = (pair >= first) & (pair < first + len(run)) & (number <= run.max())
         by_run[:, pair[mine] - first, number[mine]] = of_runs[:, mine]
@@ -61,9 +74,11 @@ def _copied(network: Output, *names: str) -> Filled:
     return {name: (network.arrays[name], network[name]) for name in names}
 
 
-def _write_pairs(store: Store, year: Year, network: Output, config: Config) -> dict[str, np.ndarray]:
-    """Returns the station values, which are summed on the way."""
-    ends = np.stack([network["source_station"], network["receiver_station"]], axis=1)
+def _write_pairs(
+    store: Store, year: Year, network: Output, bands: SpectrumMeans | None, config: Config
+) -> dict[str, np.ndarray]:
+    """Returns the station values, which are summed on the way, as `bands` are."""
+    ends = ends_of(network)
     shape, chunks = (len(ends), len(year.days)), (min(len(ends), _PAIRS_A_CHUNK), len(year.days))
     beside = ("source", "receiver", "distance_km", "coda_start_s", "coda_end_s", "side")
     named = {"coordinates": " ".join(beside)}
@@ -84,6 +99,8 @@ def _write_pairs(store: Store, year: Year, network: Output, config: Config) -> d
         writer.put(number, {variable.name: chunk[variable.key] for variable in PAIR_VALUES})
         rows = ends[number * _PAIRS_A_CHUNK : (number + 1) * _PAIRS_A_CHUNK]
         means.add(rows, chunk)
+        if bands:
+            bands.add(rows, chunk)
         count += int(np.count_nonzero(~np.isnan(chunk["dvv"])))
         good += int(np.count_nonzero(~np.isnan(trusted(chunk["dvv"], chunk["flag"]))))
         verdicts += main_objection(chunk["flag"]).tolist()
@@ -94,33 +111,18 @@ def _write_pairs(store: Store, year: Year, network: Output, config: Config) -> d
         "newest_pull": float(np.median(pulls or [0])),
     }
     attrs |= {"trusted": good, "objections": verdicts}
-    writer.finish(attrs, _copied(network, "pair", *beside) | {"date": dates(year.days)})
+    writer.finish(attrs, _copied(network, "pair", *beside) | {"date": dates(year.days, config.calendar)})
     if year.clocks:
         return means.result() | {"clock": Output(store, year.clocks)["clock_s"]}
     return means.result() | {"clock": station_clocks(np.concatenate(shifts), ends, network.arrays["station"].shape[0])}
 
 
-def _write_stations(store: Store, year: Year, network: Output, values: dict[str, np.ndarray]) -> None:
-    shape, named = values["dvv"].shape, {"coordinates": "latitude longitude"}
-    arrays = {v.name: Array(("station", "date"), shape, shape, v.dtype, v.attrs | named) for v in STATION_VALUES}
-    writer = OutputWriter(store, year.paths["stations"], arrays)
-    writer.put(0, {variable.name: values[variable.key] for variable in STATION_VALUES})
-    writer.finish({}, _copied(network, "station", "latitude", "longitude") | {"date": dates(year.days)})
-
-
-def _write_maps(store: Store, year: Year, network: Output, values: dict[str, np.ndarray], config: Config) -> None:
-    reach_km = config.maps.reach_km or config.correlate.max_distance_km
-    grid = Grid(network["latitude"], network["longitude"], config.maps.cell_km, reach_km)
-    dims, size = ("date", "latitude", "longitude"), (len(grid.latitude), len(grid.longitude))
-    arrays = {v.name: Array(dims, (len(year.days), *size), (PERIOD_DAYS, *size), v.dtype, v.attrs) for v in MAPPED}
-    writer = OutputWriter(store, year.paths["maps"], arrays)
-    for number, first in enumerate(range(0, len(year.days), PERIOD_DAYS)):
-        writer.put(number, {v.name: grid.interpolate(values[v.key][:, first : first + PERIOD_DAYS]) for v in MAPPED})
-    writer.finish(
-        {},
-        {
-            "date": dates(year.days),
-            "latitude": labels("latitude", grid.latitude, units="degrees_north", standard_name="latitude"),
-            "longitude": labels("longitude", grid.longitude, units="degrees_east", standard_name="longitude"),
-        },
-    )
+def _write_maps(store: Store, year: Year, network: Output, stations: dict[str, np.ndarray], config: Config) -> None:
+    grid = grid_of(network, config)
+    if config.maps.method == "kernels":
+        pairs = Output(store, year.paths["pairs"])
+        used = np.array([trusted(pairs["dvv_percent"], pairs["flag"]), pairs["error_percent"]])
+        variables, mapper = [*MAPPED, RESOLUTION], inverted(grid, network, used, stations, config)
+    else:
+        variables, mapper = [*MAPPED], interpolated(grid, MAPPED, stations)
+    write_maps(store, year.paths["maps"], year.days, grid, variables, mapper, config)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..publish.site_data import correlation_files, coverage_file, write_year
+from ..publish.site_data import correlation_files, coverage_file, write_explained, write_year
 from ..runtime.batch import Batch, stage_task
 from ..storage.correlations import Correlations
 from ..storage.outputs import Output
 from ..storage.site import SiteFiles, as_json
 from ..storage.spectra import Spectra
-from .units import SiteCorrelations, SitePart, SiteYear
+from .units import SiteCorrelations, SiteExplained, SitePart, SiteYear
 
 
 @stage_task
@@ -18,7 +18,10 @@ def site(batch: Batch[SitePart]) -> None:
     with store.noting_damage():
         for part in batch.units:
             if isinstance(part, SiteYear):
-                index = write_year(files, *(Output(store, path) for path in part.outputs))
+                index = write_year(files, {table: Output(store, path) for table, path in part.outputs.items()})
+                files.write({f"data/{part.name}": as_json(index)})
+            elif isinstance(part, SiteExplained):
+                index = write_explained(files, [Output(store, path) for path in part.outputs])
                 files.write({f"data/{part.name}": as_json(index)})
             elif isinstance(part, SiteCorrelations):
                 made = correlation_files(stored, part.period, np.array(part.rows), part.reach_s, part.stacking)

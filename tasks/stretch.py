@@ -15,14 +15,18 @@ def stretch(batch: Batch[Window]) -> None:
     for window in batch.units:
         with store.noting_damage():
             measured = measure_window(window, stored, batch.config)
+        more = {}
+        if measured.spectrum is not None:
+            more["spectrum"] = whole(("part", "pair", "frequency", "date"), measured.spectrum), measured.spectrum
         OutputWriter(store, window.path).finish(
             {"reference_days": [window.reference.start, window.reference.stop - 1]},
             {
                 "measured": (whole(("quantity", "pair", "window", "date"), measured.stacks), measured.stacks),
                 "beside": (whole(("term", "pair", "date"), measured.beside), measured.beside),
+                **more,
                 "quantity": labels("quantity", QUANTITIES),
                 "term": labels("term", TERMS),
                 "pair": labels("pair", [pair.row for pair in window.pairs], long_name="row in the correlations"),
-                "date": dates(window.days[batch.config.velocity.current - 1 :]),
+                "date": dates(window.days[batch.config.velocity.current - 1 :], batch.config.calendar),
             },
         )

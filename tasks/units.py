@@ -177,21 +177,55 @@ class Year:
 
 
 @dataclass(frozen=True)
+class SharpYear:
+    """`paths` names the outputs to write. `pairs` are the published ones of this year and of those beside it."""
+
+    paths: dict[str, str]
+    days: range
+    network: str
+    pairs: tuple[str, ...]
+    stations: str
+
+
+@dataclass(frozen=True)
+class Explaining:
+    """Some stations over the whole record. `causes` is the output with the weather and the earthquakes."""
+
+    path: str
+    members: range
+    days: range
+    network: str
+    pairs: tuple[str, ...]
+    stations: tuple[str, ...]
+    causes: str
+
+
+@dataclass(frozen=True)
 class AlertTest:
-    """The days and the stations to test, and the published outputs of pairs that hold them and the days before."""
+    """The days and the stations to test, and the published outputs of pairs that hold them and the days before.
+
+    The models in the outputs `explained` are taken out first.
+    """
 
     days: range
     stations: range
     network: str
     pairs: tuple[str, ...]
+    explained: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class SiteYear:
-    """`outputs` are those of the pairs, the stations and the maps."""
+    """`outputs` are the year's, by table."""
 
     name: str
-    outputs: tuple[str, str, str]
+    outputs: dict[str, str]
+
+
+@dataclass(frozen=True)
+class SiteExplained:
+    name: str
+    outputs: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -214,7 +248,7 @@ class SiteCoverage:
     stations: tuple[str, ...]
 
 
-SitePart = SiteYear | SiteCorrelations | SiteCoverage
+SitePart = SiteYear | SiteExplained | SiteCorrelations | SiteCoverage
 
 
 @dataclass(frozen=True)

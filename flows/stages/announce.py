@@ -4,7 +4,6 @@ from typing import Any
 
 from prefect.events import emit_event
 
-from ...config.days import to_date
 from ...plans.alerts import RECENT_DAYS, not_among
 from ...runtime.report import Report
 from ...runtime.watch.webhooks import has_webhook, post
@@ -45,15 +44,13 @@ def announce(manifest: Manifest, records: Records, title: str, report: Report) -
 
 
 def _text(alert: Alert) -> str:
-    text = (
-        f"{alert.station} changed by {alert.change_percent:+.3f}% on {to_date(alert.day)} ({alert.significance} sigma)"
-    )
+    text = f"{alert.station} changed by {alert.change_percent:+.3f}% on {alert.when} ({alert.significance} sigma)"
     doubt = f"; mind its health ({alert.health})" * (alert.health not in ("", "ok"))
     return text + f", seen by {alert.basis}" * bool(alert.basis) + doubt
 
 
 def _row(alert: Alert) -> dict[str, Any]:
-    name = f"{alert.station}-{to_date(alert.day)}-{'drop' if alert.change_percent < 0 else 'rise'}"
+    name = f"{alert.station}-{alert.when}-{'drop' if alert.change_percent < 0 else 'rise'}"
     return alert.row() | {"id": name}
 
 

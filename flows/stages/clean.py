@@ -34,7 +34,7 @@ from .stretch import Measured
 
 @dataclass(frozen=True)
 class Series:
-    """`days` are the record's, and `sources` the outputs behind the `years`. An imported one was not `measured`."""
+    """`days` are the record's stacks, and `sources` the outputs behind the `years`. An import was not `measured`."""
 
     project: Project
     days: range
@@ -43,6 +43,10 @@ class Series:
     sources: list[str]
     marks: Sequence[Mark]
     measured: Measured | None = None
+
+    @property
+    def result_days(self) -> range:
+        return self.measured.days if self.measured else self.days
 
 
 @stage("clean")
@@ -53,7 +57,7 @@ def clean(measured: Mapping[str, Measured], dispatcher: Dispatcher, warn: Warn) 
 def clean_variant(measured: Measured, dispatcher: Dispatcher, warn: Warn) -> Series:
     project, record, store = measured.project, measured.record, measured.project.store
     if not measured.days:
-        return Series(project, record.days, measured.network, {}, [], record.marks, measured)
+        return Series(project, record.stacks, measured.network, {}, [], record.marks, measured)
     dispatcher, rows = dispatcher.for_settings(project.config), project.correlations.block_rows
     done = open_folder(store, folder := f"clean/{project.identities.clean}", science_settings(project.config))
     units = plan_series(measured.blocks, measured.windows, measured.days, folder)
@@ -71,10 +75,11 @@ def clean_variant(measured: Measured, dispatcher: Dispatcher, warn: Warn) -> Ser
         job = Levels(levels, measured.network, paths, sizes, measured.days)
         dispatcher.complete(Work("clean", level, lambda _: 1, lambda _: "baselines", lambda _: 0), [job])
     zeros, blocks = Output(store, levels).attrs, [Output(store, path).attrs["years"] for path in paths]
-    warn_of_bridged(record, zeros["bridged"], warn)
+    per_day = project.config.calendar.per_day
+    warn_of_bridged(record, [[pair, stack // per_day] for pair, stack in zeros["bridged"]], warn)
     years = {year: (Cleaned(levels, tuple(b[year] for b in blocks)), own) for year, own in zeros["by_year"].items()}
     sources = [*chain(*measured.windows.values()), levels, *paths, *(path for b in blocks for path in b.values())]
-    return Series(project, record.days, measured.network, years, sources, record.marks, measured)
+    return Series(project, record.stacks, measured.network, years, sources, record.marks, measured)
 
 
 @stage("clean")

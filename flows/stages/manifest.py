@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 
-from ...config.days import label, to_date
-from ...config.digest import digest
+from ...config.days import to_date
 from ...config.phrases import Warn, and_more, counted
-from ...plans.alerts import merged_alerts, plan_alerts
+from ...plans.alerts import alert_rules, merged_alerts, plan_alerts
 from ...plans.findings.clocks import clock_report
 from ...plans.findings.unmeasured import too_short, uncorrelated, unmeasured
 from ...plans.findings.unusable import unusable_pairs, why_unusable, without_value
@@ -39,24 +38,27 @@ def publish_variant(
     project, config, store = series.project, series.project.config, series.project.store
     network, years = Output(store, series.network), [Output(store, path) for path in tables.get("pairs", ())]
     clocks, clock_findings = clock_report(store, tables.get("stations", []), config.clock)
-    unusable = unusable_pairs(network, years)
+    unusable, calendar = unusable_pairs(network, years), config.calendar
     manifest = Manifest(
         result=project.identities.result,
         settings=science_settings(config),
         identities=asdict(project.identities),
         as_of=project.request.as_of.isoformat() if project.request.as_of else None,
         updated=datetime.now(UTC).isoformat(timespec="seconds"),
-        first_day=series.days[0],
-        last_day=series.days[-1],
+        first_day=calendar.days(series.days)[0],
+        last_day=calendar.days(series.days)[-1],
+        stack_s=calendar.stack_s,
+        first_stack=series.days[0] % calendar.per_day,
+        last_stack=series.days[-1] % calendar.per_day,
         stations=network.arrays["station"].shape[0],
         pairs=network.arrays["pair"].shape[0],
-        days_needed=0 if years else config.velocity.current - len(series.days),
+        days_needed=0 if years else -((len(series.days) - config.velocity.current) // calendar.per_day),
         measurements=sum(year.attrs["measurements"] for year in years),
         trusted=sum(year.attrs["trusted"] for year in years),
         unusable=unusable,
         no_value=without_value(config, network, years, *_unmeasured(series.measured, unusable)),
         groups=tables,
-        alert_rules=digest(config.alerts.model_dump(exclude={"silent_days"})),
+        alert_rules=alert_rules(config),
         silent=silent,
         clocks=clocks,
         doubted=sum(year.attrs["newest_doubted"] for year in years[-1:]),
@@ -64,12 +66,12 @@ def publish_variant(
         sources=series.sources,
         marks=list(series.marks),
     )
-    plan = plan_alerts(manifest, before := read_manifest(store, manifest.result))
+    plan = plan_alerts(manifest, before := read_manifest(store, manifest.result), config.alerts.residual)
     work: Work[AlertTest, list[Alert]] = Work(
         "publish",
         alerts,
         lambda test: len(test.stations) * (3e-3 + 1e-5 * len(test.days)),
-        lambda some: label(some[0].days[0], some[-1].days[-1]),
+        lambda some: calendar.label(some[0].days[0], some[-1].days[-1]),
         lambda _: 0,
     )
     tested = [alert for found in dispatcher.complete(work, plan.tests) for alert in found]
@@ -96,7 +98,7 @@ def _unmeasured(measured: Measured | None, unusable: dict[str, str]) -> tuple[li
         empty = {name: codas[name] for name, flag in unusable.items() if flag == flag_text(Flag.NO_DATA)}
         causes += unmeasured(project.config, project.correlations, empty, record)
     else:
-        causes.append(too_short(project.config.velocity.current, list(codas), record.days))
+        causes.append(too_short(project.config.velocity, list(codas), record.stacks))
     rows = {pair.row for pair in record.pairs}
     return causes, [pair for row, pair in record.network.pairs.items() if row not in rows]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from ...config.days import label
 from ...config.phrases import unheard
 from ...config.settings import MAIN, Config
 from ...plans.findings.silence import silent_in_results, silent_stations
@@ -17,14 +16,20 @@ from ...tasks import publish as tasks
 from ...tasks.units import Year
 from .announce import announce
 from .clean import Series
+from .explain import explain
 from .manifest import publish_variant
+from .sharpen import sharpen
 from .site import publish_site
 
 
 @stage("publish")
 def publish(variants: Mapping[str, Series], dispatcher: Dispatcher, report: Report) -> Manifest:
     main = variants[MAIN]
-    project, record, last_day = main.project, main.measured and main.measured.record, main.days[-1]
+    project, record, last_day = (
+        main.project,
+        main.measured and main.measured.record,
+        main.project.config.calendar.days(main.days)[-1],
+    )
     silent, health, results = {}, list(record.findings if record else ()), {}
     if record and not project.config.source.is_imported:
         silent = silent_stations(record, project.spectra.rows, project.config.alerts.silent_days)
@@ -36,6 +41,7 @@ def publish(variants: Mapping[str, Series], dispatcher: Dispatcher, report: Repo
         if project.config.source.is_imported:
             silent = silent_in_results(project.config, project.store, tables)
         warn = report.warn if series is main else unheard
+        tables |= sharpen(series, tables, dispatcher) | explain(series, tables, dispatcher, warn)
         results[name] = series.project, publish_variant(series, tables, silent, health, dispatcher, warn)
     manifest = results[MAIN][1]
     if not project.request.as_of:
@@ -50,14 +56,14 @@ def write_tables(series: Series, others: Sequence[Series], dispatcher: Dispatche
     """Each table's outputs. `others` are the variants that this one is compared with."""
     project, measured, folder = series.project, series.measured, f"results/{series.project.identities.result}"
     beside = [(other.years, _waves(other.project.config) == _waves(project.config)) for other in others]
-    days, clocks = (measured.days, measured.clocks) if measured else (series.days, {})
-    years = list(plan_years(folder, series.network, days, series.years, beside, clocks))
+    clocks = measured.clocks if measured else {}
+    years = list(plan_years(folder, project.config, series.network, series.result_days, series.years, beside, clocks))
     done = complete_outputs(project.store, folder)
     work: Work[Year, None] = Work(
         "publish",
         tasks.publish,
         lambda unit: len(unit.days) * (1e-3 + 2e-4 * len(unit.own.blocks)),
-        lambda some: label(some[0].days[0], some[-1].days[-1]),
+        lambda some: project.config.calendar.label(some[0].days[0], some[-1].days[-1]),
         lambda unit: len(unit.days),
     )
     dispatcher.for_settings(project.config).complete(work, [y for y in years if not done.issuperset(y.paths.values())])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ...config.settings import MAIN
-from ...plans.site import files_of, front_page, is_intact, period_parts, year_parts
+from ...plans.site import explained_parts, files_of, front_page, is_intact, period_parts, year_parts
 from ...publish.site_page import network_description, page_files, shore_description
 from ...runtime.dispatch import Dispatcher, Work
 from ...storage.outputs import Output
@@ -12,7 +12,7 @@ from ...storage.results import Manifest
 from ...storage.site import SiteFiles, as_json
 from ...storage.summaries import PeriodSummary
 from ...tasks.site import site
-from ...tasks.units import SiteCorrelations, SiteCoverage, SitePart, SiteYear
+from ...tasks.units import SiteCorrelations, SiteCoverage, SiteExplained, SitePart, SiteYear
 from ..project import Project
 
 
@@ -26,6 +26,7 @@ def publish_site(
     for name, (own, manifest) in results.items():
         network, years = Output(project.store, manifest.groups["network"][0]), year_parts(manifest)
         periods, parts = period_parts(stored, network, summaries)
+        parts += (explained := explained_parts(manifest))
         missing = [part for part in (*years, *parts) if not is_intact(part, files, intact)]
         dispatcher.for_settings(own.config).complete(_work(manifest.pairs), missing)
         intact |= {file for part in missing for file in files_of(part, files)}  # Other variants share some.
@@ -40,6 +41,7 @@ def publish_site(
             {"variant": name, **names, "years": [year.name for year in years], "result": manifest.result}
             | {"settings": manifest.settings, "band_hz": own.config.measured_band_hz}
             | {"alerts": [alert._asdict() for alert in manifest.alerts], "doubted": manifest.doubted}
+            | {"explained": explained[0].name if explained else None}
         )
     box = network_description(Output(project.store, main.groups["network"][0]), stored.block_rows)["box"]
     shores = files.add("shores", as_json(shore_description(box)), "json")
@@ -49,5 +51,5 @@ def publish_site(
 
 
 def _work(pairs: int) -> Work[SitePart, None]:
-    seconds = {SiteYear: 3e-4 * pairs, SiteCorrelations: 0.04, SiteCoverage: 0.02}
+    seconds = {SiteYear: 3e-4 * pairs, SiteExplained: 0.1, SiteCorrelations: 0.04, SiteCoverage: 0.02}
     return Work("publish", site, lambda part: seconds[type(part)], lambda some: f"{len(some)} parts", lambda _: 0)

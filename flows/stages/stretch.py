@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ...config.days import label
 from ...config.phrases import Warn, blocks_label, unheard
 from ...config.settings import MAIN
 from ...plans.codas import codas, write_network
@@ -36,7 +35,7 @@ class Measured:
     @property
     def days(self) -> range:
         """Those that end a current window."""
-        return self.record.days[self.project.config.velocity.current - 1 :]
+        return self.record.stacks[self.project.config.velocity.current - 1 :]
 
 
 @stage("stretch")
@@ -62,7 +61,8 @@ def stretch_variant(
     planned = list(plan_windows(config.velocity, record, blocks, clocks, folder))
 
     def name(some: Sequence[Window]) -> str:
-        return f"{label(some[0].days[0], some[-1].days[-1])}, {blocks_label([w.pairs[0].row // rows for w in some])}"
+        days = config.calendar.label(some[0].days[0], some[-1].days[-1])
+        return f"{days}, {blocks_label([w.pairs[0].row // rows for w in some])}"
 
     def seconds(window: Window) -> float:
         return 0.02 + len(window.days) * (3e-4 + 7e-6 * len(window.pairs))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...config.settings import Clock
+from ...config.measuring import Clock
 from ...science.clocks.stations import LEVEL_DAYS, is_off, newest_error
 from ...storage.health import Finding
 from ...storage.outputs import Output
@@ -14,7 +14,8 @@ def clock_report(store: Store, stations: list[str], settings: Clock) -> tuple[di
     outputs = [Output(store, path) for path in stations]
     if not outputs:
         return {}, []
-    days, clocks = (np.hstack([output[name] for output in outputs]) for name in ("date", "clock_s"))
+    days, clocks = np.hstack([output.days for output in outputs]), np.hstack([output["clock_s"] for output in outputs])
+    per_day = outputs[0].calendar.per_day
     suspect = (np.abs(clocks) >= settings.warn_s).any(axis=1)
     now, findings = {}, []
     for station, row in zip(outputs[0]["station"][suspect].tolist(), clocks[suspect], strict=True):
@@ -22,7 +23,7 @@ def clock_report(store: Store, stations: list[str], settings: Clock) -> tuple[di
         off = is_off(values, settings.warn_s)
         for first, stop in np.flatnonzero(np.diff(off, prepend=False, append=False)).reshape(-1, 2).tolist():
             detail = _detail(values[first:stop]) + ", corrected" * settings.correct
-            findings.append(Finding(known[first], known[stop - 1], station, "clock", detail))
+            findings.append(Finding(known[first] // per_day, known[stop - 1] // per_day, station, "clock", detail))
         if off[-LEVEL_DAYS:].mean() > 0.5 and known[-1] > days[-1] - LEVEL_DAYS:
             now[station] = round(newest_error(values), 2)
     return now, findings

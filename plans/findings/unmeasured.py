@@ -7,9 +7,11 @@ from functools import cache
 
 import numpy as np
 
-from ...config.days import label, more_days, overlap
+from ...config.days import label, overlap
+from ...config.measuring import Velocity
+from ...config.phrases import counted
 from ...config.request import Request
-from ...config.settings import Config, Velocity
+from ...config.settings import Config
 from ...science.advice.settings import current_days_for, days_in_windows, least_days
 from ...storage.correlations import Correlations, pair_name
 from ...storage.dropped import Dropped
@@ -57,15 +59,17 @@ def uncorrelated(request: Request, record: Record, spectra: Spectra, dropped: Dr
     return [NoValue(cause, reason, pairs) for (cause, reason), pairs in found.items()]
 
 
-def too_short(current: int, names: Sequence[str], days: range) -> NoValue:
-    reason = f"the record is shorter than velocity.current_days ({current}), and needs {more_days(current - len(days))}"
+def too_short(velocity: Velocity, names: Sequence[str], stacks: range) -> NoValue:
+    key, value = velocity.current_setting(velocity.current)
+    lacking = counted(velocity.current - len(stacks), f"more {velocity.calendar.noun}")
+    reason = f"the record is shorter than {key} ({value}), and needs {lacking}"
     return NoValue("short_record", reason, list(names))
 
 
 def unmeasured(config: Config, stored: Correlations, pairs: dict[str, PairCoda], record: Record) -> list[NoValue]:
     """For pairs that have correlations, but not one measurement. Each gets the first cause that holds."""
     velocity, own = config.velocity, _days_with_data(stored, pairs, record.summaries, record.days)
-    reference = reference_of(velocity, record, record.days)
+    reference = reference_of(velocity, record, record.stacks)
     needed_s = {name: pair.end_s / (1 - velocity.max_stretch_percent / 100) for name, pair in pairs.items()}
     far = [name for name in pairs if needed_s[name] > stored.lag_s[-1] + 1e-9]
     left = sorted(name for name in pairs.keys() - set(far) if len(own[name]))
@@ -83,18 +87,19 @@ def unmeasured(config: Config, stored: Correlations, pairs: dict[str, PairCoda],
         found.append(NoValue("no_reference", _no_reference(velocity, reference, [own[name] for name in late]), late))
     if sparse:
         length = current_days_for([own[name] for name in sparse], velocity.current, velocity.min_fill)
+        (key, value), (_, better) = map(velocity.current_setting, (velocity.current, length))
         reason = (
-            f"no window has enough days. velocity.min_fill ({velocity.min_fill:g}) asks for "
-            f"{least_days(velocity.current, velocity.min_fill)} of velocity.current_days ({velocity.current}), and the "
-            f"fullest has {max(most[name] for name in sparse)}. velocity.current_days = {length} would give values"
+            f"no window has enough {velocity.calendar.noun}s. velocity.min_fill ({velocity.min_fill:g}) asks for "
+            f"{least_days(velocity.current, velocity.min_fill)} of {key} ({value}), and the "
+            f"fullest has {max(most[name] for name in sparse)}. {key} = {better} would give values"
         )
         found.append(NoValue("few_days", reason, sparse))
     return found
 
 
 def _no_reference(velocity: Velocity, reference: range, own: list[np.ndarray]) -> str:
-    span = label(reference[0], reference[-1])
-    theirs = label(min(int(days[0]) for days in own), max(int(days[-1]) for days in own))
+    span = velocity.calendar.label(reference[0], reference[-1])
+    theirs = velocity.calendar.label(min(int(days[0]) for days in own), max(int(days[-1]) for days in own))
     if velocity.reference_start:
         setting, remedy = "velocity.reference_start to velocity.reference_end", "Move those, or remove them and set"
     else:
@@ -111,14 +116,14 @@ def _days_with_data(
     """Only the periods in which a pair has something are read."""
     found: dict[str, list[int]] = {name: [] for name in pairs}
     for period, summary in sorted(summaries.items()) if pairs else ():
-        days, rows = overlap(period.days, record), int(summary.rows, 16)
+        days, rows = stored.calendar.stacks(overlap(period.days, record)), int(summary.rows, 16)
         by_block: dict[int, dict[str, int]] = defaultdict(dict)
         for name, pair in pairs.items():
             if days and rows >> pair.row & 1:
                 block, column = divmod(pair.row, stored.block_rows)
                 by_block[block][name] = column
         for block, columns in by_block.items():
-            segments = stored.segments(days, block)
+            segments = stored.stack_segments(days, block)
             for name, column in columns.items():
                 found[name] += (days.start + np.flatnonzero(segments[:, column])).tolist()
     return {name: np.array(days, int)[pairs[name].era.holds(np.array(days, int))] for name, days in found.items()}

@@ -71,6 +71,8 @@ def without_value(
         reason, advice = _REASONS[Flag[flag.upper()]]
         if config.source.kind == "series":
             advice = _IMPORTED_ADVICE
+        elif not config.calendar.is_daily:
+            advice = advice.replace("more velocity.current_days", "a longer velocity.current_s")
         found.append(NoValue(flag, f"{reason} (flag {flag}). {advice}", names))
     found.sort(key=lambda group: (-len(group.pairs), group.reason))
 

@@ -24,11 +24,15 @@ from .verdicts import Verdicts
 
 @dataclass(frozen=True)
 class Record:
-    """`digests[day][block]` changes with the correlations. `findings` and `notes` are about the stations' histories."""
+    """`digests[day][block]` changes with the correlations. `findings` and `notes` are about the stations' histories.
+
+    `stacks` are those of the `days` by the calendar, from the first with data to the last.
+    """
 
     network: Network
     summaries: PeriodSummaries
     days: range
+    stacks: range
     digests: dict[int, list[int]]
     stored: Stored
     history: History
@@ -67,9 +71,21 @@ def stated_record(
     if not (pairs := pair_eras(correlated, stated.history, stored)):
         raise SettingsError(f"--as-of: there is no correlation from {label(days[0], days[-1])}.")
     marks = [*stated.marks, *dropped_marks(correlations.dropped)]
+    stacks = _stacks(correlations, days, digests)
     return Record(
-        network, summaries, days, digests, stored, stated.history, pairs, stated.findings, stated.notes, marks
+        network, summaries, days, stacks, digests, stored, stated.history, pairs, stated.findings, stated.notes, marks
     )
+
+
+def _stacks(stored: Correlations, days: range, digests: dict[int, list[int]]) -> range:
+    def with_data(day: int) -> list[int]:
+        """All of them, on a day that has none."""
+        own = stored.calendar.stacks(range(day, day + 1))
+        blocks = [block for block, has_any in enumerate(digests.get(day, ())) if has_any and stored.short]
+        found = {own[at] for block in blocks for at in stored.stack_segments(own, block).nonzero()[0].tolist()}
+        return sorted(found or own)
+
+    return range(with_data(days[0])[0], with_data(days[-1])[-1] + 1)
 
 
 def _correlated(network: Network, summaries: PeriodSummaries, days: range) -> Network:

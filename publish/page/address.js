@@ -1,6 +1,6 @@
 // The view as the address's fragment, so that a link restores it.
 
-import { isoDate } from "./dom.js";
+import { isoTime, parseDate } from "./calendar.js";
 
 const pairName = (pair) => pair.slice(2, 4).join("_") + (pair[9] ?? "");
 
@@ -10,10 +10,10 @@ export function readAddress(site, tabs) {
   const pair = found(site.pairs.findIndex((each) => pairName(each) === given.get("pair")));
   const station = found(site.stations.findIndex(([name]) => name === given.get("station")));
   const [x, y, zoom] = (given.get("view") ?? "").split(",").map(Number);
-  const day = Date.parse(given.get("date")) / 864e5;
+  const day = parseDate(given.get("date"));
   return {
     day: Number.isInteger(day) ? Math.max(site.first, Math.min(site.last, day)) : site.newest,
-    variable: ["cc", "error"].find((name) => name === given.get("show")) ?? "dvv",
+    variable: site.variables.find((name) => name === given.get("show")) ?? site.variables[0],
     station: station ?? (pair === null ? null : site.pairs[pair][0]),
     pair,
     view: Math.abs(x) <= 720 && Math.abs(y) <= 90 && zoom >= 0.5 && zoom <= 200 ? { x, y, zoom } : null,
@@ -24,7 +24,7 @@ export function readAddress(site, tabs) {
 export function writeAddress(site, state, variant = site.variant) {
   const parts = {
     variant: site.variants.length > 1 ? variant : null,
-    date: isoDate(state.day),
+    date: isoTime(state.day),
     show: state.variable,
     station: site.stations[state.station]?.[0],
     pair: state.pair === null ? null : pairName(site.pairs[state.pair]),

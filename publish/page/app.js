@@ -1,15 +1,17 @@
 // The page's state, and what follows when it changes.
 
 import { readAddress, writeAddress } from "./address.js";
+import { calendar, isoDate } from "./calendar.js";
 import { legend, scale } from "./colours.js";
 import { openSite } from "./data.js";
 import { networkDetail, pairDetail, stationDetail } from "./detail.js";
-import { byId, counted, fixed, hint, isoDate, link, make, signed } from "./dom.js";
+import { byId, counted, fixed, hint, link, make, signed } from "./dom.js";
 import { dated, hasStopped } from "./health.js";
 import { MapView } from "./map.js";
 import { TABS } from "./tabs.js";
 
-const LABELS = { dvv: ["dv/v", "%"], cc: ["correlation C", ""], error: ["one-sigma error", "%"] };
+const LABELS = { dvv: ["dv/v", "%"], cc: ["correlation C", ""], error: ["one-sigma error", "%"], resolution: ["resolution", ""] };
+const isChange = (variable) => ["sharp", "dvv"].includes(variable);
 const [FRAME_MS, RECENT_DAYS] = [90, 7];
 
 window.addEventListener("unhandledrejection", ({ reason }) => Object.assign(byId("problem"), { hidden: false, textContent: reason.message }));
@@ -63,7 +65,7 @@ async function render() {
   map.view = state.view ?? map.whole;
   try {
     await Promise.all([
-      refresh("map", `${variable} ${day}`, () => (site.years.length ? site.map(variable, day) : null), (values) => showMap(values, variable)),
+      refresh("map", `${variable} ${day}`, () => (site.years.length ? site.map(variable, day) : null), (values) => showMap(values, variable, day)),
       refresh("detail", `${station} ${pair}`, () => loadDetail(station, pair), showDetail),
       refresh("tab", tab === "health" ? `${tab} ${day}` : tab, () => TABS[tab](site, set, day), (nodes) => byId("tab").replaceChildren(...nodes)),
     ]);
@@ -77,10 +79,11 @@ async function render() {
   }
 }
 
-function showMap(values, variable) {
-  const colours = scale(variable, variable === "dvv" ? -site.limit(variable) : 0, site.limit(variable));
+function showMap(values, variable, day) {
+  const colours = scale(variable, isChange(variable) ? -site.limit(variable) : 0, site.limit(variable));
   map.setValues(values, colours);
-  byId("legend").replaceChildren(legend(colours, ...LABELS[variable]));
+  const sharp = [`dv/v, ${calendar.noun} by ${calendar.noun}${day > site.last - site.provisional ? " (provisional)" : ""}`, "%"];
+  byId("legend").replaceChildren(legend(colours, ...(LABELS[variable] ?? sharp)));
 }
 
 function loadDetail(station, pair) {
@@ -97,7 +100,7 @@ function showDetail(loaded) {
 }
 
 function showPointer(station, longitude, latitude) {
-  const format = (value) => (state.variable === "dvv" ? signed(value) : `${fixed(value)}${LABELS[state.variable][1]}`);
+  const format = (value) => (isChange(state.variable) ? signed(value) : `${fixed(value)}${LABELS[state.variable][1]}`);
   let text = "";
   if (station !== null) text = `${site.stations[station][0]}: ${format(map.values?.stations[station])}`;
   else if (map.values && longitude !== undefined) {
@@ -126,11 +129,11 @@ function showNotices() {
   const notice = (kind, ...content) => byId("notices").append(make("p", { className: `notice ${kind}` }, ...content));
   const details = (tab = "alerts") => link("Details", () => set({ tab }).then(() => byId("more").scrollIntoView()));
   const names = (all) => all.slice(0, 4).join(", ") + (all.length > 4 ? ` and ${all.length - 4} more` : "");
-  const recent = site.alerts.filter((alert) => alert.day > site.last - RECENT_DAYS);
+  const recent = site.alerts.filter((alert) => alert.day > site.last - RECENT_DAYS * calendar.perDay);
   if (recent.length) notice("alert", `Sudden change in the ${RECENT_DAYS} days to ${isoDate(site.last)} at ${names([...new Set(recent.map((a) => a.station))])}. `, details());
   if (site.years.length && !site.valued.length) notice("", "No value can be trusted, so no station has a series. Each pair shows its flags. ", details("pairs"));
   else if (site.last - site.newest > site.spacing) notice("", `No station has a value after ${isoDate(site.newest)}.`);
-  if (site.doubted) notice("", `On the newest day, ${counted(site.doubted, "pair")} may be wrong: see their flags. `, details("pairs"));
+  if (site.doubted) notice("", `On the newest ${calendar.noun}, ${counted(site.doubted, "pair")} may be wrong: see their flags. `, details("pairs"));
   if (site.clocks.length) notice("", `The clock seems to be off at ${names(site.clocks.map(([name, error]) => `${name} (${error} s)`))}.`);
   if (site.silent.length) notice("", `No recent data from ${names(site.silent.map(([name]) => name))}. `, details());
   if (hasStopped(site)) notice("", `The record ends on ${dated(site.last)}.`);
@@ -144,6 +147,9 @@ byId("facts").textContent =
 byId("credit").textContent = `${site.credit} Coastlines: GSHHG (Wessel and Smith). Made with codawatch ${site.version}.`;
 byId("station").append(make("option", { value: "" }, "All stations"), ...site.stations.map(([name], index) => make("option", { value: index }, name)));
 byId("station").onchange = ({ target }) => set({ station: target.value === "" ? null : Number(target.value), pair: null });
+for (const input of document.querySelectorAll("[name=variable]")) input.parentElement.hidden = !site.variables.includes(input.value);
+document.querySelector("[value=sharp] + span").textContent = `By ${calendar.noun}`;
+if (site.hasSharp && site.current_days > 1 && site.source !== "series") document.querySelector("[value=dvv] + span").textContent = counted(site.current_days, calendar.noun);
 byId("variables").onchange = ({ target }) => set({ variable: target.value });
 byId("slider").max = site.days - 1;
 byId("slider").oninput = ({ target }) => set({ day: site.snap(site.first + Number(target.value), state.day) });

@@ -1,6 +1,7 @@
 // A chart with days along the bottom, the chosen day as a cursor, and the user's events.
 
-import { isoDate, make, surface, ticks } from "./dom.js";
+import { dateTicks } from "./calendar.js";
+import { make, surface, ticks } from "./dom.js";
 
 const [TOP, BOTTOM, RIGHT] = [8, 20, 8];
 const LABELLED_EVENTS = 6;
@@ -142,15 +143,6 @@ export function sideChart({ height, label }, values, reach, spans, colour) {
     Object.assign(context, { fillStyle: "#56616e", textAlign: "center" }).fillText("stack", width / 2, height - 4);
   };
   return canvas;
-}
-
-function dateTicks(first, last, most) {
-  const days = Array.from({ length: last - first + 1 }, (_, index) => first + index);
-  const daily = [1, 2, 7, 14].find((step) => days.length / step <= most);
-  if (daily) return days.filter((day) => day % daily === 0).map((day) => [day, isoDate(day)]);
-  const step = [1, 2, 3, 6, 12, 24, 60].find((months) => days.length / 30.4 / months <= most) ?? 120;
-  const starts = (date) => date.getUTCDate() === 1 && (date.getUTCFullYear() * 12 + date.getUTCMonth()) % step === 0;
-  return days.filter((day) => starts(new Date(day * 864e5))).map((day) => [day, isoDate(day).slice(0, step < 12 ? 7 : 4)]);
 }
 
 // Limits that hold zero and every value, with a margin.

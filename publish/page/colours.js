@@ -19,6 +19,8 @@ export const RAMPS = {
   coverage: ramp("#deebf7", "#6baed6", "#08458c"),
 };
 
+Object.assign(RAMPS, { sharp: RAMPS.dvv, resolution: RAMPS.cc });
+
 export function scale(name, low, high) {
   const colour = (value) => RAMPS[name][Math.max(0, Math.min(255, Math.round(((value - low) / (high - low)) * 255)))];
   return { name, low, high, colour };
@@ -40,7 +42,7 @@ export function picture(width, height, colourAt) {
 
 export function legend({ name, low, high }, label, unit = "") {
   const [left, right] = [low, high].map((value) => `${Number(value.toPrecision(2))}${unit}`);
-  const ends = { dvv: [`${left} slower`, `faster +${right}`], wave: ["negative", "positive"] }[name] ?? [left, right];
+  const ends = { dvv: [`${left} slower`, `faster +${right}`], wave: ["negative", "positive"] }[name === "sharp" ? "dvv" : name] ?? [left, right];
   const labels = make("div", { className: "bar" }, ...[ends[0], label, ends[1]].map((text) => make("span", {}, text)));
   return make("div", { className: "legend" }, picture(256, 1, (x) => RAMPS[name][x]), labels);
 }

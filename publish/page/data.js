@@ -1,5 +1,7 @@
 // The site's files, fetched when first needed. publish/site_data.py writes them, and describes their layout.
 
+import { calendar, setCalendar } from "./calendar.js";
+
 const cache = new Map();
 const KEPT = 400;
 
@@ -22,7 +24,7 @@ const inflated = (name) =>
   fetched(name, (response) => new Response(response.body.pipeThrough(new DecompressionStream("deflate"))).arrayBuffer());
 
 export const [EMPTY, FLAGGED] = [255, 0];
-const SERIES = { stations: ["dvv", "cc", "error", "pairs"], pairs: ["dvv", "raw", "cc", "error", "flag"] };
+const SERIES = { stations: ["dvv", "cc", "error", "pairs", "sharp", "sharpError"], pairs: ["dvv", "raw", "cc", "error", "flag"] };
 
 export async function openSite() {
   const common = await (await fetch("manifest.json", { cache: "no-cache" })).json();
@@ -35,8 +37,16 @@ export async function openSite() {
 class Site {
   constructor(manifest, network, shores, years) {
     Object.assign(this, manifest, network, { shores, years });
-    this.first = years[0]?.first ?? this.record[1];
-    this.last = this.record[1];
+    setCalendar(this.stack_s);
+    const { perDay } = calendar;
+    // These come in whole days.
+    this.events = this.events.map((event) => ({ ...event, day: event.day * perDay }));
+    this.alerts = this.alerts.map((alert) => ({ ...alert, day: alert.day * perDay + alert.second / this.stack_s }));
+    this.silent = this.silent.map(([name, day]) => [name, (day + 1) * perDay - 1]);
+    this.last = this.record[1] * perDay + this.last_stack;
+    this.first = years[0]?.first ?? this.last;
+    this.hasSharp = Boolean(years[0]?.sharp);
+    this.variables = ["sharp", "dvv", "cc", "error", "resolution"].filter((name) => (years[0]?.maps ?? { dvv: 1, cc: 1, error: 1 })[name]);
     this.days = this.last - this.first + 1;
     // The days between values, which is about 30 in a monthly series, and the days on which a station has one.
     const spacings = years.map((year) => year.spacing).filter(Boolean).sort((a, b) => a - b);
@@ -67,11 +77,12 @@ class Site {
   }
 
   async findings() {
-    return (await json(this.health)).map(([first, last, station, kind, detail]) => ({ first, last, station, kind, detail }));
+    const span = (first, last) => ({ first: first * calendar.perDay, last: (last + 1) * calendar.perDay - 1 });
+    return (await json(this.health)).map(([first, last, station, kind, detail]) => ({ ...span(first, last), station, kind, detail }));
   }
 
   limit(variable) {
-    return variable === "cc" ? 1 : Math.max(0.01, ...this.years.map((year) => year.limits[variable]));
+    return ["cc", "resolution"].includes(variable) ? 1 : Math.max(0.01, ...this.years.map((year) => year.limits[variable]));
   }
 
   // One day's station values, and its grid as a function of (row, column).
@@ -92,16 +103,37 @@ class Site {
 
   // A station's or a pair's values over the whole record, by variable.
   async series(kind, index) {
-    const found = Object.fromEntries(SERIES[kind].map((name) => [name, new Float32Array(this.days).fill(NaN)]));
-    for (const [year, values] of await Promise.all(
-      this.years.map(async (year) => [year, await floats(year[kind][Math.floor(index / year.group)])]),
-    )) {
-      SERIES[kind].forEach((name, variable) => {
-        const at = ((index % year.group) * SERIES[kind].length + variable) * year.days;
-        found[name].set(values.subarray(at, at + year.days), year.first - this.first);
+    const rows = await this.rows(this.years, kind, index, SERIES[kind].length);
+    return Object.fromEntries(SERIES[kind].map((name, variable) => [name, rows[variable]]));
+  }
+
+  async rows(years, kind, index, count) {
+    const files = await Promise.all(years.map((year) => floats(year[kind][Math.floor(index / year.group)])));
+    return Array.from({ length: count }, (_, variable) => {
+      const row = new Float32Array(this.days).fill(NaN);
+      years.forEach((year, number) => {
+        const at = ((index % year.group) * count + variable) * year.days;
+        row.set(files[number].subarray(at, at + year.days), year.first - this.first);
       });
-    }
-    return found;
+      return row;
+    });
+  }
+
+  // A station's dv/v and its error for each frequency, if wavelets measured them.
+  async spectrum(station) {
+    const { frequencies } = this.years[0];
+    if (!frequencies) return null;
+    const rows = await this.rows(this.years, "spectrum", station, 2 * frequencies.length);
+    return { frequencies, dvv: rows.slice(0, frequencies.length), error: rows.slice(frequencies.length) };
+  }
+
+  // A station's model, if [explain] made one. `terms` are its rows of `export terms`.
+  async model(station) {
+    if (!this.explained) return null;
+    const index = await json(this.explained);
+    const [model, residual, ...parts] = await this.rows([{ ...index, first: this.first, days: this.days }], "explained", station, 2 + index.causes.length);
+    const terms = index.terms.filter(([name]) => name === this.stations[station][0]);
+    return { model, residual, terms, skill: index.skill[station], parts: index.causes.map((cause, at) => [cause, parts[at]]) };
   }
 
   // Every station's or pair's dv/v, coarsely, as a function of (index, day from the first).
@@ -125,14 +157,14 @@ class Site {
       const [lags, step] = new Uint32Array(files[number], 0, 2);
       const count = Math.ceil(period.days / step);
       return Array.from({ length: count }, (_, column) => ({
-        first: period.first + column * step,
-        days: Math.min(step, period.days - column * step),
+        first: (period.first + column * step) * calendar.perDay,
+        days: Math.min(step, period.days - column * step) * calendar.perDay,
         values: new Int8Array(files[number], 8 + (member * count + column) * lags, lags),
       }));
     });
   }
 
-  // The percentage of each station's day that was used, or EMPTY, as a function of (station, day number).
+  // The percentage of each station's day that was used, or EMPTY, as a function of (station, number of a whole day).
   async coverage() {
     const periods = await json(this.periods);
     const files = await Promise.all(periods.map(async (period) => new Uint8Array(await inflated(period.coverage))));

@@ -1,44 +1,26 @@
 // The panel beside the map: the network, a station or a pair. Each gives { nodes, reading(day) }, and some health(day).
 
-import { chart, extent, sideChart } from "./chart.js";
+import { calendar, isoDate } from "./calendar.js";
+import { extent, sideChart } from "./chart.js";
 import { legend, picture, scale } from "./colours.js";
 import { csvButton } from "./csv.js";
-import { counted, fixed, hint, isoDate, link, make, signed, table } from "./dom.js";
+import { counted, fixed, hint, link, make, signed, table } from "./dom.js";
 import { healthOn } from "./health.js";
+import { BAND, heading, isProvisional, modelNodes, oneByOne, provisionalHint, seriesCharts, shadeProvisional, sharpLine, spectrumNodes, timeChart } from "./series.js";
 
-const [LINE, BAND, FLAGGED, CODA, UNHEALTHY] = ["#1f5f9e", "#1f5f9e33", "#d95f02", "#0b7a4b", "#b9890026"];
-const heading = (text) => make("h3", {}, text);
+const [FLAGGED, CODA] = ["#d95f02", "#0b7a4b"];
+const noted = (site, day) => `${oneByOne()}${isProvisional(site, day) ? " (provisional)" : ""}`;
+const stacked = (site) => (site.source === "recordings" ? `over ${counted(site.current_days, calendar.noun)}` : "as measured");
 const top = (title, ...buttons) => [
   make("div", { className: "bar" }, make("h2", {}, title), ...buttons),
   ...["reading", "health"].map((id) => make("p", { id })),
 ];
 
-function timeChart(site, set, options, paint) {
-  const { first, last, events, spacing } = site;
-  return chart({ first, last, events, spacing, pick: (day) => set({ day: site.snap(day) }), ...options }, paint);
-}
-
-// Days with a finding are shaded. The wildest of the `flagged` values must not flatten the good ones.
-function seriesCharts(site, set, series, height, findings, more = () => {}, flagged = []) {
-  const [lows, highs] = [-1, 1].map((sign) => series.dvv.map((value, day) => value + sign * series.error[day]));
-  const { low, high } = extent(lows, highs, series.dvv);
-  const shown = series.dvv.some(Number.isFinite) ? flagged.map((value) => Math.max(1.5 * low - high / 2, Math.min(1.5 * high - low / 2, value))) : flagged;
-  return [
-    timeChart(site, set, { height, label: "dv/v over time", named: true, ...extent(lows, highs, series.dvv, shown) }, (pen) => {
-      for (const { first, last } of findings) pen.shade(first, last, UNHEALTHY);
-      pen.band(lows, highs, BAND);
-      more(pen);
-      pen.line(series.dvv, LINE);
-    }),
-    heading("Correlation C with the reference"),
-    timeChart(site, set, { height: 78, label: "C over time", low: 0, high: 1.04 }, (pen) => pen.line(series.cc, "#21918c", 1.4)),
-  ];
-}
-
 function describe(site, series, day, rest) {
   const at = day - site.first;
   const value = Number.isNaN(series.dvv[at]) ? "no value" : `${signed(series.dvv[at])} ± ${fixed(series.error[at])}`;
-  return `${isoDate(day)}: ${value}, C ${fixed(series.cc[at], 2)}, ${rest(at)}`;
+  const sharp = Number.isFinite(series.sharp?.[at]) ? `${signed(series.sharp[at])} ± ${fixed(series.sharpError[at])} ${noted(site, day)}; ${stacked(site)} ` : "";
+  return `${isoDate(day)}: ${sharp}${value}, C ${fixed(series.cc[at], 2)}, ${rest(at)}`;
 }
 
 export async function networkDetail(site, set) {
@@ -49,31 +31,35 @@ export async function networkDetail(site, set) {
     [least[day], low[day], middle[day], high[day]] = [0, 0.1, 0.5, 0.9].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
   }
   const graph = timeChart(site, set, { height: 340, label: "The network's dv/v", named: true, ...extent(least, high) }, (pen) => {
+    shadeProvisional(site, pen);
     pen.band(low, high, BAND);
-    pen.line(least, "#c53e3d", 1);
-    pen.line(middle, LINE);
+    sharpLine(site, pen, least, "#c53e3d", 1);
+    sharpLine(site, pen, middle);
   });
   const measured = {
-    recordings: `Each value compares the ambient noise of ${counted(site.current_days, "day")} with a long reference, so a sudden change builds up over that time.`,
+    recordings: site.hasSharp
+      ? `Each ${calendar.noun}'s ambient noise is compared with a long reference, and smoothed in a way that keeps a step sharp.`
+      : `Each value compares the ambient noise of ${counted(site.current_days, calendar.noun)} with a long reference, so a sudden change builds up over that time.`,
     imported: "Each value compares imported correlations with a long reference.",
     series: "These values were measured elsewhere, and imported.",
   }[site.source];
-  const method = hint(`${measured} Negative values, in warm colours, mean that seismic waves have slowed.`);
+  const method = hint(`${measured} Negative values, in warm colours, mean that seismic waves have slowed. ${site.hasSharp ? provisionalHint(site) : ""}`);
   const said = (value) => (Number.isFinite(value) ? `the median station is at ${fixed(value, 2)}%` : "no station has a value");
   return {
     nodes: [
       ...top("The whole network"),
-      heading("dv/v (%): the median station, the middle 80%, and the slowest in red"),
+      heading(`dv/v (%)${site.hasSharp ? `, ${oneByOne()}` : ""}: the median station, the middle 80%, and the slowest in red`),
       graph,
       method,
       hint("Choose a station on the map or from the list to see its series and its pairs. On the map, a star is an event and a ring is an alert."),
     ],
-    reading: (day) => `${isoDate(day)}: ${said(middle[day - site.first])}`,
+    reading: (day) => `${isoDate(day)}: ${said(middle[day - site.first])}${isProvisional(site, day) ? " (provisional)" : ""}`,
   };
 }
 
 export async function stationDetail(site, set, station) {
-  const [series, all] = await Promise.all([site.series("stations", station), site.findings()]);
+  const [series, all, spectrum, model] = await Promise.all([site.series("stations", station), site.findings(), site.spectrum(station), site.model(station)]);
+  const shown = site.hasSharp ? ` ${oneByOne()}, with its one-sigma error; in grey, ${stacked(site)}` : ", with its one-sigma error";
   const [name] = site.stations[station];
   const findings = all.filter((one) => one.station === name);
   const own = [...site.pairs.keys()].filter((index) => site.pairs[index].slice(0, 2).includes(station));
@@ -85,9 +71,11 @@ export async function stationDetail(site, set, station) {
   return {
     nodes: [
       ...top(name, csvButton("CSV", site, "stations", [station])),
-      heading(`dv/v (%), with its one-sigma error${findings.length ? "; days with a finding on its health are shaded" : ""}`),
+      heading(`dv/v (%)${shown}${findings.length ? "; days with a finding on its health are shaded" : ""}`),
       ...seriesCharts(site, set, series, 250, findings),
-      hint(series.dvv.some(Number.isFinite) ? "" : "None of this station's values can be trusted. Its pairs show their flags."),
+      hint(series.dvv.some(Number.isFinite) ? (site.hasSharp ? provisionalHint(site) : "") : "None of this station's values can be trusted. Its pairs show their flags."),
+      ...(spectrum ? spectrumNodes(site, set, spectrum) : []),
+      ...(model ? modelNodes(site, set, series, model) : []),
       table(["Paired with", "Distance"], rows),
       link("Back to the network", () => set({ station: null, pair: null })),
     ],
@@ -135,7 +123,7 @@ export async function pairDetail(site, set, station, pair) {
     pen.marks(flagged, "cross", FLAGGED);
   };
   const counts = Object.entries(site.flags).map(([name, bit]) => [name, series.flag.filter((flags) => flags & bit).length]);
-  const named = counts.filter(([name, count]) => count && name !== "no_data").map(([name, count]) => `${name} on ${counted(count, "day")}`);
+  const named = counts.filter(([name, count]) => count && name !== "no_data").map(([name, count]) => `${name} on ${counted(count, calendar.noun)}`);
   const rest = (at) => `raw ${signed(series.raw[at])}, ${site.flagText(series.flag[at])}${site.isUntrusted(series.flag[at]) ? " (not trusted)" : ""}`;
   return {
     nodes: [

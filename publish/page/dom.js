@@ -18,7 +18,6 @@ export function table(headings, rows) {
   return make("div", { className: "scroll", tabIndex: 0 }, make("table", {}, make("thead", {}, line("th", headings)), body));
 }
 
-export const isoDate = (day) => new Date(day * 864e5).toISOString().slice(0, 10);
 export const fixed = (value, digits = 3) => (Number.isFinite(value) ? value.toFixed(digits) : "–");
 export const signed = (value) => (Number.isFinite(value) ? `${value > 0 ? "+" : ""}${value.toFixed(3)}%` : "–");
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,14 +1,15 @@
 // What is known against a station's instrument, and how old its data is.
 
-import { counted, isoDate } from "./dom.js";
+import { calendar, dateOnly, isoDate } from "./calendar.js";
+import { counted } from "./dom.js";
 
 export const holds = (finding, day) => finding.first <= day && day <= finding.last;
-export const spanText = ({ first, last }) => (first === last ? isoDate(first) : `${isoDate(first)} to ${isoDate(last)}`);
-export const ageOf = (day) => Math.floor(Date.now() / 864e5) - day;
+export const spanText = ({ first, last }) => [...new Set([first, last].map(dateOnly))].join(" to ");
+export const ageOf = (day) => Math.floor(Date.now() / 864e5) - Math.floor(day / calendar.perDay);
 export const dated = (day) => `${isoDate(day)}${ageOf(day) > 2 ? ` (${counted(ageOf(day), "day")} ago)` : ""}`;
 
 // Whether the whole network has stopped, by the visitor's clock. The newest day is yesterday at best.
-export const hasStopped = (site) => ageOf(site.last) > site.silent_days + site.spacing;
+export const hasStopped = (site) => ageOf(site.last) > site.silent_days + site.spacing / calendar.perDay;
 
 // { text, found } about these stations on a day.
 export function healthOn(site, findings, names, day) {

@@ -1,5 +1,6 @@
 // The map: coastlines, the day's grid, stations and events, on a canvas that pans and zooms.
 
+import { calendar } from "./calendar.js";
 import { picture } from "./colours.js";
 import { surface, ticks } from "./dom.js";
 
@@ -169,7 +170,7 @@ export class MapView {
   drawStations(context, project, state) {
     const apart = (this.site.spacing_km / 111.2) * this.pixels;
     const size = Math.max(1.1, Math.min(7, apart / 6));
-    const alerted = new Set(this.site.alerts.filter((a) => a.day <= state.day && state.day < a.day + 7).map((a) => a.station));
+    const alerted = new Set(this.site.alerts.filter((a) => a.day <= state.day && state.day < a.day + 7 * calendar.perDay).map((a) => a.station));
     context.textAlign = "center";
     this.site.stations.forEach(([name, latitude, longitude], index) => {
       const [x, y] = project(longitude, latitude);
@@ -198,7 +199,7 @@ export class MapView {
   // An event appears on its day, and fades over the month after.
   drawEvents(context, project, day) {
     for (const event of this.site.events) {
-      const age = day - Math.floor(event.day);
+      const age = (day - Math.floor(event.day)) / calendar.perDay;
       if (event.latitude === null || age < 0) continue;
       const [x, y] = project(event.longitude, event.latitude);
       const r = Math.max(6, 1.7 * (event.magnitude ?? 5)) * (age < EVENT_DAYS ? 1 : 0.7);

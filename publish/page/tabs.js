@@ -1,21 +1,22 @@
 // The panels below the map. Each gives a list of nodes. Only that of health depends on the day.
 
+import { calendar, isoDate } from "./calendar.js";
 import { chart } from "./chart.js";
 import { legend, picture, scale } from "./colours.js";
 import { csvButton } from "./csv.js";
 import { EMPTY } from "./data.js";
-import { fixed, hint, isoDate, link, make, signed, table } from "./dom.js";
+import { fixed, hint, link, make, signed, table } from "./dom.js";
 import { dated, hasStopped, holds, spanText } from "./health.js";
 
 const [GREY, OLIVE] = [[205, 209, 214], [181, 166, 66]];
 const MOST_ROWS = 1000;
 
-// A picture with a row for each name. Very many rows are thinned, to stay within what a canvas can hold.
+// A picture with a row for each name. Very many rows or days are thinned, to stay within what a canvas can hold.
 function rowsChart(site, label, names, first, colourAt, pick) {
   const [count, days] = [names.length, site.last - first + 1];
   const height = Math.max(140, Math.min(520, 28 + 14 * count));
-  const kept = Math.min(count, 4000);
-  const image = picture(days, kept, (x, y) => colourAt(Math.floor((y * count) / kept), x) ?? GREY);
+  const [kept, wide] = [Math.min(count, 4000), Math.min(days, 8000)];
+  const image = picture(wide, kept, (x, y) => colourAt(Math.floor((y * count) / kept), Math.floor((x * days) / wide)) ?? GREY);
   const every = Math.ceil(count / ((height - 28) / 12));
   const rows = names.map((name, row) => [count - row - 0.5, name]).filter((_, row) => row % every === 0);
   const left = Math.min(window.innerWidth / 3.4, 12 + 6.2 * Math.max(...rows.map(([, name]) => name.length)));
@@ -88,13 +89,13 @@ export const TABS = {
     if (site.source !== "recordings") return [hint("There is no coverage to show: these results come from an import, not from recordings.")];
     const [share, colours] = [await site.coverage(), scale("coverage", 0, 100)];
     const colourAt = (station, day) => {
-      const percent = share(station, site.record[0] + day);
+      const percent = share(station, site.record[0] + Math.floor(day / calendar.perDay));
       return percent === EMPTY ? null : percent ? colours.colour(percent) : [217, 95, 2];
     };
     const names = site.stations.map(([name]) => name);
     return [
       hint("How much of each day was used. Grey is no data, and orange is data that was all rejected."),
-      rowsChart(site, "Data coverage", names, site.record[0], colourAt, (day, station) => set({ day, station, pair: null }, true)),
+      rowsChart(site, "Data coverage", names, site.record[0] * calendar.perDay, colourAt, (day, station) => set({ day, station, pair: null }, true)),
       legend(colours, "used", "%"),
     ];
   },

@@ -37,16 +37,23 @@ def network_changes(
     neighbours: Mapping[int, np.ndarray],
     threshold: float,
     scatter_days: int,
+    expected: np.ndarray | None = None,
 ) -> Iterator[tuple[int, Change]]:
-    """The changes of each station in `neighbours`, from `[pair, day]` values. `ends[pair]` holds station indices."""
+    """The changes of each station in `neighbours`, from `[pair, day]` values. `ends[pair]` holds station indices.
+
+    What is `expected[station, day]` is taken from a station's pairs when it is tested.
+    """
     sources, receivers = ends.T.copy()
+
+    def left(station: int, rows: np.ndarray) -> np.ndarray:
+        return daily[rows] if expected is None else daily[rows] - expected[station]
 
     def around(station: int) -> np.ndarray:
         # A neighbour is no second witness through the pair that the two share.
         apart, scores = (sources != station) & (receivers != station), np.zeros((0, daily.shape[1]))
         for other in neighbours[station].tolist():
             if len(rows := np.flatnonzero(apart & ((sources == other) | (receivers == other)))):
-                steps = quick_steps(daily[rows], weights[rows], np.zeros(daily.shape[1], int), scatter_days)
+                steps = quick_steps(left(other, rows), weights[rows], np.zeros(daily.shape[1], int), scatter_days)
                 scores = np.vstack([scores, steps.score])
         return np.sign(scores) * (np.abs(scores) >= _SUPPORTING * threshold)
 
@@ -54,7 +61,7 @@ def network_changes(
         own = np.flatnonzero((sources == station) | (receivers == station))
         partners = np.where(sources[own] == receivers[own], -1, sources[own] + receivers[own] - station)
         seen = cache(partial(around, station))
-        for change in sudden_changes(daily[own], weights[own], threshold, scatter_days, partners, seen):
+        for change in sudden_changes(left(station, own), weights[own], threshold, scatter_days, partners, seen):
             yield station, change
 
 

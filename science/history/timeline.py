@@ -59,6 +59,11 @@ class Era:
     def is_flipped(self, days: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.flips, days, side="right") % 2 == 1
 
+    def in_stacks(self, per_day: int) -> "Era":
+        """The same, counted in parts of a day."""
+        spans = tuple(range(span.start * per_day, span.stop * per_day) for span in self.spans)
+        return Era(spans, tuple(day * per_day for day in self.flips))
+
     def within(self, days: range) -> "Era":
         """All that matters of it on these days. It may be left with no span."""
         cut = (range(max(span.start, days.start), min(span.stop, days.stop)) for span in self.spans)

@@ -44,7 +44,7 @@ class StationMeans:
                 self._sums[station] += term
 
     def result(self) -> dict[str, np.ndarray]:
-        """`[station, day]` arrays: pairs, dvv, cc, error, and the paper's spread.
+        """`[station, day]` arrays: pairs, dvv, cc, error, the paper's spread, and how `alike` the pairs' noise is.
 
         Pairs that share a station share some noise. How much is measured on their changes from day to day.
         """
@@ -61,4 +61,28 @@ class StationMeans:
                 "cc": cc / ccs,
                 "error": with_pull(error, dvv / total, pull / total),
                 "spread": np.sqrt(weighted / weight / spreads),
+                "alike": alike,
             }
+
+
+class SpectrumMeans:
+    """The same for dv/v by frequency, from `[pair, day, frequency]` arrays."""
+
+    def __init__(self, stations: int, days: int, frequencies: int) -> None:
+        self._sums = np.zeros((stations, 5, days, frequencies), np.float32)
+
+    def add(self, stations: np.ndarray, pairs: Mapping[str, np.ndarray]) -> None:
+        for ends, dvv, error, noise in zip(
+            stations.tolist(), pairs["bands"], pairs["band_errors"], pairs["band_noise"], strict=True
+        ):
+            used, weight = ~np.isnan(dvv + error), weights_of(np.fmax(error, noise))
+            terms = np.where(used, [used, weight, weight * dvv, weight * error, (weight * error) ** 2], 0)
+            for station in set(ends):
+                self._sums[station] += terms
+
+    def result(self, alike: np.ndarray) -> dict[str, np.ndarray]:
+        """`[station, frequency, day]`. `alike[station, 1]` is how much of their noise a station's pairs share."""
+        count, total, dvv, noise, variance = self._sums.transpose(1, 0, 3, 2)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            error = np.sqrt((1 - alike[..., None]) * variance + alike[..., None] * noise**2) / total
+            return {"pairs": count, "dvv": dvv / total, "error": error}

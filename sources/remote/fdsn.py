@@ -30,6 +30,7 @@ class _Refused(Exception):
 
 class Fdsn:
     part_s: float = DAY_S
+    resumes = True
 
     def __init__(self, settings: Source, cluster: Cluster) -> None:
         self._settings = settings
@@ -116,9 +117,9 @@ class Fdsn:
             raise SourceError(f"{self._provider} failed: its station list is cut short, or not StationXML")
         return reply
 
-    def fetch(self, part: str, day: int) -> Delivery:
+    def fetch(self, part: str, day: int, from_s: int = 0) -> Delivery:
         try:
-            raw = self._waveforms(part, day * DAY_S, (day + 1) * DAY_S)
+            raw = self._waveforms(part, day * DAY_S + from_s, (day + 1) * DAY_S)
         except _Refused as refusal:
             return Delivery(refusal=str(refusal))
         return Delivery({f"{quote(part, safe='').lstrip('.')}.mseed": raw} if raw else {})

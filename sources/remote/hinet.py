@@ -36,6 +36,7 @@ _IDS_A_FILE = 64
 
 class Hinet:
     part_s: float = 3600
+    resumes = False
     # NIED allows an account one request at a time.
     connections = 1
 
@@ -67,7 +68,8 @@ class Hinet:
         return
 
     def parts(self, channels: Sequence[str], day: int) -> list[str]:
-        return [f"hour {hour:02d}" for hour in range(24)]
+        ended = int(datetime.now(UTC).timestamp() - _BEHIND_S - day * DAY_S) // 3600
+        return [f"hour {hour:02d}" for hour in range(min(24, ended))]
 
     @cached_property
     def _session(self) -> tuple[Any, int]:
@@ -111,7 +113,7 @@ class Hinet:
         south, north, west, east = self._settings.region or (-90, 90, -180, 180)
         return south <= latitude <= north and west <= longitude <= east
 
-    def fetch(self, part: str, day: int) -> Delivery:
+    def fetch(self, part: str, day: int, from_s: int = 0) -> Delivery:
         from ..formats import win32  # Numba is slow to import
 
         hour = int(part.split()[1])

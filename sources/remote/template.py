@@ -16,6 +16,7 @@ _MAX_BYTES = 1 << 30
 
 class Template:
     part_s: float = DAY_S
+    resumes = False
     connections = 32
 
     def __init__(self, settings: Source) -> None:
@@ -44,7 +45,7 @@ class Template:
         # A code from a station list must not be able to lead out of the archive.
         return fill_template(self._template, channel.replace("/", "_"), to_date(day)).lstrip("/")
 
-    def fetch(self, part: str, day: int) -> Delivery:
+    def fetch(self, part: str, day: int, from_s: int = 0) -> Delivery:
         name = self.name(part, day)
         try:
             return Delivery({quote(name, safe="").lstrip(".")[-200:]: self._place.read(name, _MAX_BYTES)})

@@ -47,13 +47,23 @@ def read_events(
     date_order: str | None = None,
     encoding: str | None = None,
     tell: Callable[[str], None] | None = None,
+    key: str = "site.events",
 ) -> list[Event]:
-    """`tell` is given what was assumed."""
+    """`tell` is given what was assumed. `key` is the setting that names the file."""
+    try:
+        return _read(location, date_order, encoding, tell)
+    except SettingsError as error:
+        raise SettingsError(f"{key}: {error}") from None
+
+
+def _read(
+    location: str, date_order: str | None, encoding: str | None, tell: Callable[[str], None] | None
+) -> list[Event]:
     folder, _, name = location.rpartition("/")
     try:
         raw = place(folder or "/").read(name, MAX_BYTES)
     except Unusable as error:
-        raise SettingsError(f"site.events: {location} {error}.") from None
+        raise SettingsError(f"{location} {error}.") from None
     text, assumed = read_text(raw, location, _declared(raw) or encoding)
     if assumed and tell:
         tell(assumed)
@@ -78,10 +88,10 @@ def _table(text: str, location: str, date_order: str | None) -> list[Event]:
         rows = _rows(text.split("\n"), location)
         times = read_dates((values["time"] for values in rows.values()), date_order, future=True)
     except csv.Error as error:
-        raise SettingsError(f"site.events: {location} cannot be read as a table ({error}).") from None
+        raise SettingsError(f"{location} cannot be read as a table ({error}).") from None
     except AmbiguousDates as error:
-        raise SettingsError(f"site.events: in {location}, {error.advice()}") from None
-    return [_event(row, times[row["time"]], f"site.events: line {line} of {location}") for line, row in rows.items()]
+        raise SettingsError(f"in {location}, {error.advice()}") from None
+    return [_event(row, times[row["time"]], f"line {line} of {location}") for line, row in rows.items()]
 
 
 def _rows(lines: list[str], location: str) -> dict[int, dict[str, str]]:
@@ -98,7 +108,7 @@ def _rows(lines: list[str], location: str) -> dict[int, dict[str, str]]:
         if line == first + 2 and not re.search(r"\d", "".join(cells)) and not values["name"]:
             continue  # a row of units
         if any(cells[len(headings) :]) and max(columns.values()) != columns.get("name"):
-            raise SettingsError(f"site.events: line {line} of {location} has more cells than headings.")
+            raise SettingsError(f"line {line} of {location} has more cells than headings.")
         values["time"] = in_zone_of(zone, _whole_time(values))
         rows[line] = values
     return rows
@@ -119,7 +129,7 @@ def _header(lines: list[str], location: str) -> tuple[int, str, list[str], dict[
         if "time" in columns or {"year", "month", "day"} <= columns.keys():
             found.append((first, separator, headings, columns))
     if not found:
-        raise SettingsError(f"site.events: {location} needs a first line like time,latitude,longitude,magnitude,name.")
+        raise SettingsError(f"{location} needs a first line like time,latitude,longitude,magnitude,name.")
     return max(found, key=lambda header: len(header[3]))
 
 
@@ -149,13 +159,13 @@ def _quakeml(text: str, location: str) -> list[Event]:
     import obspy  # slow to import
 
     if "<!DOCTYPE" in text:
-        raise SettingsError(f"site.events: {location} has a DOCTYPE, which QuakeML does not.")
+        raise SettingsError(f"{location} has a DOCTYPE, which QuakeML does not.")
     try:
         with warnings.catch_warnings(action="ignore"):
             raw = re.sub(r"^\s*<\?xml[^>]*\?>", "", text).encode()
             catalogue = obspy.read_events(io.BytesIO(raw), format="QUAKEML")
     except Exception as error:
-        raise SettingsError(f"site.events: {location} cannot be read as QuakeML ({describe(error)}).") from None
+        raise SettingsError(f"{location} cannot be read as QuakeML ({describe(error)}).") from None
     events = []
     for event in catalogue:
         origin = event.preferred_origin() or next(iter(event.origins), None)

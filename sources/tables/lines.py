@@ -33,16 +33,19 @@ def possible_headers(lines: list[str]) -> Iterator[Header]:
         yield from (Header(number, separator, split(line.lstrip("# "), separator)) for separator in ",;\t| ")
 
 
-def rows_under(header: Header, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+def rows_under(header: Header, lines: list[str], too_long: list[int] | None = None) -> Iterator[tuple[int, list[str]]]:
     """With their lines, counted from 1, and a cell for each heading.
 
-    Comments and lines with no digit are passed over.
+    Comments and lines with no digit are passed over. So are rows with too many cells, if `too_long` is to list them.
     """
     count = len(header.headings)
     for line, content in enumerate(lines[header.line + 1 :], header.line + 2):
         cells = list(map(clean, split(content, header.separator)))
         if all(map(is_blank, cells)) or cells[0].startswith("#") or not re.search(r"\d", content):
             continue
-        if any(cells[count:]):
+        if not any(cells[count:]):
+            yield line, cells + [""] * (count - len(cells))
+        elif too_long is None:
             raise Unusable(f"has more cells than headings on line {line}")
-        yield line, cells + [""] * (count - len(cells))
+        else:
+            too_long.append(line)

@@ -54,7 +54,7 @@ def find_columns(lines: list[str], name: str) -> Columns:
     for number, line in enumerate(lines[:_TITLE_ROWS], 1):
         for separator in _SEPARATORS:
             headings = _split(line.lstrip("# "), separator)
-            roles = [_role(heading) for heading in headings]
+            roles = [series_role(heading) for heading in headings]
             nearest = max(nearest, (len(set(roles) - {None}), line), key=lambda each: each[0])
             if "dvv" in roles and ("date" in roles or "time" in roles):
                 return _columns(roles, headings, separator, number, name)
@@ -74,7 +74,7 @@ def _columns(roles: list[str | None], headings: list[str], separator: str, line:
     return Columns(where, headings, separator, line)
 
 
-def _role(heading: str) -> str | None:
+def series_role(heading: str) -> str | None:
     return _ROLES.get(plain(_UNIT_WORDS.sub("", heading.lower()))) or role(heading)
 
 

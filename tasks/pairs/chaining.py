@@ -10,7 +10,9 @@ from ...science.chain import Chain
 from ...science.outliers import Flag, kept, median_filter, screen, trusted
 from ...science.trust.doubts import changed_shape, may_have_skipped
 from ...science.trust.uncertainty import against_baseline, subwindow_spread, weaver_error, with_pull
+from ...science.wavelet import frequencies_hz
 from ..units import PairCoda
+from .by_frequency import SpectrumChain
 from .measuring import TERMS, WindowValues
 
 _FLOATS = ("raw", "cc", "spread", "daily", "noise", "pull", "weaver", "shift")
@@ -22,7 +24,9 @@ def chained(
     """From each window's first result day and values, oldest first, to `[pair, day]` in percent, with no zero."""
     velocity, rules, shape = config.velocity, config.outliers, (len(pairs), len(days))
     chain, shifts = Chain(*shape, common_reference=velocity.reference == "absolute"), Chain(*shape)
-    values = no_values(shape)
+    values, bands = no_values(shape), None
+    if velocity.method == "wavelet":
+        bands = SpectrumChain(shape[0], len(frequencies_hz(config.measured_band_hz)), shape[1], velocity)
     for day, found in windows:
         stretch, cc, rival = found.stacks
         terms = dict(zip(TERMS, found.beside, strict=True))
@@ -49,6 +53,8 @@ def chained(
         }
         for name, part in window.items():
             values[name][taken, first : first + part.shape[1]] = part[taken]
+        if bands and found.spectrum is not None:
+            bands.add(first, found.spectrum, window["flag"], measured)
 
     start_s, end_s, sides = np.array([(p.start_s, p.end_s, 1 + (p.side == "both")) for p in pairs]).T[..., None]
     values["weaver"][:] = 100 * weaver_error(values["cc"], config.measured_band_hz, start_s, end_s, sides)
@@ -59,7 +65,7 @@ def chained(
             mine = (numbers == number) & ~np.isnan(values["dvv"][row])
             own, counted = np.where(mine, values["noise"][row], np.nan), ~np.isnan(values["basis"][row])
             values["noise"][row, mine] = against_baseline(own, velocity.current, velocity.baseline_days, counted)[mine]
-    return values
+    return values | (bands.values(values["basis"], chain.run) if bands else {})
 
 
 def no_values(shape: tuple[int, int]) -> dict[str, np.ndarray]:
@@ -114,6 +120,8 @@ def levelled(values: dict[str, np.ndarray], of_runs: np.ndarray, max_error: floa
     """`of_runs[:, pair, run]` has each run's zero, whether it began late, and the variance of its seam."""
     zero, is_late, seam = np.take_along_axis(of_runs, values["run"].astype(np.intp)[None], axis=2)
     values = values | {name: (values[name] - zero).astype(np.float32) for name in ("dvv", "raw", "daily")}
+    if "bands" in values:
+        values["bands"] = (values["bands"] - zero[..., None]).astype(np.float32)
     # A zero that was taken from other pairs cancels none of this one's noise, and a seam adds its own.
     least = values["own"] * np.sqrt(1 + seam, dtype=np.float32)
     noise = np.where(is_late > 0, np.maximum(values["noise"], least), values["noise"])

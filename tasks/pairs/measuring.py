@@ -1,15 +1,18 @@
 """Every current window of a span of days, measured against that span's reference."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...config.settings import Config
+from ...science.coda import Side
 from ...science.mwcs import mwcs
 from ...science.outliers import Flag
 from ...science.stack import moving_sums
 from ...science.trust.half_bands import half_band_stretches
+from ...science.wavelet import by_wavelets, frequencies_hz
 from ...storage.correlations import Correlations
 from ..units import PairCoda, Window
 from .reading import Ready, each_pair, filled_windows
@@ -19,8 +22,12 @@ QUANTITIES = ("stretch", "cc", "rival")
 # share of a change that goes unseen, the stretch of the band's two halves, its flags, the least and the most shift
 # that was taken out of its days, and the shift that counts as a clock error.
 TERMS = ("daily", "shift", "segments", "noise", "pull", "lower", "upper", "flag", "least", "most", "harmful")
-# In simulation, MWCS scatters this much more than stretching on the same traces.
-_MWCS_NOISE = 1.05
+# In simulation, the other methods scatter this much more than stretching on the same traces.
+_MWCS_NOISE, _WAVELET_NOISE = 1.05, 1.2
+_Two = tuple[np.ndarray, np.ndarray]
+_Arguments = tuple[
+    np.ndarray, np.ndarray, np.ndarray, np.ndarray, Side, tuple[float, float], _Two, Callable[..., np.ndarray]
+]
 
 
 @dataclass(frozen=True)
@@ -28,10 +35,12 @@ class WindowValues:
     """`stacks[quantity, pair, coda window, date]`, and `beside[term, pair, date]` for the whole coda.
 
     Both are NaN where a current window has too few days.
+    Wavelets add `spectrum[stretch or error, pair, frequency, date]`.
     """
 
     stacks: np.ndarray
     beside: np.ndarray
+    spectrum: np.ndarray | None = None
 
 
 def measure_window(window: Window, stored: Correlations, config: Config) -> WindowValues:
@@ -39,26 +48,33 @@ def measure_window(window: Window, stored: Correlations, config: Config) -> Wind
     pairs, results = len(window.pairs), len(window.days) - current + 1
     stacks = np.full((len(QUANTITIES), pairs, 1 + velocity.subwindows, results), np.nan, np.float32)
     beside = np.full((len(TERMS), pairs, results), np.nan, np.float32)
-    days = np.array(window.days[current - 1 :])
+    days, spectrum = np.array(window.days[current - 1 :]), None
+    if velocity.method == "wavelet":
+        spectrum = np.full((2, pairs, len(frequencies_hz(config.measured_band_hz)), results), np.nan, np.float32)
     for pair in each_pair(window, stored, config):
         found, weights = pair.series.measure(current), pair.series.weights
         values, error = found.stacks.stretch, found.error
         halves = half_band_stretches(pair.series.reference.whole, found.currents, values[0], pair.lag_s, pair.coda)
+        # An era's values end with it, although its last days stay in a few more windows.
+        filled = filled_windows(weights, current, config) & window.pairs[pair.index].era.holds(days)
         if velocity.method == "mwcs":
-            values, error = _by_mwcs(pair, window.pairs[pair.index], values[0], config), _MWCS_NOISE * error
+            values, error = mwcs(*_for_phases(pair, window.pairs[pair.index], config), values[0]), _MWCS_NOISE * error
+        elif spectrum is not None:
+            limit = velocity.max_stretch_percent / 100
+            waves = by_wavelets(*_for_phases(pair, window.pairs[pair.index], config), values[0], limit)
+            values, error = waves.spans, _WAVELET_NOISE * error
+            spectrum[:, pair.index] = np.where(filled, [waves.stretch, waves.error], np.nan)
         flag = np.where(found.has_coda, 0, Flag.NO_CODA) | pair.rings * int(Flag.RINGING)
         removed = sliding_window_view(pair.shifts.to_remove, current)
         clock = removed.min(axis=1), removed.max(axis=1), np.full(results, pair.shifts.harmful_s)
-
-        # An era's values end with it, although its last days stay in a few more windows.
-        filled = filled_windows(weights, current, config) & window.pairs[pair.index].era.holds(days)
         of_days = np.array([found.daily, pair.shifts.measured, weights])[:, current - 1 :]
         stacks[:, pair.index] = np.where(filled, [values, found.stacks.cc, found.stacks.rival], np.nan)
         beside[:, pair.index] = np.where(filled, [*of_days, error, found.pull, *halves, flag, *clock], np.nan)
-    return WindowValues(stacks, beside)
+    return WindowValues(stacks, beside, spectrum)
 
 
-def _by_mwcs(pair: Ready, coda: PairCoda, near: np.ndarray, config: Config) -> np.ndarray:
+def _for_phases(pair: Ready, coda: PairCoda, config: Config) -> _Arguments:
+    """What the methods that fit cross-spectral phases are given."""
     velocity, series = config.velocity, pair.series
     length_s = (coda.end_s - coda.start_s) * velocity.subwindow_share
     starts = np.linspace(coda.start_s, coda.end_s - length_s, velocity.subwindows)
@@ -70,6 +86,4 @@ def _by_mwcs(pair: Ready, coda: PairCoda, near: np.ndarray, config: Config) -> n
         )
 
     own, daily = (series.reference.stacks, series.which), pair.daily.astype(np.float32)
-    return mwcs(
-        series.reference.whole, daily, pair.lag_s, spans, coda.side, config.measured_band_hz, own, stacked, near
-    )
+    return series.reference.whole, daily, pair.lag_s, spans, coda.side, config.measured_band_hz, own, stacked

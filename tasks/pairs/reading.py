@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from ...config.days import DAY_S
 from ...config.settings import Config
 from ...science.advice.settings import least_days
 from ...science.clocks.shift_fit import Shifts, coarse_trials
@@ -95,7 +94,9 @@ def _ready(
 
 def _has_no_echoes(record: Record, lag_s: np.ndarray, coda_s: np.ndarray, config: Config) -> bool:
     daily, band_hz = record.daily[record.weights > 0].astype(np.float32), config.measured_band_hz
-    if was_whitened(daily[:, np.searchsorted(lag_s, coda_s)], band_hz, config.source.stack_days * DAY_S):
+    if was_whitened(
+        daily[:, np.searchsorted(lag_s, coda_s)], band_hz, config.source.stack_days * config.correlate.stack_s
+    ):
         return True
     return fixed_share(daily.mean(axis=0), lag_s, band_hz, coda_s) > MOST_RINGING
 
@@ -130,7 +131,7 @@ def _read_alike(window: Window, stored: Correlations, config: Config) -> Iterato
     at_once = max(1, _READ_BYTES // (2 * len(days) * len(stored.lag_s)))
     clocks = _clocks([Output(stored.store, path) for path in window.clocks], days)
     for first in range(0, len(rows), at_once):
-        parts = [stored.read(span, int(blocks[0]), rows[first : first + at_once]) for span in spans]
+        parts = [stored.read_stacks(span, int(blocks[0]), rows[first : first + at_once]) for span in spans]
         for index, pair in enumerate(window.pairs[first : first + at_once]):
             daily, weights = (values[index] for values in parts[0])
             for more, counts in parts[1:]:
@@ -168,7 +169,7 @@ def _clocks(outputs: list[Output], days: np.ndarray) -> dict[str, np.ndarray]:
     """Each station's clock error by day, smoothed, and carried across days that have none."""
     if not outputs:
         return {}
-    known = range(outputs[0]["date"][0], outputs[-1]["date"][-1] + 1)
+    known = range(outputs[0].days.start, outputs[-1].days.stop)
     values = median_filter(np.hstack([output["clock_s"] for output in outputs]), _CLOCK_MEDIAN_DAYS)
     clocks = {}
     for station, row in zip(outputs[0]["station"], values, strict=True):

@@ -9,7 +9,7 @@ import pytest
 
 from codawatch.config.days import ALL_DAYS, to_day
 from codawatch.config.loading import load
-from codawatch.config.settings import Velocity
+from codawatch.config.measuring import Velocity
 from codawatch.plans.alerts import plan_alerts
 from codawatch.plans.correlations import PeriodPlan, changed_periods
 from codawatch.plans.downloads import missing_parts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codawatch.config.settings import Alerts
+from codawatch.config.measuring import Alerts
 from codawatch.science.alerts.network import sudden_changes
 from codawatch.science.coda import Coda
 from codawatch.science.pair_series import PairSeries, Record

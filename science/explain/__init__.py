@@ -1,0 +1,1 @@
+"""What the weather, and the healing after earthquakes, explain of a station's dv/v."""
