@@ -72,12 +72,14 @@ def gather(
     from .config.request import Request
     from .flows.launch import launch_gather
     from .plans.arrays.receivers import names_one, source_patterns
+    from .publish.gather_views import filtered
 
     request = Request(load(config, monitoring=False).for_gathers(), parse_date(start, "start"), parse_date(end, "end"))
     (gathered,), notes = launch_gather(request, patterns := source_patterns(source))
     for note in notes:
         warnings.warn(note, stacklevel=2)
-    return gathered.dataset(single=isinstance(source, str) and names_one(patterns))
+    table, settings = gathered.dataset(single=isinstance(source, str) and names_one(patterns)), request.config.gather
+    return filtered(table, settings.ormsby_hz, settings.derivative)
 
 
 def open(store: str | os.PathLike[str] = "store", *, result: str | None = None) -> "Results | SurveyResults":

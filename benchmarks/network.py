@@ -57,9 +57,9 @@ class Network:
         }
         self.config.write_text(toml(self.settings))
         if history_days:
-            self._store_history(history_days)
+            self.store_history(history_days)
 
-    def _store_history(self, days: int) -> None:
+    def store_history(self, days: int) -> None:
         seeded = Seeded(self.config, {f"XX.{name}..HHZ": where for name, where in self.where.items()})
         rng, lag = np.random.default_rng(1), seeded.lag_s
         changes = np.linspace(-4e-3, 2e-3, 121)

@@ -15,7 +15,19 @@ import codawatch
 from codawatch.publish.gather_analysis import dispersion_of
 from codawatch.science.refilter import refiltered
 from codawatch.science.simulation.array import Field
-from support import accuracy, array, breaks, imports, long_record, real, servers, sitkin, small_array
+from support import (
+    accuracy,
+    array,
+    breaks,
+    imports,
+    long_record,
+    real,
+    scattered,
+    servers,
+    sharper,
+    sitkin,
+    small_array,
+)
 from support import history as simulated
 from support.project import Project
 
@@ -183,7 +195,7 @@ def beside_others(new: New) -> None:
 
 def surface_waves(new: New) -> None:
     grid = {f"R{i}{j}": (25 * i - 110, 25 * j - 110) for i in range(10) for j in range(10)}
-    scattered = {f"R{i}": tuple(xy) for i, xy in enumerate(np.random.default_rng(1).uniform(-150, 150, (60, 2)))}
+    strewn = {f"R{i}": tuple(xy) for i, xy in enumerate(np.random.default_rng(1).uniform(-150, 150, (60, 2)))}
     line = {f"R{i}": (10 * i - 240, 0) for i in range(48)}
     usual = Field()
     for name, places, source, field in (
@@ -196,7 +208,7 @@ def surface_waves(new: New) -> None:
         ("grid, near sources", grid, "R44", replace(usual, distance_m=600)),
         ("grid, local noise 2.5", grid, "R44", replace(usual, local_noise=2.5)),
         ("grid, local noise 4", grid, "R44", replace(usual, local_noise=4)),
-        ("scattered", scattered, "R0", usual),
+        ("scattered", strewn, "R0", usual),
         ("line, along it", line, "R0", replace(usual, from_deg=270)),
         ("line, 30 degrees off", line, "R0", usual),
     ):
@@ -212,8 +224,90 @@ def surface_waves(new: New) -> None:
         print(f"| {name} | {picks} | {field.from_deg:.0f} | {found.noise_from_deg:.0f} |", flush=True)
 
 
-REAL = (california, history, no_signal, halves, piton, socal, kilauea, great_sitkin, wghs)
-SIMULATED = (short_records, errors, five_years, clock, random_histories, surface_waves, small_arrays)
+def sharp(new: New) -> None:
+    for daily_cc in (0.4, 0.25):
+        found = sharper.healing_drop(new(), side=8, daily_cc=daily_cc)
+        errors = " | ".join(f"{np.sqrt((found[name] ** 2).mean()):.4f}%" for name in ("sharp", "stacked"))
+        sized = f"{found['size'].mean():.2f} ± {found['size'].std():.2f} | {(abs(found['size'] - 1) < 0.1).mean():.0%}"
+        print(f"| {daily_cc} | {errors} | {(found.late == 0).mean():.0%} | {sized} | {found.within.mean():.0%} |")
+
+
+def sharp_california(new: New) -> None:
+    untouched = real.california(new()).set(velocity=real.ADVISED)
+    untouched.run()
+    quiet = untouched.open().stations.sharp_percent.compute()
+    print(f"untouched: the largest daily change is {abs(quiet.diff('date')).max():.3f}%")
+    for dvv in (-2e-3, -1e-2):
+        real.plant((planted := new()).waveforms, dvv)
+        real.rewritten(planted).set(velocity=real.ADVISED).run()
+        change = real.sharp_change(planted.open(), untouched.open())
+        steps = planted.open().stations.sharp_percent.sel(station=change.station).diff("date").compute()
+        for name, size in change.to_series().items():
+            own = steps.sel(station=name)
+            print(f"| {dvv:.1%} | {name} | {size:.2f}% | {own.min():.2f}% on {own.idxmin().dt.date.item()} |")
+
+
+def piton_hours(new: New) -> None:
+    for dvv in (0, -5e-3):
+        stations = sharper.piton_hours(new(), dvv)
+        for name in stations.station.values:
+            own = stations.sel(station=name)
+            change = [
+                own[v][sharper.NOON :].mean() - own[v][: sharper.NOON].mean() for v in ("dvv_percent", "sharp_percent")
+            ]
+            steps = own.sharp_percent.diff("date")
+            print(
+                f"| {dvv:.1%} | {name} | {own.dvv_percent.count().item()} | {own.error_percent.median():.2f}% | "
+                f"{change[0]:.2f}% | {change[1]:.2f}% | {steps.min():.2f}% at {steps.idxmin().dt.hour.item()} h |"
+            )
+
+
+def mao(_: New) -> None:
+    print(sharper.mao_spectrum()[["dvv_percent", "spectrum_percent", "spectrum_error_percent"]].to_dataframe())
+
+
+def utah(new: New) -> None:
+    for columns in (sharper.UTAH_COLUMNS, sharper.UTAH_COLUMNS[:2]):
+        skill = sharper.utah(new(), columns).explained.skill.to_series()
+        print(columns, skill.round(2).to_dict(), f"mean {skill.mean():.3f}")
+    print("terms with shuffled weather:", [len(sharper.utah(new(), shuffled=seed).terms) for seed in range(3)])
+
+
+def slow_patches(_: New) -> None:
+    patches = [(*np.random.default_rng(seed).uniform(-4, 4, 2).tolist(),) for seed in range(12)]
+    for free_path_km in (None, 1.5, 15):
+        found = np.array([scattered.misplaced_km(patch, free_path_km, seed % 3) for seed, patch in enumerate(patches)])
+        closer = (found[:, 0] < found[:, 1]).sum()
+        usual, most = np.median(found, axis=0).round(2), found.max(axis=0).round(2)
+        print(f"| {free_path_km} | median {usual} | most {most} | {closer} of 12 |")
+
+
+REAL = (
+    california,
+    history,
+    no_signal,
+    halves,
+    piton,
+    socal,
+    kilauea,
+    great_sitkin,
+    wghs,
+    sharp_california,
+    piton_hours,
+    utah,
+)
+SIMULATED = (
+    short_records,
+    errors,
+    five_years,
+    clock,
+    random_histories,
+    surface_waves,
+    small_arrays,
+    sharp,
+    mao,
+    slow_patches,
+)
 
 if __name__ == "__main__":
     parts = {part.__name__: (part,) for part in (*REAL, *SIMULATED, beside_others)}

@@ -57,8 +57,21 @@ def _add_array_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> N
     )
     gather.add_argument("--what", choices=GATHER_FORMATS, default="gather", help="default: %(default)s")
     gather.add_argument("--symmetric", action="store_true", help="average the two sides")
+    gather.add_argument(
+        "--ormsby", nargs=4, type=float, metavar=("F1", "F2", "F3", "F4"), help="a trapezium band, in Hz"
+    )
+    gather.add_argument("--derivative", action="store_true", help="the Green's function: -dC/dt of the correlation C")
+    line = gather.add_mutually_exclusive_group()
+    for name in ("inline", "crossline"):
+        line.add_argument(
+            f"--{name}",
+            nargs="?",
+            const="",
+            metavar="ID",
+            help=f"only the {name} through the source, or through this receiver",
+        )
 
-    compare = add("compare", "rank normalisations, operators and segment lengths by signal-to-noise ratio")
+    compare = add("compare", "rank normalisations, operators, segments, bands and rates by signal-to-noise ratio")
     compare.add_argument("--source", required=True, metavar="ID", help="the virtual source, such as NET.STA")
     compare.add_argument(
         "-o", "--output", type=Path, default=Path("compare.png"), metavar="FILE", help="a picture or .csv (%(default)s)"
@@ -70,6 +83,10 @@ def _add_array_commands(add: Callable[[str, str], argparse.ArgumentParser]) -> N
     compare.add_argument(
         "--segment", action="extend", nargs="+", type=float, metavar="SECONDS", help="default: yours, and two shorter"
     )
+    compare.add_argument(
+        "--band", action="append", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz; may be repeated"
+    )
+    compare.add_argument("--rate", action="extend", nargs="+", type=float, metavar="HZ", help="working sampling rates")
     for command in (gather, compare):
         _dates(command, "to use")
         command.add_argument("-v", "--verbose", action="store_true", help="show Prefect's and Dask's logs")

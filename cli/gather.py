@@ -21,7 +21,16 @@ def main(arguments: Namespace) -> None:
         raise SettingsError("Time slices are of one source. Give --source once, with no wildcard.")
     if arguments.symmetric and what not in ("gather", "slices"):
         raise SettingsError(f"--symmetric is for the gather and its slices. The {what} needs both sides.")
+    if arguments.derivative and what not in ("gather", "slices"):
+        raise SettingsError(f"--derivative is for the gather and its slices. The {what} needs the correlations.")
+    if (arguments.inline, arguments.crossline) != (None, None) and (what == "slices" or not names_one(patterns)):
+        raise SettingsError("--inline and --crossline are for one source, and not for time slices.")
     config = load(arguments.config, monitoring=False).for_gathers()
+    derivative = (arguments.derivative or config.gather.derivative) and what in ("gather", "slices")
+    corners = tuple(arguments.ormsby) if arguments.ormsby else config.gather.ormsby_hz
+    gather = config.gather.model_copy(update={"ormsby_hz": corners, "derivative": derivative})
+    gather.check_ormsby(config.preprocess.band_hz, "--ormsby")
+    config = config.model_copy(update={"gather": gather})
     if suffix in SEGY:
         from ..publish.gather_segy import sampling
 
@@ -39,8 +48,12 @@ def _make_and_write(request: Request, patterns: list[str], arguments: Namespace)
     with ConsoleReporter(arguments.verbose) as reporter:
         (gathered,), warnings = launch_gather(request, patterns, reporter)
     from ..publish.gather_files import write_gather
+    from ..publish.gather_views import filtered, on_line
 
-    table = gathered.dataset(names_one(patterns))
+    table, settings = gathered.dataset(names_one(patterns)), request.config.gather
+    for kind in (kind for kind in ("inline", "crossline") if getattr(arguments, kind) is not None):
+        table = on_line(table, kind, getattr(arguments, kind), settings.inline_deg)
+    table = filtered(table, settings.ormsby_hz, settings.derivative)
     findings = write_gather(table, arguments.what, arguments.output, arguments.symmetric)
     present = table.segments.values > 0
     offsets, segments = table.offset_m.values[present], table.segments.values[present]

@@ -135,7 +135,7 @@ class Maps(Table):
     mean_free_path_km: Annotated[Number, Field(ge=0.001, le=10_000)] | None = None
     correlation_km: Annotated[Number, Field(ge=0.001, le=10_000)] | None = None
     prior_percent: Annotated[Number, Field(ge=0.001, le=20)] = 0.1
-    min_resolution: Share = 0.3
+    min_resolution: Share = 0.2
 
     @property
     def inverting(self) -> tuple[object, ...]:

@@ -214,6 +214,17 @@ class Gather(Table):
     max_lag_s: Positive | None = None
     max_offset_m: Positive | None = None
     velocity_m_s: Band = (100.0, 5000.0)
+    ormsby_hz: tuple[Positive, Positive, Positive, Positive] | None = None
+    derivative: bool = False
+    inline_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
+
+    def check_ormsby(self, band_hz: tuple[float, float], key: str = "gather.ormsby_hz") -> None:
+        if (corners := self.ormsby_hz) is None:
+            return
+        if not corners[0] < corners[1] <= corners[2] < corners[3]:
+            raise SettingsError(f"{key} must be four rising frequencies, such as 1, 2, 25 and 30.")
+        if corners[0] < band_hz[0] or corners[3] > band_hz[1]:
+            raise SettingsError(f"{key} must lie within preprocess.band_hz, {band_hz[0]:g} to {band_hz[1]:g} Hz.")
 
 
 class Retention(Table):
@@ -325,9 +336,10 @@ class Config(Resources):
         if self.source.is_imported:
             raise SettingsError(f'A gather is made from recordings, so source.kind cannot be "{self.source.kind}".')
         try:
-            config._check_lags("gather" if self.gather.max_lag_s else "correlate")
+            config.check_lags("gather" if self.gather.max_lag_s else "correlate")
         except ValueError as error:
             raise SettingsError(f"{error}.") from None
+        self.gather.check_ormsby(self.preprocess.band_hz)
         return config
 
     @model_validator(mode="before")
@@ -413,13 +425,13 @@ class Config(Resources):
                 f"({correlate.max_lag_s:g}). Raise that to {math.ceil(needed)}, or lower "
                 f"velocity.coda_length_s or {start}"
             )
-        self._check_lags("correlate")
+        self.check_lags("correlate")
         if velocity.coda_length_s * high < 2:
             raise ValueError(
                 f"velocity.coda_length_s ({velocity.coda_length_s:g}) holds under two cycles of the top of the band"
             )
 
-    def _check_lags(self, table: str) -> None:
+    def check_lags(self, table: str) -> None:
         preprocess, correlate = self.preprocess, self.correlate
         if correlate.max_lag_s > preprocess.segment_s and self.source.kind != "imported":
             raise ValueError(

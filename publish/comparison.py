@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..config.settings import Preprocess
 from ..science.arrays.equalise import equalised
 from ..science.arrays.gather import Gather
 from .files import replacing
@@ -40,6 +41,9 @@ def ranking(tables: Sequence[xr.Dataset]) -> pd.DataFrame:
                 "snr_upper_quartile": high,
                 "receivers": len(snr),
                 "segments": np.median(segments),
+                "band_low_hz": band[0],
+                "band_high_hz": band[1],
+                "rate_hz": Preprocess(**settings["preprocess"]).working_rate_hz,
             }
         )
     return pd.DataFrame(rows).sort_values("snr", ascending=False, kind="stable", ignore_index=True)
@@ -54,8 +58,13 @@ def write_ranking(rows: pd.DataFrame, path: Path) -> None:
 
 
 def _figure(rows: pd.DataFrame) -> Figure:
+    if len(rows.groupby(["band_low_hz", "band_high_hz", "rate_hz"])) > 1:
+        names = [
+            f"{r.normalisation}, {r.band_low_hz:g} to {r.band_high_hz:g} Hz at {r.rate_hz:g}" for r in rows.itertuples()
+        ]
+        rows = rows.assign(normalisation=names)
     operators, kinds = sorted(rows.operator.unique()), list(rows.normalisation.unique())
-    figure = new_figure(2.5 + 3 * len(operators), 2 + 0.5 * len(kinds))
+    figure = new_figure(max(8, 2.5 + 3 * len(operators)), 2 + 0.5 * len(kinds))
     panels = figure.subplots(1, len(operators), sharey=True, squeeze=False)[0]
     for axes, operator in zip(panels, operators, strict=True):
         grid = rows[rows.operator == operator].pivot_table("snr", "normalisation", "segment_s").reindex(kinds)

@@ -26,7 +26,10 @@ def _title(table: xr.Dataset) -> str:
         sources = f"{shown} of " * (shown < count) + f"{count:,} sources"
     else:
         sources = literal(table.source.item())
-    return "{}, {:g} to {:g} Hz".format(sources, *limits(table)[0])
+    corners = "-".join(f"{corner:g}" for corner in table.attrs.get("ormsby_hz", ()))
+    band = f"Ormsby {corners} Hz" if corners else "{:g} to {:g} Hz".format(*limits(table)[0])
+    more = ["-dC/dt"] * ("derivative" in table.attrs) + [literal(table.attrs.get("line", ""))]
+    return ", ".join(filter(None, [sources, band, *more]))
 
 
 def _unit(metres: float) -> tuple[float, str]:
@@ -52,7 +55,10 @@ def offset_figure(table: xr.Dataset, folded: bool) -> Figure:
     shown = np.abs(lag) <= _shown_s(gather, limits(table)[0][0])
     scale, unit = _unit(gather.offset_m.max())
     traces, lag, offset, label = _scaled(traces[:, shown]), lag[shown], gather.offset_m / scale, f"offset ({unit})"
-    if (line_deg := gather.line_deg) is not None:
+    if "along_m" in table.coords:
+        offset = table.along_m.values[table.segments.values > 0] / scale
+        label = f"along the line from the source ({unit}), positive toward {table.attrs['line_deg']:.0f}°"
+    elif (line_deg := gather.line_deg) is not None:
         offset = offset * np.sign(np.cos(np.radians(gather.azimuth_deg - line_deg)))
         label += f", positive toward {line_deg:.0f}°"
     axes, span = figure.subplots(), max(np.ptp(offset), 0.1 * np.abs(offset).max(), 1e-3)

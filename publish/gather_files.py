@@ -10,11 +10,13 @@ from ..science.arrays.gather import symmetric
 from . import gather_analysis as analysis
 from .files import replacing
 from .formats import GATHER_FORMATS, PICTURES, SEGY, suffix_of
+from .gather_views import ready_to_fold
 
 
 def write_gather(table: xr.Dataset, what: str, path: Path, folded: bool = False) -> list[str]:
     """Returns what was found, to tell the user."""
     suffix = suffix_of(what, path, GATHER_FORMATS[what])
+    table = ready_to_fold(table) if folded else table
     with dask.config.set(scheduler="synchronous"), replacing(path) as partial:
         if what in ("dispersion", "direction"):
             return _write_dispersion(table, what, partial, suffix)

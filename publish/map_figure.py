@@ -76,6 +76,8 @@ def draw_map(
         axes.legend(loc="lower left", fontsize=8)
     if silent.all() and not is_of_cells:
         remark(axes, "No station has a value on this day.")
+    elif grid.isnull().all() and not is_of_cells:
+        remark(axes, "No cell is resolved on this day: see --variable resolution, and maps.prior_percent.")
     for name, point in zip(stations.station.values, zip(x, y, strict=True), strict=True) if few else ():
         label = axes.annotate(literal(name), point, xytext=(0, 6), textcoords="offset points", ha="center", fontsize=7)
         label.set_path_effects([withStroke(linewidth=1.8, foreground="white", alpha=0.85)])

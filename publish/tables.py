@@ -60,7 +60,6 @@ def station_rows(table: xr.Dataset) -> Iterator[pd.DataFrame]:
     if "sharp_percent" not in table:
         none = xr.full_like(table.dvv_percent, np.nan)
         table = table.assign(sharp_percent=none, sharp_error_percent=none, provisional=table.date.isnull())
-        table = table.set_coords("provisional")
     for part, dates in _in_parts(table):
         day, row = np.nonzero(((part.pairs > 0) | part.clock_s.notnull() | part.sharp_percent.notnull()).values.T)
         columns = {"date": dates[day], "station": as_text(part.station.values)[row]}

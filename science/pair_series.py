@@ -143,7 +143,12 @@ class PairSeries:
         # A noisy day's best peak may be a chance one, far away. Its slope, at the stretch of the days before it,
         # is noisy too, but never wild.
         before = np.nan_to_num(np.concatenate([np.repeat(stacks.stretch[0, 0], current_days), stacks.stretch[0, :-1]]))
-        linear = self._curves.to_first_order(self.weights * live, before)
+        # After a large step those days mislead, and the window that starts on this day is the nearer.
+        after = np.append(stacks.stretch[0], np.repeat(stacks.stretch[0, -1], current_days - 1))
+        near = self._curves.better_of(
+            before, np.where(np.append(has_coda, [has_coda[-1]] * (current_days - 1)), after, np.nan)
+        )
+        linear = self._curves.to_first_order(self.weights * live, near)
         # Where most days show their coda clearly, one that shows none has none.
         is_dead = score < min(SURE, 0.4 * np.median(score[live]))
         values = np.where((score >= SURE) & ~np.isnan(peak), peak, linear)

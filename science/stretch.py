@@ -125,6 +125,14 @@ class DailyCurves:
         position, cc, rival = find_peaks(products, self._norms, energies(currents, coda.cuts), coda.windows)
         return Stretches(trials[0] + position * (trials[1] - trials[0]), cc, rival)
 
+    def better_of(self, usual: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """For each day, `other` if it lies more than a trial's step from `usual` and gives the higher C."""
+        trials, step = self._trials, self._trials[1] - self._trials[0]
+        other = np.where(np.abs(other - usual) > step, other, usual)
+        at = np.clip(np.round((np.array([usual, other]) - trials[0]) / step).astype(np.intp), 0, len(trials) - 1)
+        first, second = self._curves[np.arange(len(usual)), at]
+        return np.where(second > first, other, usual)
+
     def to_first_order(self, weights: np.ndarray, near: np.ndarray) -> np.ndarray:
         """Each day's E from the slope of its C(E) at `near`."""
         trials, step = self._trials, self._trials[1] - self._trials[0]

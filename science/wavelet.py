@@ -27,6 +27,8 @@ _HAS_CODA = 2.0
 # The noise at one frequency is known from few samples, so it is averaged over so many dates.
 _NOISE_DATES = 31
 _CELLS_AT_ONCE = 32
+# A frequency is left out if this share of its coda's power is ringing. It would read about a tenth too small.
+_MOST_RINGING = 0.015
 
 
 @dataclass(frozen=True)
@@ -58,16 +60,25 @@ def by_wavelets(
     stacked: Callable[[np.ndarray], np.ndarray] = np.asarray,
     near: np.ndarray | None = None,
     limit: float = 0.025,
+    left_out: np.ndarray | None = None,
+    ringing: np.ndarray | None = None,
 ) -> Spectrum:
     """The arguments are those of `mwcs`. A frequency whose own best stretch is clear, within `limit`, starts from
-    that, and any other from `near`."""
+    that, and any other from `near`. Each of the `own` stacks lacks the share `left_out` of the reference.
+
+    `ringing` is the part of the reference that is the filter's own. It is strongest at the band's edges.
+    """
     start_s, end_s = spans_s[0]
     stacks, which = own or (reference[None], np.zeros(len(currents), int))
     fade = _FADED * (end_s - start_s)
     window = ramp(np.abs(lag_s), start_s, start_s + fade) * ramp(np.abs(lag_s), end_s, end_s - fade)
-    references = np.vstack([stacks, reference, stretched(reference, lag_s, lag_s, np.array([PROBE]))]) * window
+    references = (
+        np.vstack([stacks, reference - stacks, reference, stretched(reference, lag_s, lag_s, np.array([PROBE]))])
+        * window
+    )
     references /= np.linalg.norm(references, axis=1, keepdims=True) + 1e-30
-    traces = np.vstack([references, currents * window]).astype(np.float32)
+    ring = window * (0 if ringing is None else ringing) / (np.linalg.norm(reference * window) + 1e-30)
+    traces = np.vstack([references, ring, currents * window]).astype(np.float32)
     signs = np.array({"both": (1, -1), "causal": (1,), "acausal": (-1,)}[side])
 
     each, places, found = [], [], []
@@ -75,14 +86,19 @@ def by_wavelets(
         omega = 2 * math.pi * frequency
         count = max(2, round((end_s - start_s) * omega / _RADIANS / _APART))
         centres = np.outer(signs, start_s + (np.arange(count) + 0.5) * (end_s - start_s) / count).ravel()
-        theirs, (whole, probe), days = np.split(
-            _transform(traces, lag_s, centres, omega), [len(stacks), len(references)]
+        theirs, (whole, probe, ring), days = np.split(
+            _transform(traces, lag_s, centres, omega), [2 * len(stacks), len(references) + 1]
         )
-        cross, lever = np.vstack([stacked(theirs[which] * days.conj()), whole * probe.conj()]), omega * centres
+        (kept, rests), lever = np.split(theirs, 2), omega * centres
+        aligned = kept if left_out is None else _aligned(kept, rests, lever, left_out)
+        cross = np.vstack([stacked(aligned[which] * days.conj()), whole * probe.conj()])
         start = np.append(np.zeros(len(cross) - 1) if near is None else np.nan_to_num(near), 0)
         trials = trial_stretches(limit, math.inf, frequency, end_s)
         each.append(Phases.of(cross.T[..., None], lever[:, None, None]))
-        found.append(_one_frequency(each[-1], cross, whole, stacked(days), start, trials))
+        rings = np.abs(lever * ring) @ np.abs(lever * ring) > _MOST_RINGING * np.abs(lever * whole) @ np.abs(
+            lever * whole
+        )
+        found.append(np.where(rings, np.nan, _one_frequency(each[-1], cross, whole, stacked(days), start, trials)))
         places.append(np.abs(centres))
 
     together = Phases(*(np.concatenate([getattr(one, name) for one in each]) for name in ("size", "phase", "lever")))
@@ -103,6 +119,17 @@ def _transform(traces: np.ndarray, lag_s: np.ndarray, centres: np.ndarray, omega
         wavelets = np.exp(-0.5 * (offset[inside] / width) ** 2 - 1j * omega * offset[inside]).astype(np.complex64)
         parts.append((traces[:, inside] @ wavelets.view(np.float32)).view(np.complex64))
     return np.hstack(parts) * np.float32(omega**0.5)
+
+
+def _aligned(stacks: np.ndarray, rests: np.ndarray, lever: np.ndarray, left_out: np.ndarray) -> np.ndarray:
+    """The stacks `[stack, centre]`, turned to the velocity of the whole reference at this frequency.
+
+    They agree over the band as a whole. But where one frequency has changed more than the others, a stack that leaves
+    out a changed day is less changed there, and the day would read too large against it.
+    """
+    phases = Phases.of((rests * stacks.conj()).T[..., None], lever[:, None, None])
+    apart = np.nan_to_num(phases.refined(np.zeros(len(stacks)), np.ones((1, len(lever))))[0])
+    return stacks * np.exp(1j * np.outer(left_out * apart, lever)).astype(np.complex64)
 
 
 def _one_frequency(

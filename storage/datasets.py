@@ -62,7 +62,7 @@ class Results:
         if "sharp_percent" not in table:
             return table
         is_new = np.arange(table.sizes["date"])[::-1] < PROVISIONAL_DAYS
-        return table.assign_coords(provisional=("date", is_new, {"long_name": "sharp_percent will still move"}))
+        return table.assign(provisional=("date", is_new, {"long_name": "sharp_percent will still move"}))
 
     @cached_property
     def maps(self) -> xr.Dataset:

@@ -1,7 +1,7 @@
 """From what was asked for to the plans that make it: one for a gather, and one for each trial of a comparison."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -26,36 +26,60 @@ _NEAREST, _COMPARED, _HERTZ_DAYS = 96, 24, 30
 
 @dataclass(frozen=True)
 class Comparison:
-    """Without `segments_s`: the configured length, a sixth and a thirtieth of it, as far as band and lags allow."""
+    """What is left empty stays as it is configured. But if only normalisations and operators are given, three
+    segment lengths are tried: the configured one, a sixth and a thirtieth of it, as far as band and lags allow."""
 
     normalisations: tuple[Normalisation, ...]
     operators: tuple[Operator, ...]
     segments_s: tuple[float, ...] = ()
+    bands_hz: tuple[tuple[float, float], ...] = ()
+    rates_hz: tuple[float, ...] = ()
 
     def trials(self, config: Config) -> list[Config]:
-        """Those that share their spectra follow each other."""
-        usual = config.preprocess.segment_s
-        shorter = [length for length in (usual / 6, usual / 30) if not _fault(config, length)]
-        for length in self.segments_s:
-            if fault := _fault(config, length):
-                raise SettingsError(f"--segment {length:g}: {fault}.")
-        found = []
-        for length, kind, operator in product(
-            self.segments_s or (usual, *shorter), self.normalisations, self.operators
+        """Those that share their spectra follow each other. A value that fits none of the others is refused."""
+        usual, correlate = config.preprocess, config.correlate
+        shorter = () if self.bands_hz or self.rates_hz else (usual.segment_s / 6, usual.segment_s / 30)
+        choices: dict[str, Sequence[object]] = {
+            "band_hz": self.bands_hz or (usual.band_hz,),
+            "rate_hz": self.rates_hz or (None if self.bands_hz else usual.rate_hz,),
+            "segment_s": tuple(map(float, self.segments_s)) or (usual.segment_s, *shorter),
+        }
+        every = [dict(zip(choices, values, strict=True)) for values in product(*choices.values())]
+        faults = [_fault(config, each) for each in every]
+        for key, option, given in zip(
+            choices, ("band", "rate", "segment"), (self.bands_hz, self.rates_hz, self.segments_s), strict=True
         ):
-            preprocess = config.preprocess.model_copy(update={"segment_s": float(length), "normalisation": kind})
-            level = config.correlate.water_level or None
-            correlate = config.correlate.model_copy(update={"operator": operator, "water_level": level})
-            found.append(config.model_copy(update={"preprocess": preprocess, "correlate": correlate}))
+            for value in given:
+                if all(
+                    own := [fault for each, fault in zip(every, faults, strict=True) if each[key] == value]
+                    or ["it is no number"]
+                ):
+                    raise SettingsError(
+                        f"--{option} {' '.join(f'{part:g}' for part in np.array(value).ravel())}: {own[0]}."
+                    )
+        found = []
+        for change, kind, operator in product(
+            [each for each, fault in zip(every, faults, strict=True) if not fault],
+            self.normalisations or (usual.normalisation,),
+            self.operators or (correlate.operator,),
+        ):
+            preprocess = usual.model_copy(update=change | {"normalisation": kind})
+            method = correlate.model_copy(update={"operator": operator, "water_level": correlate.water_level or None})
+            found.append(config.model_copy(update={"preprocess": preprocess, "correlate": method}))
         return found
 
 
-def _fault(config: Config, segment_s: float) -> str:
+def _fault(config: Config, change: dict[str, object]) -> str:
     try:
-        Preprocess.model_validate(config.preprocess.model_dump() | {"segment_s": segment_s})
+        preprocess = Preprocess.model_validate(config.preprocess.model_dump() | change)
+        if preprocess.segment_s < config.correlate.max_lag_s:
+            return f"the lags reach {config.correlate.max_lag_s:g} s"
+        config.model_copy(update={"preprocess": preprocess}).check_lags("gather")
     except ValidationError as error:
         return error.errors()[0]["msg"].removeprefix("Value error, ")
-    return f"the lags reach {config.correlate.max_lag_s:g} s" * (segment_s < config.correlate.max_lag_s)
+    except ValueError as error:
+        return str(error)
+    return ""
 
 
 def plans_for(
@@ -76,6 +100,9 @@ def plans_for(
         days = days[max(0, len(days) - count) // 2 :][:count]
     sample = _sample(receivers, sources[0], days, request.config.gather.max_offset_m)
     configs, warned = comparison.trials(request.config), defaultdict[str, list[Config]](list)
+    fastest = files.inventory.catalog.channels[sample.stays[0].channel]["rate_hz"]
+    if (top := max(config.preprocess.band_hz[1] for config in configs)) > fastest / 2:
+        raise SettingsError(f"--band reaches {top:g} Hz, above the source's Nyquist frequency of {fastest / 2:g} Hz.")
     for config in configs:
         own: list[str] = []
         yield GatherPlan(files, Spectra(spectra.store, config), sample, np.array([0, 1]), days, own.append)
@@ -94,6 +121,10 @@ def _which(some: list[Config], trials: list[Config]) -> str:
             "normalisation": sorted({config.preprocess.normalisation for config in configs}),
             "operator": sorted({config.correlate.operator for config in configs}),
             "segment_s": [f"{length:g}" for length in sorted({config.preprocess.segment_s for config in configs})],
+            "band_hz": [
+                "{:g} to {:g}".format(*band) for band in sorted({config.preprocess.band_hz for config in configs})
+            ],
+            "rate_hz": [f"{rate:g}" for rate in sorted({config.preprocess.working_rate_hz for config in configs})],
         }
 
     apart = [f"{key} {' or '.join(own)}" for key, own in choices(some).items() if own != choices(trials)[key]]

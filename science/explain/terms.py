@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.signal import lfilter
@@ -16,8 +17,8 @@ _SMOOTHING = {
     "level": (0, 0.25, 3, 10, 30, 90),
 }
 _DELAYS = (0, 0.125, 0.25, 3, 7, 15, 30, 45, 60)
-# In days: the longest times of healing that are tried. The shortest is a tenth of a stack.
-_HEALING = (3, 10, 30, 100, 300, 1000, 3000, 10_000)
+# The shortest times of healing that are tried, in stacks, and the longest, in days.
+_QUICKEST, _SLOWEST = (0.1, 1, 5), (10, 30, 100, 300, 1000, 3000, 10_000, 100_000)
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def _lasting(days: tuple[float, ...], per_day: int) -> list[float]:
 
 
 def _span(days: float) -> str:
-    return f"{days:g} days" if days > 1 else f"{24 * days:g} hours"
+    return f"{days:,g} days" if days > 1 else f"{24 * days:.2g} hours"
 
 
 def of_weather(name: str, kind: Kind, values: np.ndarray, first: int, per_day: int = 1) -> Cause:
@@ -68,5 +69,7 @@ def of_earthquake(name: str, at: float, count: int, per_day: int = 1) -> Cause:
     """`at` counts stacks from the start of the first. The stack that it falls in gets its share of the drop."""
     ends = np.arange(1, count + 1) - at
     share = np.clip(ends, 0, 1)
-    shapes = [-share * healing(ends - share / 2, 0.1, days * per_day) for days in _HEALING]
-    return Cause(name, np.array(shapes), tuple(f"healing over {_span(days)}" for days in _HEALING), True)
+    times = list(product(_QUICKEST, _SLOWEST))
+    shapes = [-share * healing(ends - share / 2, stacks, days * per_day) for stacks, days in times]
+    choices = tuple(f"healing from {_span(stacks / per_day)} to {_span(days)}" for stacks, days in times)
+    return Cause(name, np.array(shapes), choices, True)

@@ -1,7 +1,7 @@
 """From a station's single days to its level on each: a slow drift, a few jumps that may heal, and bad days.
 
 How fast it drifts, and how noisy its days are, is taken from the series itself. Where the days leave a choice open,
-such as the date of a small jump, the result is the mean over the choices, and its error spans them.
+such as whether there was a jump at all, the result is the mean over the choices, and its error spans them.
 """
 
 import math
@@ -21,6 +21,7 @@ _USUAL_DRIFT, _USUAL_BAD_RATE = 0.003, 0.02
 _NEGLIGIBLE = 3.0
 # A jump may heal with the logarithm of time, from either of these days on.
 _HEALING_DAYS = (1.0, 10.0)
+_SLOPE_DAYS = 45
 # A jump is also tried on so many of the days with data on each side.
 _NEAR = 3
 # The stated errors count as much as so many days in the scale of the noise, which is at least this share of them.
@@ -55,8 +56,10 @@ class _Model:
         """The level, its variance, and the logarithm of the evidence. Jumps and healing are found by least squares."""
         days, shapes, widths = np.arange(len(self.series)), [], []
         for day, size in self.jumps:
-            shapes += [days >= day, *(np.log1p(np.maximum(days - day, 0) / start) for start in _HEALING_DAYS)]
-            widths += [3 * abs(size), *[HEALING * abs(size)] * len(_HEALING_DAYS)]
+            healed = [np.log1p(np.maximum(days - day, 0) / start) for start in _HEALING_DAYS]
+            # A wandering level lags behind a season, and the jump would take up that lag. So it gets a slope to lie on.
+            shapes += [days >= day, np.tanh((days - day) / _SLOPE_DAYS), *healed]
+            widths += [3 * abs(size), 1.0, *[HEALING * abs(size)] * len(healed)]
         rows = np.array([self.series, *shapes], float)
         rows[1:] *= np.array(widths)[:, None]
         (levels, solved, _), variances, determinant = smooth(rows, self.noise, np.full(len(days), self.drift))
@@ -124,11 +127,14 @@ def _weighed(model: _Model, noise: np.ndarray, present: np.ndarray, bad_rate: fl
     drifts = [replace(model, drift=drift, odds=_drift_odds(drift)) for drift in near]
     level, variance = _mixed([each.fit for each in drifts])
     best = max(drifts, key=lambda each: each.fit[2])
-    moved = [_other_days(best, index, present) for index in range(len(best.jumps) * (len(best.jumps) <= _MOST_WEIGHED))]
-    for others in filter(None, [*moved, _other_endings(best, noise, present[-1], bad_rate)]):
-        mean, spread = _mixed([each.fit for each in (best, *others)])
-        level, variance = level + mean - best.fit[0], variance + np.maximum(spread - best.fit[1], 0)
-    return level, variance
+    # A jump is drawn on its likeliest day, so that it keeps its size. The other days widen the error.
+    for index in range(len(best.jumps) * (len(best.jumps) <= _MOST_WEIGHED)):
+        rivals = [best, *_other_days(best, index, present)]
+        (mean, spread), likeliest = _mixed([each.fit for each in rivals]), max(rivals, key=lambda each: each.fit[2])
+        level = level + likeliest.fit[0] - best.fit[0]
+        variance = variance + np.maximum(spread + (mean - likeliest.fit[0]) ** 2 - best.fit[1], 0)
+    mean, spread = _mixed([each.fit for each in (best, *_other_endings(best, noise, present[-1], bad_rate))])
+    return level + mean - best.fit[0], variance + np.maximum(spread - best.fit[1], 0)
 
 
 def _other_days(model: _Model, index: int, present: np.ndarray) -> list[_Model]:

@@ -12,8 +12,8 @@ from ..numerics.compiled import compiled
 
 # Before a series is seen: the chance of a jump on a day, and the scales of Cauchy laws for jumps and bad days.
 JUMP_RATE, JUMP_SCALE, BAD_SCALE = 1e-3, 5.0, 3.0
-# What a jump of size one may heal by, in each factor e of the time since: half of it within a year.
-HEALING = 0.1
+# What a jump of size one may heal by, in each factor e of the time since: most of it within a year.
+HEALING = 0.15
 _RIVAL_DAYS = 10
 _UNKNOWN = 1e8
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,10 +13,11 @@ from ...science.mwcs import mwcs
 from ...science.outliers import Flag
 from ...science.stack import moving_sums
 from ...science.trust.half_bands import half_band_stretches
-from ...science.wavelet import by_wavelets, frequencies_hz
+from ...science.trust.ringing import ringing
+from ...science.wavelet import Spectrum, by_wavelets, frequencies_hz
 from ...storage.correlations import Correlations
 from ..units import PairCoda, Window
-from .reading import Ready, each_pair, filled_windows
+from .reading import Ready, each_pair, filled_windows, filters_gain
 
 QUANTITIES = ("stretch", "cc", "rival")
 # Of a day by itself: its stretch, shift and segments. Of its current window: the RMS stretch that noise gives, the
@@ -60,8 +62,7 @@ def measure_window(window: Window, stored: Correlations, config: Config) -> Wind
         if velocity.method == "mwcs":
             values, error = mwcs(*_for_phases(pair, window.pairs[pair.index], config), values[0]), _MWCS_NOISE * error
         elif spectrum is not None:
-            limit = velocity.max_stretch_percent / 100
-            waves = by_wavelets(*_for_phases(pair, window.pairs[pair.index], config), values[0], limit)
+            waves = _by_wavelets(pair, window.pairs[pair.index], values[0], config)
             values, error = waves.spans, _WAVELET_NOISE * error
             spectrum[:, pair.index] = np.where(filled, [waves.stretch, waves.error], np.nan)
         flag = np.where(found.has_coda, 0, Flag.NO_CODA) | pair.rings * int(Flag.RINGING)
@@ -71,6 +72,15 @@ def measure_window(window: Window, stored: Correlations, config: Config) -> Wind
         stacks[:, pair.index] = np.where(filled, [values, found.stacks.cc, found.stacks.rival], np.nan)
         beside[:, pair.index] = np.where(filled, [*of_days, error, found.pull, *halves, flag, *clock], np.nan)
     return WindowValues(stacks, beside, spectrum)
+
+
+def _by_wavelets(pair: Ready, coda: PairCoda, near: np.ndarray, config: Config) -> Spectrum:
+    reference, (low, high) = pair.series.reference, config.measured_band_hz
+    ring = ringing(
+        reference.whole, pair.lag_s, pair.coda, partial(filters_gain, config, coda.is_one_station), high - low
+    )
+    limit = config.velocity.max_stretch_percent / 100
+    return by_wavelets(*_for_phases(pair, coda, config), near, limit, 1 - 1 / reference.dilution, ring)
 
 
 def _for_phases(pair: Ready, coda: PairCoda, config: Config) -> _Arguments:

@@ -87,7 +87,7 @@ def _ready(
     if ends[0] == ends[1]:
         rings = _has_no_echoes(record, all_lags_s, lag_s[coda.indices], config)
     else:
-        gain, (low, high) = partial(_gain, config, pair.is_one_station), config.measured_band_hz
+        gain, (low, high) = partial(filters_gain, config, pair.is_one_station), config.measured_band_hz
         rings = ringing_share(series.reference.whole, lag_s, coda, gain, high - low) > MOST_RINGING
     return Ready(index, daily[record.window], lag_s, coda, series, shifts, rings)
 
@@ -101,7 +101,7 @@ def _has_no_echoes(record: Record, lag_s: np.ndarray, coda_s: np.ndarray, config
     return fixed_share(daily.mean(axis=0), lag_s, band_hz, coda_s) > MOST_RINGING
 
 
-def _gain(config: Config, is_one_station: bool, frequency_hz: np.ndarray) -> np.ndarray:
+def filters_gain(config: Config, is_one_station: bool, frequency_hz: np.ndarray) -> np.ndarray:
     """Of all the filters that a pair's correlations have been through."""
     gain = band_window(frequency_hz, config.preprocess.band_hz)
     if is_one_station:

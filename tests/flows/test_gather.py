@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import obspy
+import pandas as pd
 import pytest
 import segyio
 import xarray as xr
@@ -338,3 +339,45 @@ def test_what_cannot_be_done_is_named(copy, monkeypatch, capsys, arguments, sett
     assert copy.set(**settings).cli("gather", *arguments.split()) == code
     assert message in capsys.readouterr().err
     assert not list(copy.folder.glob("*a.*"))
+
+
+def test_a_line_of_a_grid_as_a_greens_function_and_other_bands_and_rates(project, tmp_path, capsys):
+    with_line(project, {f"G{row}{column}": (20.0 * column, 45.0 * row) for row in range(3) for column in range(5)})
+
+    def written(*options):
+        assert project.cli("gather", "--source", "G11", "-o", tmp_path / "a.nc", *options) == 0
+        return xr.load_dataset(tmp_path / "a.nc")
+
+    band = "--ormsby", 2, 3, 6, 8
+    plain, green = written("--inline", *band), written("--inline", *band, "--derivative")
+    assert [name[3:6] for name in plain.receiver.values] == ["G10", "G12", "G13", "G14"]
+    assert plain.along_m.values == pytest.approx([-20, 20, 40, 60])
+    spectrum = np.abs(np.fft.rfft(plain.gather.values[-1] * np.hanning(plain.sizes["lag"])))
+    assert (
+        spectrum[np.fft.rfftfreq(plain.sizes["lag"], float(plain.lag[1] - plain.lag[0])) > 8.6].max()
+        < 0.01 * spectrum.max()
+    )
+    slope = -plain.gather.differentiate("lag")
+    assert np.corrcoef(green.gather.values.ravel(), slope.values.ravel())[0, 1] > 0.99
+    # The wave reaches the receiver to the west first, and the Green's function is the same either way.
+    west, east = written("--inline", *band, "--derivative", "--symmetric").gather.values[:2]
+    assert np.corrcoef(west, east)[0, 1] > 0.9
+    assert [name[3:6] for name in written("--crossline", "G03").receiver.values] == ["G03", "G13", "G23"]
+    for name in ("a.png", "a.sgy"):
+        assert project.cli("gather", "--source", "G11", "-o", tmp_path / name, "--crossline", "--derivative") == 0
+
+    trials = "--band", 2, 6, "--band", 6, 12, "--rate", 25, 50
+    assert project.cli("compare", "--source", "G11", "-o", tmp_path / "a.csv", *trials) == 0
+    rows = pd.read_csv(tmp_path / "a.csv")
+    assert sorted(zip(rows.band_high_hz, rows.rate_hz, strict=True)) == [(6, 25), (6, 50), (12, 50)]
+    assert rows.snr.min() > 6
+    capsys.readouterr()
+    for words, command, *options in (
+        ("within preprocess.band_hz", "gather", "--ormsby", 1, 3, 6, 8),
+        ("four rising", "gather", "--ormsby", 3, 3, 6, 8),
+        ("must name one", "gather", "--inline", "G9"),
+        ("--rate 20", "compare", "--rate", 20),
+        ("Nyquist", "compare", "--band", 5, 40),
+    ):
+        assert project.cli(command, "--source", "G11", "-o", tmp_path / "a.png", *options) == 2
+        assert words in capsys.readouterr().err

@@ -77,6 +77,7 @@ def test_stages_are_named_prefect_tasks_and_a_second_run_submits_none(project, p
             ("breaks", "find breaks"),
             ("level", "clean"),
             ("alerts", "publish"),
+            ("sharpen", "publish"),
             ("site", "publish"),
         ],
     }

@@ -30,6 +30,7 @@ def test_california_matches_the_authors_stacks_and_gives_maps(untouched):
     assert results.alerts.empty
     assert results.maps.dvv_percent.notnull().any(("latitude", "longitude")).all()
     assert float(results.stations.dvv_percent.std()) < 0.1
+    assert float(abs(results.stations.sharp_percent.diff("date")).max()) < 0.03
 
 
 @needs_data("california-2005")
@@ -61,6 +62,7 @@ def test_a_change_planted_in_real_noise_is_recovered(untouched, project):
 
     default = change()
     assert (len(default) >= 3, float(default.median())) == (True, pytest.approx(-0.2, abs=0.03))
+    assert float(real.sharp_change(project.open(), untouched.open()).median()) == pytest.approx(-0.2, abs=0.06)
     papers = change(leave_out=False)
     pull = project.open().pairs.pull.sel(pair=papers.pair).mean("date")
     assert float(papers.mean() / (1 - pull.mean())) == pytest.approx(-0.2, abs=0.03)

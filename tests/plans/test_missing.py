@@ -153,7 +153,7 @@ def test_only_a_period_whose_files_changed_is_looked_at_again(planner):
 def test_a_new_day_renames_only_the_windows_and_blocks_that_hold_it():
     def paths(days):
         digests = {number: [number, 0] for number in range(1, days)}
-        record = SimpleNamespace(days=range(1, days), digests=digests)
+        record = SimpleNamespace(stacks=range(1, days), digests=digests)
         return [(block.number, w.days, w.path) for block, w in plan_windows(velocity, record, blocks, {}, "stretch")]
 
     velocity = Velocity(reference_days=20, current_days=1)
@@ -173,7 +173,8 @@ def test_a_new_day_renames_only_the_windows_and_blocks_that_hold_it():
 def test_a_year_is_published_again_only_if_its_values_or_zeros_change():
     def paths(newest, zeros="z"):
         cleaned = {"2021": (Cleaned(f"levels-{newest}", ("old",)), zeros), "2022": (Cleaned("levels", (newest,)), "z")}
-        return [year.paths for year in plan_years("results", "network", range(DAY, DAY + 20), cleaned, (), {})]
+        config = load({"source": {"path": "."}})
+        return [year.paths for year in plan_years("results", config, "network", range(DAY, DAY + 20), cleaned, (), {})]
 
     first = paths("a")
     assert [a == b for a, b in zip(first, paths("b"), strict=True)] == [True, False]

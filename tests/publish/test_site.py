@@ -81,7 +81,9 @@ def test_clicks_and_the_slider_show_the_stores_values(visit, shaken):
         page.page.locator("#slider").fill(str(index % results.stations.sizes["date"]))
         page.settle()
         values = f"{expected.dvv_percent:+.3f}% ± {expected.error_percent:.3f}, C {expected.cc:.2f}, 3 pairs"
-        assert page.text("#reading") == f"{str(expected.date.values)[:10]}: {values}"
+        sharp = f"{expected.sharp_percent:+.3f}% ± {expected.sharp_error_percent:.3f} day by day"
+        sharp += " (provisional)" * (index < 0)
+        assert page.text("#reading") == f"{str(expected.date.values)[:10]}: {sharp}; over 3 days {values}"
 
     page.click("#detail table >> text=XX.C..BHZ")
     pair = results.pairs.sel(pair="XX.B..BHZ_XX.C..BHZ").isel(date=30).compute()
@@ -91,11 +93,12 @@ def test_clicks_and_the_slider_show_the_stores_values(visit, shaken):
     assert "Correlations of XX.B..BHZ and XX.C..BHZ" in page.text("#detail")
 
 
-def test_the_map_is_the_stored_grid_and_warm_is_slower(visit, shaken):
-    page = visit()
+@pytest.mark.parametrize(("fragment", "name"), [("", "sharp_percent"), ("#show=dvv", "dvv_percent")])
+def test_the_map_is_the_stored_grid_and_warm_is_slower(visit, shaken, fragment, name):
+    page = visit(fragment)
     middle = page.page.evaluate("() => { const m = document.getElementById('map'); return [m.width, m.height] }")
     page.page.hover("#map", position={"x": middle[0] / 2, "y": middle[1] / 2})
-    grid = shaken.open().maps.dvv_percent.isel(date=-1).sel(latitude=35.05, longitude=139.06, method="nearest")
+    grid = shaken.open().maps[name].isel(date=-1).sel(latitude=35.05, longitude=139.06, method="nearest")
     assert float(page.text("#pointer")[:-1]) == pytest.approx(float(grid), abs=0.002)
     pixel = """([x, y]) =>
         [...document.getElementById("map").getContext("2d").getImageData(x / 2 + 40, y / 2 + 9, 1, 1).data]"""

@@ -118,6 +118,15 @@ def planted_change(planted, untouched):
     ).mean("date")
 
 
+def sharp_change(planted, untouched):
+    """The same for the stations' day-by-day series, from a week after the planting against up to a week before it."""
+    difference = (planted.stations.sharp_percent - untouched.stations.sharp_percent).compute()
+    before, after = (
+        difference.sel(date=days).mean("date") for days in (slice("2005-05-03"), slice("2005-05-18", None))
+    )
+    return (after - before).dropna("station")
+
+
 def planted_autocorrelations(project):
     """Piton's day, and then the same played 0.5% slower. Gives each station's own dv/v at 1-2 Hz, and its flag."""
     for path in sorted(PITON.glob("YA.*")):

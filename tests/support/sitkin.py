@@ -12,13 +12,14 @@ def table():
     return pd.read_csv(SITKIN / "dvv.csv", parse_dates=["date"])
 
 
-def alerts_of(project, rows, stations=SITKIN / "stations.csv"):
-    """Through `import series` and `run`."""
+def alerts_of(project, rows, stations=SITKIN / "stations.csv", more=""):
+    """Through `import series` and `run`, with `more` in the settings."""
     rows.to_csv(project.folder / "dvv.csv", index=False)
     project.config.unlink(missing_ok=True)
     assert project.cli("import", "series", project.folder / "dvv.csv", "--stations", stations) == 0
     if address := project.settings["cluster"].get("address"):
         project.config.write_text(f'{project.config.read_text()}\n[cluster]\naddress = "{address}"\n')
+    project.config.write_text(f"{project.config.read_text()}\n{more}")
     assert project.cli("run") == 0
     return project.open().alerts
 
