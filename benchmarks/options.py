@@ -49,7 +49,6 @@ def national(network: Network) -> None:
     (network.folder / "quakes.csv").write_text(f"date,lat,lon,mag\n{NEW_DAY - timedelta(14)},32.75,130.76,7\n")
     say("adding [explain]", run_with(network, explain={"weather": "weather.csv", "events": "quakes.csv"}))
     say("publishing with kernels", run_with(network, maps={"method": "kernels"}))
-    say("measuring and publishing with wavelets", run_with(network, velocity={"method": "wavelet"}))
 
 
 def hourly(daily: Network) -> None:
@@ -57,6 +56,7 @@ def hourly(daily: Network) -> None:
     common.run(daily.config)
     paths = daily.record()
     say("a tenth of the network, daily", common.run(daily.config))
+    say("measuring and publishing it with wavelets", run_with(daily, velocity={"method": "wavelet"}))
     shutil.rmtree(daily.folder / "store")
     daily.settings["correlate"] |= {"stack_s": 3600}
     daily.config.write_text(toml(daily.settings))

@@ -397,6 +397,11 @@ class Config(Resources):
             return
         if self.source.is_imported:
             raise ValueError(f'correlate.stack_s needs recordings, and source.kind is "{self.source.kind}"')
+        if velocity.current_days and not velocity.current_s:
+            self._notes = (
+                f"With correlate.stack_s, velocity.current_days = {velocity.current_days} still makes each value a "
+                f"stack of that many days. For quicker values, give velocity.current_s, such as {stack_s}.",
+            )
         step_s = preprocess.segment_s * (1 - preprocess.overlap)
         firsts = (math.ceil(start / step_s - 1e-9) * step_s - start for start in range(0, DAY_S, stack_s))
         if max(firsts) + preprocess.segment_s > stack_s + 1e-6:

@@ -30,10 +30,9 @@ class AlertPlan(NamedTuple):
     changed: set[str]
 
 
-def alert_rules(config: Config) -> str:
-    """When these change, the whole record is tested again."""
-    model = [config.explain.model_dump(exclude={"weather", "events"})] * config.alerts.residual
-    return digest(config.alerts.model_dump(exclude={"silent_days", "residual"}), *model)
+def alert_rules(config: Config, causes: str) -> str:
+    """When these change, the whole record is tested again. `causes` fingerprints any model that is taken out."""
+    return digest(config.alerts.model_dump(exclude={"silent_days", "residual"}), *[causes] * bool(causes))
 
 
 def plan_alerts(manifest: Manifest, before: Manifest | None, residual: bool = False) -> AlertPlan:

@@ -15,7 +15,7 @@ from ..config.digest import digest
 from ..config.errors import SettingsError
 from ..config.phrases import Warn, and_more, some_of
 from ..config.settings import Config
-from ..science.explain.records import MEMORY_DAYS, Kind, on_stacks, strongest
+from ..science.explain.records import MEMORY_DAYS, Kind, lists_only_wet, on_stacks, strongest
 from ..science.maps.geometry import distance_km
 from ..sources.places import Unusable, place
 from ..sources.tables.cells import plain
@@ -27,8 +27,10 @@ from ..storage.store import Store
 
 MAX_CAUSES = 12
 _KINDS: dict[Kind, str] = {
-    "temperature": r"temp|^t(avg|mean|max|min|air|2m|soil|mk|g|m)?$|^t2m|°|deg_?[cf]|気温|температур|气温|기온",
-    "rain": r"rain|prec|prcp|^ppt|^(tp|rr|rsk|p)$|niederschlag|lluvia|pluie|pioggia|chuva|降水|雨|осадки|강수",
+    "temperature": r"(?<![a-z])(air|soil|luft|mean)?temp|^t(avg|mean|max|min|air|2m|soil|mk|g|m)?$|^t2m"
+    r"|°\s*[cf]|deg_?[cf]|気温|температур|气温|기온",
+    "rain": r"(?<![a-z])(rain|prec)|prcp|^ppt|^(tp|rr|rsk|p)$|niederschlag|lluvia"
+    r"|pluie|pioggia|chuva|降水|雨|осадки|강수",
 }
 # The exported columns that a cause's own must not be mistaken for.
 _TAKEN = ("dvv", "model", "model_error", "daily_model", "residual", "offset", "healing")
@@ -96,7 +98,7 @@ class Causes:
             len(times) > 10
             and np.ptp(values) > 0
             and np.ptp(times) > 0
-            and abs(np.corrcoef(times, values)[0, 1]) > 0.998
+            and abs(np.corrcoef(times, values)[0, 1]) > 0.999999
         )
 
     def write(self, store: Store, folder: str, network: Output, days: range) -> str:
@@ -142,7 +144,9 @@ class Causes:
                 ]
                 times_s = np.concatenate([[], *(table.times_s[rows] for table, rows, _ in parts)])
                 values = np.concatenate([[], *(table.values[rows, column] for table, rows, column in parts)])
-                if not np.isnan(values).all():
+                if (known := ~np.isnan(values)).any():
+                    if kind == "rain" and lists_only_wet(times_s[known] / DAY_S, values[known]):
+                        self._warn(f"explain.weather lists only wet days under {heading}, so the others count as dry.")
                     row[:] = on_stacks(times_s / calendar.stack_s, values, span, kind, DAY_S // calendar.stack_s)
                     break
         return out

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ..config.days import DAY_S, overlap
+from ..config.days import DAY_S, overlap, today
 from ..config.errors import SettingsError
 from ..config.settings import Config, Correlate
 from ..science.maps.geometry import distance_km
@@ -35,6 +35,9 @@ def missing_parts(config: Config, source: DataSource, verify: bool = False) -> I
             return True
         if part.signature != signature and (part.share < COMPLETE or config.source.kind == "hinet"):
             return True
+        # Runs may come every hour, but the gaps of older days are asked for only once a day.
+        if not config.calendar.is_daily and day < today() - 1 and part.asked == today() and not verify:
+            return False
         # Late data is sought on recent days, and once more on any day last asked for while it was recent.
         recent = day >= days.stop - lookback or part.asked - day < max(lookback, 1)
         return part.share < COMPLETE and (recent or verify)

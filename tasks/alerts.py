@@ -8,6 +8,7 @@ from ..config.phrases import counted
 from ..runtime.batch import Batch, stage_task
 from ..science.alerts.network import Change, network_changes
 from ..science.alerts.steps import LEVEL_DAYS
+from ..science.explain.station import held
 from ..science.maps.geometry import distance_km
 from ..storage.outputs import Output
 from ..storage.results import Alert
@@ -59,11 +60,8 @@ def _basis(change: Change, weights: np.ndarray, is_alone: bool, calendar: Calend
 
 
 def _expected(outputs: list[Output], days: range) -> np.ndarray:
-    """The stations' models for single days. Where the weather is not known yet, they stay as they were."""
+    """The stations' models for single days."""
     models = np.vstack(
         [read_rows([one], "daily_model_percent", np.arange(len(one["station"])), days) for one in outputs]
     )
-    for row in models:
-        known = np.flatnonzero(~np.isnan(row))
-        row[:] = np.interp(np.arange(len(row)), known, row[known]) if len(known) else 0
-    return models
+    return np.array([held(row) for row in models])

@@ -60,7 +60,8 @@ def _keep_settled(recording: Recording, samples: Samples, day: DaySpectra, spect
     """
     previous, settings = recording.previous, spectra.config.preprocess
     before = previous.so_far if previous and previous.responses == recording.responses else []
-    if day.accepted[-1] and not before:
+    # Clipping goes by the whole day's level.
+    if (day.accepted[-1] and not before) or settings.normalisation == "clip":
         return []
     traces, _ = assembled(samples.traces, spectra.segments, settings.max_gap_s)
     if previous and (kept := settled(traces, before, spectra.segments) & day.accepted).any():

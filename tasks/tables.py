@@ -48,12 +48,13 @@ class SingleDays:
         cls, outputs: Sequence[Output], ends: np.ndarray, days: range, stations: range | None = None
     ) -> "SingleDays":
         """Of the pairs of these stations, or of all."""
-        rows = np.arange(len(ends)) if stations is None else np.flatnonzero(np.isin(ends, stations).any(axis=1))
-        daily, segments, flags = (
-            read_rows(outputs, name, rows, days) for name in ("daily_percent", "segments", "flag")
-        )
-        usable = usable_days(daily, np.nan_to_num(flags).astype(np.uint16), ends[rows])
-        return cls(rows, ends[rows], daily, np.nan_to_num(segments) * usable)
+        wanted = np.isin(ends, ends if stations is None else stations).max(axis=1)
+        # Whether an outlier counts depends on the other pairs at both its ends.
+        near = np.flatnonzero(np.isin(ends, ends[wanted]).any(axis=1))
+        daily, flags = (read_rows(outputs, name, near, days) for name in ("daily_percent", "flag"))
+        usable, rows = usable_days(daily, np.nan_to_num(flags).astype(np.uint16), ends[near]), np.flatnonzero(wanted)
+        segments = np.nan_to_num(read_rows(outputs, "segments", rows, days)) * usable[wanted[near]]
+        return cls(rows, ends[rows], daily[wanted[near]], segments)
 
     def of(self, station: int) -> np.ndarray:
         return (self.ends == station).any(axis=1)

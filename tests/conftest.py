@@ -3,6 +3,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import certifi
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -15,6 +16,7 @@ settings.load_profile("seeded")
 
 # Set before anything imports Prefect or botocore, and inherited by every process that the tests start.
 HOME = Path(tempfile.mkdtemp(prefix="codawatch-tests-"))
+(HOME / "one.pem").write_text("".join(certifi.contents().partition("-----END CERTIFICATE-----\n")[:2]))
 S3_PORT = servers.free_port()
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_", "CODAWATCH_"))]:
     del os.environ[name]
@@ -32,6 +34,8 @@ os.environ.update(
     CODAWATCH_HINET_PASSWORD="horse-4711",
     OMP_NUM_THREADS="1",
     OPENBLAS_NUM_THREADS="1",
+    # Prefect loads every trusted certificate for each of its clients, which was half of a small task's time.
+    PREFECT_API_SSL_CERT_FILE=str(HOME / "one.pem"),
 )
 
 

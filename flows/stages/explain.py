@@ -42,5 +42,5 @@ def explain(
     )
     done = complete_outputs(store, folder)
     dispatcher.for_settings(project.config).complete(work, [job for job in jobs if job.path not in done])
-    warn_of_explained([Output(store, job.path) for job in jobs], warn)
+    warn_of_explained([Output(store, job.path) for job in jobs], project.config.explain.fit_end, warn)
     return {"causes": [causes], "explained": [job.path for job in jobs]}

@@ -39,6 +39,7 @@ def publish_variant(
     network, years = Output(store, series.network), [Output(store, path) for path in tables.get("pairs", ())]
     clocks, clock_findings = clock_report(store, tables.get("stations", []), config.clock)
     unusable, calendar = unusable_pairs(network, years), config.calendar
+    is_residual = config.alerts.residual and "explained" in tables
     manifest = Manifest(
         result=project.identities.result,
         settings=science_settings(config),
@@ -58,7 +59,7 @@ def publish_variant(
         unusable=unusable,
         no_value=without_value(config, network, years, *_unmeasured(series.measured, unusable)),
         groups=tables,
-        alert_rules=alert_rules(config),
+        alert_rules=alert_rules(config, project.causes.fingerprint if project.causes and is_residual else ""),
         silent=silent,
         clocks=clocks,
         doubted=sum(year.attrs["newest_doubted"] for year in years[-1:]),
@@ -66,7 +67,7 @@ def publish_variant(
         sources=series.sources,
         marks=list(series.marks),
     )
-    plan = plan_alerts(manifest, before := read_manifest(store, manifest.result), config.alerts.residual)
+    plan = plan_alerts(manifest, before := read_manifest(store, manifest.result), is_residual)
     work: Work[AlertTest, list[Alert]] = Work(
         "publish",
         alerts,

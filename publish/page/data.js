@@ -82,7 +82,7 @@ class Site {
   }
 
   limit(variable) {
-    return ["cc", "resolution"].includes(variable) ? 1 : Math.max(0.01, ...this.years.map((year) => year.limits[variable]));
+    return ["cc", "resolution"].includes(variable) ? 1 : Math.max(0.01, ...this.years.flatMap(({ limits }) => [limits[variable], variable === "sharp" ? limits.dvv : 0]));
   }
 
   // One day's station values, and its grid as a function of (row, column).

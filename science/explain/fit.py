@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .records import FEWEST_BINS
 from .terms import Cause
 
 # The days are averaged into so many bins at most.
-_BINS, FEWEST_BINS = 120, 20
+_BINS = 120
 # In chi-square, a cause must gain this much, and more for the number of its shapes: 3.5 sigma or so.
 _GAIN = 11.0
 # The residuals are noise that fades over one of these times, in bins, and one of these shares of it is white.
@@ -27,6 +28,12 @@ class Fit:
 
     def rows(self, causes: Sequence[Cause], days: int) -> np.ndarray:
         return np.array([causes[cause].shapes[shape] for cause, shape in self.shapes.items()]).reshape(-1, days)
+
+    def joined(self, other: "Fit") -> "Fit":
+        covariance = np.zeros((len(self.sizes) + len(other.sizes),) * 2)
+        covariance[: len(self.sizes), : len(self.sizes)] = self.covariance
+        covariance[len(self.sizes) :, len(self.sizes) :] = other.covariance
+        return Fit(self.shapes | other.shapes, np.append(self.sizes, other.sizes), covariance)
 
 
 NO_FIT = Fit({}, np.zeros(0), np.zeros((0, 0)))

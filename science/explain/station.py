@@ -1,7 +1,7 @@
 """One station's model: its terms, what they leave, and how well they foretell days that they were not fitted to."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -35,36 +35,43 @@ def explain(
 ) -> Explained:
     """`daily` are single days, and `stacked` the windows of `current` days that end on them. The causes start with the
     first window's first day. Only the first `fitted` days are used, if that is given."""
-    days, stop = np.arange(len(daily)), len(daily) if fitted is None else fitted
-    daily = _without_spikes(daily)
-
-    def fit_before(end: int) -> Fit:
-        return fit(np.append(np.full(current - 1, np.nan), np.where(days < end, daily, np.nan)), causes)
+    count = len(daily) + current - 1
+    single, at = np.append(np.full(current - 1, np.nan), _without_spikes(daily)), np.arange(1 - current, len(daily))
 
     def in_windows(found: Fit) -> np.ndarray:
-        return sliding_window_view(found.rows(causes, len(days) + current - 1), current, axis=1).mean(axis=2)
+        return sliding_window_view(found.rows(causes, count), current, axis=1).mean(axis=2)
 
-    found, terms = fit_before(stop), np.zeros((len(causes), len(days)))
+    def fits_before(end: int) -> tuple[Fit, Fit]:
+        """Of the days before `end` on which the weather is known; and then of the earthquakes after those days."""
+        first = fit(np.where(at < end, single, np.nan), causes)
+        seen = (at < end) & ~np.isnan(single + sum(cause.shapes[0] for cause in causes))
+        later = [i for i, cause in enumerate(causes) if cause.is_event and not cause.shapes[0, seen].any()]
+        second = fit(single - held(first.sizes @ first.rows(causes, count)), [causes[index] for index in later])
+        return first, replace(second, shapes={later[index]: shape for index, shape in second.shapes.items()})
+
+    stop = len(daily) if fitted is None else fitted
+    trial, unforeseen = fits_before(stop)
+    found, terms = trial.joined(unforeseen) if fitted is None else trial, np.zeros((len(causes), len(daily)))
     shapes = in_windows(found)
     terms[list(found.shapes)] = found.sizes[:, None] * shapes
     left = stacked - terms.sum(axis=0)
-    used = (days < stop) & ~np.isnan(left)
+    used = (np.arange(len(daily)) < stop) & ~np.isnan(left)
     apart = shapes - shapes[:, used].sum(axis=1, keepdims=True) / max(used.sum(), 1)
     error = np.sqrt(np.maximum(np.einsum("id,ij,jd->d", apart, found.covariance, apart), 0))
 
-    known, trial = np.flatnonzero(~np.isnan(left)), found
-    if fitted is None and len(known):
-        trial = fit_before(stop := int(known[int(_FITTED_SHARE * len(known))]))
+    if fitted is None and used.any():
+        trial, unforeseen = fits_before(stop := int(np.flatnonzero(used)[int(_FITTED_SHARE * used.sum())]))
     # An earthquake after the fit's end cannot be foretold, and must not count against the weather.
-    later = [
-        index
-        for index, cause in enumerate(causes)
-        if cause.is_event and not cause.shapes[0, : stop + current - 1].any()
-    ]
-    target = stacked - terms[later].sum(axis=0)
+    target = stacked - unforeseen.sizes @ in_windows(unforeseen)
     skill = _skill(target[stop:], (trial.sizes @ in_windows(trial))[stop:])
-    single = found.sizes @ found.rows(causes, len(days) + current - 1)[:, current - 1 :]
-    return Explained(found, terms, float(left[used].mean()) if used.any() else np.nan, error, single, skill)
+    offset = float(left[used].mean()) if used.any() else np.nan
+    return Explained(found, terms, offset, error, found.sizes @ found.rows(causes, count)[:, current - 1 :], skill)
+
+
+def held(model: np.ndarray) -> np.ndarray:
+    """Where the weather is not known, a model goes straight on to where it is again, or stays as it was."""
+    known = np.flatnonzero(~np.isnan(model))
+    return np.interp(np.arange(len(model)), known, model[known]) if len(known) else np.zeros(len(model))
 
 
 def _without_spikes(daily: np.ndarray) -> np.ndarray:

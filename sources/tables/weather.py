@@ -144,10 +144,8 @@ def _station(cells: list[str], roles: dict[str, int]) -> str:
 
 
 def _is_no_cause(heading: str) -> bool:
-    """The dv/v itself may stand in the same table, and so may where a station is, or how good a value is."""
-    return series_role(heading) in ("dvv", "error", "cc", "elevation") or bool(
-        re.search("flag|quality|attributes", heading, re.I)
-    )
+    """The dv/v itself may stand in the same table, and so may how good a value is."""
+    return series_role(heading) in ("dvv", "error", "cc") or bool(re.search("flag|quality|attributes", heading, re.I))
 
 
 def _numbers(cells: list[str], separator: str) -> tuple[np.ndarray, list[str]]:

@@ -154,3 +154,7 @@ def test_the_stack_alone_is_enough_and_changes_no_other_settings_defaults():
     short, daily = (load({"source": {"path": "."}, **more}) for more in ({"correlate": {"stack_s": 600}}, {}))
     assert (short.preprocess.segment_s, short.velocity.current, short.velocity.window) == (600, 1, 4320)
     assert (daily.preprocess.segment_s, daily.velocity.current, daily.velocity.window) == (1800, 11, 365)
+    assert (
+        "current_s"
+        in load({"source": {"path": "."}, "correlate": {"stack_s": 600}, "velocity": {"current_days": 1}}).notes[0]
+    )

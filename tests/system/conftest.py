@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -6,6 +7,9 @@ from codawatch import __version__
 from support import REPOSITORY
 from support.containers import POSTGRES, Engine
 from support.lan import Lan, inside
+
+# Workers on other hosts would not find the file that it names.
+os.environ.pop("PREFECT_API_SSL_CERT_FILE")
 
 
 @pytest.fixture(scope="session")

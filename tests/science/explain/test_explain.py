@@ -68,6 +68,17 @@ def test_days_after_the_fits_end_do_not_touch_the_model():
     assert other.skill < 0 < 0.9 < plain.skill
 
 
+def test_an_earthquake_after_the_weather_ends_is_fitted_and_one_after_the_fit_costs_no_skill():
+    temperature, _ = weather(rng := np.random.default_rng(2))
+    quake, day = of_earthquake("q", 1100, DAYS), np.arange(DAYS)
+    daily = 0.005 * temperature + 0.5 * quake.shapes[4] + 0.005 * rng.normal(size=DAYS)
+    lagging = explain(
+        daily, daily, [of_weather("t", "temperature", np.where(day < 1090, temperature, np.nan), 0), quake], 1
+    )
+    assert lagging.terms[1].min() == pytest.approx(0.5 * quake.shapes[4].min(), rel=0.2)
+    assert explain(daily, daily, [of_weather("t", "temperature", temperature, 0), quake], 1, 800).skill > 0.9
+
+
 @pytest.mark.parametrize("daily", [np.zeros(50), np.full(50, np.nan), np.arange(5.0)])
 def test_a_flat_empty_or_brief_series_gets_no_term(daily):
     causes = [of_weather("t", "temperature", np.arange(len(daily)) ** 2.0, 0), of_earthquake("q", 999, len(daily))]
@@ -81,12 +92,15 @@ def test_healing_starts_at_one_and_is_logarithmic_between_its_times():
     assert values[2] - values[3] == pytest.approx(1 / 5, rel=0.01)
 
 
-def test_a_record_is_averaged_held_and_bridged_but_rain_is_not_guessed():
+def test_a_record_is_averaged_held_and_bridged():
     times, values = np.array([0, 0.5, 1, 2, 5, 6, 30]), np.array([1, 3, 4, 5, 8, np.nan, 9.0])
     np.testing.assert_array_equal(on_stacks(times[:4], values[:4], range(-1, 4), "rain", 1), [np.nan, 2, 4, 5, np.nan])
     times, values = np.append(np.arange(10), [13, 40]), np.append(np.arange(10), [13, 40.0])
     level, rain = (on_stacks(times, values, range(9, 15), kind, 1) for kind in ("level", "rain"))
     np.testing.assert_array_equal([level, rain], [[9, 10, 11, 12, 13, np.nan], [9, np.nan, np.nan, np.nan, 13, np.nan]])
+    assert on_stacks(np.array([0, 1, 2, 4]), np.array([0, 0, 8, 0.0]), range(5), "rain", 1).tolist() == [0, 0, 8, 2, 0]
+    wet = np.array([0, 1, 4, 9, 10, 13, 20, 24])
+    assert np.flatnonzero(on_stacks(wet, np.ones(8), range(25), "rain", 1)).tolist() == wet.tolist()
     hourly = on_stacks(np.array([0.0, 24]), np.array([1.0, 2]), range(49), "rain", 24)
     np.testing.assert_array_equal(hourly, [1] * 24 + [2] * 24 + [np.nan])
 

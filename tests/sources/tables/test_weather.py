@@ -75,6 +75,10 @@ def test_what_cannot_be_used_says_why(tmp_path, text, explain, words):
 def test_a_column_that_only_counts_time_is_no_weather_and_kinds_can_be_told(tmp_path):
     text = "date,utvec,a,b\n" + "".join(f"2024-01-{n:02d},{2024 + n / 366},{n % 3},{n % 5}\n" for n in range(1, 30))
     assert causes(tmp_path, text, rain="B").columns == {"a": "level", "b": "rain"}
+    text = "date,strain,Wind direction (°),height\n" + "".join(
+        f"2024-01-{n:02d},1,2,{n + n % 2 / 9}\n" for n in range(1, 30)
+    )
+    assert list(causes(tmp_path, text).columns.values()) == ["level"] * 3
 
 
 @given(
