@@ -22,7 +22,9 @@ def filtered(table: xr.Dataset, corners_hz: Corners | None, derivative: bool) ->
     values = table.gather.data.rechunk(
         {-1: -1, -2: _TRACES_AT_ONCE, 0: 1} if "source" in table.dims else {-1: -1, 0: _TRACES_AT_ONCE}
     )
-    gather = table.gather.copy(data=values.map_blocks(shape, dtype=np.float32, meta=values._meta))
+    gather = table.gather.copy(
+        data=values.map_blocks(shape, dtype=np.float32, meta=np.empty((0,) * values.ndim, np.float32))
+    )
     if derivative:
         gather = gather.assign_attrs(long_name="Green's function: minus the correlation's time derivative", units="1/s")
     attrs = {"ormsby_hz": list(corners_hz), "band_hz": [corners_hz[0], corners_hz[3]]} if corners_hz else {}
