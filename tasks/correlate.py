@@ -147,11 +147,12 @@ def _update_stacks(stacks: DayOfStacks, pair: Ends, segments: Segments, config: 
     (row, a, b, shared), new = pair, []
     for number, own in enumerate(segments.within_stacks(config.correlate.stack_s)):
         told = b"".join(end[own][shared[own], :, :_TELLING_BINS].tobytes() for end in (a, b))
+        checksum = zlib.crc32(told) | bool(told)
         if not told:
             stacks.values[number, row] = np.nan
-        elif zlib.crc32(told) | 1 != stacks.inputs[number, row]:
+        elif checksum != stacks.inputs[number, row]:
             new.append((number, a[own], b[own], shared[own]))
-        stacks.segments[number, row], stacks.inputs[number, row] = shared[own].sum(), zlib.crc32(told) | bool(told)
+        stacks.segments[number, row], stacks.inputs[number, row] = shared[own].sum(), checksum
     if new:
         numbers, traces = _correlations(new, segments, config)
         stacks.values[numbers, row] = traces

@@ -12,6 +12,7 @@ from ..science.baseline import Baselines, Run, seam_variance
 from ..storage.layout import labels
 from ..storage.outputs import Output, OutputWriter
 from ..storage.store import Store
+from .tables import ends_of
 from .units import Levels
 
 
@@ -47,8 +48,7 @@ def _level(store: Store, job: Levels, velocity: Velocity) -> None:
                 out[both.start - days.start : both.stop - days.start] = row
         return values, numbers
 
-    network = Output(store, job.network)
-    ends = np.stack([network["source_station"], network["receiver_station"]], axis=1)
+    ends = ends_of(Output(store, job.network))
     zero = Baselines(runs, ends, partial(read, "basis"), velocity.baseline_days, partial(read, "daily"))
     # A year is published again only if the zero of a run that had started by then has changed.
     by_year, so_far = {}, ""
