@@ -16,7 +16,7 @@ import segyio
 from codawatch import reflection
 from codawatch.cli.surveys.demos import streamer
 from codawatch.config.surveys.settings import load_survey
-from codawatch.science.reflection.vectors import LANES
+from codawatch.science.numerics.vectors import LANES
 from codawatch.science.reflection.waves import Medium
 from codawatch.science.simulation.line import MarineLine
 from codawatch.sources.surveys.shots import Shots

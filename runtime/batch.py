@@ -94,7 +94,9 @@ def _keep_freed_memory() -> None:
     """glibc returns each large array to the system, and the page faults for the next cost a quarter of a stage."""
     with contextlib.suppress(OSError, AttributeError):
         mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        # A day at 100 Hz needs the second, which an older glibc refuses.
+        for megabytes in (32, 40):
+            mallopt(_M_MMAP_THRESHOLD, megabytes << 20)
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 

@@ -8,12 +8,16 @@ from scipy import fft
 
 from .decimate import decimate
 from .health.noise_meter import Ends, NoiseMeter
+from .numerics import long_fft
+from .numerics.compiled import compiled
 from .numerics.taper import ramp, taper_ends
 from .response import Response, polar
 from .traces import Trace
 
 # The filter is flat across the band, and falls to zero at these multiples of its corners.
 SKIRTS = (0.75, 1.2)
+# The filter is smooth, so it is worked out only at steps of this share of its lower corner, and is linear between.
+_KNOT_STEP = 1 / 2000
 
 
 def with_skirts(band_hz: tuple[float, float]) -> tuple[float, float]:
@@ -43,38 +47,60 @@ def bandpass(
     first = math.ceil(trace.start_s * rate_hz - 1e-6)
     count = math.ceil(trace.end_s * rate_hz - 1e-6) - first
     # The padding outlasts the filter's ringing, so that the trace's end does not wrap onto its start.
-    spectrum, length = _spectrum(samples, slow.rate_hz, rate_hz, count + round(40 * rate_hz / low))
+    spectrum, length = _spectrum(samples, slow.rate_hz, rate_hz, count + round(40 * rate_hz / low), highest)
+    scale = np.float32(rate_hz / slow.rate_hz)
+    del slow, samples
 
     step_hz = rate_hz / length
-    bins = slice(math.ceil(lowest / step_hz), min(math.floor(highest / step_hz) + 1, len(spectrum)))
-    frequency = np.arange(bins.start, bins.stop) * step_hz
-    gain = ramp(frequency, lowest, low) * ramp(frequency, highest, high) * np.float32(rate_hz / slow.rate_hz)
+    bins = range(math.ceil(lowest / step_hz), min(math.floor(highest / step_hz) + 1, len(spectrum)))
+    stride = max(1, int(_KNOT_STEP * low / step_hz))
+    frequency = np.arange(bins.start, bins.stop + stride, stride) * step_hz
+    gain = ramp(frequency, lowest, low) * ramp(frequency, highest, high) * scale
     transfer = polar(gain, 2 * np.pi * (first / rate_hz - trace.start_s) * frequency)
     if response is not None:
         transfer *= response.inverse(frequency)
-    filtered = np.zeros(length // 2 + 1, np.complex64)
-    filtered[bins] = spectrum[bins] * transfer
-    result = fft.irfft(filtered, length)[:count]
+    result = long_fft.irfft(_times(spectrum[bins.start : bins.stop], transfer, stride), bins.start, length)[:count]
     if meter is not None and meter.takes(response):
         meter.add_spectrum(spectrum, step_hz, ends, response)
         meter.add_samples(result, rate_hz)
     return first, result
 
 
+@compiled(fastmath=True)
+def _times(spectrum: np.ndarray, knots: np.ndarray, stride: int) -> np.ndarray:
+    """The spectrum times a filter that is given at every `stride` bins."""
+    out = np.empty_like(spectrum)
+    for knot in range(-(-len(spectrum) // stride)):
+        step, first = (knots[knot + 1] - knots[knot]) * np.float32(1 / stride), knot * stride
+        for i in range(min(stride, len(spectrum) - first)):
+            out[np.uint64(first + i)] = spectrum[np.uint64(first + i)] * (knots[knot] + step * np.float32(i))
+    return out
+
+
+@compiled(fastmath=True)
 def _detrended(samples: np.ndarray) -> np.ndarray:
-    time = np.arange(len(samples), dtype=np.float32) - np.float32((len(samples) - 1) / 2)
-    samples -= samples.mean(dtype=np.float64).astype(np.float32)
-    if len(samples) > 1:
-        samples -= time * np.float32(float(time @ samples) * 12 / (len(samples) ** 3 - len(samples)))
+    count, middle, total, moment = len(samples), (len(samples) - 1) / 2, 0.0, 0.0
+    for i in range(count):
+        total, moment = total + samples[i], moment + (np.int32(i) - middle) * samples[i]
+    mean, slope = total / count, 12 * moment / max(float(count) ** 3 - count, 1)
+    for i in range(count):
+        samples[i] -= mean + slope * (np.int32(i) - middle)
     return samples
 
 
-def _spectrum(samples: np.ndarray, rate_hz: float, new_rate_hz: float, least: int) -> tuple[np.ndarray, int]:
-    """The spectrum at the frequencies of an FFT of at least `least` samples at the new rate, and that length."""
+def _spectrum(
+    samples: np.ndarray, rate_hz: float, new_rate_hz: float, least: int, top_hz: float
+) -> tuple[np.ndarray, int]:
+    """The spectrum at the frequencies of an FFT of at least `least` samples at the new rate, and that length.
+
+    It may end soon after `top_hz`.
+    """
     ratio = Fraction(rate_hz / new_rate_hz).limit_denominator(200)
     if abs(ratio * new_rate_hz / rate_hz - 1) < 1e-12:
         multiple = fft.next_fast_len(-(-least // ratio.denominator), real=True)
-        return fft.rfft(samples, multiple * ratio.numerator), multiple * ratio.denominator
+        own = multiple * ratio.numerator
+        bins = range(min(own // 2 + 1, math.ceil(top_hz / rate_hz * own) + 2))
+        return long_fft.rfft(samples, own, bins), multiple * ratio.denominator
 
     from scipy.signal import zoom_fft  # slow to import, and only a rate such as 99.9987 Hz needs it
 

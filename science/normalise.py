@@ -25,14 +25,14 @@ class Normalisation:
         """A gap-free, band-passed trace, normalised. Its scale is of no account: each segment gets unit RMS later."""
         if self.kind == "one_bit":
             return np.sign(samples)
-        size = np.abs(samples)
         if self.kind in ("clip", "none"):
+            size = np.abs(samples)
             # The median, because the bursts that are to be clipped would inflate a true RMS.
             rms = _RMS_PER_MEDIAN * float(np.median(size[:: 1 + len(size) // 100_000])) or float(size.max()) or 1.0
             scaled = samples / np.float32(rms)
             return np.clip(scaled, -self.clip_rms, self.clip_rms) if self.kind == "clip" else scaled
         half = max(1, round(self.window_s * rate_hz / 2))
-        return _divided(samples, running_mean(size, half, squares=self.kind == "running_rms"))
+        return _divided(samples, running_mean(samples, half, squares=self.kind == "running_rms"))
 
     def in_frequency(self, spectra: np.ndarray, step_hz: float) -> np.ndarray:
         """Complex `spectra[segment, frequency]`, each divided by its amplitude smoothed over `whitening_hz`."""
@@ -43,12 +43,13 @@ class Normalisation:
 
 
 def _divided(values: np.ndarray, level: np.ndarray) -> np.ndarray:
-    return values / np.maximum(level, np.finfo(np.float32).tiny, out=level)
+    np.maximum(level, np.finfo(np.float32).tiny, out=level)
+    return np.divide(values, level, out=level if values.dtype == level.dtype else None)
 
 
 @compiled(error_model="numpy")
 def running_mean(size: np.ndarray, half: int, squares: bool) -> np.ndarray:
-    """The mean, or the RMS, over `half` values on either side of each, as far as there are any. It is float32.
+    """The mean size, or the RMS, over `half` values on either side of each, as far as there are any. It is float32.
 
     Each window is the tail of one block and the head of the next. Nothing is ever subtracted, so a burst
     leaves no rounding error in the quiet after it.
@@ -57,19 +58,24 @@ def running_mean(size: np.ndarray, half: int, squares: bool) -> np.ndarray:
     half = min(half, count)
     width = 2 * half + 1
     out = np.empty(count, np.float32)
-    tails = np.empty(width)
+    both, tails, heads = np.empty(2 * width), np.empty(width), np.empty(width)
     for block in range(0, count, width):
-        total = 0.0
-        for i in range(width - 1, -1, -1):
-            at = block - half + i
-            if 0 <= at < count:
-                total += np.float64(size[at]) ** 2 if squares else size[at]
-            tails[i] = total
-        head = 0.0
-        for centre in range(block, min(block + width, count)):
-            at = centre + half
-            if centre > block and at < count:
-                head += np.float64(size[at]) ** 2 if squares else size[at]
-            mean = (tails[centre - block] + head) / (min(centre + half + 1, count) - max(centre - half, 0))
-            out[centre] = np.sqrt(mean) if squares else mean
-    return out
+        first = max(block - half, 0)
+        source, target = size[first : block - half + 2 * width], both[first - block + half :]
+        if len(source) < len(both):
+            both[:] = 0
+        for i in range(len(source)):
+            target[i] = np.float64(source[i]) ** 2 if squares else abs(source[i])
+        tail = head = 0.0
+        for i in range(width):
+            back = np.uint64(width - 1 - i)
+            tail += both[back]
+            tails[back], heads[i] = tail, head
+            head += both[np.uint64(width + i)]
+        means = out[block : block + width]
+        for i in range(len(means)):
+            means[i] = (tails[i] + heads[i]) * (1 / width)
+        if len(source) < len(both):
+            for i in range(len(means)):
+                means[i] *= width / (min(block + i + half + 1, count) - max(block + i - half, 0))
+    return np.sqrt(out, out) if squares else out

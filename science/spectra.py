@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from .bandpass import bandpass, with_skirts
 from .health.noise_meter import NoiseMeter
 from .health.power import DayNoise
 from .normalise import Normalisation
+from .numerics import long_fft
+from .numerics.compiled import compiled
 from .numerics.taper import taper_ends
 from .response import Response
 from .segments import Segments
@@ -102,15 +103,22 @@ def _transform(day: np.ndarray, segments: Segments, accepted: np.ndarray, normal
     values = np.zeros((len(accepted), 2, len(bins)), np.float32)
     windows = sliding_window_view(day, segments.length)
     rows = np.flatnonzero(accepted)
-    # The FFT takes four long segments at once in little more than the time of one.
-    batch = max(4, 200_000 // segments.padded)
+    batch = max(1, 80_000 // segments.padded)
     for first in range(0, len(rows), batch):
         some = rows[first : first + batch]
         cut = windows[segments.starts[some]]
         taper_ends(cut, segments.length // 40)
-        spectrum = fft.rfft(cut, segments.padded)[:, bins.start : bins.stop]
-        spectrum = normalisation.in_frequency(spectrum, 1 / segments.padded_s)
-        parts = np.stack([spectrum.real, spectrum.imag], axis=1)
-        power = np.einsum("spf,spf->s", parts, parts) / len(bins)
-        values[some] = parts / np.sqrt(np.maximum(power, np.finfo(np.float32).tiny))[:, None, None]
+        spectra = normalisation.in_frequency(long_fft.rfft(cut, segments.padded, bins), 1 / segments.padded_s)
+        for row, spectrum in zip(some, spectra, strict=True):
+            _to_unit_rms(spectrum.view(np.float32), *values[row])
     return values
+
+
+@compiled(fastmath=True)
+def _to_unit_rms(parts: np.ndarray, real: np.ndarray, imag: np.ndarray) -> None:
+    power = np.float32(0)
+    for i in range(len(parts)):
+        power += parts[i] * parts[i]
+    scale = np.float32(1 / np.sqrt(max(power / len(real), 1e-38)))
+    for i in range(len(real)):
+        real[i], imag[i] = scale * parts[2 * i], scale * parts[2 * i + 1]

@@ -143,8 +143,10 @@ class Spectra:
         return Period.of(days_of_year(int(year))[int(index)])
 
     def write(self, row: int, day: int, values: np.ndarray, accepted: np.ndarray) -> int:
+        from ..science.numerics.half import narrowed  # a run with nothing to do must not import Numba
+
         shard = Shard(accepted, self.row_shape)
-        raw = shard.encode(values) if self.is_sharded else self._chunk.encode(values[None, None])
+        raw = shard.encode(values) if self.is_sharded else self._chunk.encode(narrowed(values)[None, None])
         self.store.objects.put(self.key(row, day), raw)
         return shard.checksum(raw) if self.is_sharded else checksum(raw)
 

@@ -11,7 +11,7 @@ from scipy import fft
 
 from ..numerics.compiled import compiled
 from .gathers import unmuted
-from .vectors import LANES, cubic_at, load, padded, store
+from ..numerics.vectors import LANES, cubic_at, load, padded, store
 
 _NODES = 0.5 * np.cos(np.pi * (np.arange(4) + 0.5) / 4)
 _AT_ONCE = 32

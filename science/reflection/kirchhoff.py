@@ -16,7 +16,7 @@ from ..numerics.compiled import compiled
 from .gathers import each, time_axis, traces
 from .interpolation import cubic_pieces
 from .moveout import MAX_STRETCH
-from .vectors import (
+from ..numerics.vectors import (
     LANES,
     aligned_zeros,
     cubic_at,

@@ -15,7 +15,7 @@ from scipy.ndimage import correlate1d, uniform_filter1d
 
 from ..numerics.compiled import compiled
 from .gathers import each, traces, unmuted
-from .vectors import aligned_zeros
+from ..numerics.vectors import aligned_zeros
 from .waves import COURANT, Medium, Points, grid_shape
 
 # What a shot may keep of its source's wavefield. The rest is computed again from checkpoints.

@@ -14,7 +14,7 @@ from ..numerics.compiled import compiled
 from .gathers import each, traces, unmuted
 from .interpolation import cubic_pieces
 from .moveout import MAX_STRETCH
-from .vectors import LANES, aligned_zeros, cubic_after, is_number, larger, load, padded, root, store, vector, where
+from ..numerics.vectors import LANES, aligned_zeros, cubic_after, is_number, larger, load, padded, root, store, vector, where
 
 WINDOW = 5
 LEAST_LIVE = 6

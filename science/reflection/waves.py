@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.compiled import compiled
-from .vectors import LANES, across, aligned_zeros, load, magnitude, padded, store, vector, where
+from ..numerics.vectors import LANES, across, aligned_zeros, load, magnitude, padded, store, vector, where
 
 SPONGE = 48
 COURANT = 0.5

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from ...science.numerics.compiled import compiled
+from .steim_lanes import LANES, add_up, split_word
 
 _FRAME_WORDS = 16
 _DATA_ONLY_BLOCKETTE = 1000
@@ -20,24 +21,22 @@ ENCODINGS = {"STEIM1": _STEIM_1, "STEIM2": _STEIM_2}
 
 
 @cache
-def _packings(encoding: int) -> np.ndarray:
-    """For each packing: its count, or -1 if there is none such; the shift right that follows any shift left; and the
-    shift left to each difference of a word that lies in the top half of 64 bits. Those it lacks come out as zero."""
-    table = np.full((16, 16), 32, np.int64)
-    table[:, 0] = -1
+def _packings(encoding: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each packing: its count of differences, or -1 if there is none such; and its shifts for `split_word`."""
+    counts, shifts = np.full(16, -1, np.int64), np.zeros((16, 2, LANES), np.int32)
     for (code, top), (count, bits) in _PACKINGS[encoding].items():
-        table[4 * code + top, : 2 + count] = count, 64 - bits, *(32 - bits * np.arange(count, 0, -1))
-    return table.ravel()
+        counts[row := 4 * code + top] = count
+        shifts[row, 0, :count], shifts[row, 1] = 32 - bits * np.arange(count, 0, -1), 32 - bits
+    return counts, shifts.ravel()
 
 
 def steim_samples(raw: bytes, encoding: int, record_bytes: int, count: int) -> np.ndarray | None:
     """All records' samples in their order, or None unless they are `count` in all and each ends on its check value."""
     if record_bytes < 128 or record_bytes % 64 or len(raw) % record_bytes or count > 2 * len(raw):
         return None
-    # Frames are unpacked whole, so the last may run over by all that it can hold.
-    samples = np.empty(count + 8 * _FRAME_WORDS, np.int32)
+    samples = np.empty(count + LANES, np.int32)
     records = np.frombuffer(raw, np.uint8).reshape(-1, record_bytes)
-    is_whole = _decode(records, records.view("<u4"), encoding, _packings(encoding), samples, count)
+    is_whole = _decode(records, records.view("<u4"), encoding, *_packings(encoding), samples, count)
     return samples[:count] if is_whole else None
 
 
@@ -59,9 +58,16 @@ def _is_ordinary(record: np.ndarray, encoding: int) -> bool:
 
 @compiled()
 def _decode(
-    records: np.ndarray, swapped: np.ndarray, encoding: int, table: np.ndarray, out: np.ndarray, total: int
+    records: np.ndarray,
+    swapped: np.ndarray,
+    encoding: int,
+    counts: np.ndarray,
+    shifts: np.ndarray,
+    out: np.ndarray,
+    total: int,
 ) -> bool:
     words, done = np.empty(swapped.shape[1], np.uint32), 0
+    differences = np.zeros(LANES * (len(words) + 1), np.int32)
     for number in range(len(records)):
         record, source = records[number], swapped[number]
         count, first = _short(record, 30), _short(record, 44)
@@ -74,8 +80,12 @@ def _decode(
             words[i] = word >> 24 | (word >> 8 & 0xFF00) | (word << 8 & 0xFF0000) | word << 24
         # The first frame starts with its codes, the first sample and the last, which are not differences.
         frames = words[first // 4 :]
-        if frames[0] >> 26 or not frames[0] >> 24 or _unpack(frames, table, out[done:], count) < count:
+        if frames[0] >> 26 or not frames[0] >> 24 or _unpack(frames, counts, shifts, differences, count) < count:
             return False
+        # The first difference only leads here from the record before.
+        value, differences[0] = np.int32(frames[1]), 0
+        for at in range(0, count, LANES):
+            value = add_up(value, differences, at, out, done + at)
         done += int(count)
         if out[done - 1] != np.int32(frames[2]):
             return False
@@ -83,27 +93,17 @@ def _decode(
 
 
 @compiled()
-def _unpack(frames: np.ndarray, table: np.ndarray, out: np.ndarray, wanted: np.int64) -> np.int64:
-    """Returns how many samples were found, or -1. Writing four for each word, needed or not, spares a branch."""
-    one, row = np.uint64(1), np.uint64((frames[0] >> 24 & 3) << 6 | frames[3] >> 30 << 4)
-    # The first difference leads to the first sample from the record before.
-    value = np.int64(frames[1]) - (np.int64(frames[3]) << 32 << table[row + one + one] >> table[row + one])
-    found, worst = np.uint64(0), 0
+def _unpack(frames: np.ndarray, counts: np.ndarray, shifts: np.ndarray, out: np.ndarray, wanted: np.int64) -> int:
+    """Returns how many differences were found, or -1. Each word overwrites the spare lanes of the one before."""
+    found = worst = 0
     for start in range(0, len(frames), _FRAME_WORDS):
-        frame = frames[start : start + _FRAME_WORDS]
-        codes = np.int64(frame[0])
+        codes = np.int64(frames[np.uint64(start)])
         for i in range(1, _FRAME_WORDS):
-            row = np.uint64((codes >> 30 - 2 * i & 3) << 6 | np.int64(frame[i]) >> 30 << 4)
-            word, count, down = np.int64(frame[i]) << 32, table[row], table[row + one] & 63
-            worst |= count
-            for k in range(4):
-                value += word << (table[row + np.uint64(2 + k)] & 63) >> down
-                out[found + np.uint64(k)] = value
-            if count > 4:
-                for k in range(4, 7):
-                    value += word << (table[row + np.uint64(2 + k)] & 63) >> down
-                    out[found + np.uint64(k)] = value
-            found += np.uint64(count & 7)
-        if found >= np.uint64(wanted):
+            word = frames[np.uint64(start + i)]
+            row = (codes >> 30 - 2 * i & 3) << 2 | np.int64(word) >> 30
+            split_word(word, shifts, 2 * LANES * row, out, found)
+            count = counts[np.uint64(row)]
+            found, worst = found + (count & 7), worst | count
+        if found >= wanted:
             break
-    return np.int64(found) if worst >= 0 else np.int64(-1)
+    return found if worst >= 0 else -1

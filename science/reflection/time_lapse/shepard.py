@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from ...numerics.compiled import compiled
 from ..gathers import each, traces
 from ..interpolation import cubic_pieces
-from ..vectors import LANES, aligned_zeros, cubic_at, is_number, load, padded, root, store, where
+from ...numerics.vectors import LANES, aligned_zeros, cubic_at, is_number, load, padded, root, store, where
 
 NEAREST = 8
 _HIT_M = 0.01

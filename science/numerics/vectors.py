@@ -5,6 +5,7 @@ They are plain LLVM vectors, so they compile for any processor. Nothing here che
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -150,6 +151,26 @@ def across(_: Any, left: Any, right: Any, first: Any) -> Any:
     return (_VECTOR(left, right, first), generate) if isinstance(first, types.IntegerLiteral) else None
 
 
+@intrinsic
+def store_sums(_: Any, array: Any, index: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four values from `index` on: the sum of each vector's lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def picked(left: Any, right: Any, lanes: list[int]) -> Any:
+            return builder.shuffle_vector(left, right, ir.VectorType(_INT, len(lanes))(lanes))
+
+        def pairwise(left: Any, right: Any) -> Any:
+            even = [group + lane for group in range(0, LANES, 4) for lane in (0, 2, LANES, LANES + 2)]
+            return builder.fadd(picked(left, right, even), picked(left, right, [lane + 1 for lane in even]))
+
+        sums = pairwise(pairwise(*arguments[2:4]), pairwise(*arguments[4:]))
+        total = reduce(builder.fadd, (picked(sums, sums, list(range(at, at + 4))) for at in range(0, LANES, 4)))
+        address = _address(context, builder, array, *arguments[:2])
+        builder.store(total, builder.bitcast(address, total.type.as_pointer()), align=4)
+
+    return (types.void(array, types.intp, *[_VECTOR] * 4), generate) if _is_plain(array) else None
+
+
 def _rows(context: Any, builder: Any, kind: Any, pieces: Any, trace: Any) -> tuple[list[Any], Any]:
     """Where a trace's four coefficients start, and how many each has."""
     array = context.make_array(kind)(context, builder, pieces)
@@ -184,7 +205,7 @@ def _split(builder: Any, positions: Any, last: Any) -> tuple[Any, Any]:
 
 @intrinsic
 def cubic_at(_: Any, pieces: Any, trace: Any, positions: Any) -> Any:
-    """A trace between its samples, from what `interpolation.cubic_pieces` gives.
+    """A trace between its samples, from what `reflection.interpolation.cubic_pieces` gives.
 
     Moveout only ever squeezes a trace, so a vector's positions mostly lie within one vector of samples, and are fast.
     """
