@@ -63,7 +63,7 @@ class _OnePair:
         self._daily, self._counts = np.zeros((len(self.days), daily.shape[1]), np.float16), np.zeros(len(self.days))
         self._daily[days - self.days.start], self._counts[days - self.days.start] = daily, counts[sound]
 
-    def read_stacks(self, days: range, block: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def read_stacks(self, days: range, block: int, rows: np.ndarray, empty: object) -> tuple[np.ndarray, np.ndarray]:
         at = slice(days.start - self.days.start, days.stop - self.days.start)
         return self._daily[None, at].copy(), self._counts[None, at]
 

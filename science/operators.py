@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from .numerics.compiled import compiled
-from .numerics.half import bits_of, widen
+from .numerics.half import bits_of, widen, widened
 
 Kind = Literal["correlation", "coherence", "deconvolution"]
 Weight = Literal["none", "amplitude", "power"]
@@ -42,11 +42,9 @@ class Operator:
 
 def weighted(spectra: np.ndarray, weight: Weight, water_level: float = 0.0) -> np.ndarray:
     """`spectra[segment, part, frequency]`, taken at float16 precision and divided, as float32. Zero stays zero."""
-    bits = np.ascontiguousarray(bits_of(spectra))
     if weight == "amplitude":
-        return _by_amplitude(bits, water_level)
-    out = np.empty(bits.shape, np.float32)
-    widen(bits.ravel(), out.ravel())
+        return _by_amplitude(np.ascontiguousarray(bits_of(spectra)), water_level)
+    out = widened(spectra)
     if weight == "power":
         power = np.einsum("spf,spf->sf", out, out)
         out /= raised_to_water_level(power, power.max(axis=1, keepdims=True), water_level)[:, None]

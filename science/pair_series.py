@@ -7,7 +7,9 @@ import numpy as np
 from .clocks.shift_fit import Shifts, Waves, if_plainly_steady
 from .coda import Coda
 from .numerics.half import bits_of
+from .numerics.small import median
 from .reference import Blocks, alternating, build_reference
+from .single_days import single_days
 from .stack import gather, moving_sums, moving_totals
 from .stretch import NO_DELAYS, DailyCurves, Stretches
 from .trust.noise import LIKELY, SURE, Noise, above_chance
@@ -73,7 +75,7 @@ class PairSeries:
             if self.reference.belongs.all():
                 break
             inside = inside & self.reference.belongs[blocks.of_day]
-        self.weights, which = record.weights[record.window], self.reference.which[record.window]
+        self.weights, which = record.weights[record.window].astype(float), self.reference.which[record.window]
         # A missing day needs no stack of its own.
         self.which = np.where(self.weights > 0, which, which[self.weights.argmax()])
         self._days, self._leave_out = days[record.window], leave_out
@@ -87,7 +89,7 @@ class PairSeries:
 
     def steady_shifts(self) -> Shifts | None:
         """Each day's shift, if the coda by itself shows that no clock is wrong."""
-        if self._waves is None or self._curves.by_delay is None:
+        if self._waves is None:
             return None
         shift, error = self._waves.fit(self._curves.by_delay, self._curves.by_stretch)
         return if_plainly_steady(shift, error, self._waves.omega, self.weights > 0)
@@ -120,11 +122,14 @@ class PairSeries:
                 plain_cc = plain_cc * (shared == 0)  # Days that are in both stacks correlate whatever they hold.
         # Among a long record's many windows, chance now and then reaches what would prove a coda in one.
         needed = LIKELY if self.reference.is_coherent else SURE if self._is_one_day else _AGAINST_THE_REST
-        score = np.nan_to_num(above_chance(plain_cc, self.reference.samples))
+        score = np.fmax(above_chance(plain_cc, self.reference.samples), 0)
         # Where the coda is usually clear, a bare likeness is none. Another coda's side lobes can give more than that.
-        usual = float(np.median(score[shared > 0])) if shared.any() and not self._is_one_day else 0.0
+        usual = median(score[shared > 0]) if shared.any() and not self._is_one_day else 0.0
         has_coda = score >= max(needed, 0.5 * usual if self._is_split else min(0.4 * usual, _AGAINST_THE_REST))
-        return Series(stacks, currents, has_coda, error, pull, self._daily(stacks, has_coda))
+        curves, (peak, cc) = self._curves, self._curves.by_stretch
+        score = np.fmax(above_chance(cc, self.reference.samples), 0)
+        daily = single_days(curves.curves, curves.trials, peak, score, self.weights, stacks.stretch[0], has_coda)
+        return Series(stacks, currents, has_coda, error, pull, daily)
 
     def _purity(self, current_days: int, term: int) -> np.ndarray:
         """The share of signal in each window's references."""
@@ -133,23 +138,3 @@ class PairSeries:
         dilution /= np.maximum(moving_totals(weights, current_days), 1e-12)
         signal = max(self.reference.signal[term], 0.1)
         return 1 / (1 + np.maximum(dilution, 1) * (1 - signal) / signal)
-
-    def _daily(self, stacks: Stretches, has_coda: np.ndarray) -> np.ndarray:
-        current_days, (peak, cc) = len(self.weights) - len(has_coda) + 1, self._curves.by_stretch
-        score = np.nan_to_num(above_chance(cc, self.reference.samples))
-        live = (self.weights > 0) & (np.convolve(has_coda, np.ones(current_days)) > 0)
-        if not live.any():
-            return np.full(len(live), np.nan)
-        # A noisy day's best peak may be a chance one, far away. Its slope, at the stretch of the days before it,
-        # is noisy too, but never wild.
-        before = np.nan_to_num(np.concatenate([np.repeat(stacks.stretch[0, 0], current_days), stacks.stretch[0, :-1]]))
-        # After a large step those days mislead, and the window that starts on this day is the nearer.
-        after = np.append(stacks.stretch[0], np.repeat(stacks.stretch[0, -1], current_days - 1))
-        near = self._curves.better_of(
-            before, np.where(np.append(has_coda, [has_coda[-1]] * (current_days - 1)), after, np.nan)
-        )
-        linear = self._curves.to_first_order(self.weights * live, near)
-        # Where most days show their coda clearly, one that shows none has none.
-        is_dead = score < min(SURE, 0.4 * np.median(score[live]))
-        values = np.where((score >= SURE) & ~np.isnan(peak), peak, linear)
-        return np.where((self.weights > 0) & ~(is_dead & (np.median(score[live]) > SURE)), values, np.nan)

@@ -7,14 +7,17 @@ blocks, each block is unstretched to the velocity that all share, and a day is m
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from .coda import Coda
+from .numerics.compiled import compiled
 from .numerics.peaks import STENCIL
 from .numerics.resample import resampled, slopes
-from .stretch import Bank
+from .numerics.small import solve
+from .stretch import measure
 from .trust.noise import SURE, above_chance
 
 _BLOCK_DAYS, _MOST_BLOCKS = 32, 16
@@ -40,7 +43,13 @@ class Blocks:
 
         Blocks are runs of days, because a storm's noise lasts for several.
         """
-        members = np.flatnonzero(inside)
+        return cls._of(days.astype(np.int64).tobytes(), inside.tobytes(), stack_days)
+
+    @classmethod
+    @lru_cache(maxsize=16)
+    def _of(cls, day_bytes: bytes, inside_bytes: bytes, stack_days: int) -> "Blocks":
+        """Most pairs of a network have the same days."""
+        days, members = np.frombuffer(day_bytes, np.int64), np.flatnonzero(np.frombuffer(inside_bytes, bool))
         count = len(members)
         folds = min(count, _MOST_FOLDS, max(2, math.ceil(_DAYS_TIMES_FOLDS / count)) if stack_days == 1 else count)
         blocks = folds * min(
@@ -95,13 +104,13 @@ def build_reference(
 ) -> Reference:
     """From each block's weighted sum `[block, lag]` and weight. Without `leave_out`, one plain stack serves all."""
     sums = sums / np.float32(np.abs(sums).max() or 1)
-    cut, signs = sums[:, coda.indices], (alternating(weights) / weights).astype(np.float32)
+    cut, signs = sums.take(coda.indices, axis=1), (alternating(weights) / weights).astype(np.float32)
     samples = independent_samples(sums.sum(axis=0), signs @ sums, coda)
     coherent = _significance(cut @ cut.T, samples) >= SURE
     if leave_out and coherent:
-        levels, rates = _levels(sums, weights, lag_s, coda, trials)
+        levels, rates = _levels(sums, weights.astype(float), lag_s, coda, trials)
         sums = resampled(sums, lag_s, lag_s, levels)
-        cut = sums[:, coda.indices]
+        cut = sums.take(coda.indices, axis=1)
     else:
         rates = slopes(sums, lag_s, lag_s[coda.indices], np.zeros(len(sums)))
     whole, residue = sums.sum(axis=0), signs @ sums
@@ -121,13 +130,12 @@ def _levels(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each block's stretch, about a weighted mean of zero, by least squares on every two different blocks; and
     their `slopes` there."""
-    at_s, plain = lag_s[coda.indices], Coda(coda.indices, coda.cuts[[0, -1]], np.array([[0, 1]]), coda.stride)
-    cut = np.ascontiguousarray(sums[:, coda.indices])
+    at_s, cut = lag_s[coda.indices], sums.take(coda.indices, axis=1)
 
     def against(trace: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        levels = np.nan_to_num(
-            Bank(trace, lag_s, plain, trials[::2] if len(trials) > 4 * STENCIL else trials).measure(cut).stretch[0]
-        )
+        plain = Coda(coda.indices, coda.cuts[[0, -1]], np.array([[0, 1]]), coda.stride)
+        coarse = trials[::2].copy() if len(trials) > 4 * STENCIL else trials
+        levels = np.nan_to_num(measure(trace, sums, lag_s, plain, coarse).stretch[0])
         levels -= np.average(levels, weights=weights)
         return levels, resampled(sums, lag_s, at_s, levels)
 
@@ -141,23 +149,45 @@ def _levels(
             other = against(sums[alike.sum(axis=1).argmax()])
             if _off_diagonal(_normalised(other[1] @ other[1].T)).mean() > 1.2 * _off_diagonal(alike).mean():
                 levels, moved = other
-    couples = np.outer(weights, weights)
     for _ in range(_ROUNDS):
         rates = slopes(sums, lag_s, at_s, levels)
-        mixed, bends = (moved @ rates.T).astype(float), np.maximum(rates @ rates.T, 0).astype(float)
-        radians = np.sqrt(np.trace(bends) / np.sum(moved**2))
-        np.fill_diagonal(bends, 0)
-        # A block that matches the others badly must not take a long step for it.
-        typical = bends.sum() / (weights.sum() ** 2 - weights @ weights)
-        bends = np.maximum(bends, 0.5 * typical * couples)
-        system = np.diag(bends.sum(axis=1)) - bends + typical * couples + 1e-30 * np.eye(len(sums))
-        step = np.clip(np.linalg.solve(system, (mixed.T - mixed).sum(axis=1) / 2), -0.7 / radians, 0.7 / radians)
-        levels = levels + step - step @ weights / weights.sum()
-        # What is left of a block's error reaches its days by the block's share of the reference.
-        if math.sqrt(step**2 @ weights / weights.sum()) * radians < 0.01 * weights.sum() / weights.max():
+        if _improve(levels, moved @ rates.T, rates @ rates.T, float(np.vdot(moved, moved)), weights):
             break
         moved = resampled(sums, lag_s, at_s, levels)
     return levels, rates
+
+
+@compiled(error_model="numpy")
+def _improve(levels: np.ndarray, mixed: np.ndarray, bends: np.ndarray, energy: float, weights: np.ndarray) -> bool:
+    """One step, in place, and whether it was small enough to be the last.
+
+    `mixed` has the products of the blocks with their slopes, `bends` those of the slopes, and `energy` the blocks'.
+    """
+    count, own, shared, total, square, largest = len(levels), 0.0, 0.0, 0.0, 0.0, 0.0
+    for a in range(count):
+        total, square, largest = total + weights[a], square + weights[a] ** 2, max(largest, weights[a])
+        for b in range(count):
+            own, shared = own + bends[a, b] * (a == b), shared + max(bends[a, b], 0) * (a != b)
+    radians, typical = np.sqrt(own / energy), shared / (total**2 - square)
+    system, steps = np.empty((count, count)), np.zeros((count, 1))
+    for a in range(count):
+        diagonal = typical * weights[a] ** 2 + 1e-30
+        for b in range(count):
+            couple = typical * weights[a] * weights[b]
+            # A block that matches the others badly must not take a long step for it.
+            bend = max(bends[a, b], 0.5 * couple) * (a != b)
+            system[a, b], diagonal = couple - bend, diagonal + bend
+            steps[a, 0] += (np.float64(mixed[b, a]) - mixed[a, b]) / 2
+        system[a, a] = diagonal
+    solve(system, steps)
+    mean = size = 0.0
+    for a in range(count):
+        step = min(max(steps[a, 0], -0.7 / radians), 0.7 / radians)
+        levels[a], mean, size = levels[a] + step, mean + step * weights[a], size + step**2 * weights[a]
+    for a in range(count):
+        levels[a] -= mean / total
+    # What is left of a block's error reaches its days by the block's share of the reference.
+    return np.sqrt(size / total) * radians < 0.01 * total / largest
 
 
 def _main_era(cut: np.ndarray, samples: float) -> np.ndarray:
@@ -197,12 +227,12 @@ def independent_samples(stack: np.ndarray, residue: np.ndarray, coda: Coda) -> f
 
 
 def _normalised(gram: np.ndarray) -> np.ndarray:
-    size = np.sqrt(np.maximum(np.diag(gram), 1e-30))
+    size = np.sqrt(np.maximum(gram.diagonal(), 1e-30))
     return gram / size / size[:, None]
 
 
 def _off_diagonal(matrix: np.ndarray) -> np.ndarray:
-    return matrix[~np.eye(len(matrix), dtype=bool)]
+    return matrix.ravel()[1:].reshape(-1, len(matrix) + 1)[:, :-1].ravel()
 
 
 def _significance(gram: np.ndarray, samples: float) -> float:
@@ -217,4 +247,4 @@ def _common_share(traces: np.ndarray, weights: np.ndarray) -> float:
     total, own = gram.sum(), gram.trace()
     if len(traces) < 2 or not total:
         return 1.0
-    return float(np.clip((total - own) / (1 - weights @ weights / weights.sum() ** 2) / total, 0.0, 1.0))
+    return min(max(float((total - own) / (1 - weights @ weights / weights.sum() ** 2) / total), 0.0), 1.0)

@@ -4,30 +4,43 @@ import numpy as np
 
 from .numerics.compiled import compiled
 from .numerics.half import widen
+from .numerics.vectors import fetch_ahead
 
 
-@compiled(fastmath=True)
 def gather(
     bits: np.ndarray, weights: np.ndarray, indices: np.ndarray, present: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One pass over float16 correlations `[day, lag]`, given by their bits.
+    """One pass over float16 correlations `[day, lag]`, given by their `bits_of`.
 
     Returns their sum under each row of `weights`, and `[:, indices]` as float32. A day that is not `present`,
     by default one whose first weight is zero, may hold anything, and gives zeros.
     """
-    sums = np.zeros((len(weights), bits.shape[1]), np.float32)
-    cut = np.zeros((len(bits), len(indices)), np.float32)
-    row = np.empty(bits.shape[1], np.float32)
-    for day in np.flatnonzero(weights[0] != 0 if present is None else present):
+    by_day = np.ascontiguousarray(weights.T, np.float32)
+    return _gather(bits, by_day, indices.astype(np.uint32), weights[0] != 0 if present is None else present)
+
+
+@compiled(fastmath=True)
+def _gather(
+    bits: np.ndarray, weights: np.ndarray, indices: np.ndarray, present: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    sums = np.zeros((weights.shape[1], bits.shape[1]), np.float32)
+    cut, row = np.empty((len(bits), len(indices)), np.float32), np.empty(bits.shape[1], np.float32)
+    for day in range(len(bits)):
+        target, ahead = cut[day], bits[min(day + 2, len(bits) - 1)]
+        if not present[day]:
+            target[:] = 0
+            continue
         widen(bits[day], row)
-        for which in range(len(weights)):
-            weight, total = np.float32(weights[which, day]), sums[which]
+        # A pair's days lie far apart, in the chunks that they were read from.
+        for lag in range(0, len(row), 32):
+            fetch_ahead(ahead, lag)
+        for which in range(len(sums)):
+            weight, total = weights[day, which], sums[which]
             if weight != 0:
                 for lag in range(len(row)):
                     total[lag] += weight * row[lag]
-        target = cut[day]
         for column in range(len(indices)):
-            target[column] = row[np.uint32(indices[column])]
+            target[column] = row[indices[column]]
     return sums, cut
 
 
@@ -64,4 +77,14 @@ def moving_sums(daily: np.ndarray, weights: np.ndarray, length: int) -> np.ndarr
 
 def moving_totals(values: np.ndarray, length: int) -> np.ndarray:
     """The sum of each run of `length` values."""
-    return np.convolve(values, np.ones(length), "valid")
+    return _totals(np.ascontiguousarray(values, float), length)
+
+
+@compiled()
+def _totals(values: np.ndarray, length: int) -> np.ndarray:
+    out = np.zeros(len(values) - length + 1)
+    for first in range(length):
+        some = values[first:]
+        for i in range(len(out)):
+            out[i] += some[i]
+    return out

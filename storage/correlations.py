@@ -1,6 +1,6 @@
 """Daily correlations: a group a year, a chunk for each day and block of neighbouring pairs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -21,6 +21,7 @@ from .short_stacks import NAMES, ShortStacks
 from .store import Store
 
 Pair = tuple[str, str]
+Empty = Callable[..., np.ndarray]
 
 # Values of `inputs` below FIRST_IDENTITY are states.
 ABSENT, OUTDATED, LOST, FIRST_IDENTITY = 0, 1, 2, 4
@@ -127,6 +128,9 @@ class Correlations:
     def empty_record(self) -> Record:
         return Record(self._arrays["inputs"].empty_chunk(), self._arrays["segments"].empty_chunk())
 
+    def _chunks(self, keys: Sequence[str]) -> Iterable[bytes | None]:
+        return self.store.objects.get_many(keys)
+
     def read_days(self, days: Sequence[int], block: int) -> Iterator[np.ndarray]:
         """Each day's `[row, lag]` float16 chunk. Raises `Damaged` for one that is absent."""
         keys = [self.key(day, block) for day in days]
@@ -171,20 +175,22 @@ class Correlations:
             out[:, : len(pairs)][self.dropped.mask(days, pairs)] = 0
         return out
 
-    def read(self, days: range, block: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def read(self, days: range, block: int, rows: np.ndarray, empty: Empty = np.empty) -> tuple[np.ndarray, np.ndarray]:
         """Complete correlations `[row, day, lag]` as float16, and their segment counts `[row, day]`.
 
-        Where the count is zero, the values are arbitrary.
+        Where the count is zero, the values are arbitrary. They lie by day in memory, which `empty` provides.
         """
         counts = self.segments(days, block)[:, rows].T.copy()
-        values = np.zeros((len(rows), len(days), len(self.lag_s)), np.float16)
-        present = np.flatnonzero(counts.any(axis=0))
-        unbroken = (np.diff(rows) == 1).all()
-        picked = slice(rows[0], rows[-1] + 1) if unbroken else rows
-        for index, chunk in zip(present, self.read_days([days[i] for i in present], block), strict=True):
-            values[:, index] = chunk[picked]
-        counts[np.isnan(values[:, :, 0])] = 0
-        return values, counts
+        values, present = empty((len(days), len(rows), len(self.lag_s)), np.float16), counts.any(axis=0)
+        values[~present] = 0
+        is_whole = np.array_equal(rows, np.arange(self.block_rows))
+        keys = [self.key(days[index], block) for index in np.flatnonzero(present)]
+        for index, key, raw in zip(np.flatnonzero(present), keys, self._chunks(keys), strict=True):
+            chunk = self._arrays["correlation"].decode(raw, key, values[index] if is_whole else None)
+            if not is_whole:
+                chunk[0].take(rows, axis=0, out=values[index], mode="clip")
+        counts[np.isnan(values[:, :, 0].T)] = 0
+        return values.swapaxes(0, 1), counts
 
     def stack_segments(self, stacks: range, block: int) -> np.ndarray:
         """As `segments`, by the calendar's stacks."""
@@ -197,10 +203,12 @@ class Correlations:
                 out[index] = self.short.part("stack_segments", days[index], block) * has_any
         return out.reshape(-1, self.block_rows)[_within(stacks, self.calendar.stacks(days))]
 
-    def read_stacks(self, stacks: range, block: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def read_stacks(
+        self, stacks: range, block: int, rows: np.ndarray, empty: Empty = np.empty
+    ) -> tuple[np.ndarray, np.ndarray]:
         """As `read`, by the calendar's stacks."""
         if not self.short:
-            return self.read(stacks, block, rows)
+            return self.read(stacks, block, rows, empty)
         counts = self.stack_segments(stacks, block)[:, rows].T.copy()
         values = np.zeros((len(rows), len(stacks), len(self.lag_s)), np.float16)
         for day in self.calendar.days(stacks):

@@ -5,6 +5,7 @@ are coded here directly, at a tenth of the cost of zarr-python's pipeline. The t
 """
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -105,18 +106,21 @@ class Array:
         body = blosc.compress(plain, b"lz4", 1, blosc.SHUFFLE) if self.compressed else bytes(plain)
         return with_checksum(body)
 
-    def decode(self, raw: bytes | None, key: str) -> np.ndarray:
+    def decode(self, raw: bytes | None, key: str, out: np.ndarray | None = None) -> np.ndarray:
+        """A compressed chunk of numbers can be given the contiguous room to fill."""
         from numcodecs import VLenUTF8, blosc
 
         if raw is None or not intact(raw):
             raise Damaged(key)
         body: Any = memoryview(raw)[:-4]
         blosc.use_threads = False
-        plain = blosc.decompress(body) if self.compressed else body
+        if out is not None and int.from_bytes(body[4:8], "little") != out.nbytes:
+            raise Damaged(key)
+        plain = blosc.decompress(body, out) if self.compressed else body
         if self.dtype == "string":
             return VLenUTF8().decode(plain).reshape(self.chunks)
         values = np.frombuffer(plain, np.dtype(self.dtype).newbyteorder("<"))
-        if values.size != np.prod(self.chunks):
+        if values.size != math.prod(self.chunks):
             raise Damaged(key)
         return values.reshape(self.chunks)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..numerics.compiled import compiled
 from ..numerics.peaks import STENCIL
+from ..numerics.small import median, running_median
 from ..trust.noise import SURE, above_chance
 
 # Between two trials the shortest wave turns by this many radians.
@@ -53,14 +54,32 @@ class Waves:
 
     def fit(self, by_delay: np.ndarray, by_stretch: np.ndarray) -> np.ndarray:
         """Each day's shift and its error, from its `best` delay and stretch. NaN where chance could give its C."""
-        (shift, cc), (stretch, stretched_cc) = by_delay, by_stretch
-        # Where one side is the stronger, a stretch looks partly like a shift, and a shift like a stretch. Small
-        # ones are solved for together; of large ones, that which fits better is taken.
-        apart = max(1 - self.mean_s**2 / max(self.square_s2, 1e-30), 0.1)
-        small = np.maximum(np.abs(stretch) * math.sqrt(self.square_s2), np.abs(shift)) * self.omega < 1
-        shift = np.where(small, (shift - self.mean_s * stretch) / apart, np.where(cc > stretched_cc, shift, np.nan))
-        error = np.sqrt((1 - cc**2) / self.samples / apart) / np.maximum(cc, 1e-3) / self.omega
-        return np.where(above_chance(cc, self.samples) >= SURE, [shift, error], np.nan)
+        is_sure = above_chance(by_delay[1], self.samples) >= SURE
+        return _fit(*by_delay, *by_stretch, is_sure, self.omega, self.mean_s, self.square_s2, self.samples)
+
+
+@compiled(error_model="numpy")
+def _fit(
+    shift: np.ndarray,
+    cc: np.ndarray,
+    stretch: np.ndarray,
+    stretched_cc: np.ndarray,
+    is_sure: np.ndarray,
+    omega: float,
+    mean_s: float,
+    square_s2: float,
+    samples: float,
+) -> np.ndarray:
+    # Where one side is the stronger, a stretch looks partly like a shift, and a shift like a stretch. Small
+    # ones are solved for together; of large ones, that which fits better is taken.
+    apart, out = max(1 - mean_s**2 / max(square_s2, 1e-30), 0.1), np.empty((2, len(shift)))
+    for day in range(len(shift)):
+        own = shift[day] if cc[day] > stretched_cc[day] else np.nan
+        if abs(stretch[day]) * math.sqrt(square_s2) * omega < 1 and abs(shift[day]) * omega < 1:
+            own = (shift[day] - mean_s * stretch[day]) / apart
+        error = np.sqrt((1 - cc[day] ** 2) / samples / apart) / max(cc[day], 1e-3) / omega
+        out[0, day], out[1, day] = (own, error) if is_sure[day] else (np.nan, np.nan)
+    return out
 
 
 def coarse_trials(limit: float, radians: float) -> np.ndarray:
@@ -82,29 +101,49 @@ def judged(shift: np.ndarray, error: np.ndarray, omega: float) -> Shifts:
 
 def if_plainly_steady(shift: np.ndarray, error: np.ndarray, omega: float, present: np.ndarray) -> Shifts | None:
     """The shifts, if most days have one, with no long gap, and they lie about zero as closely as their errors say."""
-    known = ~np.isnan(shift)
-    gaps = np.diff(np.flatnonzero(known[present]), prepend=-1, append=present.sum())
-    if known.sum() < present.sum() / 2 or gaps.max() > POOL_DAYS:
+    if not _lie_about_zero(shift, error, HARMLESS / omega, present):
         return None
-    usual = np.abs(shift[known]) < np.maximum(3 * error[known], HARMLESS / omega)
     shifts = judged(shift, error, omega)
-    return shifts if usual.mean() > 0.9 and not shifts.to_remove.any() else None
+    return None if shifts.to_remove.any() else shifts
+
+
+@compiled()
+def _lie_about_zero(shift: np.ndarray, error: np.ndarray, harmless_s: float, present: np.ndarray) -> bool:
+    days = known = usual = gap = 0
+    for day in range(len(shift)):
+        days += present[day]
+        if not np.isnan(shift[day]):
+            known, usual = known + 1, usual + (abs(shift[day]) < max(3 * error[day], harmless_s))
+        if present[day]:
+            gap = gap + 1 if np.isnan(shift[day]) else 0
+        if gap >= POOL_DAYS:
+            return False
+    return 2 * known >= days and usual > 0.9 * known
 
 
 @compiled()
 def _departures(values: np.ndarray, errors: np.ndarray) -> tuple[float, np.ndarray]:
     """The level of the first days, for as long as they keep it; and which days lie off it beyond doubt."""
-    scatter, drift, half = np.median(errors), 0.0, POOL_DAYS // 2
-    if len(values) >= POOL_DAYS:
-        scatter = max(scatter, 1.4826 * np.median(np.abs(np.diff(values, 2))) / math.sqrt(6))
-        drift = np.median(np.diff(values[:POOL_DAYS]))
-    level = np.array([np.median(values[max(0, day - half) : day + half + 1]) for day in range(len(values))])
-    first = values[: min(_FIRST_DAYS, (len(values) + 1) // 2)]
-    zero = np.median(first - drift * np.arange(len(first)) * (abs(drift) > 2 * scatter))
-    steady = values[np.cumsum(np.abs(level - zero) > 2.5 * scatter) == 0]
-    if len(steady) > _FIRST_DAYS:
-        early, late = np.median(steady[: len(steady) // 2]), np.median(steady[len(steady) // 2 :])
-        creeps = len(steady) < len(values) and abs(late - early) > 4 * scatter / math.sqrt(len(steady))
-        zero = early - (late - early) / 2 if creeps else np.median(steady)
-    size, lasting = np.abs(values - zero), np.abs(level - zero)
-    return zero, (size > 5 * np.maximum(errors, scatter)) | ((lasting > 2.5 * scatter) & (size > lasting / 2))
+    scatter, drift, count, work = median(errors.copy()), 0.0, len(values), np.empty(len(values))
+    if count >= POOL_DAYS:
+        for day in range(count - 2):
+            work[day] = abs(values[day + 2] - 2 * values[day + 1] + values[day])
+        scatter = max(scatter, 1.4826 * median(work[: count - 2]) / math.sqrt(6))
+        for day in range(POOL_DAYS - 1):
+            work[day] = values[day + 1] - values[day]
+        drift = median(work[: POOL_DAYS - 1])
+    level, first = running_median(values, POOL_DAYS // 2), min(_FIRST_DAYS, (count + 1) // 2)
+    for day in range(first):
+        work[day] = values[day] - drift * day * (abs(drift) > 2 * scatter)
+    zero, steady = median(work[:first]), 0
+    while steady < count and not abs(level[steady] - zero) > 2.5 * scatter:
+        work[steady], steady = values[steady], steady + 1
+    if steady > _FIRST_DAYS:
+        early, late = median(work[: steady // 2]), median(work[steady // 2 : steady])
+        creeps = steady < count and abs(late - early) > 4 * scatter / math.sqrt(steady)
+        zero = early - (late - early) / 2 if creeps else median(work[:steady])
+    off = np.empty(count, np.bool_)
+    for day in range(count):
+        size, lasting = abs(values[day] - zero), abs(level[day] - zero)
+        off[day] = size > 5 * max(errors[day], scatter) or (lasting > 2.5 * scatter and size > lasting / 2)
+    return zero, off

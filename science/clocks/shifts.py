@@ -7,12 +7,13 @@ import numpy as np
 from scipy import fft
 
 from ..coda import Coda, within
+from ..numerics.fine import Fine
 from ..numerics.half import bits_of
 from ..numerics.peaks import best
 from ..numerics.resample import resampled
 from ..reference import independent_samples
 from ..stack import gather, moving_sums
-from ..stretch import Fine, energies
+from ..stretch import energies
 from ..trust.noise import SURE, above_chance
 from .shift_fit import HARMLESS, POOL_DAYS, Shifts, Waves, coarse_trials, judged
 

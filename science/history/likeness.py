@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from ..numerics.half import widened
 from ..numerics.resample import resampled
 
 _FINER = 4
@@ -18,7 +19,7 @@ class Likeness:
     """
 
     def __init__(self, daily: np.ndarray, lag_s: np.ndarray, band_hz: tuple[float, float]) -> None:
-        self._daily, self._lag_s, self._top_hz = daily.astype(np.float32), lag_s, band_hz[1]
+        self._daily, self._lag_s, self._top_hz = widened(daily), lag_s, band_hz[1]
         stride = max(1, int(1 / (2 * band_hz[1] * (lag_s[1] - lag_s[0]))))
         self._gain = _evening_out(self._daily, lag_s, band_hz)
         self._unit = self._daily[:, ::stride] * self._gain[::stride]

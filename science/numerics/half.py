@@ -3,22 +3,37 @@
 import numpy as np
 
 from .compiled import compiled
+from .vectors import LANES, load_halves, store
 
 
 def bits_of(values: np.ndarray) -> np.ndarray:
-    return np.asarray(values, np.float16).view(np.uint16)
+    """Those along the last axis lie side by side."""
+    bits = np.asarray(values, np.float16).view(np.uint16)
+    return bits if bits.strides[-1] == 2 else np.ascontiguousarray(bits)
 
 
 @compiled()
 def widen(bits: np.ndarray, out: np.ndarray) -> None:
-    """Finite float16 values, given by their bits, into float32. It vectorises, unlike NumPy's conversion."""
-    for i in range(len(out)):
-        size = np.uint32(np.uint32(bits[i] & 0x7FFF) << np.uint32(13))
-        tiny = size < np.uint32(1 << 23)
-        # A subnormal value is given a leading one, which is then subtracted.
-        value = np.uint32(size + np.uint32(113 << 23 if tiny else 112 << 23)).view(np.float32)
-        value -= np.float32(2.0**-14 if tiny else 0)
-        out[i] = -value if bits[i] & 0x8000 else value
+    """Finite float16 values, given by their `bits_of`, into float32. It is many times faster than NumPy's conversion."""
+    count = len(out)
+    for first in range(0, count - LANES + 1, LANES):
+        store(out, first, load_halves(bits, first))
+    if count >= LANES:
+        store(out, count - LANES, load_halves(bits, count - LANES))
+        return
+    few, wide = np.zeros(LANES, np.uint16), np.empty(LANES, np.float32)
+    for i in range(count):
+        few[i] = bits[i]
+    store(wide, 0, load_halves(few, 0))
+    for i in range(count):
+        out[i] = wide[i]
+
+
+def widened(values: np.ndarray) -> np.ndarray:
+    """Finite values at float16 precision, as float32."""
+    out = np.empty(values.shape, np.float32)
+    widen(np.ascontiguousarray(bits_of(values)).ravel(), out.ravel())
+    return out
 
 
 def narrowed(values: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .compiled import compiled
+from .vectors import LANES, highest, larger, load, padded, smaller, store, vector, where
 
 # The peak is refined on the polynomial through this many points of the curve.
 STENCIL = 7
@@ -11,98 +12,89 @@ _NONE = np.float32(-1e30)
 
 
 @compiled(error_model="numpy")
-def find_peaks(
-    products: np.ndarray, bank_energy: np.ndarray, trace_energy: np.ndarray, windows: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each curve's peak position (in trials), height and highest rival, as `[window, trace]`.
+def find_peaks(curves: np.ndarray, trials: np.ndarray, weights: np.ndarray, energy: np.ndarray) -> np.ndarray:
+    """`[best trial or height or highest rival, window, trace]`, of each curve once it is divided by its trace's size.
 
-    `products[piece, trial, trace]`, `bank_energy[piece, trial]` and `trace_energy[piece, trace]` are summed
-    over each window's pieces. Traces are the innermost loop throughout, so that it runs on SIMD registers.
+    `curves[window, day, trial]` are padded to whole vectors. A trace's curve is the weighted sum of a run of days', and
+    `energy[window, trace]` says how many traces there are. All three are NaN where that is zero.
     """
-    _, trials, traces = products.shape
-    position = np.full((len(windows), traces), np.nan)
-    height = np.full((len(windows), traces), np.nan)
-    rival = np.full((len(windows), traces), np.nan)
-    curves = np.empty((trials, traces), np.float32)
-    for window in range(len(windows)):
-        first, stop = windows[window]
-        if first == stop or bank_energy[first:stop].sum() == 0:
-            continue
-        _sum_pieces(products, bank_energy, first, stop, curves)
-        best, second = _two_highest(curves)
+    windows, days, width = curves.shape
+    traces, count = energy.shape[1], len(trials)
+    found = np.empty((3, windows, traces))
+    curve, stencils = np.zeros(width + 2 * LANES, np.float32), np.empty((STENCIL, traces))
+    numbers, factors = np.arange(len(curve)).astype(np.float32), weights.astype(np.float32)
+    centres, starts = np.empty(traces), np.empty(traces)
+    for window in range(windows):
+        position, height, rival = found[0, window], found[1, window], found[2, window]
         for trace in range(traces):
-            energy = 0.0
-            for piece in range(first, stop):
-                energy += trace_energy[piece, trace]
-            norm = np.sqrt(energy)
-            if not norm > 0:
-                continue
-            top = float(curves[best[trace], trace])
-            if 0 < best[trace] < trials - 1:
-                position[window, trace], top = _refine(curves, best[trace], trace)
-            height[window, trace] = min(top / norm, 1.0)
-            if second[trace] > _NONE:
-                rival[window, trace] = second[trace] / norm
-    return position, height, rival
-
-
-@compiled(fastmath=True, error_model="numpy")
-def _sum_pieces(products: np.ndarray, energy: np.ndarray, first: int, stop: int, curves: np.ndarray) -> None:
-    for trial in range(len(curves)):
-        curve = curves[trial]
-        scale = np.float32(1 / np.sqrt(energy[first:stop, trial].sum() + 1e-30))
-        curve[:] = 0
-        for piece in range(first, stop):
-            row = products[piece, trial]
-            for trace in range(len(curve)):
-                curve[trace] += scale * row[trace]
-
-
-@compiled(fastmath=True)
-def _two_highest(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The trial of each curve's maximum, and the height of its highest other interior peak."""
-    trials, traces = curves.shape
-    best = np.zeros(traces, np.int32)
-    top = curves[0].copy()
-    for trial in range(1, trials):
-        row = curves[trial]
+            for first in range(0, width, 2 * LANES):
+                # Two sums at a time hide each other's delay.
+                second, one, other = min(first + LANES, width - LANES), vector(0), vector(0)
+                for day in range(trace, trace + days - traces + 1):
+                    at, factor = (window * days + day) * width, factors[np.uint64(day)]
+                    one, other = one + load(curves, at + first) * factor, other + load(curves, at + second) * factor
+                store(curve, first, one)
+                store(curve, second, other)
+            top, rival[trace] = _two_highest(curve, count, numbers)
+            centre = min(max(top, STENCIL // 2), count - 1 - STENCIL // 2)
+            for point in range(STENCIL):
+                stencils[point, trace] = curve[np.uint64(centre - STENCIL // 2 + point)]
+            centres[trace], starts[trace] = centre, top - centre
+        _refine(stencils, starts, position, height)
         for trace in range(traces):
-            best[trace] = np.int32(trial) if row[trace] > top[trace] else best[trace]
-            top[trace] = max(row[trace], top[trace])
-    second = np.full(traces, _NONE)
-    for trial in range(1, trials - 1):
-        before, row, after = curves[trial - 1], curves[trial], curves[trial + 1]
-        for trace in range(traces):
-            peak = (row[trace] > before[trace]) & (row[trace] >= after[trace]) & (best[trace] != np.int32(trial))
-            second[trace] = max(second[trace], row[trace] if peak else _NONE)
-    return best, second
+            size, top = np.sqrt(energy[window, trace]), int(centres[trace] + starts[trace])
+            position[trace] = trials[0] + (centres[trace] + position[trace]) * (trials[1] - trials[0])
+            if not 0 < top < count - 1:
+                position[trace], height[trace] = np.nan, stencils[STENCIL - 1 if top else 0, trace]
+            height[trace] = min(height[trace] / size, 1.0)
+            rival[trace] = rival[trace] / size if rival[trace] > _NONE else np.nan
+            if not size > 0:
+                position[trace] = height[trace] = rival[trace] = np.nan
+    return found
 
 
-@compiled(fastmath=True, error_model="numpy", inline="always")
-def _refine(curves: np.ndarray, best: int, trace: int) -> tuple[float, float]:
-    """Newton's method on the polynomial through the points around the best."""
-    centre = min(max(best, STENCIL // 2), len(curves) - 1 - STENCIL // 2)
-    c0 = c1 = c2 = c3 = c4 = c5 = c6 = 0.0
-    for point in range(STENCIL):
-        y = np.float64(curves[centre - STENCIL // 2 + point, trace])
-        c0 += _TO_POLYNOMIAL[0, point] * y
-        c1 += _TO_POLYNOMIAL[1, point] * y
-        c2 += _TO_POLYNOMIAL[2, point] * y
-        c3 += _TO_POLYNOMIAL[3, point] * y
-        c4 += _TO_POLYNOMIAL[4, point] * y
-        c5 += _TO_POLYNOMIAL[5, point] * y
-        c6 += _TO_POLYNOMIAL[6, point] * y
-    start = x = float(best - centre)
+@compiled(inline="always")
+def _two_highest(curve: np.ndarray, count: int, numbers: np.ndarray) -> tuple[int, float]:
+    """The trial of the curve's maximum, and the height of its highest other interior peak."""
+    tops, seconds, places = vector(_NONE), vector(_NONE), vector(0)
+    for first in range(1, count - 1, LANES):
+        here, number = load(curve, first), load(numbers, first)
+        peaks = where((load(curve, first + 1) <= here) & (number <= count - 2), here, _NONE)
+        peaks = where(here <= load(curve, first - 1), _NONE, peaks)
+        places, seconds = where(peaks <= tops, places, number), larger(smaller(peaks, tops), seconds)
+        tops = larger(peaks, tops)
+    top, start, end = highest(tops), curve[0], curve[np.uint64(count - 1)]
+    if start >= top or end > top:
+        return 0 if start >= end else count - 1, top
+    place = -highest(where(top <= tops, 0 - places, _NONE))
+    return min(max(int(place), 0), count - 1), highest(where((places <= place) & (place <= places), seconds, tops))
+
+
+@compiled(fastmath={"contract"}, error_model="numpy")
+def _refine(stencils: np.ndarray, starts: np.ndarray, places: np.ndarray, heights: np.ndarray) -> None:
+    """Newton's method on the polynomial through each column's points."""
+    terms = np.zeros(stencils.shape)
+    for power in range(STENCIL):
+        for point in range(STENCIL):
+            term, values, weight = terms[power], stencils[point], _TO_POLYNOMIAL[power, point]
+            for i in range(len(term)):
+                term[i] += weight * values[i]
+    c0, c1, c2, c3, c4, c5, c6 = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5], terms[6]
+    for i in range(len(starts)):
+        places[i] = starts[i]
     for _ in range(3):
-        slope = c1 + x * (2 * c2 + x * (3 * c3 + x * (4 * c4 + x * (5 * c5 + x * 6 * c6))))
-        bend = 2 * c2 + x * (6 * c3 + x * (12 * c4 + x * (20 * c5 + x * 30 * c6)))
-        if bend < 0:
-            x = min(max(x - slope / bend, start - 1), start + 1)
-    return centre + x, c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * (c5 + x * c6)))))
+        for i in range(len(starts)):
+            x, start = places[i], starts[i]
+            slope = c1[i] + x * (2 * c2[i] + x * (3 * c3[i] + x * (4 * c4[i] + x * (5 * c5[i] + x * 6 * c6[i]))))
+            bend = 2 * c2[i] + x * (6 * c3[i] + x * (12 * c4[i] + x * (20 * c5[i] + x * 30 * c6[i])))
+            places[i] = min(max(x - slope / bend, start - 1), start + 1) if bend < 0 else x
+    for i in range(len(starts)):
+        x = places[i]
+        heights[i] = c0[i] + x * (c1[i] + x * (c2[i] + x * (c3[i] + x * (c4[i] + x * (c5[i] + x * c6[i])))))
 
 
 def best(curves: np.ndarray, trials: np.ndarray, energy: np.ndarray) -> np.ndarray:
     """The best trial and its C, from products `[day, trial]` with references of unit energy, and the days' energies."""
-    rows, whole = np.ascontiguousarray(curves.T)[None], np.array([[0, 1]])
-    position, cc, _ = find_peaks(rows, np.ones((1, len(trials))), energy, whole)
-    return np.array([trials[0] + position[0] * (trials[1] - trials[0]), cc[0]])
+    whole = np.zeros((1, len(curves), padded(len(trials))), np.float32)
+    whole[0, :, : len(trials)] = curves
+    return find_peaks(whole, trials, np.ones(len(curves)), energy)[:2, 0]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .compiled import compiled
+from .vectors import LANES, load, store_sums
 
 _TAPS, _PHASES = 16, 2048
 # A recording may hold signal up to nine tenths of its Nyquist frequency.
@@ -37,10 +38,8 @@ def _apply(
     delays_s: np.ndarray | float,
 ) -> np.ndarray:
     rate = (len(lag_s) - 1) / (lag_s[-1] - lag_s[0])
-    padded = np.zeros((len(traces), len(lag_s) + 2 * _TAPS), np.float32)
-    padded[:, _TAPS:-_TAPS] = traces
-    zeros = np.zeros(len(traces)) + (delays_s - lag_s[0]) * rate + _TAPS // 2 + 1
-    return _convolve(padded, table, at_s * rate, zeros, 1 + np.asarray(stretches, float))
+    zeros = np.zeros(len(traces)) + ((delays_s - lag_s[0]) * rate + _TAPS // 2 + 1)
+    return _convolve(np.ascontiguousarray(traces, np.float32), table, at_s * rate, zeros, np.asarray(stretches, float))
 
 
 def _kernel(shift: float) -> np.ndarray:
@@ -54,20 +53,33 @@ _SLOPES = ((_kernel(1e-4) - _kernel(-1e-4)) / 2e-4).astype(np.float32)
 
 @compiled(fastmath=True)
 def _convolve(
-    padded: np.ndarray, table: np.ndarray, at: np.ndarray, zeros: np.ndarray, factors: np.ndarray
+    traces: np.ndarray, table: np.ndarray, at: np.ndarray, zeros: np.ndarray, stretches: np.ndarray
 ) -> np.ndarray:
-    out = np.empty((len(padded), len(at)), np.float32)
-    last, taps = float(padded.shape[1] - _TAPS), table.ravel()
-    for row in range(len(padded)):
-        trace = padded[row]
-        for column in range(len(at)):
-            fine = np.uint64(min(max(zeros[row] + at[column] * factors[row], 0.0), last) * _PHASES + 0.5)
-            first, phase = fine // np.uint64(_PHASES), fine % np.uint64(_PHASES) * np.uint64(_TAPS)
-            total = np.float32(0)
-            for tap in range(_TAPS):
-                total += trace[first + np.uint64(tap)] * taps[phase + np.uint64(tap)]
-            out[row, column] = total
-    return out
+    count, length = len(at), traces.shape[1]
+    # Outputs come four at a time, and the spare ones are overwritten by the next row's.
+    out, fine = np.empty(len(traces) * count + 4, np.float32), np.zeros(count + 4, np.int64)
+    padded, last = np.zeros(length + 2 * _TAPS, np.float32), (length + _TAPS) * _PHASES
+    for row in range(len(traces)):
+        source, target, zero, factor = traces[row], padded[_TAPS:], zeros[row], 1 + stretches[row]
+        for i in range(length):
+            target[i] = source[i]
+        for i in range(count):
+            fine[i] = min(max(int((zero + at[i] * factor) * _PHASES + 0.5), 0), last)
+        for i in range(0, count, 4):
+            a, b = _weighed(padded, table, fine[np.uint64(i)]), _weighed(padded, table, fine[np.uint64(i + 1)])
+            c, d = _weighed(padded, table, fine[np.uint64(i + 2)]), _weighed(padded, table, fine[np.uint64(i + 3)])
+            store_sums(out, row * count + i, a, b, c, d)
+    return out[: len(traces) * count].reshape(len(traces), count)
+
+
+@compiled(inline="always")
+def _weighed(trace: np.ndarray, table: np.ndarray, fine: int) -> Any:
+    """The samples about a point times their taps, as a vector that is yet to be summed."""
+    first, phase = np.int64(np.uint64(fine) // np.uint64(_PHASES)), (fine & _PHASES - 1) * _TAPS
+    total = load(trace, first) * load(table, phase)
+    for tap in range(LANES, _TAPS, LANES):
+        total += load(trace, first + tap) * load(table, phase + tap)
+    return total
 
 
 def regridded(samples: np.ndarray, index: np.ndarray, at: np.ndarray, wanted: range) -> np.ndarray:

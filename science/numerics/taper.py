@@ -5,7 +5,7 @@ import numpy as np
 
 def ramp(x: np.ndarray, zero: float, one: float) -> np.ndarray:
     """0 at `zero` and beyond, 1 at `one` and beyond, and half a cosine between. Either may be the larger."""
-    share = np.clip((x - zero) / (one - zero), 0, 1).astype(np.float32)
+    share = np.minimum(np.maximum((x - zero) / (one - zero), 0), 1).astype(np.float32)
     return np.sin(share * np.float32(np.pi / 2)) ** 2
 
 

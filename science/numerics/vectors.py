@@ -15,13 +15,13 @@ from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 
-def _lanes() -> int:
+def _features() -> str:
     chosen = getattr(config, "CPU_FEATURES", None)
-    features = binding.get_host_cpu_features().flatten() if chosen is None else chosen
-    return 16 if "+avx512f" in features else 8
+    return binding.get_host_cpu_features().flatten() if chosen is None else chosen
 
 
-LANES = _lanes()
+FEATURES = _features()
+LANES = 16 if "+avx512f" in FEATURES else 8
 # Untyped, because callers leave out an intrinsic's first argument.
 intrinsic: Any = extending.intrinsic
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
@@ -103,6 +103,7 @@ _operator((operator.and_,), lambda builder, a, b: builder.and_(a, b), _MASK)
 vector = _lanewise(lambda builder, a: a)
 root = _lanewise(lambda builder, a: _call(builder, "sqrt", a))
 magnitude = _lanewise(lambda builder, a: _call(builder, "fabs", a))
+rounded = _lanewise(lambda builder, a: _call(builder, "rint", a))
 is_number = _lanewise(lambda builder, a: builder.fcmp_ordered("==", a, a), _MASK)
 where = _lanewise(lambda builder, mask, a, b: builder.select(mask, a, b))
 # Both give their second argument for NaN.
@@ -152,19 +153,75 @@ def across(_: Any, left: Any, right: Any, first: Any) -> Any:
 
 
 @intrinsic
+def load_halves(_: Any, bits: Any, index: Any) -> Any:
+    """Finite float16 values, given by their bits, which must lie side by side."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shorts, address = ir.VectorType(ir.IntType(16), LANES), _address(context, builder, bits, *arguments)
+        halves = builder.load(builder.bitcast(address, shorts.as_pointer()), align=2)
+        if "+f16c" in FEATURES or "+neon" in FEATURES:
+            return builder.fpext(builder.bitcast(halves, ir.VectorType(ir.HalfType(), LANES)), _FLOATS)
+        moved = builder.shl(builder.sext(halves, _INTS), _INTS([13] * LANES))
+        tiny = builder.bitcast(builder.and_(moved, _INTS([-0x70000001] * LANES)), _FLOATS)
+        return builder.fmul(tiny, _FLOATS([2.0**112] * LANES))
+
+    return (_VECTOR(bits, types.intp), generate) if bits.dtype == types.uint16 else None
+
+
+@intrinsic
+def fetch_ahead(_: Any, array: Any, index: Any) -> Any:
+    """Asks for a value to be brought into the cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
+
+    return types.void(array, types.intp), generate
+
+
+@intrinsic
+def highest(_: Any, values: Any) -> Any:
+    """Of the lanes, none of which may be NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        best, step = arguments[0], LANES
+        while step := step // 2:
+            best = _larger(builder, best, builder.shuffle_vector(best, best, _INTS([i ^ step for i in range(LANES)])))
+        return builder.extract_element(best, _INT(0))
+
+    return types.float32(_VECTOR), generate
+
+
+@intrinsic
+def picked(_: Any, values: Any, lanes: Any) -> Any:
+    """Each lane gets the value from the lane that it names, by a whole number from 0 to LANES - 1."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        numbers, out = builder.fptosi(arguments[1], _INTS), _FLOATS(ir.Undefined)
+        for lane in map(_INT, range(LANES)):
+            value = builder.extract_element(arguments[0], builder.extract_element(numbers, lane))
+            out = builder.insert_element(out, value, lane)
+        return out
+
+    return _VECTOR(_VECTOR, _VECTOR), generate
+
+
+@intrinsic
 def store_sums(_: Any, array: Any, index: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Four values from `index` on: the sum of each vector's lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def picked(left: Any, right: Any, lanes: list[int]) -> Any:
+        def mixed(left: Any, right: Any, lanes: list[int]) -> Any:
             return builder.shuffle_vector(left, right, ir.VectorType(_INT, len(lanes))(lanes))
 
         def pairwise(left: Any, right: Any) -> Any:
             even = [group + lane for group in range(0, LANES, 4) for lane in (0, 2, LANES, LANES + 2)]
-            return builder.fadd(picked(left, right, even), picked(left, right, [lane + 1 for lane in even]))
+            return builder.fadd(mixed(left, right, even), mixed(left, right, [lane + 1 for lane in even]))
 
         sums = pairwise(pairwise(*arguments[2:4]), pairwise(*arguments[4:]))
-        total = reduce(builder.fadd, (picked(sums, sums, list(range(at, at + 4))) for at in range(0, LANES, 4)))
+        total = reduce(builder.fadd, (mixed(sums, sums, list(range(at, at + 4))) for at in range(0, LANES, 4)))
         address = _address(context, builder, array, *arguments[:2])
         builder.store(total, builder.bitcast(address, total.type.as_pointer()), align=4)
 

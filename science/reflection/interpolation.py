@@ -10,8 +10,8 @@ import numpy as np
 from scipy import fft
 
 from ..numerics.compiled import compiled
-from .gathers import unmuted
 from ..numerics.vectors import LANES, cubic_at, load, padded, store
+from .gathers import unmuted
 
 _NODES = 0.5 * np.cos(np.pi * (np.arange(4) + 0.5) / 4)
 _AT_ONCE = 32

@@ -13,9 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.compiled import compiled
-from .gathers import each, time_axis, traces
-from .interpolation import cubic_pieces
-from .moveout import MAX_STRETCH
 from ..numerics.vectors import (
     LANES,
     aligned_zeros,
@@ -30,6 +27,9 @@ from ..numerics.vectors import (
     store,
     where,
 )
+from .gathers import each, time_axis, traces
+from .interpolation import cubic_pieces
+from .moveout import MAX_STRETCH
 
 MAX_DIP_DEGREES = 30.0
 OFFSET_CLASSES = 24

@@ -14,8 +14,8 @@ from scipy import fft
 from scipy.ndimage import correlate1d, uniform_filter1d
 
 from ..numerics.compiled import compiled
-from .gathers import each, traces, unmuted
 from ..numerics.vectors import aligned_zeros
+from .gathers import each, traces, unmuted
 from .waves import COURANT, Medium, Points, grid_shape
 
 # What a shot may keep of its source's wavefield. The rest is computed again from checkpoints.

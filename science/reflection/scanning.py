@@ -11,10 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.compiled import compiled
+from ..numerics.vectors import (
+    LANES,
+    aligned_zeros,
+    cubic_after,
+    is_number,
+    larger,
+    load,
+    padded,
+    root,
+    store,
+    vector,
+    where,
+)
 from .gathers import each, traces, unmuted
 from .interpolation import cubic_pieces
 from .moveout import MAX_STRETCH
-from ..numerics.vectors import LANES, aligned_zeros, cubic_after, is_number, larger, load, padded, root, store, vector, where
 
 WINDOW = 5
 LEAST_LIVE = 6

@@ -1,11 +1,14 @@
 """The stretch of the lower and the upper half of a coda's band. A change of velocity moves both the same way."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
 from ..coda import Coda
 from ..numerics.compiled import compiled
 from ..numerics.resample import resampled, slopes
+from ..numerics.small import solve
 from ..numerics.taper import ramp
 
 # The halves are fitted about stretches that lie this many radians apart.
@@ -21,45 +24,74 @@ def half_band_stretches(
     from flat. The halves are fitted together, because a short coda cannot keep them apart.
     """
     at_s, length = lag_s[coda.indices], fft.next_fast_len(len(lag_s) + 64, real=True)
-    frequency = np.arange(length // 2 + 1) / (length * (lag_s[1] - lag_s[0]))
-    inside = (np.abs(lag_s) >= abs(at_s[0])) & (lag_s >= at_s.min()) & (lag_s <= at_s.max())
-    spectra = fft.rfft(np.array([reference, reference * lag_s * inside], np.float32), length)
-    weight, found = np.cumsum((np.abs(spectra[1]) * frequency) ** 2), np.full((2, len(currents)), np.nan)
-    known = np.flatnonzero(~np.isnan(stretch))
-    if not weight[-1] or not len(known):
-        return found
-    first, middle, third = frequency[weight.searchsorted(weight[-1] * np.array([0.25, 0.5, 0.75]))]
-    edge = max(third - first, frequency[1]) / 4
-    lower = fft.irfft(spectra[0] * ramp(frequency, middle + edge, middle - edge), length)[: len(lag_s)]
-
-    step = _STEP / (2 * np.pi * middle * np.sqrt(at_s @ at_s / len(at_s)) + 1e-30)
-    about, which = np.unique(np.round(stretch[known] / step), return_inverse=True)
-    halves, undone = np.array([lower, reference - lower] * len(about)), (1 / (1 + about * step) - 1).repeat(2)
+    spectra = fft.rfft(_whole_and_weighed(reference, lag_s, at_s, length))
+    middle, edge = _split(spectra[1])
+    if not edge or np.isnan(stretch).all():
+        return np.full((2, len(currents)), np.nan)
+    lower = fft.irfft(spectra[0] * ramp(np.arange(spectra.shape[1]), middle + edge, middle - edge), length)
+    middle_hz = middle / (length * (lag_s[1] - lag_s[0]))
+    step = _STEP / (2 * math.pi * middle_hz * math.sqrt(at_s @ at_s / len(at_s)) + 1e-30)
+    steps = np.rint(stretch / step)
+    about = np.array(sorted(set(steps[steps == steps].tolist())))
+    halves = np.empty((len(about), 2, len(lag_s)), np.float32)
+    halves[:, 0], halves[:, 1] = lower[: len(lag_s)], reference - lower[: len(lag_s)]
+    halves, undone = halves.reshape(-1, len(lag_s)), (1 / (1 + about * step) - 1).repeat(2)
     values, rates = resampled(halves, lag_s, at_s, undone), slopes(halves, lag_s, at_s, undone)
     rates *= np.float32(-step / _STEP)
-    gram, products = _normal_equations(values, rates, currents, known, which)
-    fitted = (np.linalg.inv(gram)[which] @ products[..., None])[..., 0].T
-    found[:, known] = step * (about[which] + np.arctan2(fitted[2:], fitted[:2]) / _STEP)
-    return found
+    return step * (steps + _turns(values, rates, currents, steps, about) / _STEP)
+
+
+@compiled()
+def _whole_and_weighed(reference: np.ndarray, lag_s: np.ndarray, at_s: np.ndarray, length: int) -> np.ndarray:
+    """The reference, and its coda times the lag, padded with zeros."""
+    out, least, most = np.zeros((2, length), np.float32), at_s[0], at_s[0]
+    for time in at_s:
+        least, most = min(least, time), max(most, time)
+    for i, time in enumerate(lag_s):
+        out[0, i] = reference[i]
+        out[1, i] = reference[i] * time if abs(time) >= abs(at_s[0]) and least <= time <= most else 0
+    return out
+
+
+@compiled()
+def _split(spectrum: np.ndarray) -> tuple[int, float]:
+    """The bin that halves the power of the slope, and half the width of the edge there. That is zero with no power."""
+    weight, total = np.empty(len(spectrum)), 0.0
+    for i in range(len(spectrum)):
+        weight[i] = total = total + (np.float64(spectrum[i].real) ** 2 + np.float64(spectrum[i].imag) ** 2) * i**2
+    first = middle = third = 0
+    for value in weight:
+        first, middle = first + (value < 0.25 * total), middle + (value < 0.5 * total)
+        third += value < 0.75 * total
+    return middle, max(third - first, 1) / 4 if total else 0.0
+
+
+@compiled()
+def _turns(
+    values: np.ndarray, rates: np.ndarray, currents: np.ndarray, steps: np.ndarray, about: np.ndarray
+) -> np.ndarray:
+    """`[half, trace]` in radians, from each trace's fit by the two halves, and their slopes, that lie at its step."""
+    out, gram, sides = np.zeros((2, len(currents))), np.empty((4, 4)), np.zeros((4, len(currents)))
+    for model in range(len(about)):
+        terms = values[2 * model], values[2 * model + 1], rates[2 * model], rates[2 * model + 1]
+        for term in range(4):
+            gram[term, 0], gram[term, 1], gram[term, 2], gram[term, 3] = _four_products(terms, terms[term])
+        damping = 1e-6 * (gram[0, 0] + gram[1, 1] + gram[2, 2] + gram[3, 3]) + 1e-30
+        for term in range(4):
+            gram[term, term] += damping
+        for row in range(len(currents)):
+            if steps[row] == about[model]:
+                sides[0, row], sides[1, row], sides[2, row], sides[3, row] = _four_products(terms, currents[row])
+        solve(gram, sides)
+        for row in range(len(currents)):
+            if steps[row] == about[model]:
+                out[0, row] = math.atan2(sides[2, row], sides[0, row])
+                out[1, row] = math.atan2(sides[3, row], sides[1, row])
+        sides[:] = 0
+    return out
 
 
 @compiled(fastmath=True)
-def _normal_equations(
-    values: np.ndarray, rates: np.ndarray, currents: np.ndarray, rows: np.ndarray, which: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For fitting `currents[rows[i]]` with the two halves, and their two slopes, of model `which[i]`."""
-    gram, products = np.empty((len(values) // 2, 4, 4)), np.empty((len(rows), 4))
-    for model in range(len(gram)):
-        terms = values[2 * model], values[2 * model + 1], rates[2 * model], rates[2 * model + 1]
-        for term in range(4):
-            gram[model, term] = _four_products(terms, terms[term])
-        gram[model] += (1e-6 * np.trace(gram[model]) + 1e-30) * np.eye(4)
-        for i in np.flatnonzero(which == model):
-            products[i] = _four_products(terms, currents[rows[i]])
-    return gram, products
-
-
-@compiled(fastmath=True, inline="always")
 def _four_products(terms: tuple[np.ndarray, ...], trace: np.ndarray) -> tuple[np.float32, ...]:
     a = b = c = d = np.float32(0)
     for i in range(len(trace)):

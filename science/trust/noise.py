@@ -1,5 +1,6 @@
 """What a pair's own noise does to its measurements."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,23 +28,26 @@ class Noise:
     @classmethod
     def of(cls, reference: np.ndarray, residue: np.ndarray, lag_s: np.ndarray, coda: Coda) -> "Noise":
         """`residue` is noise as strong as that in the reference: its days summed with alternating signs."""
-        length = fft.next_fast_len(len(lag_s) + 64, real=True)
+        length, given = fft.next_fast_len(len(lag_s) + 64, real=True), (reference, residue)
         turn = np.arange(length // 2 + 1, dtype=np.float32) * np.complex64(2j * np.pi / length / (lag_s[1] - lag_s[0]))
-        reference, residue = both = np.array([reference, residue], np.float32) / (np.abs(reference).max() or 1)
-        spectra = fft.rfft(both, length)
+        reference, residue = both = np.zeros((2, length), np.float32)
+        both[:, : len(lag_s)] = given
+        both /= np.abs(reference).max() or 1
+        spectra = fft.rfft(both)
         # t f'(t) is how a trace changes for each unit of stretch.
-        slopes = np.zeros((2, len(lag_s)), np.float32)
-        slopes[:, coda.indices] = fft.irfft(spectra * turn, length)[:, coda.indices] * lag_s[coda.indices]
+        times = np.zeros(length, np.float32)
+        times[coda.indices] = lag_s[coda.indices]
+        slopes = fft.irfft(spectra * turn, length) * times
         signal, noise = float(slopes[0] @ slopes[0]), float(slopes[1] @ slopes[1])
         if not signal:
             return cls(np.nan, np.nan)
         power = np.abs(spectra[1] if noise else spectra[0]) ** 2
-        projected = np.abs(fft.rfft(slopes[0], length)) ** 2 @ (power / power.sum())
-        energy = np.mean(reference[coda.indices] ** 2)
-        return cls(float(np.sqrt(energy * projected) / signal), float(min(noise / signal, _MOST_PULL)))
+        projected = np.abs(fft.rfft(slopes[0])) ** 2 @ (power / power.sum())
+        inside = reference.take(coda.indices)
+        return cls(math.sqrt(inside @ inside / len(inside) * projected) / signal, min(noise / signal, _MOST_PULL))
 
 
 def above_chance(cc: np.ndarray, samples: float) -> np.ndarray:
     """How many standard deviations C lies above what noise gives on so many independent samples."""
-    cc = np.clip(np.asarray(cc, float), 0, 1 - 1e-9)
+    cc = np.minimum(np.maximum(cc, 0, dtype=float), 1 - 1e-9)
     return np.sqrt(-max(samples - 1.5, 0.5) * np.log1p(-(cc**2)))

@@ -66,11 +66,17 @@ def measure_window(window: Window, stored: Correlations, config: Config) -> Wind
             values, error = waves.spans, _WAVELET_NOISE * error
             spectrum[:, pair.index] = np.where(filled, [waves.stretch, waves.error], np.nan)
         flag = np.where(found.has_coda, 0, Flag.NO_CODA) | pair.rings * int(Flag.RINGING)
-        removed = sliding_window_view(pair.shifts.to_remove, current)
-        clock = removed.min(axis=1), removed.max(axis=1), np.full(results, pair.shifts.harmful_s)
-        of_days = np.array([found.daily, pair.shifts.measured, weights])[:, current - 1 :]
-        stacks[:, pair.index] = np.where(filled, [values, found.stacks.cc, found.stacks.rival], np.nan)
-        beside[:, pair.index] = np.where(filled, [*of_days, error, found.pull, *halves, flag, *clock], np.nan)
+        least = most = 0.0
+        if pair.shifts.to_remove.any():
+            removed = sliding_window_view(pair.shifts.to_remove, current)
+            least, most = removed.min(axis=1), removed.max(axis=1)
+        of_days = (each[current - 1 :] for each in (found.daily, pair.shifts.measured, weights))
+        for number, term in enumerate((*of_days, error, found.pull, *halves, flag, least, most, pair.shifts.harmful_s)):
+            beside[number, pair.index] = term
+        for number, quantity in enumerate((values, found.stacks.cc, found.stacks.rival)):
+            stacks[number, pair.index] = quantity
+        if not filled.all():
+            stacks[:, pair.index, :, ~filled] = beside[:, pair.index, ~filled] = np.nan
     return WindowValues(stacks, beside, spectrum)
 
 

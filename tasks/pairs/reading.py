@@ -23,6 +23,7 @@ from ...science.stretch import NO_DELAYS, trial_stretches
 from ...science.trust.ringing import MOST_RINGING, ringing_share
 from ...storage.correlations import Correlations, Pair
 from ...storage.outputs import Output
+from ..scratch import Scratch, borrowed
 from ..units import PairCoda, Window
 
 _READ_BYTES = 200_000_000
@@ -117,11 +118,12 @@ def _read(window: Window, stored: Correlations, config: Config) -> Iterator[tupl
             by_reference[pair.reference or window.reference].append(index)
     for reference, indices in by_reference.items():
         own = replace(window, pairs=tuple(window.pairs[index] for index in indices), reference=reference)
-        yield from zip(indices, _read_alike(own, stored, config), strict=True)
+        with borrowed(_READ_BYTES) as scratch:
+            yield from zip(indices, _read_alike(own, stored, config, scratch), strict=True)
 
 
-def _read_alike(window: Window, stored: Correlations, config: Config) -> Iterator[Record]:
-    """For pairs of one reference, reading as many at once as memory allows."""
+def _read_alike(window: Window, stored: Correlations, config: Config, scratch: Scratch) -> Iterator[Record]:
+    """For pairs of one reference, reading as many at once as memory allows. Each is valid until the next."""
     early, late = sorted((window.days, window.reference), key=lambda span: span.start)
     spans = [early, late] if early.stop < late.start else [range(early.start, max(early.stop, late.stop))]
     days = np.concatenate(spans)
@@ -131,13 +133,17 @@ def _read_alike(window: Window, stored: Correlations, config: Config) -> Iterato
     at_once = max(1, _READ_BYTES // (2 * len(days) * len(stored.lag_s)))
     clocks = _clocks([Output(stored.store, path) for path in window.clocks], days)
     for first in range(0, len(rows), at_once):
-        parts = [stored.read_stacks(span, int(blocks[0]), rows[first : first + at_once]) for span in spans]
+        scratch.clear()
+        parts = [
+            stored.read_stacks(span, int(blocks[0]), rows[first : first + at_once], scratch.empty) for span in spans
+        ]
         for index, pair in enumerate(window.pairs[first : first + at_once]):
             daily, weights = (values[index] for values in parts[0])
             for more, counts in parts[1:]:
                 daily, weights = np.vstack([daily, more[index]]), np.append(weights, counts[index])
             weights = weights * pair.era.holds(days)
-            daily[pair.era.is_flipped(days)] *= -1
+            if (flipped := pair.era.is_flipped(days)).any():
+                daily[flipped] *= -1
             _filter(daily, weights > 0, pair, stored.pairs[pair.row], clocks, stored.lag_s, config)
             yield Record(daily, days, weights.astype(float), in_reference, measured, config.source.stack_days)
         del parts

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from ...numerics.compiled import compiled
+from ...numerics.vectors import LANES, aligned_zeros, cubic_at, is_number, load, padded, root, store, where
 from ..gathers import each, traces
 from ..interpolation import cubic_pieces
-from ...numerics.vectors import LANES, aligned_zeros, cubic_at, is_number, load, padded, root, store, where
 
 NEAREST = 8
 _HIT_M = 0.01
