@@ -1,12 +1,15 @@
 """The `codawatch` command. Each subcommand imports what it needs only once it is chosen."""
 
+import contextlib
 import gc
 import os
 import signal
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
 from ..config.caches import library_caches
 from ..config.errors import CodawatchError, SettingsError
@@ -15,6 +18,9 @@ from .console import printable
 
 _FOR_BOTH = ("run", "status", "export", "serve", "prune")
 _RESUMING = ("run", "gather", "compare", "import", "demo")
+_WITH_FLOWS = ("run", "gather", "compare", "tune", "demo")
+# Settings that were saved so lately have most likely been changed.
+_JUST_EDITED_S = 300
 
 
 class _Terminated(KeyboardInterrupt):
@@ -30,6 +36,19 @@ def _module(arguments: Namespace) -> str:
     return ".imports" if arguments.command == "import" else f"{'.surveys' * is_survey}.{arguments.command}"
 
 
+def _own_process(arguments: Namespace) -> contextlib.AbstractContextManager[None]:
+    """What is best done before any slow import."""
+    if arguments.command in _WITH_FLOWS:
+        from ..runtime.child import claim_process
+        from ..runtime.server.embedded import started_ahead
+
+        claim_process()
+        with contextlib.suppress(OSError, ValueError):
+            if arguments.command == "run" and time.time() - Path(arguments.config).stat().st_mtime < _JUST_EDITED_S:
+                return started_ahead()
+    return contextlib.nullcontext()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     os.environ.update(library_caches())
@@ -43,7 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Schedulers stop a job with SIGTERM; it deserves the same tidy end as Ctrl-C.
     before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        return import_module(_module(arguments), __package__).main(arguments) or 0
+        with _own_process(arguments) if argv is None else contextlib.nullcontext():
+            return import_module(_module(arguments), __package__).main(arguments) or 0
     except BaseException as error:
         if stopped or type(error).__name__ == "TerminationSignal":
             resumes = " What was finished is stored; run again to go on." * (arguments.command in _RESUMING)

@@ -1,10 +1,9 @@
 """What every local worker needs. Their parent imports this, so that they share it."""
 
-import numpy as np
+import numcodecs  # noqa: F401
 
-from ..science.operators import weighted
+from ..science.numerics.compiled import load_compiled
 from ..sources.formats import reader  # noqa: F401
 from . import monitor  # noqa: F401
 
-# The first compiled call is what starts Numba.
-weighted(np.frombuffer(bytes(4), np.float16).reshape(1, 2, 1), "amplitude")
+load_compiled()

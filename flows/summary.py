@@ -47,7 +47,7 @@ def up_to_date(project: Project, source: DataSource, report: Report) -> Summary 
     if project.request.verify or next(missing_parts(project.config, source), None):
         return None
     last = project.store.records.read(_LAST_GOOD_RUN, {})
-    if not last or last["fingerprint"] != _fingerprint(project, source):
+    if not last or last["fingerprint"] != _of_inputs(project, source) or last.get("stored") != _of_store(project):
         return None
     for warning in last["warnings"]:
         report.warn(warning)
@@ -60,15 +60,21 @@ def finish(project: Project, source: DataSource, report: Report, manifest: Manif
     if report.must_run_again:
         project.store.records.delete(_LAST_GOOD_RUN)
     else:
-        last = {"fingerprint": _fingerprint(project, source), "warnings": report.warnings}
+        last = {"fingerprint": _of_inputs(project, source), "stored": _of_store(project), "warnings": report.warnings}
         project.store.records.write(_LAST_GOOD_RUN, last)
     return _summary(project.store, manifest, report)
 
 
-def _fingerprint(project: Project, source: DataSource) -> str:
-    """Changes when the settings, the source or the stored results do, by whatever hand."""
+def _of_store(project: Project) -> int:
+    """Changes when the stored results do, by whatever hand. It lists them all, so it is asked for last."""
+    own = (*project.variants().values(), *[project.uncorrected()] * project.config.clock.correct)
+    results = (f"results/{each.identities.result}" for each in own)
+    return sum(map(project.store.fingerprint, (project.correlations.path, *results, SITE, DAMAGE)))
+
+
+def _of_inputs(project: Project, source: DataSource) -> str:
+    """Changes when the settings or the source do."""
     store = project.store
-    stored = sum(map(store.fingerprint, (project.correlations.path, "results", SITE, DAMAGE)))
     return digest(
         (VERSION, project.identities.result, SeriesStore(store).fingerprint()),
         project.config.model_dump(mode="json", exclude={"cluster", "store", "watch"}),
@@ -76,7 +82,7 @@ def _fingerprint(project: Project, source: DataSource) -> str:
         (source.listing.fingerprint, [item.file.token for item in source.station_files]),
         source.stations.identity if source.remote else None,
         (project.events, project.causes and project.causes.fingerprint, has_webhook()),
-        (stored, store.attrs(), project.correlations.dropped.drops),
+        (store.attrs(), project.correlations.dropped.drops),
     )
 
 

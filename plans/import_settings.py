@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..config.errors import SettingsError
 from ..config.measuring import Velocity
 from ..config.settings import Config, Preprocess
 from ..science.maps.geometry import distance_km
-from ..sources.other_tools.offered import Offered
 from ..sources.stations.index import StationIndex
 from ..sources.stations.metadata import station_of
+
+if TYPE_CHECKING:  # every run imports this, and few need the readers
+    from ..sources.other_tools.offered import Offered
 
 _USUAL = Velocity()
 _MOST_LAGS_A_SIDE = 100_000
@@ -31,7 +34,7 @@ class Lags:
     side: str
 
     @classmethod
-    def of(cls, offered: Offered, band_hz: tuple[float, float] | None, distances_km: Sequence[float]) -> "Lags":
+    def of(cls, offered: "Offered", band_hz: tuple[float, float] | None, distances_km: Sequence[float]) -> "Lags":
         low, high = band_hz = band_hz or _usual_band(offered)
         if not 0 < low < high <= offered.nyquist_hz:
             raise SettingsError(
@@ -62,7 +65,7 @@ class Lags:
         return cls(band_hz, segment_s, max_lag_s, length_s, speed_km_s, "causal" if offered.is_one_sided else "both")
 
 
-def _usual_band(offered: Offered) -> tuple[float, float]:
+def _usual_band(offered: "Offered") -> tuple[float, float]:
     """The monitor's own, moved up if the lags hold under five of its periods, and down if the rate is low."""
     low, high = Preprocess().band_hz
     factor = max(1.0, 5 / (low * offered.max_lag_s))
@@ -76,7 +79,7 @@ def _rounded_down(value: float) -> float:
     return float(f"{math.floor(value * scale + 1e-9) / scale:.3g}")
 
 
-def distances_km(offered: Offered, stations: StationIndex) -> dict[tuple[str, str], float | None]:
+def distances_km(offered: "Offered", stations: StationIndex) -> dict[tuple[str, str], float | None]:
     """Each pair's, from the list or else from the files. None where an end has no place."""
     places = {end: at for one in offered.found for end, at in zip(one.pair, one.positions, strict=True) if at}
     pairs = sorted({one.ordered for one in offered.found})

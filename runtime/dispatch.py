@@ -34,9 +34,9 @@ from .time_limits import pulse
 Unit = TypeVar("Unit")
 Result = TypeVar("Result")
 
-# A task costs Prefect about a fifth of a second, so a batch should hold far more than that.
+# A task costs Prefect and Dask about a twentieth of a second, so a batch should hold far more than that.
 BATCH_S = 8.0
-SMALLEST_BATCH_S = 1.0
+SMALLEST_BATCH_S = 0.5
 _SAVE_EVERY_S = 10.0
 # So many failures in a row mean that the fault is not in the batches.
 _GIVE_UP_AFTER = 6
@@ -136,7 +136,7 @@ class Dispatcher:
         )
         task.retries = settings.retries  # with_options takes 0 for "leave as it is".
         self._report.tasks[work.stage] += 1
-        with asking_the_scheduler():
+        with asking_the_scheduler(), self._cluster.settings:
             return self._cluster.runner.submit(task, {"batch": batch}), batch
 
     def _some_finished(self, futures: list[distributed.Future]) -> set[distributed.Future]:

@@ -24,6 +24,7 @@ from ..config.digest import digest
 from ..config.errors import CodawatchError
 from ..storage.objects import Objects, StoreError
 from ..storage.store import LOCKS, Store
+from .time_limits import heartbeat
 
 HEARTBEAT_S = 2.0
 DEAD_AFTER_S = 60.0
@@ -44,7 +45,7 @@ def locked(objects: Objects, notify: Callable[[str], None] = lambda _: None, wai
 
     def beat() -> None:
         while not stop.wait(HEARTBEAT_S):
-            with contextlib.suppress(StoreError):
+            with heartbeat, contextlib.suppress(StoreError):
                 if objects.exists(lease):
                     objects.touch(lease)
 

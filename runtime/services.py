@@ -6,36 +6,71 @@ import os
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from importlib import import_module
+from typing import NamedTuple
 
+from ..config.digest import digest
+from ..config.errors import CodawatchError
 from ..config.settings import Cluster
+from .child import is_command, may_fork
 from .clusters.local import WORKER_BYTES, LocalWorkers, Services
 from .proxies import unusable_proxies
 from .report import Report
-from .server.client import prefect_client
-from .server.embedded import EmbeddedServer
+from .server.client import client_environment, prefect_client
+from .server.embedded import EmbeddedServer, embedded_server
+from .warm import Warm
 
 # A deployment's flow finds a server running, and starts its workers when it needs them.
 launched: ContextVar[Services] = ContextVar("launched", default=Services())  # noqa: B039
+
+
+class _Own(NamedTuple):
+    server: EmbeddedServer | None
+    workers: LocalWorkers | None
+
+    def check(self) -> None:
+        for child in filter(None, self):
+            child.check_alive("A service")
+            if not child.folder.exists():
+                raise CodawatchError("Its scratch folder has been cleared out.")
+
+
+_warm: Warm[_Own] = Warm(_Own.check)
 
 
 @contextlib.contextmanager
 def starting(
     settings: Cluster, report: Report, flows: str, preload: str, worker_bytes: int = WORKER_BYTES
 ) -> Iterator[Callable[[], None]]:
-    """Imports the module `flows`, and gives a function that waits until they can run. Workers share `preload`."""
-    report.reporter.note("Starting Prefect and Dask.")
-    for name in unusable_proxies():
-        report.warn(f"{name} is no HTTP or socks5:// proxy, so this run does without it.")
-    with contextlib.ExitStack() as stack:
+    """Imports the module `flows`, and gives a function that waits until they can run. Workers share `preload`.
+
+    A command's workers are forked from it. Those of a user's own process start afresh, and are kept for its next run.
+    """
+
+    def start(stack: contextlib.ExitStack) -> _Own:
+        report.reporter.note("Starting Prefect and Dask.")
         # Both take seconds to import what they need, so they start before this process does the same.
-        server = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(EmbeddedServer(settings.host))
+        server = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(embedded_server(settings.host))
         local = LocalWorkers(settings.workers, preload, server, worker_bytes) if settings.is_local else None
         workers = local and stack.enter_context(local)
-        stack.callback(launched.reset, launched.set(Services(workers, keeps_history=server is None)))
-        with _collector_paused():
-            folder = workers.folder if workers else None
-            wait_until_ready = stack.enter_context(prefect_client(server, folder, report.reporter.verbose))
+        if workers and not may_fork():
+            workers.start()
+        with client_environment(server), _collector_paused():
             import_module(flows)
+            if workers and may_fork():
+                workers.fork()
+            import_module("fastapi.encoders")  # A flow's start would, once the server is already waiting.
+        return _Own(server, workers)
+
+    for name in unusable_proxies():
+        report.warn(f"{name} is no HTTP or socks5:// proxy, so this run does without it.")
+    # Children keep the environment that they started with, logins included.
+    key = settings.host, settings.is_local, settings.workers, preload, worker_bytes, digest(sorted(os.environ.items()))
+    with _warm.using(key, start, keep=not is_command()) as (server, workers), contextlib.ExitStack() as stack:
+        stack.callback(launched.reset, launched.set(Services(workers, keeps_history=server is None)))
+        stack.enter_context(client_environment(server))
+        wait_until_ready = stack.enter_context(prefect_client(server, report.reporter.verbose))
+        if workers:
+            _ = workers.address  # They join while the server starts.
         yield wait_until_ready
 
 
@@ -47,5 +82,7 @@ def _collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        if is_command():
+            gc.freeze()
         if was_enabled:
             gc.enable()

@@ -14,6 +14,8 @@ Result = TypeVar("Result")
 
 _LAST_WORDS_S = 120
 _last_pulse = time.monotonic()
+# Held while the store's lock is renewed. A fork just then could leave the child with a library's lock held for ever.
+heartbeat = threading.Lock()
 
 
 def within(limit_s: float, call: Callable[[], Result]) -> Result:

@@ -1,6 +1,7 @@
 """Named byte strings in a folder or a bucket. Every write is atomic."""
 
 import contextlib
+import io
 import os
 import shutil
 import uuid
@@ -69,8 +70,12 @@ class Folder:
             raise StoreError(f"Cannot {verb} {self._root / key}: {error.strerror or error}.") from error
 
     def get(self, key: str) -> bytes | None:
-        with self._reporting("read", key), contextlib.suppress(FileNotFoundError):
-            return (self._root / key).read_bytes()
+        with (
+            self._reporting("read", key),
+            contextlib.suppress(FileNotFoundError),
+            io.FileIO(f"{self.location}/{key}") as file,
+        ):
+            return file.readall()
         return None
 
     def get_many(self, keys: Sequence[str]) -> Iterable[bytes | None]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
+from ...config.digest import digest
 from ...config.settings import MAIN
+from ...config.version import VERSION
 from ...plans.site import explained_parts, files_of, front_page, is_intact, period_parts, year_parts
 from ...publish.site_page import network_description, page_files, shore_description
 from ...runtime.dispatch import Dispatcher, Work
@@ -44,7 +46,9 @@ def publish_site(
             | {"explained": explained[0].name if explained else None}
         )
     box = network_description(Output(project.store, main.groups["network"][0]), stored.block_rows)["box"]
-    shores = files.add("shores", as_json(shore_description(box)), "json")
+    shores = f"shores-{digest(VERSION, [float(edge) for edge in box])}.json"
+    if f"data/{shores}" not in intact:
+        files.write({f"data/{shores}": as_json(shore_description(box))})
     files.write({name: raw for name, raw in assets.items() if name not in intact})
     front = front_page(project.config, project.store, main, project.events, sum(box[:2]) / 2)
     files.publish(page, front | {"shores": shores, "variants": variants}, used | {f"data/{shores}"})

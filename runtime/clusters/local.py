@@ -1,30 +1,69 @@
-"""The local Dask workers, as child processes."""
+"""The local Dask cluster: its scheduler in this process, and its workers as child processes."""
 
+import contextlib
+import logging
 import os
+from functools import cached_property, partial
+from importlib import import_module
 from typing import NamedTuple
 
 from ..child import Child, without_prefect
 from ..proxies import direct_to
 from ..server.embedded import Server
+from .worker_process import DASK_SETTINGS, keep_workers
 
 WORKER_BYTES = 1 << 30
 
 
 class LocalWorkers(Child):
-    """Single-threaded Dask workers, which import what they need while they wait for a scheduler's address."""
+    """Single-threaded Dask workers, which share the module `preload`."""
 
     def __init__(
         self, count: int | None, preload: str, server: Server | None = None, bytes_each: int = WORKER_BYTES
     ) -> None:
         super().__init__()
-        environment = without_prefect() | server.client_environment() if server else os.environ | direct_to(None)
-        self._start(f"{__package__}.worker_process", count or 0, bytes_each, preload, environment=environment)
+        self._arguments, self._scheduler = (count or 0, bytes_each, preload), contextlib.ExitStack()
+        self._environment = without_prefect() | server.client_environment() if server else os.environ | direct_to(None)
 
-    def connect(self, address: str) -> None:
+    def start(self) -> None:
+        """They import what they need while they wait for the scheduler."""
+        self._start(f"{__package__}.worker_process", *self._arguments, environment=self._environment)
+
+    def fork(self) -> None:
+        """In place of `start`, once this process has itself imported most of that."""
+        import_module("distributed")
+        self._fork(partial(keep_workers, str(self.folder), *self._arguments), self._environment)
+
+    @cached_property
+    def address(self) -> str:
+        """The scheduler starts when it is first asked for."""
+        import dask
+        from distributed import LocalCluster
+
         self.check_alive("The local Dask cluster")
-        assert self._process.stdin is not None
+        # It outlives each run's own say in what is logged.
+        for logger in map(logging.getLogger, ("distributed.scheduler", "distributed.core", "distributed.batched")):
+            logger.addFilter(_is_error)
+            self._scheduler.callback(logger.removeFilter, _is_error)
+        # With no address for its HTTP server, a scheduler takes port 8787 even without a dashboard.
+        quiet = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+        with dask.config.set(DASK_SETTINGS):
+            local = LocalCluster(n_workers=0, host="127.0.0.1", scheduler_kwargs=quiet, silence_logs=logging.ERROR)
+        address = self._scheduler.enter_context(local).scheduler_address
+        assert self._process and self._process.stdin
         self._process.stdin.write(f"{address}\n".encode())
         self._process.stdin.flush()
+        return address
+
+    def __exit__(self, *details: object) -> None:
+        try:
+            super().__exit__(*details)
+        finally:
+            self._scheduler.close()
+
+
+def _is_error(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.ERROR
 
 
 class Services(NamedTuple):

@@ -1,7 +1,6 @@
 """The Dask cluster that a run's tasks go to."""
 
 import contextlib
-import logging
 import shutil
 import time
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client
 from prefect.settings import PREFECT_API_URL
 from prefect_dask import DaskTaskRunner
 
@@ -21,22 +20,14 @@ from ...storage.store import Store
 from ..report import Reporter
 from ..server.client import send_pending
 from ..server.states import close_connection
+from ..server.task_settings import PackedSettings
 from ..time_limits import pulse
 from .local import LocalWorkers, Services
 from .managed import start_managed
 from .preflight import Probe, check_workers
 from .worker_calls import ask_workers, asking_the_scheduler, tell_workers
+from .worker_process import DASK_SETTINGS
 
-# Dask's own monitoring would take a noticeable share of a small machine.
-DASK_SETTINGS = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.tick.limit": "1h",
-    "distributed.admin.system-monitor.interval": "10s",
-    "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-}
 _NO_WORKER = dict.fromkeys(("slurm", "pbs"), " Its job is still queued, or failed: see cluster.options.log_directory.")
 _NO_WORKER["kubernetes"] = " The namespace's events say why its pod did not start."
 
@@ -47,6 +38,7 @@ class Cluster(NamedTuple):
     runner: DaskTaskRunner
     workers: LocalWorkers | None
     cache: Path
+    settings: PackedSettings
 
 
 @contextlib.contextmanager
@@ -59,12 +51,9 @@ def open_cluster(
         if address is None:
             stack.enter_context(dask.config.set(DASK_SETTINGS))
             if settings.is_local:
-                workers = workers or stack.enter_context(LocalWorkers(settings.workers, preload))
-                # With no address for its HTTP server, a scheduler takes port 8787 even without a dashboard.
-                quiet = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-                local = LocalCluster(n_workers=0, host="127.0.0.1", scheduler_kwargs=quiet, silence_logs=logging.ERROR)
-                address = stack.enter_context(local).scheduler_address
-                workers.connect(address)
+                if workers is None:
+                    (workers := stack.enter_context(LocalWorkers(settings.workers, preload))).start()
+                address = workers.address
             else:
                 managed = stack.enter_context(start_managed(settings, store.location))
                 address, options["security"] = managed.scheduler_address, getattr(managed, "security", None)
@@ -81,7 +70,7 @@ def open_cluster(
                 check_workers(config, store.lease or "", client, probe)
             cache = (cache_folder() if settings.is_local else _workers_cache(client)) / "tasks" / digest(store.location)
         try:
-            yield Cluster(runner, workers, cache)
+            yield Cluster(runner, workers, cache, PackedSettings.current())
         except Exception:
             _flush_workers(client, settings.address, services.keeps_history)
             raise
@@ -121,4 +110,4 @@ def _wait_for_a_worker(config: Resources, client: Client, workers: LocalWorkers 
         if waited_s > config.cluster.wait_s:
             hint = _NO_WORKER.get(config.cluster.kind, "")
             raise CodawatchError(f"No worker joined the Dask cluster within cluster.wait_s ({waited_s:.0f} s).{hint}")
-        time.sleep(0.05 if waited_s < 30 else 1)
+        time.sleep(0.02 if waited_s < 30 else 1)

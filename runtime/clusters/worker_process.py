@@ -5,8 +5,8 @@ It reads the scheduler's address from standard input. Dask's own `LocalCluster` 
 in every worker, and everything else once for each.
 """
 
-import asyncio
 import contextlib
+import ctypes
 import gc
 import multiprocessing
 import os
@@ -18,16 +18,27 @@ from importlib import import_module
 from multiprocessing.connection import wait
 from typing import Any
 
+_M_ARENA_MAX = -8
+# Dask's own monitoring would take a noticeable share of a small machine.
+DASK_SETTINGS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
 
-def main() -> None:
-    folder = sys.argv[1]
+
+def keep_workers(folder: str, count: int, bytes_each: int, preload: str) -> None:
     gc.disable()
     from dask.system import CPU_COUNT
     from distributed.system import MEMORY_LIMIT
 
-    import_module(sys.argv[4])
-    count = int(sys.argv[2]) or max(1, min(CPU_COUNT, MEMORY_LIMIT // int(sys.argv[3]) - 1))
-    address = sys.stdin.readline().strip()
+    import_module(preload)
+    count = count or max(1, min(CPU_COUNT, MEMORY_LIMIT // bytes_each - 1))
+    address = os.read(0, 1024).decode().strip()
     gc.freeze()
     gc.enable()
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -48,10 +59,10 @@ def main() -> None:
 
 
 def _work(address: str, folder: str, parent: int) -> None:
+    import asyncio
+
     import dask
     from distributed import Worker
-
-    from .opening import DASK_SETTINGS
 
     def end_with_parent() -> None:
         while os.getppid() == parent:
@@ -63,10 +74,13 @@ def _work(address: str, folder: str, parent: int) -> None:
         async with Worker(address, nthreads=1, memory_limit=0, local_directory=folder, **options) as worker:
             await worker.finished()
 
+    with contextlib.suppress(OSError, AttributeError):
+        # A thread's own heap is too small to keep a day's samples for the next, as `batch.py` would have it.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
     threading.Thread(target=end_with_parent, daemon=True).start()
     with dask.config.set(DASK_SETTINGS), contextlib.suppress(KeyboardInterrupt):
         asyncio.run(serve())
 
 
 if __name__ == "__main__":
-    main()
+    keep_workers(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4])

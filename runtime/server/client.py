@@ -5,7 +5,6 @@ import logging
 import os
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -19,30 +18,40 @@ from .embedded import EmbeddedServer, Server
 _START_LIMIT_S = 300
 
 
-@contextlib.contextmanager
-def prefect_client(server: EmbeddedServer | None, scratch: Path | None, verbose: bool) -> Iterator[Callable[[], None]]:
-    """Gives a function that waits until the API answers."""
+def client_environment(server: EmbeddedServer | None) -> contextlib.AbstractContextManager[None]:
+    """Prefect is to be imported and used inside it."""
     api = server.client_environment() if server else direct_to(None)
-    with _environment(QUIET | library_caches() | home_for_prefect() | api):
-        from prefect import settings
+    return _environment(QUIET | library_caches() | home_for_prefect() | api)
 
-        url = os.environ["PREFECT_API_URL"]
-        updates: dict[Any, Any] = {
-            settings.PREFECT_API_URL: url,
-            settings.PREFECT_SERVER_ALLOW_EPHEMERAL_MODE: False,
-            settings.PREFECT_SERVER_ANALYTICS_ENABLED: False,
-        }
-        if server:
-            updates[settings.PREFECT_API_AUTH_STRING] = server.auth
-            updates[settings.PREFECT_API_KEY] = ""
-            updates[settings.PREFECT_LOGGING_TO_API_ENABLED] = False
-        if scratch and url.startswith("http://"):
-            updates[settings.PREFECT_API_SSL_CERT_FILE] = _one_certificate(scratch)
-        with settings.temporary_settings(updates), _console(verbose):
-            try:
-                yield lambda: wait_for_api(url, server)
-            finally:
-                send_pending(timeout_s=3 if server else 20)
+
+@contextlib.contextmanager
+def prefect_client(server: EmbeddedServer | None, verbose: bool) -> Iterator[Callable[[], None]]:
+    """Gives a function that waits until the API answers."""
+    from prefect import settings
+
+    from .states import keep_servers_apart
+    from .task_settings import one_certificate
+
+    url = os.environ["PREFECT_API_URL"]
+    updates: dict[Any, Any] = {
+        settings.PREFECT_API_URL: url,
+        settings.PREFECT_SERVER_ALLOW_EPHEMERAL_MODE: False,
+        settings.PREFECT_SERVER_ANALYTICS_ENABLED: False,
+    }
+    if server:
+        keep_servers_apart()
+        updates[settings.PREFECT_API_AUTH_STRING] = server.auth
+        updates[settings.PREFECT_API_KEY] = ""
+        updates[settings.PREFECT_LOGGING_TO_API_ENABLED] = False
+        updates[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
+    if url.startswith("http://") and (certificate := one_certificate()):
+        updates[settings.PREFECT_API_SSL_CERT_FILE] = certificate
+    with settings.temporary_settings(updates), _console(verbose):
+        try:
+            yield lambda: wait_for_api(url, server)
+        finally:
+            if not server:
+                send_pending()
 
 
 def send_pending(timeout_s: float = 20) -> None:
@@ -71,16 +80,6 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
                 os.environ.pop(key, None)
             else:
                 os.environ[key] = value
-
-
-def _one_certificate(folder: Path) -> str:
-    """Each task makes an API client, which loads a CA bundle even for plain HTTP. A short one loads faster."""
-    import certifi
-
-    end = "-----END CERTIFICATE-----\n"
-    path = folder / "ca.pem"
-    path.write_text(certifi.contents().partition(end)[0] + end)
-    return str(path)
 
 
 @contextlib.contextmanager

@@ -1,12 +1,18 @@
 """A Prefect server as a child process."""
 
+import contextlib
+import os
 import secrets
 import socket
+from collections.abc import Iterator
 from pathlib import Path
 
-from ...config.errors import SettingsError
+from ...config.errors import CodawatchError, SettingsError
 from ..child import Child, without_prefect
 from ..proxies import direct_to
+
+# The user of a server that keeps no history. It travels to every worker with the password.
+FORGETFUL = "codawatch-forgetful"
 
 
 class Server(Child):
@@ -37,12 +43,31 @@ class Server(Child):
 
 
 class EmbeddedServer(Server):
-    """For one run, which alone knows its password. It is on loopback unless told a host."""
+    """For one process, which alone knows its password. It is on loopback unless told a host."""
 
     def __init__(self, host: str | None = None) -> None:
         try:
             listener = socket.create_server((host or "127.0.0.1", 0))
         except OSError as error:
             raise SettingsError(f"cluster.host: this machine cannot listen on {host} ({error.strerror}).") from None
-        super().__init__(listener, f"codawatch:{secrets.token_urlsafe()}", None, {})
+        super().__init__(listener, f"{FORGETFUL}:{secrets.token_urlsafe()}", None, {})
         listener.close()  # If the server dies, its clients must be refused, and not left waiting.
+
+
+_ahead: list[EmbeddedServer] = []
+
+
+@contextlib.contextmanager
+def started_ahead() -> Iterator[None]:
+    """For a run that will most likely have work. The server takes the longest to start, so it gets a head start."""
+    with contextlib.suppress(CodawatchError):  # The run says why, if it does need one.
+        _ahead.extend([] if os.environ.get("PREFECT_API_URL") else [EmbeddedServer()])
+    try:
+        yield
+    finally:
+        while _ahead:
+            _ahead.pop().__exit__()
+
+
+def embedded_server(host: str | None) -> EmbeddedServer:
+    return _ahead.pop() if _ahead and not host else EmbeddedServer(host)

@@ -73,7 +73,7 @@ class LastingServer(Server):
 
     def _end_if_too_large(self) -> None:
         with contextlib.suppress(psutil.Error):
-            if psutil.Process(self._process.pid).memory_info().rss > MOST_BYTES:
+            if self._process and psutil.Process(self._process.pid).memory_info().rss > MOST_BYTES:
                 self._end()
                 raise CodawatchError(f"Prefect's server had grown past {MOST_BYTES >> 20} MiB.")
 

@@ -1,6 +1,6 @@
 """A Prefect server of our own. Arguments: a scratch folder, and the number of a listening socket.
 
-If that folder is also its home, it serves one run: no UI, no background services, and a copied database.
+If that folder is also its home, it keeps no history: see `one_run.py`. Its database is then a copied one.
 """
 
 import asyncio
@@ -26,15 +26,17 @@ def main() -> None:
     is_throwaway = Path(os.environ["PREFECT_HOME"]) == folder
     threading.Thread(target=_end_with_parent, args=[folder, is_throwaway], daemon=True).start()
     os.environ["PREFECT_LOGGING_SERVER_LEVEL"] = "ERROR"
-    if is_throwaway:
-        off = ("DATABASE_MIGRATE_ON_START", "REGISTER_BLOCKS_ON_START", "UI_ENABLED")
-        os.environ.update({f"PREFECT_SERVER_{name}": "false" for name in off})
-        _empty_database(folder / "prefect.db")
-
     import uvicorn
-    from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=is_throwaway, webserver_only=is_throwaway, final=True)
+    if is_throwaway:
+        _empty_database(folder / "prefect.db")
+        from . import one_run
+
+        app = one_run.create_app(os.environ["PREFECT_SERVER_API_AUTH_STRING"])
+    else:
+        from prefect.server.api.server import create_app
+
+        app = create_app(final=True)
     gc.freeze()
     gc.enable()
     config = uvicorn.Config(

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.special import exp1
 
 from .records import Kind
@@ -47,6 +46,8 @@ def of_weather(name: str, kind: Kind, values: np.ndarray, first: int, per_day: i
     """
     known = ~np.isnan(values)
     apart = np.where(known, values - values[known].mean(), 0)
+    from scipy.signal import lfilter  # slow to import, and few runs need it
+
     shapes, choices = [], []
     for days in _lasting(_SMOOTHING[kind], per_day):
         kept = math.exp(-1 / (days * per_day)) if days else 0.0

@@ -6,7 +6,7 @@ After Pacheco and Snieder (2005) and Obermann et al. (2013). Lengths are in km a
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 from scipy.ndimage import map_coordinates
 
 _ANGLES = (np.arange(32) + 0.5) * np.pi / 32
@@ -65,7 +65,9 @@ class CodaKernels:
         # By the root of the time since the first arrival, in which the intensity has no peak.
         root, onset = np.maximum(np.linspace(0, 1, _TIMES), 1e-3), (first + second) / medium.speed
         t = onset + last_s * root**2
-        summed = cumulative_trapezoid(t * medium.passing(first, second, t) * 2 * last_s * root, root, initial=0)
+        summed = scipy.integrate.cumulative_trapezoid(
+            t * medium.passing(first, second, t) * 2 * last_s * root, root, initial=0
+        )
         # What was scattered only at the point comes all at once. The logarithm is smooth enough to interpolate.
         self._table = np.log(summed + onset * medium.direct(first) * medium.direct(second) + 1e-300)
 
