@@ -104,6 +104,7 @@ class Timing:
     wall_s: float = 0.0
     total_cpu_s: float = 0.0
     worker_mib: float = 0.0
+    flow_mib: float = 0.0
     units: dict[str, int] = field(default_factory=dict)
     cpu_s: dict[str, float] = field(default_factory=dict)
     span_s: dict[str, list[float]] = field(default_factory=dict)
@@ -128,7 +129,7 @@ def run(config: Path, *arguments: str, command: str = "run") -> Timing:
     script = Path(__file__).with_name("timed_command.py")
     line = [sys.executable, "-P", script, command, "-c", config, *arguments]
     process = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    peaks = [0]
+    peaks = [0, 0]
     watcher = threading.Thread(target=_watch_memory, args=(process, peaks))
     watcher.start()
     output = process.communicate()[0]
@@ -138,16 +139,19 @@ def run(config: Path, *arguments: str, command: str = "run") -> Timing:
         sys.exit(output)
     found: dict[str, Any] = json.loads(output.splitlines()[-1])
     spans = {stage: [moment - started for moment in span] for stage, span in found["span_s"].items()}
-    return Timing(wall_s, children_cpu_s() - before, max(peaks) / 1024, found["units"], found["cpu_s"], spans)
+    return Timing(
+        wall_s, children_cpu_s() - before, peaks[0] / 1024, peaks[1] / 1024, found["units"], found["cpu_s"], spans
+    )
 
 
 def _watch_memory(process: subprocess.Popen[str], peaks: list[int]) -> None:
-    """The kernel's own high-water mark of each worker's resident memory, in KiB."""
+    """The kernel's own high-water mark of resident memory, in KiB: of any worker, and of the flow's process."""
     while process.poll() is None:
         with contextlib.suppress(psutil.Error, OSError, IndexError):
-            for child in psutil.Process(process.pid).children(recursive=True):
-                if "worker_process" in " ".join(child.cmdline()):
-                    peaks.append(int(Path(f"/proc/{child.pid}/status").read_text().split("VmHWM:")[1].split()[0]))
+            flow = psutil.Process(process.pid)
+            for each in (flow, *(worker for child in flow.children() for worker in child.children())):
+                kib = int(Path(f"/proc/{each.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+                peaks[each is flow] = max(kib, peaks[each is flow])
         time.sleep(0.5)
 
 

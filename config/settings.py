@@ -243,6 +243,7 @@ class Cluster(Table):
     stall_s: Positive = 21_600.0
     retries: Annotated[Whole, Field(ge=0, le=10)] = 3
     retry_delay_s: Annotated[Number, Field(ge=0)] = 5.0
+    copies_gb: Annotated[Number, Field(ge=0)] = 2.0
 
     @property
     def is_local(self) -> bool:

@@ -51,6 +51,7 @@ def open_project(request: Request, reporter: Reporter, wait: bool = False) -> It
     if is_new:
         source.archive.require_files(request.days)
     with holding(store, reporter.note, config.cluster.stall_s * wait):
+        store.keep_copies(config.cluster.copies_gb)
         before = opened.set(found := Opened(project, source, report))
         try:
             yield found

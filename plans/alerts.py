@@ -18,7 +18,7 @@ from ..tasks.units import AlertTest
 # Late data may still raise an alert on so many of the newest days.
 RECENT_DAYS = 14
 _SAME_WITHIN_STACKS = 2
-_STATIONS_AT_ONCE = 400
+_STATIONS_AT_ONCE = 100
 
 
 class AlertPlan(NamedTuple):

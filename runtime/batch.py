@@ -47,6 +47,10 @@ class Batch(Generic[Unit]):
     def __repr__(self) -> str:
         return self.name
 
+    def __dask_tokenize__(self) -> str:
+        """Or Dask would pickle all the units twice more, to name the task."""
+        return self.identity
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # On a worker, this is the last of our code to run before Prefect reports the task's first state.
         keep_servers_apart()
@@ -58,6 +62,7 @@ class Batch(Generic[Unit]):
             raise CodawatchError(f"A worker has codawatch {VERSION}, but the run has {self.version}.")
         store = Store(self.settings.store, self.lease)
         store.check_lock()
+        store.keep_copies(self.settings.cluster.copies_gb)
         return store
 
 

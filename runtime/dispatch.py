@@ -168,12 +168,12 @@ def dispatching(config: Resources, store: Store, report: Report, probe: Probe, p
 
 
 def _cut(units: Sequence[Unit], seconds: Callable[[Unit], float], threads: int) -> Iterator[Sequence[Unit]]:
-    """Batches shrink toward the end of a stage, so that the workers finish together."""
+    """Batches shrink toward the end of a stage, so that the workers finish together though each holds two."""
     costs = [seconds(unit) for unit in units]
     remaining = sum(costs)
     first, total = 0, 0.0
     for index, cost in enumerate(costs, 1):
         total += cost
-        if total >= min(BATCH_S, max(SMALLEST_BATCH_S, remaining / threads / 1.2)) or index == len(units):
+        if total >= min(BATCH_S, max(SMALLEST_BATCH_S, remaining / threads / 3)) or index == len(units):
             yield units[first:index]
             first, total, remaining = index, 0.0, remaining - total

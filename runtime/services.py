@@ -5,8 +5,12 @@ import gc
 import os
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from functools import partial
 from importlib import import_module
+from types import ModuleType
 from typing import NamedTuple
+
+from pydantic_core import to_jsonable_python
 
 from ..config.digest import digest
 from ..config.errors import CodawatchError
@@ -55,10 +59,10 @@ def starting(
         if workers and not may_fork():
             workers.start()
         with client_environment(server), _collector_paused():
-            import_module(flows)
+            module = import_module(flows)
             if workers and may_fork():
                 workers.fork()
-            import_module("fastapi.encoders")  # A flow's start would, once the server is already waiting.
+        _plain_parameters(module)
         return _Own(server, workers)
 
     for name in unusable_proxies():
@@ -72,6 +76,14 @@ def starting(
         if workers:
             _ = workers.address  # They join while the server starts.
         yield wait_until_ready
+
+
+def _plain_parameters(flows: ModuleType) -> None:
+    """Prefect would import FastAPI, only to turn a flow's few parameters into JSON."""
+    from prefect import Flow
+
+    for flow in (value for value in vars(flows).values() if isinstance(value, Flow)):
+        flow.serialize_parameters = partial(to_jsonable_python, fallback=repr)  # type: ignore[method-assign,assignment]
 
 
 @contextlib.contextmanager

@@ -58,7 +58,7 @@ class Baselines(dict[tuple[int, int], float]):
                     found = {run: level for run in waiting if (level := self._from_forerunners(run)) is not None}
                     self.bridged += found
                     self.seams |= dict.fromkeys(found, _AT_THE_SEAM)
-                found = found or {run: float(np.nanmean(self._own(run)[1])) for run in waiting}
+                found = found or {run: float(_known(self._own(run)[1]).mean()) for run in waiting}
                 for run, level in found.items():
                     self._enter(run, level)
                 waiting = [run for run in waiting if run not in found]
@@ -116,7 +116,7 @@ class Baselines(dict[tuple[int, int], float]):
         """It goes on from their last values. Those are stacks, so their last days count instead if they stand apart."""
         others, alike = self._around(run)
         before = range(run.start - _BRIDGED_DAYS, run.start)
-        for pairs in (alike, others):
+        for pairs in filter(None, (alike, others)):
             stacks, daily = (_mean(self._theirs(pairs, before, daily)) for daily in (False, True))
             if len(_known(stacks)):
                 last, beside = _known(stacks)[-_AT_THE_SEAM:].mean(), _known(daily + 0 * stacks)

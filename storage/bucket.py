@@ -1,29 +1,42 @@
 """`Objects` on S3, through s3fs."""
 
+import asyncio
 import contextlib
 import mimetypes
+import re
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from datetime import datetime
+from functools import partial
 from typing import Any
 
 from aiohttp import ClientPayloadError
 from botocore.exceptions import BotoCoreError, ClientError
+from botocore.utils import parse_timestamp
+from fsspec.asyn import sync
 
 from ..config.errors import describe
-from ..config.s3 import body, file_system
-from .objects import Listed, StoreError
+from ..config.s3 import file_system
+from .copies import Copies
+from .layout import intact
+from .objects import CopiesOf, Listed, StoreError
 
 _AT_ONCE = 16
+# The outputs that a run's later stages read. They never change. A large one costs more to copy than to ask for.
+_READ_AGAIN, _SMALL = re.compile(r"(breaks|stretch|clean|results)/[^/]+/[^/]+/"), 8 << 20
 
 
 class Bucket:
+    """`own_writes` holds copies of what this run has written."""
+
     def __init__(self, location: str) -> None:
         self.location = location
+        self.own_writes: Copies | None = None
         self._bucket, _, prefix = location.removeprefix("s3://").partition("/")
         self._prefix = f"{prefix}/" if prefix else ""
         # Tasks retry with a back-off of their own, so a request gives up early.
-        self._fs = file_system(self._bucket, config_kwargs={"retries": {"mode": "standard", "max_attempts": 2}})
+        settings = {"retries": {"mode": "standard", "max_attempts": 2}, "max_pool_connections": _AT_ONCE}
+        self._fs = file_system(self._bucket, config_kwargs=settings)
 
     @contextlib.contextmanager
     def _reporting(self, verb: str, key: str) -> Iterator[None]:
@@ -32,9 +45,21 @@ class Bucket:
         except (OSError, BotoCoreError, ClientError, ClientPayloadError) as error:
             raise StoreError(f"Cannot {verb} {self.location}/{key}: {describe(error)}") from error
 
-    def _get(self, key: str, **options: str) -> bytes | None:
+    def _together(self, call: Callable[[str], Awaitable[Any]], keys: Sequence[str]) -> list[Any]:
+        """All of them have ended before the first fault is raised."""
+
+        async def gathered() -> list[Any]:
+            await self._fs.set_session()
+            return await asyncio.gather(*map(call, keys), return_exceptions=True)
+
+        found = sync(self._fs.loop, gathered) if keys else []
+        if fault := next((one for one in found if isinstance(one, BaseException)), None):
+            raise fault
+        return found
+
+    async def _get(self, key: str, **options: str) -> bytes | None:
         try:
-            reply = self._fs.call_s3("get_object", Bucket=self._bucket, Key=self._prefix + key, **options)
+            reply = await self._fs._call_s3("get_object", Bucket=self._bucket, Key=self._prefix + key, **options)
         except FileNotFoundError as error:
             # A missing bucket is a fault of the server or the settings, and must never look like lost data.
             if "NoSuchBucket" in repr(error.__cause__):
@@ -44,34 +69,47 @@ class Bucket:
             if "InvalidRange" not in repr(error.__cause__):
                 raise
             return b""
-        return body(self._fs, reply)
+        async with reply["Body"]:
+            return await reply["Body"].read()
 
     def get(self, key: str) -> bytes | None:
         return next(iter(self.get_many([key])))
 
-    def get_many(self, keys: Sequence[str]) -> Iterable[bytes | None]:
+    def get_many(self, keys: Sequence[str], copies: CopiesOf | None = None) -> Iterable[bytes | None]:
         for first in range(0, len(keys), _AT_ONCE):
+            some = keys[first : first + _AT_ONCE]
+            kept = {key: copies(key) if copies else self._written(key) for key in some}
+            found = {key: own.get(key) for key, own in kept.items() if own}
+            lacking = [key for key in some if found.get(key) is None]
             with self._reporting("read", keys[first]):
-                found = _together(self._get, keys[first : first + _AT_ONCE])
-            yield from found
+                for key, raw in zip(lacking, self._together(self._get, lacking), strict=True):
+                    found[key] = raw
+                    if copies and raw and (key.endswith(".gz") or intact(raw)) and (own := kept[key]):
+                        own.put(key, raw)
+            yield from map(found.__getitem__, some)
+
+    def _written(self, key: str) -> Copies | None:
+        return self.own_writes if _READ_AGAIN.match(key) else None
 
     def get_part(self, key: str, start: int, stop: int) -> bytes | None:
         with self._reporting("read", key):
-            return self._get(key, Range=f"bytes={start}-{stop - 1}")
+            return self._together(partial(self._get, Range=f"bytes={start}-{stop - 1}"), [key])[0]
 
     def put(self, key: str, data: bytes) -> None:
         self.put_many({key: data})
 
     def put_many(self, items: dict[str, bytes]) -> None:
-        def put(key: str) -> None:
-            self._fs.call_s3(
-                "put_object", Bucket=self._bucket, Key=self._prefix + key, Body=items[key], **_headers(key)
-            )
+        async def put(key: str) -> None:
+            options = {"Bucket": self._bucket, "Key": self._prefix + key, "Body": items[key]}
+            await self._fs._call_s3("put_object", **options, **_headers(key))
 
         keys = list(items)
         for first in range(0, len(keys), _AT_ONCE):
             with self._reporting("write", keys[first]):
-                _together(put, keys[first : first + _AT_ONCE])
+                self._together(put, keys[first : first + _AT_ONCE])
+        for key, raw in items.items():
+            if len(raw) <= _SMALL and (own := self._written(key)):
+                own.put(key, raw)
 
     def touch(self, key: str) -> None:
         self.put(key, uuid.uuid4().bytes)
@@ -86,6 +124,9 @@ class Bucket:
         prefix = self._prefix + (f"{folder}/" if folder else "")
         while True:
             with self._reporting("list", folder):
+                self._fs.connect()
+                # The usual parser of dates would take half of a long listing's time.
+                self._fs.session.get_component("response_parser_factory").set_parser_defaults(timestamp_parser=_time)
                 page = self._fs.call_s3("list_objects_v2", Bucket=self._bucket, Prefix=prefix, **options)
             yield page
             if not page.get("IsTruncated"):
@@ -106,7 +147,11 @@ class Bucket:
         return sorted(path.rpartition("/")[2] for path in paths)
 
     def delete(self, keys: Iterable[str]) -> None:
-        objects = [{"Key": self._prefix + key} for key in keys]
+        objects = []
+        for key in keys:
+            objects.append({"Key": self._prefix + key})
+            if own := self._written(key):
+                own.drop(key)
         for first in range(0, len(objects), 1000):
             with self._reporting("delete from", ""):
                 some = {"Objects": objects[first : first + 1000], "Quiet": True}
@@ -121,12 +166,16 @@ class Bucket:
     def delete_folder(self, folder: str) -> None:
         self.delete([listed.key for listed in self.walk(folder)])
 
+    def delete_folders(self, parent: str, folders: Sequence[str]) -> None:
+        if starts := tuple(f"{folder}/" for folder in folders):
+            self.delete([key for key, _ in self.walk(parent) if key.startswith(starts)])
 
-def _together(call: Callable[[str], Any], keys: Sequence[str]) -> list[Any]:
-    if len(keys) == 1:
-        return [call(keys[0])]
-    with ThreadPoolExecutor(len(keys)) as threads:
-        return list(threads.map(call, keys))
+
+def _time(text: str) -> datetime:
+    try:
+        return datetime.fromisoformat(text)
+    except (ValueError, TypeError):
+        return parse_timestamp(text)
 
 
 def _headers(key: str) -> dict[str, str]:

@@ -13,6 +13,7 @@ import numpy as np
 from ..config.days import DAY_S
 from ..config.digest import digest
 from ..science.response import Response
+from .copies import Copies
 from .periods import Period, periods
 from .records import Shared
 from .store import Store
@@ -173,6 +174,8 @@ class Responses:
 
     def __init__(self, store: Store) -> None:
         self._records = store.records
+        copies = store.room and Copies(store.location, "responses", None, store.room)
+        self._copies = (lambda _: copies) if copies else None
         self._pending: dict[str, Any] = {}
         self._names: dict[bytes, str] = {}
         self._read: dict[str, Response] = {}
@@ -198,6 +201,6 @@ class Responses:
             self._pending.clear()
 
     def read(self, name: str) -> Response | None:
-        if name not in self._read and (table := self._records.read(f"records/responses/{name}")):
+        if name not in self._read and (table := self._records.read(f"records/responses/{name}", None, self._copies)):
             self._read[name] = Response(*map(np.array, table))
         return self._read.get(name)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ from ..config.days import DAY_S, days_of_year, overlap
 from ..config.digest import token
 from ..config.settings import Config
 from ..science.segments import lag_axis
+from .copies import Copies
 from .dropped import Dropped
 from .identity import Identities
 from .layout import Array, Damaged, chunk_key, dates, labels, sound_group, write_group
-from .objects import PARTIAL
+from .objects import PARTIAL, CopiesOf
 from .periods import PERIOD_DAYS, Period, day_index, periods
 from .short_stacks import NAMES, ShortStacks
 from .store import Store
@@ -61,6 +62,7 @@ class Correlations:
             self.block_rows = min(self.block_rows, 1 << max(0, most.bit_length() - 1))
             self.short = ShortStacks(store.objects, self.path, calendar, self.block_rows, len(self.lag_s))
         self._arrays = self._describe(366, self.block_rows)
+        self._copies: CopiesOf | None = None
 
     @classmethod
     def of(cls, store: Store, config: Config) -> "Correlations":
@@ -128,13 +130,26 @@ class Correlations:
     def empty_record(self) -> Record:
         return Record(self._arrays["inputs"].empty_chunk(), self._arrays["segments"].empty_chunk())
 
+    def use_copies(self) -> "Correlations":
+        """For the stages that only read. Each period's copies go by the fingerprint that this run has checked."""
+        if room := self.store.room:
+            seals = self.store.records.read(f"records/{self.path}/seals", {})
+
+            @cache
+            def of_period(period: Period | None) -> Copies | None:
+                seal = period and seals.get(period.name)
+                return Copies(self.store.location, f"{self.path} {period}", seal["objects"], room) if seal else None
+
+            self._copies = lambda key: of_period(self.place(key))
+        return self
+
     def _chunks(self, keys: Sequence[str]) -> Iterable[bytes | None]:
-        return self.store.objects.get_many(keys)
+        return self.store.objects.get_many(keys, self._copies)
 
     def read_days(self, days: Sequence[int], block: int) -> Iterator[np.ndarray]:
         """Each day's `[row, lag]` float16 chunk. Raises `Damaged` for one that is absent."""
         keys = [self.key(day, block) for day in days]
-        for key, raw in zip(keys, self.store.objects.get_many(keys), strict=True):
+        for key, raw in zip(keys, self._chunks(keys), strict=True):
             yield self._arrays["correlation"].decode(raw, key)[0]
 
     def write_day(self, day: int, block: int, values: np.ndarray) -> None:
@@ -145,7 +160,7 @@ class Correlations:
     def _read_records(self, name: str, places: Sequence[tuple[Period, int]]) -> list[np.ndarray]:
         array = self._arrays[name]
         keys = [self._record_key(name, period, block) for period, block in places]
-        found = zip(keys, self.store.objects.get_many(keys), strict=True)
+        found = zip(keys, self._chunks(keys), strict=True)
         return [array.empty_chunk() if raw is None else array.decode(raw, key).copy() for key, raw in found]
 
     def record(self, period: Period, block: int) -> Record:

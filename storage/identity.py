@@ -14,7 +14,7 @@ from ..config.measuring import Outliers
 from ..config.settings import Config, Correlate, Preprocess
 from ..science.segments import Segments
 
-CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 3, "clean": 3, "result": 2, "gathers": 1}
+CODE_VERSIONS = {"spectra": 1, "correlations": 1, "stretch": 3, "clean": 4, "result": 2, "gathers": 1}
 # The stages between the correlations and a result. Their outputs lie in STAGE/IDENTITY/NAME.
 MEASURING = ("stretch", "clean")
 # Those of store format 1, whose results stay readable.

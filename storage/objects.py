@@ -5,13 +5,14 @@ import io
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..config.errors import CodawatchError
 
 PARTIAL = ".partial"
+CopiesOf = Callable[[str], Any]
 
 
 class StoreError(CodawatchError):
@@ -29,7 +30,8 @@ class Objects(Protocol):
     def get(self, key: str) -> bytes | None:
         """None only if the object is certainly absent; any other failure raises `StoreError`."""
 
-    def get_many(self, keys: Sequence[str]) -> Iterable[bytes | None]: ...
+    def get_many(self, keys: Sequence[str], copies: CopiesOf | None = None) -> Iterable[bytes | None]:
+        """A bucket keeps checksummed objects among the `copies` that this gives for their key, and looks there first."""
 
     def get_part(self, key: str, start: int, stop: int) -> bytes | None:
         """Some of an object's bytes, or fewer if it ends before `stop`."""
@@ -51,6 +53,8 @@ class Objects(Protocol):
     def delete(self, keys: Iterable[str]) -> None: ...
 
     def delete_folder(self, folder: str) -> None: ...
+
+    def delete_folders(self, parent: str, folders: Sequence[str]) -> None: ...
 
 
 def size_of(listed: Listed) -> int:
@@ -78,7 +82,7 @@ class Folder:
             return file.readall()
         return None
 
-    def get_many(self, keys: Sequence[str]) -> Iterable[bytes | None]:
+    def get_many(self, keys: Sequence[str], copies: CopiesOf | None = None) -> Iterable[bytes | None]:
         return map(self.get, keys)
 
     def get_part(self, key: str, start: int, stop: int) -> bytes | None:
@@ -151,3 +155,7 @@ class Folder:
     def delete_folder(self, folder: str) -> None:
         with self._reporting("delete", folder), contextlib.suppress(FileNotFoundError):
             shutil.rmtree(self._root / folder)
+
+    def delete_folders(self, parent: str, folders: Sequence[str]) -> None:
+        for folder in folders:
+            self.delete_folder(folder)

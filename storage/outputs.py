@@ -109,8 +109,9 @@ def discard(store: Store, path: str) -> None:
 
 
 def discard_except(store: Store, folder: str, wanted: set[str]) -> None:
-    for name in store.objects.children(folder):
-        if name.endswith(PARTIAL):
-            store.objects.delete([f"{folder}/{name}"])
-        elif "." not in name and f"{folder}/{name}" not in wanted:
-            discard(store, f"{folder}/{name}")
+    """As `discard`, with all the completion records in one request."""
+    names = store.objects.children(folder)
+    unwanted = [f"{folder}/{name}" for name in names if "." not in name and f"{folder}/{name}" not in wanted]
+    store.objects.delete(f"{folder}/{name}" for name in names if name.endswith(PARTIAL))
+    store.objects.delete(f"{path}/{METADATA}" for path in unwanted)
+    store.objects.delete_folders(folder, unwanted)

@@ -6,7 +6,7 @@ import zlib
 from typing import Any
 
 from ..config.errors import CodawatchError
-from .objects import Objects
+from .objects import CopiesOf, Objects
 
 REPORT = "records/report"
 _SUFFIXES = (".json.gz", ".copy.json.gz")
@@ -16,10 +16,10 @@ class Records:
     def __init__(self, objects: Objects) -> None:
         self._objects = objects
 
-    def read(self, name: str, default: Any = None) -> Any:
+    def read(self, name: str, default: Any = None, copies: CopiesOf | None = None) -> Any:
         corrupt = False
         for suffix in _SUFFIXES:
-            if (raw := self._objects.get(name + suffix)) is not None:
+            if (raw := next(iter(self._objects.get_many([name + suffix], copies)))) is not None:
                 try:
                     return json.loads(gzip.decompress(raw))
                 except (OSError, EOFError, ValueError, zlib.error):

@@ -35,9 +35,9 @@ def check_published(store: Store, result: str, everything: bool) -> None:
     """Verify the published outputs whose objects are not as the last run left them."""
     if (manifest := read_manifest(store, result)) is None:
         return
-    stamps = store.records.read(f"records/results/{result}", {})
+    stamps, now = store.records.read(f"records/results/{result}", {}), store.fingerprints(f"results/{result}")
     for path in manifest.outputs + manifest.sources * everything:
-        if everything or stamps.get(path) != store.fingerprint(path):
+        if everything or stamps.get(path) != now[path]:
             try:
                 Output(store, path).verify()
             except Damaged:
@@ -45,5 +45,6 @@ def check_published(store: Store, result: str, everything: bool) -> None:
 
 
 def stamp_published(store: Store, manifest: Manifest) -> None:
-    stamps = {path: store.fingerprint(path) for path in manifest.outputs}
+    now = store.fingerprints(f"results/{manifest.result}")
+    stamps = {path: now[path] for path in manifest.outputs}
     store.records.write(f"records/results/{manifest.result}", stamps)

@@ -4,9 +4,11 @@ Data files are named by their content or their inputs, and never change. Replaci
 publishes an update.
 """
 
+import contextlib
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 from .store import Store
@@ -15,6 +17,7 @@ FOLDER = "site"
 MANIFEST = "manifest.json"
 _RECORD = "records/site"
 _STAMPS = "records/site-stamps"
+_PENDING_BYTES = 8 << 20
 
 
 def as_json(value: Any) -> bytes:
@@ -26,6 +29,15 @@ class SiteFiles:
 
     def __init__(self, store: Store) -> None:
         self._store = store
+        self._pending: dict[str, bytes] | None = None
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator["SiteFiles"]:
+        """Files are written many at a time, and all by the end. None counts until an update has vouched for it."""
+        self._pending = {}
+        yield self
+        pending, self._pending = self._pending, None
+        self.write(pending)
 
     def _stamps(self) -> dict[str, str]:
         return {key.removeprefix(f"{FOLDER}/"): stamp for key, stamp in self._store.objects.walk(FOLDER)}
@@ -35,16 +47,25 @@ class SiteFiles:
         stamps = self._store.records.read(_STAMPS, {})
         return {name for name, stamp in self._stamps().items() if stamps.get(name) == stamp}
 
+    @cached_property
+    def _vouched(self) -> set[str]:
+        return set(self._store.records.read(_STAMPS, {}))
+
     def read(self, name: str) -> bytes | None:
         return self._store.objects.get(f"{FOLDER}/{name}")
 
     def write(self, files: dict[str, bytes]) -> None:
+        if self._pending is not None:
+            self._pending |= files
+            if sum(map(len, self._pending.values())) < _PENDING_BYTES:
+                return
+            files, self._pending = self._pending, {}
         self._store.objects.put_many({f"{FOLDER}/{name}": raw for name, raw in files.items()})
 
     def add(self, kind: str, raw: bytes, suffix: str = "bin") -> str:
         """Store a data file unless it is there and whole, and give its name within `data/`."""
         name = f"{kind}-{hashlib.sha256(raw).hexdigest()[:16]}.{suffix}"
-        if self.read(f"data/{name}") != raw:
+        if f"data/{name}" not in self._vouched or self.read(f"data/{name}") != raw:
             self.write({f"data/{name}": raw})
         return name
 

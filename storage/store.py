@@ -1,12 +1,14 @@
 """A store's root: its format version, and the notes that readers leave about damage."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..config.digest import digest, token
 from ..config.errors import CodawatchError, SettingsError
+from .copies import Copies, Room
 from .layout import FORMAT_VERSION, METADATA, Damaged, read_group, write_group
 from .objects import PARTIAL, Folder, Objects, StoreError
 from .records import Records
@@ -34,6 +36,13 @@ class Store:
         self.objects = connect(location)
         self.records = Records(self.objects)
         self.lease = lease
+        self.room: Room | None = None
+
+    def keep_copies(self, limit_gb: float) -> None:
+        """From now on, if it is a bucket. Only for a run that holds the lock, since nobody else writes meanwhile."""
+        if limit_gb and self.lease and not isinstance(self.objects, Folder):
+            self.room = Room(limit_gb)
+            self.objects.own_writes = Copies(self.location, "written", self.lease, self.room)  # type: ignore[attr-defined]
 
     @classmethod
     def at(cls, location: str) -> "Store":
@@ -85,6 +94,13 @@ class Store:
     def fingerprint(self, folder: str) -> int:
         """A number that changes when any object in a folder is written, altered or deleted."""
         return sum(token(key + stamp) for key, stamp in self.objects.walk(folder))
+
+    def fingerprints(self, folder: str) -> Counter[str]:
+        """The same for each folder within one, by its path, from one listing."""
+        found, depth = Counter[str](), folder.count("/") + 2
+        for key, stamp in self.objects.walk(folder):
+            found["/".join(key.split("/")[:depth])] += token(key + stamp)
+        return found
 
     def check_lock(self) -> None:
         if self.lease is not None and not self.objects.exists(self.lease):

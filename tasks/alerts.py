@@ -24,9 +24,11 @@ def alerts(batch: Batch[AlertTest]) -> list[Alert]:
         with store.noting_damage():
             network = Output(store, test.network)
             ends, names = ends_of(network), network["station"]
-            pairs = SingleDays.read([Output(store, path) for path in test.pairs], ends, days)
             expected = _expected([Output(store, path) for path in test.explained], days) if test.explained else None
             near = _neighbours(network, ends, test.stations, batch.config.correlate.max_distance_km)
+            in_view = np.unique(np.concatenate([test.stations, *near.values()]))
+            pairs = SingleDays.read([Output(store, path) for path in test.pairs], ends, days, in_view)
+            ends = pairs.ends
         for station, change in network_changes(
             pairs.daily, pairs.segments, ends, near, settings.significance, settings.scatter_days, expected
         ):

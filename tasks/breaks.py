@@ -19,7 +19,7 @@ _READ_BYTES = 200_000_000
 @stage_task
 def breaks(batch: Batch[Span]) -> None:
     store = batch.store()
-    stored = Correlations.of(store, batch.config)
+    stored = Correlations.of(store, batch.config).use_copies()
     for span in batch.units:
         with store.noting_damage():
             found, steady = _examined(span, stored, batch.config)

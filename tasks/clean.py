@@ -6,7 +6,8 @@ import numpy as np
 
 from ..config.calendar import DAILY, Calendar
 from ..runtime.batch import Batch, stage_task
-from ..storage.layout import dates, whole
+from ..storage.cleaned import write_cleaned
+from ..storage.layout import dates
 from ..storage.outputs import Output, OutputWriter, is_complete
 from ..storage.store import Store
 from .pairs.chaining import chained, run_starts
@@ -46,8 +47,5 @@ def write_years(
         content = hashlib.sha256(repr(days).encode() + b"".join(part.tobytes() for part in parts.values()))
         paths[str(year)] = path = f"{beside.rpartition('/')[0]}/{year}-{content.hexdigest()[:16]}"
         if not is_complete(store, path):
-            filled = {
-                name: (whole(("pair", "date", "frequency")[: part.ndim], part), part) for name, part in parts.items()
-            }
-            OutputWriter(store, path).finish({}, filled | {"date": dates(days, calendar)})
+            write_cleaned(store, path, parts, {"date": dates(days, calendar)})
     return paths

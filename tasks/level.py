@@ -9,6 +9,7 @@ from ..config.digest import digest
 from ..config.measuring import Velocity
 from ..runtime.batch import Batch, stage_task
 from ..science.baseline import Baselines, Run, seam_variance
+from ..storage.cleaned import read_cleaned
 from ..storage.layout import labels
 from ..storage.outputs import Output, OutputWriter
 from ..storage.store import Store
@@ -33,10 +34,10 @@ def _level(store: Store, job: Levels, velocity: Velocity) -> None:
         for start, pair, number, is_trusted in block["runs"]
     )
 
-    @lru_cache(maxsize=512)
+    @lru_cache(maxsize=256)
     def year_of_block(name: str, block: int, year: int) -> tuple[np.ndarray, np.ndarray]:
-        output = Output(store, blocks[block]["years"][str(year)])
-        return output[name], output["run"]
+        found = read_cleaned(store, blocks[block]["years"][str(year)], [name, "run"])
+        return found[name], found["run"]
 
     def read(name: str, pair: int, days: range) -> tuple[np.ndarray, np.ndarray]:
         block = int(np.searchsorted(offsets, pair, side="right")) - 1

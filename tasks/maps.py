@@ -15,6 +15,8 @@ from ..storage.periods import PERIOD_DAYS
 from ..storage.store import Store
 from .tables import ends_of
 
+# A smaller grid has more days in a chunk, and in a file of the site, for the sake of fewer requests.
+_CELLS_A_PERIOD = 40_000
 # Gives each variable's `[day, latitude, longitude]` on some of the days, by its key.
 Mapper = Callable[[slice], Mapping[str, np.ndarray]]
 
@@ -53,10 +55,12 @@ def write_maps(
     store: Store, path: str, days: range, grid: Grid, variables: Sequence[Variable], mapper: Mapper, config: Config
 ) -> None:
     dims, size = ("date", "latitude", "longitude"), (len(grid.latitude), len(grid.longitude))
-    arrays = {v.name: Array(dims, (len(days), *size), (PERIOD_DAYS, *size), v.dtype, v.attrs) for v in variables}
+    step = PERIOD_DAYS * int(np.clip(_CELLS_A_PERIOD // (size[0] * size[1]), 1, 4))
+    step = min(step, -(-len(days) // PERIOD_DAYS) * PERIOD_DAYS)
+    arrays = {v.name: Array(dims, (len(days), *size), (step, *size), v.dtype, v.attrs) for v in variables}
     writer = OutputWriter(store, path, arrays)
-    for number, first in enumerate(range(0, len(days), PERIOD_DAYS)):
-        found = mapper(slice(first, first + PERIOD_DAYS))
+    for number, first in enumerate(range(0, len(days), step)):
+        found = mapper(slice(first, first + step))
         writer.put(number, {v.name: found[v.key] for v in variables})
     writer.finish(
         {},

@@ -12,6 +12,7 @@ from ..science.maps.stations import SpectrumMeans, StationMeans
 from ..science.outliers import Flag, main_objection, trusted
 from ..science.trust.doubts import disagree
 from ..science.wavelet import frequencies_hz
+from ..storage.cleaned import read_cleaned
 from ..storage.layout import Array, Filled, dates, labels
 from ..storage.outputs import Output, OutputWriter
 from ..storage.store import Store
@@ -55,12 +56,12 @@ def _levelled(store: Store, cleaned: Cleaned, max_error: float) -> Iterator[dict
     waiting: dict[str, np.ndarray] = {}
     first = 0
     for path in cleaned.blocks:
-        output = Output(store, path)
-        block, run = {name: output[name] for name in _CLEANED.split() if name in output.arrays}, output["run"]
+        block = read_cleaned(store, path, ["run", *_CLEANED.split()])
+        run = block["run"]
         by_run = np.zeros((len(of_runs), len(run), int(run.max()) + 1))
         mine = (pair >= first) & (pair < first + len(run)) & (number <= run.max())
         by_run[:, pair[mine] - first, number[mine]] = of_runs[:, mine]
-        block = levelled(block | {"run": run}, by_run, max_error)
+        block = levelled(block, by_run, max_error)
         first += len(run)
         waiting = {name: np.concatenate([waiting[name], part]) if waiting else part for name, part in block.items()}
         while len(waiting["dvv"]) >= _PAIRS_A_CHUNK:
@@ -85,7 +86,10 @@ def _write_pairs(
     arrays = {v.name: Array(("pair", "date"), shape, chunks, v.dtype, v.attrs | named) for v in PAIR_VALUES}
     writer = OutputWriter(store, year.paths["pairs"], arrays)
     means = StationMeans(network.arrays["station"].shape[0], len(year.days))
-    count, good, doubted, pulls, shifts, verdicts = 0, 0, 0, [], [], []
+    last_chunk = np.zeros(network.arrays["station"].shape[0], int)
+    np.maximum.at(last_chunk, ends, np.arange(len(ends))[:, None] // _PAIRS_A_CHUNK)
+    count, good, doubted, pulls, verdicts = 0, 0, 0, [], []
+    shifts = np.empty(shape, np.float32)
     variants = [_levelled(store, cleaned, config.outliers.max_error_percent) for cleaned in (year.own, *year.others)]
     for number, (chunk, *others) in enumerate(zip(*variants, strict=True)):
         for other, variant in zip(others, year.others, strict=True):
@@ -95,10 +99,11 @@ def _write_pairs(
         doubted += int(
             np.count_nonzero(chunk["flag"][:, -1] & np.uint16(Flag.DISAGREES | Flag.CYCLE_SKIP | Flag.SHAPE))
         )
-        shifts.append(chunk["shift"])
+        shifts[number * _PAIRS_A_CHUNK :][:_PAIRS_A_CHUNK] = chunk["shift"]
         writer.put(number, {variable.name: chunk[variable.key] for variable in PAIR_VALUES})
         rows = ends[number * _PAIRS_A_CHUNK : (number + 1) * _PAIRS_A_CHUNK]
         means.add(rows, chunk)
+        means.finish(np.flatnonzero(last_chunk == number))
         if bands:
             bands.add(rows, chunk)
         count += int(np.count_nonzero(~np.isnan(chunk["dvv"])))
@@ -114,7 +119,7 @@ def _write_pairs(
     writer.finish(attrs, _copied(network, "pair", *beside) | {"date": dates(year.days, config.calendar)})
     if year.clocks:
         return means.result() | {"clock": Output(store, year.clocks)["clock_s"]}
-    return means.result() | {"clock": station_clocks(np.concatenate(shifts), ends, network.arrays["station"].shape[0])}
+    return means.result() | {"clock": station_clocks(shifts, ends, network.arrays["station"].shape[0])}
 
 
 def _write_maps(store: Store, year: Year, network: Output, stations: dict[str, np.ndarray], config: Config) -> None:

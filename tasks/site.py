@@ -14,8 +14,8 @@ from .units import SiteCorrelations, SiteExplained, SitePart, SiteYear
 @stage_task
 def site(batch: Batch[SitePart]) -> None:
     store = batch.store()
-    files, stored, spectra = SiteFiles(store), Correlations.of(store, batch.config), Spectra(store, batch.config)
-    with store.noting_damage():
+    stored, spectra = Correlations.of(store, batch.config).use_copies(), Spectra(store, batch.config)
+    with store.noting_damage(), SiteFiles(store).writing() as files:
         for part in batch.units:
             if isinstance(part, SiteYear):
                 index = write_year(files, {table: Output(store, path) for table, path in part.outputs.items()})

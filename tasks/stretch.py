@@ -11,7 +11,7 @@ from .units import Window
 @stage_task
 def stretch(batch: Batch[Window]) -> None:
     store = batch.store()
-    stored = Correlations.of(store, batch.config)
+    stored = Correlations.of(store, batch.config).use_copies()
     for window in batch.units:
         with store.noting_damage():
             measured = measure_window(window, stored, batch.config)

@@ -45,10 +45,10 @@ class SingleDays:
 
     @classmethod
     def read(
-        cls, outputs: Sequence[Output], ends: np.ndarray, days: range, stations: range | None = None
+        cls, outputs: Sequence[Output], ends: np.ndarray, days: range, stations: range | np.ndarray
     ) -> "SingleDays":
-        """Of the pairs of these stations, or of all."""
-        wanted = np.isin(ends, ends if stations is None else stations).max(axis=1)
+        """Of the pairs of these stations."""
+        wanted = np.isin(ends, stations).max(axis=1)
         # Whether an outlier counts depends on the other pairs at both its ends.
         near = np.flatnonzero(np.isin(ends, ends[wanted]).any(axis=1))
         daily, flags = (read_rows(outputs, name, near, days) for name in ("daily_percent", "flag"))

@@ -65,7 +65,7 @@ def stretch_variant(
         return f"{days}, {blocks_label([w.pairs[0].row // rows for w in some])}"
 
     def seconds(window: Window) -> float:
-        return 0.02 + len(window.days) * (3e-4 + 7e-6 * len(window.pairs))
+        return 0.01 + len(window.days) * 1e-4 + len(window.pairs) * (2e-3 + 8e-6 * len(window.days))
 
     work = Work("stretch", tasks.stretch, seconds, name, lambda window: len(window.pairs))
     dispatcher.for_settings(config).complete(work, [window for _, window in planned if window.path not in done])

@@ -62,7 +62,8 @@ class LedgerHealth:
         return ""
 
     def _change(self, *names: str) -> str:
-        old, new = (self._responses.read(name) if name else None for name in (each.lstrip(REVERSED) for each in names))
+        names = tuple(each.lstrip(REVERSED) for each in names)
+        old, new = map(self._responses.read, names) if all(names) else (None, None)
         if not old or not new:
             return ""
         frequency_hz = np.geomspace(*self._spectra.config.preprocess.band_hz, 16)

@@ -21,7 +21,8 @@ def station_clocks(shifts: np.ndarray, ends: np.ndarray, stations: int) -> np.nd
     group is taken to be right.
     """
     between = np.flatnonzero((ends[:, 0] != ends[:, 1]) & ~np.isnan(shifts).all(axis=1))
-    shifts, ends = shifts[between], ends[between]
+    if len(between) < len(ends):
+        shifts, ends = shifts[between], ends[between]
     order = np.argsort(ends.ravel(), kind="stable")
     bounds = np.searchsorted(ends.ravel()[order], np.arange(stations + 1))
     clocks, known = np.zeros((stations, shifts.shape[1]), np.float32), np.zeros((stations, shifts.shape[1]), bool)

@@ -1,5 +1,6 @@
 """Station values from pair values."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,10 +19,14 @@ def weights_of(noise: np.ndarray) -> np.ndarray:
 
 
 class StationMeans:
-    """Running sums over pairs, so that a large network can be added a block at a time."""
+    """Running sums over pairs, so that a large network can be added a block at a time.
+
+    A station has its sums only from its first pair until it is finished.
+    """
 
     def __init__(self, stations: int, days: int) -> None:
-        self._sums = np.zeros((stations, _SUMS, days))
+        self._sums: dict[int, np.ndarray] = defaultdict(lambda: np.zeros((_SUMS, days)))
+        self._found = {name: part.repeat(stations, axis=0) for name, part in _means(np.zeros((1, _SUMS, days))).items()}
 
     def add(self, stations: np.ndarray, pairs: Mapping[str, np.ndarray]) -> None:
         """Add `[pair, day]` arrays. `stations[pair]` holds the two station indices.
@@ -43,26 +48,33 @@ class StationMeans:
             for station in set(ends):
                 self._sums[station] += term
 
-    def result(self) -> dict[str, np.ndarray]:
-        """`[station, day]` arrays: pairs, dvv, cc, error, the paper's spread, and how `alike` the pairs' noise is.
+    def finish(self, stations: np.ndarray) -> None:
+        """No more of their pairs will be added."""
+        if own := [station for station in stations.tolist() if station in self._sums]:
+            for name, part in _means(np.array([self._sums.pop(station) for station in own])).items():
+                self._found[name][own] = part
 
-        Pairs that share a station share some noise. How much is measured on their changes from day to day.
-        """
-        count, total, dvv, pull, ccs, cc, noise, variance, spreads, weight, weighted, changes, change = (
-            self._sums.swapaxes(0, 1)
-        )
-        couples = (changes * (changes - 1)).sum(axis=1, keepdims=True)
-        alike = np.clip((change**2 - changes).sum(axis=1, keepdims=True) / np.maximum(couples, 1), 0, 1)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            error = np.sqrt((1 - alike) * variance + alike * noise**2) / total
-            return {
-                "pairs": count,
-                "dvv": dvv / total,
-                "cc": cc / ccs,
-                "error": with_pull(error, dvv / total, pull / total),
-                "spread": np.sqrt(weighted / weight / spreads),
-                "alike": alike,
-            }
+    def result(self) -> dict[str, np.ndarray]:
+        """`[station, day]` arrays: pairs, dvv, cc, error, the paper's spread, and how `alike` the pairs' noise is."""
+        self.finish(np.array(list(self._sums)))
+        return self._found
+
+
+def _means(sums: np.ndarray) -> dict[str, np.ndarray]:
+    """Pairs that share a station share some noise. How much is measured on their changes from day to day."""
+    count, total, dvv, pull, ccs, cc, noise, variance, spreads, weight, weighted, changes, change = sums.swapaxes(0, 1)
+    couples = (changes * (changes - 1)).sum(axis=1, keepdims=True)
+    alike = np.clip((change**2 - changes).sum(axis=1, keepdims=True) / np.maximum(couples, 1), 0, 1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        error = np.sqrt((1 - alike) * variance + alike * noise**2) / total
+        return {
+            "pairs": count,
+            "dvv": dvv / total,
+            "cc": cc / ccs,
+            "error": with_pull(error, dvv / total, pull / total),
+            "spread": np.sqrt(weighted / weight / spreads),
+            "alike": alike,
+        }
 
 
 class SpectrumMeans:
