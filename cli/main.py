@@ -44,7 +44,7 @@ def _own_process(arguments: Namespace) -> contextlib.AbstractContextManager[None
 
         claim_process()
         with contextlib.suppress(OSError, ValueError):
-            if arguments.command == "run" and time.time() - Path(arguments.config).stat().st_mtime < _JUST_EDITED_S:
+            if arguments.command != "demo" and time.time() - Path(arguments.config).stat().st_mtime < _JUST_EDITED_S:
                 return started_ahead()
     return contextlib.nullcontext()
 

@@ -27,7 +27,7 @@ _DAY_MINUTES = 1440
 def preprocess_s(settings: Preprocess, recording: Recording) -> float:
     """Decoding goes by the samples recorded, and the rest by those at the working rate."""
     working_hz = min(recording.rate_hz, settings.working_rate_hz)
-    return 0.01 + DAY_S * (5e-9 * recording.rate_hz + 2.5e-8 * working_hz) + 0.002 * recording.opens
+    return 0.005 + DAY_S * (2e-9 * recording.rate_hz + 2.5e-8 * working_hz) + 0.002 * recording.opens
 
 
 class SpectraPlan:

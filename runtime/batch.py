@@ -105,6 +105,12 @@ def _keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
+def give_memory_back() -> None:
+    """What was freed and kept."""
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def _cache_key(context: Any, parameters: dict[str, Any]) -> str:
     return f"{context.task.name}-{parameters['batch'].identity}"
 

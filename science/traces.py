@@ -18,6 +18,7 @@ FLAT_S = 1.0
 FLAT_SAMPLES = 20
 # Header times are rounded to a microsecond at best.
 _CLOCK_S = 1e-7
+_FAST_HZ = 200
 
 Interval = tuple[float, float]
 
@@ -196,7 +197,10 @@ def _join(traces: list[Trace], tolerance_s: float, bridge_s: float) -> tuple[lis
             on_grid = abs(fresh.start_s - end_s - lacking * step_s) <= tolerance_s
             if on_grid and (lacking <= 0 or lacking * step_s < bridge_s):
                 if lacking > 0:
-                    parts.append(np.linspace(parts[-1][-1], fresh.samples[0], lacking + 2)[1:-1])
+                    line = np.linspace(parts[-1][-1], fresh.samples[0], lacking + 2)[1:-1]
+                    # A day at a kilohertz must not double in size for it.
+                    is_counts = fresh.samples.dtype == parts[-1].dtype == np.int32 and fresh.rate_hz > _FAST_HZ
+                    parts.append(np.rint(line).astype(np.int32) if is_counts else line)
                     bridged.append((end_s, end_s + lacking * step_s))
                 parts.append(fresh.samples)
                 count += max(lacking, 0) + len(fresh.samples)

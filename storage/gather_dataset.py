@@ -4,20 +4,20 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
-from dask.array.core import normalize_chunks
 
 from ..config.days import to_date
 from ..config.version import VERSION
 from ..science.arrays.spread import Spread
 from ..science.stack import add_traces
-from .datasets import lazy
 from .gathers import View
 from .outputs import Output
 from .store import Store
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _BLOCK_BYTES = 300_000_000
 _MOST_SOURCES = 64
@@ -81,8 +81,14 @@ class Gathered:
         total[self.segments[some] == 0] = np.nan
         return total
 
-    def dataset(self, single: bool) -> xr.Dataset:
+    def dataset(self, single: bool) -> "xr.Dataset":
         """With `single`, the one source's other receivers by offset, and no dimension for the source."""
+        # These are slow to import, and no worker needs them.
+        import xarray as xr
+        from dask.array.core import normalize_chunks
+
+        from .datasets import lazy
+
         spread, lags = self.spread, len(self.lag_s)
         block = min(_MOST_SOURCES, max(1, _BLOCK_BYTES // (4 * len(spread.names) * lags)))
         chunks = normalize_chunks((block, -1, -1), (*self.segments.shape, lags))

@@ -60,7 +60,8 @@ class _Maker:
         for rows in _slices(len(tile.sources), side):
             sources = _Side(tile.sources[rows], work, self._spectra)
             for columns in _slices(len(tile.receivers), side):
-                receivers = _Side(tile.receivers[columns], work, self._spectra)
+                is_square = self._operator.is_reciprocal and tile.receivers[columns] == tile.sources[rows]
+                receivers = sources if is_square else _Side(tile.receivers[columns], work, self._spectra)
                 counts[rows, columns] = sources.masks.astype(np.float32) @ receivers.masks.T.astype(np.float32)
                 self._fill(values[rows, columns], counts[rows, columns], sources, receivers)
         return values, counts
@@ -68,26 +69,26 @@ class _Maker:
     def _fill(self, out: np.ndarray, counts: np.ndarray, sources: _Side, receivers: _Side) -> None:
         self._scratch.clear()
         empty, at_once = self._scratch.empty, self._blocks.segments_at_once
-        tile = Tile(self._blocks, self._operator, len(sources.masks), len(receivers.masks), empty)
+        width = None if receivers is sources else len(receivers.masks)
+        tile = Tile(self._blocks, self._operator, len(sources.masks), width, empty)
         rooms = [empty((size, at_once, *self._spectra.row_shape), np.float16) for size in counts.shape]
         shared = np.flatnonzero(sources.masks.any(axis=0) & receivers.masks.any(axis=0))
 
         def add(segments: range) -> None:
-            tile.add(sources.read(segments, rooms[0]), receivers.read(segments, rooms[1]))
+            tile.add(sources.read(segments, rooms[0]), receivers.read(segments, rooms[1]) if width else None)
 
         if self._stack.kind == "linear":
             while len(shared):
                 some = shared[shared < shared[0] + at_once]
                 add(range(some[0], some[-1] + 1))
                 shared = shared[len(some) :]
-            for row, total in enumerate(tile.take()):
-                out[row] = narrowed(total / np.maximum(counts[row, :, None], 1).astype(np.float32))
+            shares = 1 / np.maximum(counts[..., None], 1).astype(np.float32)
+            tile.take(out, lambda sums, row, columns: narrowed(sums * shares[row, columns]))
             return
         traces = empty((*counts.shape, len(shared), out.shape[2]), np.float32)
         for number, segment in enumerate(shared):
             add(range(segment, segment + 1))
-            for row, found in enumerate(tile.take()):
-                traces[row, :, number] = found
+            tile.take(traces[:, :, number], lambda sums, *_: sums)
         for row, column in np.argwhere(counts):
             both = (sources.masks[row] & receivers.masks[column])[shared]
             out[row, column] = self._stack(traces[row, column, both])

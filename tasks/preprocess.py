@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..config.settings import Preprocess
-from ..runtime.batch import Batch, stage_task
+from ..runtime.batch import Batch, give_memory_back, stage_task
 from ..science.growth import recorded_so_far, settled
 from ..science.normalise import Normalisation
 from ..science.spectra import DaySpectra, assembled, day_spectra
@@ -17,6 +17,9 @@ from ..sources.opening import open_archive
 from ..storage.catalog import Responses
 from ..storage.layout import Damaged
 from ..storage.spectra import FLAT, MOSTLY_FLAT, REVERSED, ChannelDay, Recording, Spectra
+
+# A day at such a rate needs nearly all of a worker's memory.
+_FAST_HZ = 400
 
 
 @stage_task
@@ -28,11 +31,14 @@ def preprocess(batch: Batch[Recording]) -> list[ChannelDay]:
         sharing[tuple(recording.files), recording.day][recording.channel] = recording
     done = {}
     for (names, day), group in sorted(sharing.items(), key=lambda item: item[0]):
+        if max(recording.rate_hz for recording in group.values()) > _FAST_HZ:
+            give_memory_back()
         for channel, samples in archive.read(names, {channel: r.rate_hz for channel, r in group.items()}, day):
             computed = _compute(group[channel], samples, batch.config.preprocess, spectra, responses)
             so_far = [] if batch.config.calendar.is_daily else _keep_settled(group[channel], samples, computed, spectra)
             done[channel, day] = replace(_save(group[channel], samples, computed, spectra), so_far=so_far)
             samples.traces.clear()
+            del computed
     return [done[recording.channel, recording.day] for recording in batch.units]
 
 

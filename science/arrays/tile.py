@@ -8,18 +8,21 @@ for all pairs is then one matrix product, and a pair needs only one short invers
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from ..numerics import long_fft
 from ..numerics.compiled import compiled
 from ..numerics.products import sum_products
 from ..numerics.taper import band_window, ramp
-from ..operators import Operator, weighted
+from ..numerics.vectors import fetch_ahead
+from ..operators import Operator, Weight, weighted
 from ..segments import Segments, lag_axis
 
 # The slow trace's rate exceeds the bandwidth by this much, which leaves room to interpolate between its lags.
@@ -28,7 +31,8 @@ _BLOCK_LAGS = 4
 # What a task may use for a tile. With Python, its libraries and the result, a worker then stays under 2 GiB.
 TILE_BYTES = 900_000_000
 _BYTES_A_CHANNEL = 1_000_000
-_AT_ONCE = 8
+_SAMPLES_AT_ONCE = 70_000
+_BAND = 48
 
 
 @dataclass(frozen=True)
@@ -79,39 +83,34 @@ class Blocks:
 
     @cached_property
     def _window(self) -> np.ndarray:
+        """Each end gets the root of the band's window, so that a channel's slow trace can serve as both."""
         window = band_window(self.segments.frequency_hz, self.segments.band_hz)
-        return window / window.sum()
+        return np.sqrt(window / window.sum())
 
-    def cut(self, spectra: np.ndarray, operator: Operator, as_source: bool, out: np.ndarray) -> np.ndarray:
-        """From float16 `[channel, segment, part, frequency]` to `out[channel, block frequency, block]`."""
+    def cut(self, spectra: np.ndarray, weight: Weight, water_level: float, outs: Mapping[bool, np.ndarray]) -> None:
+        """From float16 `[channel, segment, part, frequency]` to `out[channel, block frequency, block]`.
+
+        `outs[True]` is for these channels as sources, and `outs[False]` as receivers.
+        """
         channels, segments, _, bins = spectra.shape
-        # The band wraps around the slow trace's sampling rate.
-        start = self.segments.bins.start % self.length
-        split = min(bins, self.length - start)
-        group = -(-_AT_ONCE // segments)
+        group = max(1, _SAMPLES_AT_ONCE // (segments * self.length))
         for first in range(0, channels, group):
-            some = spectra[first : first + group].reshape(-1, 2, bins)
-            parts = weighted(some, operator.weights[not as_source], operator.water_level)
-            if as_source:
-                parts *= self._window
-            slow = np.zeros((len(parts), self.length), np.complex64)
-            for target, part in ((slow.real, parts[:, 0]), (slow.imag, parts[:, 1])):
-                target[:, start : start + split], target[:, : bins - split] = part[:, :split], part[:, split:]
-            blocks = self._blocks(fft.ifft(slow, norm="forward", overwrite_x=True), as_source)
-            found = fft.fft(blocks.reshape(-1, segments * self.count, self.size), overwrite_x=True)
-            _transpose(found, out[first : first + group], as_source)
-        return out[:, :, : segments * self.count]
+            parts = weighted(spectra[first : first + group].reshape(-1, 2, bins), weight, water_level)
+            slow = long_fft.waves_summed(_wrapped(parts, self._window, self.segments.bins.start, self.length))
+            for as_source, out in outs.items():
+                blocks = self._blocks(slow, as_source).reshape(-1, segments, self.count, self.size)
+                found = fft.fft(blocks.transpose(0, 3, 1, 2), axis=1).reshape(len(blocks), self.size, -1)
+                (np.conjugate if as_source else np.positive)(found, out=out[first : first + group, :, : found.shape[2]])
 
     def _blocks(self, slow: np.ndarray, as_source: bool) -> np.ndarray:
-        blocks = np.zeros((len(slow), self.count, self.size), np.complex64)
-        if as_source:
-            whole, rest = divmod(self.length, self.step)
-            blocks[:, :whole, : self.step] = slow[:, : whole * self.step].reshape(len(slow), whole, self.step)
-            blocks[:, whole:, :rest] = slow[:, None, whole * self.step :]
-        else:
+        if not as_source:
             beyond = self.count * self.step + self.margin - self.length
             around = np.hstack([slow[:, self.length - self.margin :], slow, slow[:, :beyond]])
-            blocks[:] = sliding_window_view(around, self.size, axis=1)[:, :: self.step]
+            return sliding_window_view(around, self.size, axis=1)[:, :: self.step]
+        blocks = np.zeros((len(slow), self.count, self.size), np.complex64)
+        whole, rest = divmod(self.length, self.step)
+        blocks[:, :whole, : self.step] = slow[:, : whole * self.step].reshape(len(slow), whole, self.step)
+        blocks[:, whole:, :rest] = slow[:, None, whole * self.step :]
         return blocks
 
     @cached_property
@@ -125,64 +124,98 @@ class Blocks:
         weights = gain * np.exp(2j * np.pi * cycles * self.margin / self.size) / (2 * self.size * self.length)
         return cycles, weights.astype(np.complex64)
 
-    def to_lags(self, cross: np.ndarray) -> Iterator[np.ndarray]:
-        """From `cross[block frequency, source, receiver]` to each source's `[receiver, lag]`."""
+    def to_lags(self, cross: np.ndarray) -> np.ndarray:
+        """From `cross[block frequency, receiver]` to `[receiver, lag]`."""
         cycles, weights = self._interpolator
-        spectrum = np.zeros((cross.shape[2], self.fine // 2 + 1), np.complex64)
-        below = np.count_nonzero(cycles < 0)
-        for source in range(cross.shape[1]):
-            values = (cross[cycles % self.size, source] * weights[:, None]).T
-            spectrum[:, max(cycles[0], 0) : cycles[-1] + 1] = values[:, below:]
-            if cycles[0] <= 0:
-                # In a real trace, negative frequencies add to their positive twins.
-                spectrum[:, : below + 1] += values[:, below::-1].conj()
-            circular = fft.irfft(spectrum, self.fine, norm="forward")
-            yield np.hstack([circular[:, -self.half :], circular[:, : self.half + 1]])
+        spectrum = _interpolated(cross, cycles, weights, self.fine // 2 + 1)
+        circular = fft.irfft(np.ascontiguousarray(spectrum.T), self.fine, norm="forward")
+        return np.hstack([circular[:, -self.half :], circular[:, : self.half + 1]])
 
 
-@compiled()
-def _transpose(values: np.ndarray, out: np.ndarray, conjugate: bool) -> None:
-    sign = np.float32(-1 if conjugate else 1)
-    for channel in range(len(values)):
-        source, target = values[channel], out[channel]
-        for column in range(source.shape[1]):
-            for row in range(len(source)):
-                target[column, row] = complex(source[row, column].real, sign * source[row, column].imag)
+@compiled(fastmath=True)
+def _wrapped(parts: np.ndarray, window: np.ndarray, first_bin: int, length: int) -> np.ndarray:
+    """The slow traces' spectra, around whose sampling rate the band wraps."""
+    out, start = np.zeros((len(parts), 2 * length), np.float32), first_bin % length
+    split = min(len(window), length - start)
+    for row in range(len(parts)):
+        for first, stop, at in ((0, split, start), (split, len(window), 0)):
+            real, imag, gain = parts[row, 0, first:stop], parts[row, 1, first:stop], window[first:stop]
+            target = out[row, 2 * at :]
+            for i in range(len(real)):
+                target[2 * i], target[2 * i + 1] = real[i] * gain[i], imag[i] * gain[i]
+    return out.view(np.complex64)
+
+
+@compiled(fastmath=True)
+def _interpolated(cross: np.ndarray, cycles: np.ndarray, weights: np.ndarray, bins: int) -> np.ndarray:
+    """`[bin, receiver]` of the fine lags' spectrum. In a real trace, negative frequencies add to their twins."""
+    out = np.zeros((bins, cross.shape[1]), np.complex64)
+    for number, cycle in enumerate(cycles):
+        source, target, weight = cross[cycle % len(cross)], out[abs(cycle)], weights[number]
+        ahead = cross[(cycle + 4) % len(cross)]
+        for i in range(0, len(ahead), 8):
+            fetch_ahead(ahead, i)
+        if cycle >= 0:
+            for i in range(len(target)):
+                target[i] += source[i] * weight
+        if cycle <= 0:
+            for i in range(len(target)):
+                target[i] += (source[i] * weight).conjugate()
+    return out
 
 
 class Tile:
-    """The sum over segments of every source's correlation with every receiver."""
+    """The sum over segments of every source's correlation with every receiver.
+
+    With no `receivers`, they are the sources, and the operator must be reciprocal. Each pair is then made only once.
+    """
 
     def __init__(
         self,
         blocks: Blocks,
         operator: Operator,
         sources: int,
-        receivers: int,
+        receivers: int | None,
         empty: Callable[..., np.ndarray] = np.empty,
     ) -> None:
-        self._blocks = blocks
-        self._operator = operator
-        self._cross = empty((blocks.size, sources, receivers), np.complex64)
-        self._is_new = True
+        self._blocks, self._operator, self._is_square, self._is_new = blocks, operator, receivers is None, True
+        width = receivers or sources
         self._cuts = [
             empty((channels, blocks.size, blocks.segments_at_once * blocks.count), np.complex64)
-            for channels in (sources, receivers)
+            for channels in (sources, width)
         ]
+        # Each band of sources, with the first receiver that it needs.
+        edges = np.linspace(0, sources, 1 + (-(-sources // _BAND) if self._is_square else 1)).astype(int).tolist()
+        self._bands = [(slice(a, b), a * self._is_square) for a, b in pairwise(edges)]
+        self._cross = [empty((blocks.size, b.stop - b.start, width - first), np.complex64) for b, first in self._bands]
 
-    def add(self, sources: np.ndarray, receivers: np.ndarray) -> None:
+    def add(self, sources: np.ndarray, receivers: np.ndarray | None) -> None:
         """Both are `[channel, segment, part, frequency]`, and zero where a channel lacks a segment.
 
         They may hold up to `Blocks.segments_at_once` segments.
         """
-        left = self._blocks.cut(sources, self._operator, True, self._cuts[0]).transpose(1, 0, 2)
-        right = self._blocks.cut(receivers, self._operator, False, self._cuts[1]).transpose(1, 2, 0)
-        sum_products(left, right, self._cross, self._is_new)
+        (own, theirs), level, (left, right) = self._operator.weights, self._operator.water_level, self._cuts
+        self._blocks.cut(sources, own, level, {True: left} | ({False: right} if receivers is None else {}))
+        if receivers is not None:
+            self._blocks.cut(receivers, theirs, level, {False: right})
+        count = sources.shape[1] * self._blocks.count
+        for (band, first), cross in zip(self._bands, self._cross, strict=True):
+            ends = left[band, :, :count].transpose(1, 0, 2), right[first:, :, :count].transpose(1, 2, 0)
+            sum_products(*ends, cross, self._is_new)
         self._is_new = False
 
-    def take(self) -> Iterator[np.ndarray]:
-        """The sum so far, as each source's `[receiver, lag]`. The next `add` starts another."""
-        if self._is_new:
-            self._cross.fill(0)
+    def take(self, out: np.ndarray, finish: Callable[[np.ndarray, int, slice], np.ndarray]) -> None:
+        """The sum so far into `out[source, receiver, lag]`. The next `add` starts another.
+
+        `finish` is given each source's `[receiver, lag]` on the way, with that source and those receivers.
+        """
+        for (band, first), cross in zip(self._bands, self._cross, strict=True):
+            if self._is_new:
+                cross.fill(0)
+            for source in range(band.start, band.stop):
+                start = source * self._is_square
+                sums = self._blocks.to_lags(cross[:, source - band.start, start - first :])
+                out[source, start:] = finish(sums, source, slice(start, None))
+                if self._is_square:
+                    out[source + 1 :, source] = out[source, source + 1 :, ::-1]
         self._is_new = True
-        return self._blocks.to_lags(self._cross)

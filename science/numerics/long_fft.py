@@ -62,12 +62,15 @@ def irfft(values: np.ndarray, first_bin: int, length: int) -> np.ndarray:
     return fft.irfft(table, rows, axis=0).ravel()
 
 
-def waves_summed(spectrum: np.ndarray) -> np.ndarray:
-    """The inverse FFT of one complex64 spectrum, not divided by its length. The spectrum is overwritten."""
-    rows, columns = _table(len(spectrum))
-    table = fft.ifft(spectrum.reshape(rows, columns), axis=0, norm="forward", overwrite_x=True)
-    _turn(table.view(np.float32), 2 * np.pi / len(spectrum))
-    return fft.ifft(table.T, axis=0, norm="forward").ravel()
+def waves_summed(spectra: np.ndarray) -> np.ndarray:
+    """The inverse FFT of each row of complex64 values, not divided by its length. The spectra are overwritten."""
+    rows, columns = _table(spectra.shape[1])
+    if rows == 1:
+        return fft.ifft(spectra, norm="forward", overwrite_x=True)
+    tables = fft.ifft(spectra.reshape(-1, rows, columns), axis=1, norm="forward", overwrite_x=True)
+    for table in tables:
+        _turn(table.view(np.float32), 2 * np.pi / spectra.shape[1])
+    return fft.ifft(tables.swapaxes(1, 2), axis=1, norm="forward").reshape(spectra.shape)
 
 
 @compiled(fastmath=True)

@@ -23,6 +23,8 @@ from .steim import ENCODINGS, steim_samples
 RECORD = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00][\x00 -~]{12}(?:[\x07\x08].|.[\x07\x08])", re.DOTALL)
 _VOLUME = re.compile(rb"[0-9]{6}V")
 _MAX_SALVAGE_READS = 400
+# A day's file mostly reaches a little into the days beside it. One that reaches further is not worth decoding whole.
+_SPARE_S = 3600
 
 
 def is_seed_volume(raw: bytes) -> bool:
@@ -48,7 +50,7 @@ def read(raw: bytes, records: Headers, headers: bool, channel: str | None, **win
     if channel and re.fullmatch(r"[A-Za-z0-9]+\.[A-Za-z0-9]+\.[A-Za-z0-9]*\.[A-Za-z0-9]+", channel):
         # An empty location may be written "--".
         options = {**options, "sourcename": channel.replace("..", ".*.")}
-    whole = None if headers or channel else _read_ordinary(raw, **window)
+    whole = None if headers else _read_ordinary(raw, records, **window)
     stream, problem = (whole, "") if whole else _read_any(raw, options)
     add_stamps(stream, raw, records)
     # libmseed drops a last record that is more than half there, and says nothing.
@@ -110,20 +112,34 @@ def data_records(raw: bytes) -> bytes:
     return raw[first:]
 
 
-def _read_ordinary(raw: bytes, starttime: Any = None, endtime: Any = None) -> obspy.Stream | None:
-    """One unbroken Steim trace within these times, which is what most files hold. Only its headers go through ObsPy."""
+def _read_ordinary(raw: bytes, records: Headers, starttime: Any = None, endtime: Any = None) -> obspy.Stream | None:
+    """One channel's Steim records about these times, as most files hold. Only their headers go through ObsPy."""
+    if not records.fill_the_file or np.ptp(records.channel) or np.ptp(records.size):
+        return None
+    first_s, last_s = records.start_us.min() / 1e6, records.start_us.max() / 1e6
+    if (starttime and first_s < starttime.timestamp - _SPARE_S) or (endtime and last_s > endtime.timestamp + _SPARE_S):
+        return None
     try:
         with warnings.catch_warnings(action="error"):
-            (trace,) = stream = plugin("MSEED")(np.frombuffer(raw, np.int8), headonly=True)
+            stream = plugin("MSEED")(np.frombuffer(raw, np.int8), headonly=True)
+        encoding = ENCODINGS[stream[0].stats.mseed.encoding]
     except Exception:
         return None
-    stats, encoding = trace.stats, ENCODINGS.get(trace.stats.mseed.encoding)
-    if not encoding or (starttime and stats.starttime < starttime) or (endtime and stats.endtime > endtime):
+    # The traces must be the records in their order, cut at each gap.
+    rows, edges = (np.cumsum([0, *each]) for each in zip(*map(_sizes, stream), strict=True))
+    if rows[-1] != len(records.at) or (np.append(0, np.cumsum(records.count))[rows] != edges).any():
         return None
-    if (samples := steim_samples(raw, encoding, stats.mseed.record_length, stats.npts)) is None:
+    if [round(trace.stats.starttime.ns, -3) // 1000 for trace in stream] != records.start_us[rows[:-1]].tolist():
         return None
-    trace.data = samples
+    if (samples := steim_samples(raw, encoding, int(records.size[0]), int(edges[-1]))) is None:
+        return None
+    for trace, part in zip(stream, np.split(samples, edges[1:-1]), strict=True):
+        trace.data = part
     return stream
+
+
+def _sizes(trace: obspy.Trace) -> tuple[int, int]:
+    return max(1, trace.stats.mseed.number_of_records), trace.stats.npts
 
 
 def _read_any(raw: bytes, options: dict[str, Any]) -> tuple[obspy.Stream, str]:

@@ -73,13 +73,15 @@ class Reader:
         unreached: set[str] = set()
         for name in names:
             try:
-                for kind, member in self._members(name):
-                    problems += [f"{name} {problem}"] if (problem := kind.read(member, day)) else []
+                found = (kind.read(member, day) for kind, member in self._members(name))
+                problems.extend(f"{name} {problem}" for problem in found if problem)
             except Unusable as error:
                 problems.append(f"{name} {error}")
                 unreached.update([name] * isinstance(error, Unreachable))
         for channel in list(day.channels):
             samples = day.take(channel)
+            if sum(trace.samples.nbytes for trace in samples.traces) > _BYTES_AT_ONCE:
+                self._last = ("", [])  # Beside a day at a kilohertz, there is no room to keep its file.
             samples.problems += problems[:3]
             samples.unreached = unreached
             yield channel, samples

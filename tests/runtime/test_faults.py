@@ -45,7 +45,7 @@ def test_a_run_killed_at_every_stage_resumes(bulk, project):
         "spectra/*/*/spectrum/c/*",
         "correlations/*/*/correlation/c/*",
         "stretch/*/*/measured",
-        "clean/*/*/dvv",
+        "clean/*/*/values",
         "results/*/pairs-*",
     ):
         process = project.start("run")
@@ -110,7 +110,7 @@ def test_the_embedded_services_survive_a_killed_worker_and_leave_nothing_behind(
 
     process = start()
     wait_for(project, "correlations/*/*/correlation/c/*", process)
-    workers = [p for p in family(mark) if "worker_process" in " ".join(p.parent().cmdline())]
+    workers = [p for p in family(mark) if p.parent().ppid() == process.pid]
     assert len(workers) == 2
     for worker in workers:
         worker.kill()
@@ -191,7 +191,7 @@ def test_corrupt_and_deleted_objects_of_every_kind_are_made_again(bulk, finished
         "correlations/*/2021/zarr.json",
         "spectra/*/2022/spectrum/c/2/1/0/0/0",
         "stretch/*/*/measured/c/0/0/0/0",
-        "clean/*/2022-*/dvv/c/0/0",
+        "clean/*/2022-*/values/c/0/0/0",
         "results/*/maps-2022-*/cc/c/0/0/0",
         "records/index/known.json.gz",
         "correlations/*/pairs.json.gz",

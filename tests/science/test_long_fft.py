@@ -29,5 +29,5 @@ def test_both_ways(length, share):
 
 @pytest.mark.parametrize("length", LENGTHS)
 def test_complex(length):
-    spectrum = np.random.default_rng(length).standard_normal(2 * length, np.float32).view(np.complex64)
+    spectrum = np.random.default_rng(length).standard_normal((2, 2 * length), np.float32).view(np.complex64)
     close(long_fft.waves_summed(spectrum.copy()), length * fft.ifft(spectrum.astype(complex)))

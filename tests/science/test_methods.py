@@ -106,14 +106,29 @@ def test_a_tile_is_every_pair_by_itself(band_and_rate, length, lag_share, operat
     segments = Segments.of(band, rate, rate, segment_s, 0.5, lag_share * segment_s)
     sources, receivers = spectra(2, 2, 3, segments=segments), spectra(3, 3, 3, segments=segments)
     receivers[0], receivers[1, 1] = sources[0], 0
-    tile = Tile(Blocks.of(segments, lag_share * segment_s, rate), operator, 2, 3)
+    tile = Tile(blocks := Blocks.of(segments, lag_share * segment_s, rate), operator, 2, 3)
     for some in (slice(0, 2), slice(2, 3)):
         tile.add(sources[:, some], receivers[:, some])
-    for source, found in zip(sources, tile.take(), strict=True):
+    for source, found in zip(sources, taken(tile, 2, 3, blocks), strict=True):
         cross = [3 * cross_spectrum(*ends(operator, source, receiver), np.ones(3, bool)) for receiver in receivers]
         expected = to_lags(np.array(cross), segments, lag_share * segment_s, rate)
         assert (np.abs(found - expected).max(axis=1) < 2e-3 * np.abs(expected).max(axis=1)).all()
-    assert not np.any([*tile.take()])
+    assert not taken(tile, 2, 3, blocks).any()
+
+
+def taken(tile, sources, receivers, blocks):
+    tile.take(out := np.full((sources, receivers, 2 * blocks.half + 1), np.nan), lambda sums, *_: sums)
+    return out
+
+
+def test_a_square_tile_makes_each_pair_once_and_gives_it_both_ways():
+    segments = Segments.of((1, 10), 40, 40, 20, 0.5, 2)
+    blocks, channels = Blocks.of(segments, 2, 40), spectra(0, 101, 2, segments=segments)
+    square, plain = Tile(blocks, OPERATORS[0], 101, None), Tile(blocks, OPERATORS[0], 101, 101)
+    square.add(channels, None)
+    plain.add(channels, channels)
+    expected = taken(plain, 101, 101, blocks)
+    np.testing.assert_allclose(taken(square, 101, 101, blocks), expected, atol=1e-3 * np.abs(expected).max())
 
 
 @given(st.integers(0, 99), st.integers(-32, 14))

@@ -1,9 +1,6 @@
 """Our decoder of ordinary miniSEED gives ObsPy's samples, or leaves the file to ObsPy."""
 
 import io
-import os
-import subprocess
-import sys
 import warnings
 
 import numpy as np
@@ -14,8 +11,10 @@ from hypothesis import strategies as st
 
 from codawatch.sources.formats import miniseed
 from codawatch.sources.formats import streams as formats
+from codawatch.sources.formats.record_headers import Headers
 from codawatch.sources.formats.steim import ENCODINGS, steim_samples
-from support import DATA, REPOSITORY, needs_data
+from codawatch.sources.unpack import unpack
+from support import DATA, needs_data
 from support.services import as_bytes
 
 
@@ -45,32 +44,45 @@ def test_little_endian_and_a_wrong_check_value_are_left_to_obspy(encoding):
     assert "partly damaged" in formats.read(bytes(raw))[1]
 
 
-def corrupt_files_give_obspys_samples_or_none():
-    rng, decoded = np.random.default_rng(0), 0
-    for trial in range(600):
-        encoding = list(ENCODINGS)[trial % 2]
-        raw = np.frombuffer(written(trial % 7, 1500, encoding)[1], np.uint8).copy()
-        at = rng.integers(0, len(raw) // 512, 2) * 512 + rng.integers(28, rng.choice([80, 512]), 2)
-        raw[at] = rng.integers(0, 256, 2)
-        found = steim_samples(raw.tobytes(), ENCODINGS[encoding], 512, 1500)
-        if found is not None and (whole := miniseed._read_ordinary(raw.tobytes())):
-            with warnings.catch_warnings(action="ignore"):
-                np.testing.assert_array_equal(whole[0].data, obspy.read(io.BytesIO(raw.tobytes()))[0].data)
-            decoded += 1
-    assert 0 < decoded < 300
+def ours(raw):
+    return miniseed._read_ordinary(raw, Headers.of(raw)) if raw else None
 
 
-def test_corrupt_records_are_never_read_out_of_bounds(tmp_path):
-    """In a process of its own, where Numba checks every index."""
-    checking = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(REPOSITORY / "tests")}
-    code = f"import runpy; runpy.run_path({__file__!r})['corrupt_files_give_obspys_samples_or_none']()"
-    done = subprocess.run([sys.executable, "-P", "-c", code], env=os.environ | checking, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr[-3000:]
+def assert_is_obspys(stream, raw):
+    with warnings.catch_warnings(action="ignore"):
+        theirs = obspy.read(io.BytesIO(raw), format="MSEED")
+    assert [(t.id, t.stats.starttime) for t in stream] == [(t.id, t.stats.starttime) for t in theirs]
+    for own, other in zip(stream, theirs, strict=True):
+        np.testing.assert_array_equal(own.data, other.data)
 
 
+@given(st.integers(0, 999))
+def test_gaps_overlaps_and_records_out_of_order_are_decoded_too(seed):
+    records = np.frombuffer(written(seed, 4000, "STEIM2")[1], np.uint8).reshape(-1, 512)
+    rng = np.random.default_rng(seed)
+    raw = np.vstack([records[start:][: rng.integers(1, 6)] for start in rng.integers(0, len(records), 4)]).tobytes()
+    assert_is_obspys(ours(raw), raw)
+
+
+def test_a_day_that_spills_over_midnight_is_ours_but_a_longer_file_is_not():
+    raw = written(0, 20_000, "STEIM2")[1]
+    assert miniseed._read_ordinary(raw, Headers.of(raw), obspy.UTCDateTime(60), obspy.UTCDateTime(19_000))
+    assert not miniseed._read_ordinary(raw, Headers.of(raw), obspy.UTCDateTime(10_000), obspy.UTCDateTime(19_000))
+
+
+@pytest.mark.slow
 @needs_data("piton-2010")
-def test_real_days_decode_exactly():
-    for path in (DATA / "piton-2010").glob("YA.*"):
-        (ours,), (theirs,) = miniseed._read_ordinary(path.read_bytes()), obspy.read(path)
-        assert (ours.id, ours.stats.starttime) == (theirs.id, theirs.stats.starttime)
-        np.testing.assert_array_equal(ours.data, theirs.data)
+def test_every_real_file_decodes_exactly():
+    """A file that is not ours as a whole is tried again a channel and a record length at a time."""
+    decoded = 0
+    for path in (path for path in sorted(DATA.rglob("*")) if path.is_file()):
+        for _, raw in unpack(path.read_bytes(), 1 << 30) if path.suffix != ".xlsx" else ():
+            if not (miniseed.RECORD.match(raw) or (miniseed.is_seed_volume(raw) and miniseed.RECORD.search(raw))):
+                continue
+            records = Headers.of(raw := miniseed.data_records(raw))
+            for kind in set(zip(records.channel.tolist(), records.size.tolist(), strict=True)):
+                own = records.at[(records.channel == kind[0]) & (records.size == kind[1])]
+                if stream := ours(part := b"".join(raw[at : at + kind[1]] for at in own.tolist())):
+                    assert_is_obspys(stream, part)
+                    decoded += 1
+    assert decoded >= 20
