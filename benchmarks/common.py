@@ -5,6 +5,7 @@ import json
 import os
 import resource
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -29,6 +30,9 @@ from scipy import fft
 from support.services import as_bytes
 
 RATE_HZ = 100
+# A ratio is quoted only if so many runs each reach it.
+RUNS = 3
+FIRST_RELEASE = "f12d864"
 _RECORD = 4096
 
 
@@ -123,12 +127,37 @@ class Timing:
         return self.total_cpu_s - sum(self.cpu_s.values())
 
 
-def run(config: Path, *arguments: str, command: str = "run") -> Timing:
+def checkout(commit: str, folder: Path) -> dict[str, str]:
+    """The environment in which Python imports the codawatch of that commit."""
+    subprocess.run(["git", "clone", "--quiet", Path(__file__).resolve().parents[1], folder / "codawatch"], check=True)
+    subprocess.run(["git", "-C", folder / "codawatch", "checkout", "--quiet", commit], check=True)
+    return {"PYTHONPATH": str(folder)}
+
+
+def python_s(*arguments: object) -> float:
+    started = time.perf_counter()
+    subprocess.run([sys.executable, "-P", *map(str, arguments)], check=True, capture_output=True)
+    return time.perf_counter() - started
+
+
+def importing_prefect_s() -> float:
+    return statistics.median(python_s("-c", "from prefect import flow, task") for _ in range(3))
+
+
+def link(store: Path, copy: Path) -> None:
+    """A copy that takes no room, since a store's objects are never changed in place."""
+    shutil.rmtree(copy, ignore_errors=True)
+    subprocess.run(["cp", "-al", store, copy], check=True)
+
+
+def run(config: Path, *arguments: str, command: str = "run", environment: dict[str, str] | None = None) -> Timing:
     """The whole command, from the start of Python to its end."""
     started, before = time.time(), children_cpu_s()
     script = Path(__file__).with_name("timed_command.py")
     line = [sys.executable, "-P", script, command, "-c", config, *arguments]
-    process = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    process = subprocess.Popen(
+        line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=os.environ | (environment or {})
+    )
     peaks = [0, 0]
     watcher = threading.Thread(target=_watch_memory, args=(process, peaks))
     watcher.start()
@@ -159,3 +188,7 @@ def verdict(name: str, value: float, relation: str, target: float, unit: str = "
     met = value <= target if relation == "<=" else value >= target
     digits = 0 if value >= 100 else 2
     print(f"| {name} | {value:,.{digits}f}{unit} | {relation} {target:,g}{unit} | {'met' if met else 'MISSED'} |")
+
+
+def worst_of(name: str, ratios: Sequence[float], at_most: float) -> None:
+    verdict(f"{name}, the worst of {', '.join(f'{ratio:.2f}' for ratio in ratios)}", max(ratios), "<=", at_most)

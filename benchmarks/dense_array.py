@@ -1,10 +1,12 @@
-"""All pairs among 500 receivers (250 Hz, 1 to 30 Hz, two hours), beside four other tools. About 12 minutes.
+"""All pairs among 500 receivers (250 Hz, 1 to 30 Hz, two hours), beside four other tools. About 20 minutes.
 
 The others get 24 of the receivers. They are judged on their best case: the cost of one more pair, from the
 difference between a run with all 276 pairs and one with 12, on files that are at the working rate already.
 codawatch is judged on its whole command, from starting Python to the last byte of the NetCDF file.
+With the argument `alone`, the other tools are left out.
 """
 
+import shutil
 import sys
 from datetime import date
 from itertools import combinations
@@ -54,7 +56,9 @@ def write_recordings(folder: Path) -> None:
     stations.write(folder / "stations.xml", format="STATIONXML")
 
 
-def ours(folder: Path, store: str, *arguments: str, **correlate: object) -> common.Timing:
+def ours(
+    folder: Path, store: str, *arguments: str, environment: dict[str, str] | None = None, **correlate: object
+) -> common.Timing:
     settings = {
         "store": store,
         "source": {"kind": "sds", "path": "sds", "stations": "receivers.csv"},
@@ -62,7 +66,7 @@ def ours(folder: Path, store: str, *arguments: str, **correlate: object) -> comm
         "correlate": {"max_lag_s": THEIRS.max_lag_s, "water_level": 0.01, **correlate},
     }
     (folder / "codawatch.toml").write_text(toml(settings))
-    return common.run(folder / "codawatch.toml", *arguments, command="gather")
+    return common.run(folder / "codawatch.toml", *arguments, command="gather", environment=environment)
 
 
 def theirs(folder: Path, tool: str) -> tuple[float, float]:
@@ -107,6 +111,23 @@ def kilohertz_days(folder: Path) -> common.Timing:
     return ours(folder, "store", "--source", "all", "-o", str(folder / "all.nc"))
 
 
+def beside_the_first_release(folder: Path) -> common.Timing:
+    then, ratios = common.checkout(common.FIRST_RELEASE, folder), []
+    ours(folder, "warm-then", "--source", "R000", "-o", str(folder / "one.nc"), environment=then)
+    for _ in range(common.RUNS):
+        timings = []
+        for environment in (then, None):
+            shutil.rmtree(folder / "store", ignore_errors=True)
+            (folder / "all.nc").unlink(missing_ok=True)
+            timings.append(
+                ours(folder, "store", "--source", "all", "-o", str(folder / "all.nc"), environment=environment)
+            )
+        print(f"{common.FIRST_RELEASE}: {timings[0].wall_s:.1f} s, now {timings[1].wall_s:.1f} s", flush=True)
+        ratios.append(timings[1].wall_s / timings[0].wall_s)
+    common.worst_of(f"All pairs / {common.FIRST_RELEASE}", ratios, 0.5)
+    return timings[1]
+
+
 def megabytes(folder: Path) -> float:
     return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
 
@@ -134,7 +155,7 @@ if __name__ == "__main__":
     with common.scratch(8) as folder:
         write_recordings(folder)
         ours(folder, "warm", "--source", "R000", "-o", str(folder / "one.nc"))
-        timing = ours(folder, "store", "--source", "all", "-o", str(folder / "all.nc"))
+        timing = beside_the_first_release(folder)
         print(f"{timing.table()}\n\nA worker's memory: {timing.worker_mib:,.0f} MiB.")
         print_thesis(timing, folder / "store")
         print(
@@ -146,6 +167,9 @@ if __name__ == "__main__":
         days = kilohertz_days(folder / "kilohertz")
         day_s = (days.cpu_s["index"] + days.cpu_s["preprocess"]) / days.units["preprocess"]
         print(f"A whole day at 1 kHz: {day_s:.1f} s of CPU to preprocess, {days.worker_mib:,.0f} MiB.", flush=True)
+        common.verdict("A worker's memory at 1 kHz", days.worker_mib, "<=", 1024, " MiB")
+        if "alone" in sys.argv:
+            sys.exit()
         costs = {tool: theirs(folder, tool) for tool in other_tools.REQUIREMENTS}
         lowest_r = agreement(folder)
     own = timing.cpu_s["gather"] / pairs, timing.total_cpu_s / pairs

@@ -1,24 +1,27 @@
-"""How the daily run grows with stations, years, workers and S3; and a backfill's overhead. About 8 minutes.
-
-It uses a tenth of the national network. `national.py` compares that with the whole.
-"""
+"""A tenth of the national network, in the parts that are named: `growth`, `s3` and `backfill`. About 15 minutes."""
 
 import os
 import re
 import shutil
 import socket
+import sys
 import threading
+import uuid
 from collections import Counter
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 import common
+import psutil
 from network import NEW_DAY, STATIONS, Network
 
 from support import servers
 
 TENTH = round(STATIONS / 10)
+# The last commit that read a year of correlations from the bucket every day.
+BEFORE_COPIES = "e5c784d"
 
 
 class Counting:
@@ -49,50 +52,71 @@ class Counting:
             pass
 
 
-def daily(folder: Path, years: int = 1, before: Callable[[], None] = lambda: None, **settings: object) -> common.Timing:
-    network = Network(folder, TENTH, 365 * years + 1, **settings)
-    common.run(network.config)
+def day_of(network: Network, before: Callable[[], None] = lambda: None, **options: Any) -> common.Timing:
+    common.run(network.config, **options)
     network.record()
     before()
-    timing = common.run(network.config)
-    shutil.rmtree(folder)
+    timing = common.run(network.config, **options)
+    shutil.rmtree(network.folder)
     return timing
 
 
-def on_s3(folder: Path) -> tuple[common.Timing, Counter[str]]:
+def growth(folder: Path) -> None:
+    print(f"| A day of {TENTH} stations | Wall s | CPU s in tasks | Worker MiB |\n|---|---|---|---|")
+    for name, days, workers in (("one year", 366, 2), ("ten years", 3651, 2), ("one worker", 366, 1)):
+        timing = day_of(Network(folder / "daily", TENTH, days, cluster={"workers": workers}))
+        print(f"| {name} | {timing.wall_s:.1f} | {sum(timing.cpu_s.values()):.1f} | {timing.worker_mib:.0f} |")
+
+
+def s3(folder: Path) -> None:
+    """The timed days go straight to the server. The relay only counts."""
     os.environ.update(AWS_ACCESS_KEY_ID="benchmark", AWS_SECRET_ACCESS_KEY="benchmark", AWS_DEFAULT_REGION="us-east-1")
+    os.environ["XDG_CACHE_HOME"] = str(folder / "cache")
     (folder / "weed").mkdir()
-    server = servers.S3(folder / "weed", port := servers.free_port())
+    server, ratios = servers.S3(folder / "weed", port := servers.free_port()), []
+
+    def on_s3(before: Callable[[], None], **options: Any) -> common.Timing:
+        shutil.rmtree(folder / "cache/codawatch/copies", ignore_errors=True)
+        store = f"s3://{server.BUCKET}/{uuid.uuid4().hex}"
+        return day_of(Network(folder / "s3", TENTH, store=store), before, **options)
+
+    def server_s() -> float:
+        return sum(psutil.Process(server.process.pid).cpu_times()[:2])
+
     try:
-        relay = Counting(port)
-        os.environ["AWS_ENDPOINT_URL"] = relay.url
-        return daily(folder / "s3", before=relay.requests.clear, store=f"s3://{server.BUCKET}/store"), relay.requests
+        os.environ["AWS_ENDPOINT_URL"] = (relay := Counting(port)).url
+        for name, environment in (("Now", {}), (BEFORE_COPIES, common.checkout(BEFORE_COPIES, folder))):
+            on_s3(relay.requests.clear, environment=environment)
+            print(f"{name}: {relay.requests.total():,} requests, {dict(relay.requests)}", flush=True)
+        os.environ["AWS_ENDPOINT_URL"] = server.url
+        for _ in range(common.RUNS):
+            marks: list[float] = []
+            remote, its_s = on_s3(lambda marks=marks: marks.append(server_s())), server_s() - marks[0]
+            disk = day_of(Network(folder / "disk", TENTH))
+            print(f"S3 {remote.wall_s:.1f} s, CPU {remote.total_cpu_s:.1f} s and {its_s:.1f} s in its server; ", end="")
+            print(f"disk {disk.wall_s:.1f} s, CPU {disk.total_cpu_s:.1f} s", flush=True)
+            ratios.append(remote.wall_s / disk.wall_s)
     finally:
         server.stop()
+    common.worst_of("A day on S3 / on disk", ratios, 1.3)
 
 
-def backfill(folder: Path, days: int = 32) -> tuple[common.Timing, common.Timing, float]:
-    """The first day alone, then all the others, and the decoding of one station-day."""
-    network = Network(folder, TENTH, 0, retention={"spectra_days": 0, "prune_after_run": True})
-    paths = network.record()
-    first = common.run(network.config)
+def backfill(folder: Path, days: int = 16) -> None:
+    """One day, against that day and many more."""
+    network = Network(folder / "backfill", TENTH, 0, retention={"spectra_days": 0, "prune_after_run": True})
+    paths, ratios = network.record(), []
     for number in range(1, days + 1):
-        common.shift_day(paths, folder / "sds", NEW_DAY + timedelta(number))
-    return first, common.run(network.config), common.decoding_s(paths) / len(paths)
+        common.shift_day(paths, network.folder / "sds", NEW_DAY + timedelta(number))
+    for _ in range(common.RUNS):
+        shutil.rmtree(network.folder / "store", ignore_errors=True)
+        first, rest = common.run(network.config, "--end", str(NEW_DAY)), common.run(network.config)
+        added = (rest.wall_s - first.wall_s) / (rest.units["preprocess"] - first.units["preprocess"])
+        ratios.append(added / (common.decoding_s(paths) / len(paths)))
+    print(rest.table())
+    common.worst_of("An added station-day in a backfill / decoding", ratios, 0.8)
 
 
 if __name__ == "__main__":
-    with common.scratch(45) as folder:
-        cases = {"one year, two workers, disk": daily(folder / "a")}
-        cases["ten years"] = daily(folder / "b", years=10)
-        cases["one worker"] = daily(folder / "c", cluster={"workers": 1})
-        cases["S3"], requests = on_s3(folder)
-        first, rest, decoding = backfill(folder / "d")
-    print(f"| A day of {TENTH} stations | Wall s | CPU s in tasks | Worker MiB |\n|---|---|---|---|")
-    for name, timing in cases.items():
-        print(f"| {name} | {timing.wall_s:.1f} | {sum(timing.cpu_s.values()):.1f} | {timing.worker_mib:.0f} |")
-    print(f"\nS3 requests: {dict(requests)}\n\nThe backfill:\n{rest.table()}\n")
-    added = (rest.wall_s - first.wall_s) / (rest.units["preprocess"] - first.units["preprocess"])
-    common.verdict("An added station-day in a backfill / decoding", added / decoding, "<=", 2)
-    common.verdict("Outside tasks, start-up included", 100 * rest.outside_s / rest.total_cpu_s, "<=", 15, "%")
-    common.verdict("A worker's memory", max(t.worker_mib for t in (rest, *cases.values())), "<=", 1024, " MiB")
+    for part in sys.argv[1:] or ("growth", "s3", "backfill"):
+        with common.scratch(20) as folder:
+            {"growth": growth, "s3": s3, "backfill": backfill}[part](folder)

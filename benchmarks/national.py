@@ -1,24 +1,11 @@
-"""The national day: one new day of 767 stations, on top of a stored year. About 5 minutes and 25 GB."""
-
-import subprocess
-import sys
-import time
+"""The national day: one new day of 767 stations, on top of a stored year. About 10 minutes and 20 GB."""
 
 import common
+import numpy as np
 from network import NEW_DAY, Network
 
 import codawatch
 from support.browser import Visit, chromium, serving
-
-
-def seconds(*command: object) -> float:
-    """The best of three."""
-    times = []
-    for _ in range(3):
-        started = time.perf_counter()
-        subprocess.run([sys.executable, "-P", *map(str, command)], check=True, capture_output=True)
-        times.append(time.perf_counter() - started)
-    return min(times)
 
 
 def page_bytes(network: Network, days: int = 64) -> tuple[int, float]:
@@ -31,40 +18,44 @@ def page_bytes(network: Network, days: int = 64) -> tuple[int, float]:
         return first, (page.bytes - first) / days
 
 
-def measure(network: Network, tenth: Network) -> None:
-    tenth.record()
-    small = common.run(tenth.config)
+def moved_by_a_day(network: Network) -> float:
+    """How far the new day moves the values before it, in their errors. They could be kept only if it were near 0."""
+    now, before = (codawatch.open(network.folder / name).pairs.isel(pair=slice(512)) for name in ("store", "before"))
+    moved = (now.raw_percent - before.raw_percent).compute()
+    return float(np.sqrt((((moved - moved.median("date")) / now.error_percent) ** 2).mean()))
+
+
+def measure(network: Network) -> None:
+    store, ratios, days = network.folder / "store", [], []
+    common.link(store, network.folder / "before")
     paths = network.record()
-    decoding = common.decoding_s(paths)
-    day = common.run(network.config)
-    results = codawatch.open(network.folder / "store")
+    for _ in range(common.RUNS):
+        common.link(network.folder / "before", store)
+        decoding = common.decoding_s(paths)
+        days.append(day := common.run(network.config))
+        ratios.append((day.wall_s / decoding, sum(day.cpu_s.values()) / 2 / decoding))
+        print(f"Decoding: {decoding:.1f} s\n\n{day.table()}\n", flush=True)
+    results = codawatch.open(store)
     values = int(results.pairs.error_percent.isel(date=slice(-355, None)).count())
     megabytes = sum(path.stat().st_size for path in paths) / len(paths) / 1e6
-    print(f"{results}\n{values:,} measurements with errors; {megabytes:.1f} MB a file; decoding {decoding:.1f} s\n")
-    print(day.table(), end="\n\n")
+    print(f"{results}\n{values:,} measurements with errors; {megabytes:.1f} MB a file")
+    print(f"The day moves the earlier values by {moved_by_a_day(network):.2f} of their errors.\n")
 
-    idle = seconds("-m", "codawatch", "run", "-c", network.config)
-    importing = seconds("-c", "from prefect import flow, task")
-    (year,) = (network.folder / "store").glob(f"correlations/*/{NEW_DAY.year}")
+    idle = min(common.python_s("-m", "codawatch", "run", "-c", network.config) for _ in range(3))
+    (year,) = store.glob(f"correlations/*/{NEW_DAY.year}")
     stored = sum(path.stat().st_size for path in year.rglob("*") if path.is_file())
     pair_days = results.pairs.sizes["pair"] * NEW_DAY.timetuple().tm_yday
-    common.verdict("The national day / decoding", day.wall_s / decoding, "<=", 4)
-    preprocessing = day.cpu_s["index"] + day.cpu_s["preprocess"]
-    common.verdict("Indexing and preprocessing / decoding", preprocessing / decoding, "<=", 2.5)
-    added = (day.wall_s - small.wall_s) / (len(network.where) - len(tenth.where))
-    common.verdict("An added station, with its year of measurements / decoding", added * len(paths) / decoding, "<=", 2)
-    common.verdict(f"Ten times the stations (a tenth takes {small.wall_s:.1f} s)", day.wall_s / small.wall_s, "<=", 11)
-    common.verdict("A worker's memory", day.worker_mib, "<=", 1024, " MiB")
+    common.worst_of("The national day / decoding", [whole for whole, _ in ratios], 1.3)
+    common.worst_of("Its tasks alone, on two cores / decoding", [tasks for _, tasks in ratios], 1.3)
+    common.verdict("A worker's memory", max(day.worker_mib for day in days), "<=", 1024, " MiB")
     first_view, step = page_bytes(network)
     common.verdict("The site's first view", first_view / 1e6, "<=", 3, " MB")
     common.verdict("Moving its slider, a day", step / 1e3, "<=", 20, " kB")
     common.verdict("A stored pair-day", stored / pair_days, "<=", 4000, " B")
-    common.verdict(f"An idle run ({idle:.2f} s) / importing Prefect", idle / importing, "<=", 1)
+    common.verdict(f"An idle run ({idle:.2f} s) / importing Prefect", idle / common.importing_prefect_s(), "<=", 1)
 
 
 if __name__ == "__main__":
-    with common.scratch(25) as folder:
-        networks = Network(folder / "whole"), Network(folder / "tenth", 77)
-        for network in networks:
-            common.run(network.config)  # the day before
-        measure(*networks)
+    with common.scratch(20) as folder:
+        common.run((network := Network(folder / "whole")).config)  # the day before
+        measure(network)

@@ -1,7 +1,6 @@
 """What the day-by-day series, and each option, add to the national day. About 25 minutes and 30 GB."""
 
 import shutil
-import subprocess
 from datetime import timedelta
 
 import common
@@ -30,15 +29,14 @@ def say(name: str, day: common.Timing) -> None:
 
 
 def national(network: Network) -> None:
-    """Each day starts from the same store, whose objects are never changed in place."""
+    """Each day starts from the same store."""
     store, before = network.folder / "store", network.folder / "before"
     common.run(network.config)
-    subprocess.run(["cp", "-al", store, before], check=True)
+    common.link(store, before)
     network.record()
     walls: dict[bool, list[float]] = {False: [], True: []}
     for sharp in (False, True) * 3:
-        shutil.rmtree(store)
-        subprocess.run(["cp", "-al", before, store], check=True)
+        common.link(before, store)
         say(f"the day, sharp = {sharp}", day := run_with(network, velocity={"sharp": sharp}))
         walls[sharp].append(day.wall_s)
     common.verdict("The day with the day-by-day series / without", min(walls[True]) / min(walls[False]), "<=", 1.1)

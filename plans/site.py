@@ -23,7 +23,7 @@ from ..tasks.units import SiteCorrelations, SiteCoverage, SiteExplained, SitePar
 from .findings.silence import silent_in_results
 
 # Raise one when the layout of those data files changes: the periods', or the years'.
-_LAYOUT, _YEAR_LAYOUT = 1, 3
+_LAYOUT, _YEAR_LAYOUT = 1, 4
 _YEARLY = ("pairs", "stations", "maps", "sharp", "sharp_maps", "spectrum")
 
 

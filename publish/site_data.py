@@ -3,7 +3,7 @@
 - maps, deflated: for each day (low, step) as float32; `[day, station]` float32; `[day, row, column]` levels.
 - stations, pairs and explained: `[member of a group, variable, day]` float32. In a spectrum, each frequency's dv/v and
   then each one's error are the variables.
-- overview, deflated: `[station or pair, day]` levels over +-range, or FLAGGED.
+- overview, deflated: `[pair, day]` levels over +-range, or FLAGGED; or the stations' least, 10%, median and 90%.
 - correlations, deflated: (lags, days a column) as uint32; `[member, column, lag]` int8.
 - coverage, deflated: `[station, day]` percent.
 
@@ -54,6 +54,11 @@ def _overview(dvv: np.ndarray, reach: float, flags: np.ndarray | None = None) ->
     return levels
 
 
+def _spread(stations: np.ndarray) -> np.ndarray:
+    last = np.maximum(np.count_nonzero(~np.isnan(stations), axis=0) - 1, 0)
+    return np.take_along_axis(np.sort(stations, axis=0), (np.c_[[0, 0.1, 0.5, 0.9]] * last + 0.5).astype(int), axis=0)
+
+
 def _top(values: np.ndarray, share: float = 1) -> float:
     """The size that this share of the stations stays within, on every day."""
     ordered = np.sort(np.nan_to_num(np.abs(values)), axis=0)
@@ -97,7 +102,7 @@ def write_year(site: SiteFiles, tables: Mapping[str, Output]) -> dict[str, Any]:
         "pairs": pair_files,
         "overview": {
             "range": reach,
-            "stations": site.add("overview", _deflated(_overview(leading, reach))),
+            "stations": site.add("overview", _deflated(_overview(_spread(leading), reach))),
             "pairs": site.add("overview", _deflated(*overview)),
         },
     }

@@ -22,16 +22,28 @@ def page_files() -> tuple[bytes, dict[str, bytes]]:
     return index, {f"{folder}/{name}": raw for name, raw in found.items()}
 
 
-def network_description(network: Output, block_rows: int) -> dict[str, Any]:
-    """A station is [name, latitude, longitude].
-
-    A pair is [two station indices, two channels, distance, coda, and its block, group and place in that group].
-    """
+def network_description(network: Output) -> dict[str, Any]:
+    """A station is [name, latitude, longitude]."""
     latitude, longitude = network["latitude"], unwrap_longitude(network["longitude"])
     squeeze = max(0.02, float(np.cos(np.radians(latitude.mean()))))
     sites = np.unique(np.stack([latitude, longitude * squeeze], axis=1), axis=0)
     spacing = float(np.median(KDTree(sites).query(sites, k=2)[0][:, 1])) if len(sites) > 1 else 0.05
     margin = 0.45 * spacing
+    return {
+        "stations": list(zip(network["station"].tolist(), latitude.tolist(), longitude.tolist(), strict=True)),
+        "pair_count": network.arrays["pair"].shape[0],
+        "spacing_km": spacing * KM_PER_DEGREE,
+        "box": [
+            longitude.min() - margin / squeeze,
+            longitude.max() + margin / squeeze,
+            latitude.min() - margin,
+            latitude.max() + margin,
+        ],
+    }
+
+
+def pair_list(network: Output, block_rows: int) -> list[list[Any]]:
+    """Each is [two station indices, two channels, distance, coda, and its block, group and place in that group]."""
     members, seen = Stacking.for_network(len(network["row"])).members, Counter[int]()
     names = (
         "source_station",
@@ -51,17 +63,7 @@ def network_description(network: Output, block_rows: int) -> dict[str, Any]:
         coda, era = [round(start_s, 3), round(end_s, 3), side], pair.removeprefix(f"{first[2]}_{first[3]}")
         pairs.append([*first, coda, block, *divmod(seen[block], members), *[era] * bool(era)])
         seen[block] += 1
-    return {
-        "stations": list(zip(network["station"].tolist(), latitude.tolist(), longitude.tolist(), strict=True)),
-        "pairs": pairs,
-        "spacing_km": spacing * KM_PER_DEGREE,
-        "box": [
-            longitude.min() - margin / squeeze,
-            longitude.max() + margin / squeeze,
-            latitude.min() - margin,
-            latitude.max() + margin,
-        ],
-    }
+    return pairs
 
 
 def shore_description(box: Box) -> list[dict[str, Any]]:

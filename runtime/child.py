@@ -52,7 +52,10 @@ def is_command() -> bool:
 
 
 def may_fork() -> bool:
-    return _may_fork
+    """Not beside a thread that could hold a lock: Prefect's after a first run, or that of progress bars."""
+    global _may_fork
+    may, _may_fork = _may_fork, False
+    return may and sys.stderr is sys.__stderr__
 
 
 def _for_child(environment: dict[str, str]) -> dict[str, str]:
@@ -114,8 +117,6 @@ class Child:
     def _fork(self, main: Callable[[], None], environment: dict[str, str]) -> None:
         """As `_start`, but the child begins with all that this process has imported. Only if `may_fork`."""
         theirs, ours = os.pipe()
-        sys.stdout.flush()
-        sys.stderr.flush()
         with heartbeat, warnings.catch_warnings(action="ignore"):  # of threads, which are all idle
             pid = os.fork()
         if not pid:

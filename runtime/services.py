@@ -56,11 +56,12 @@ def starting(
         server = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(embedded_server(settings.host))
         local = LocalWorkers(settings.workers, preload, server, worker_bytes) if settings.is_local else None
         workers = local and stack.enter_context(local)
-        if workers and not may_fork():
+        forks = may_fork()
+        if workers and not forks:
             workers.start()
         with client_environment(server), _collector_paused():
             module = import_module(flows)
-            if workers and may_fork():
+            if workers and forks:
                 workers.fork()
         _plain_parameters(module)
         return _Own(server, workers)
@@ -83,7 +84,7 @@ def _plain_parameters(flows: ModuleType) -> None:
     from prefect import Flow
 
     for flow in (value for value in vars(flows).values() if isinstance(value, Flow)):
-        flow.serialize_parameters = partial(to_jsonable_python, fallback=repr)  # type: ignore[method-assign,assignment]
+        flow.serialize_parameters = partial(to_jsonable_python, fallback=repr)  # type: ignore[method-assign]
 
 
 @contextlib.contextmanager

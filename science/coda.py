@@ -56,7 +56,7 @@ class Coda:
 
 
 def within(traces: np.ndarray, lag_s: np.ndarray, reach_s: float) -> tuple[np.ndarray, np.ndarray]:
-    """Views of `traces[trace, lag]` and their lags, cut to what it takes to interpolate them up to `reach_s` on each side."""
+    """Views of `traces[trace, lag]` and their lags, with what it takes to interpolate up to `reach_s` on each side."""
     spare = max(0, len(lag_s) // 2 - int(reach_s / (lag_s[1] - lag_s[0])) - _MARGIN)
     return traces[:, spare : len(lag_s) - spare], lag_s[spare : len(lag_s) - spare]
 

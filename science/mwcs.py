@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .coda import Side
-from .numerics.fine import stretched
 from .phase_fit import PROBE, Phases, calibrated
+from .stretch import stretched
 
 
 def mwcs(

@@ -119,6 +119,6 @@ def _to_unit_rms(parts: np.ndarray, real: np.ndarray, imag: np.ndarray) -> None:
     power = np.float32(0)
     for i in range(len(parts)):
         power += parts[i] * parts[i]
-    scale = np.float32(1 / np.sqrt(max(power / len(real), 1e-38)))
+    scale = np.float32(1 / math.sqrt(power / len(real) + 1e-38))
     for i in range(len(real)):
         real[i], imag[i] = scale * parts[2 * i], scale * parts[2 * i + 1]

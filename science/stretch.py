@@ -125,6 +125,11 @@ class DailyCurves:
         return Stretches(*find_peaks(self._windows, self.trials, np.asarray(weights, float), energy))
 
 
+def stretched(trace: np.ndarray, lag_s: np.ndarray, at_s: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    """trace(t / (1 + E)) as `[stretch, t]`, by band-limited interpolation, scaled to a peak near 1."""
+    return Fine(trace, lag_s).at(at_s, stretches, 0 * stretches)
+
+
 @compiled(fastmath=True)
 def energies(traces: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     out = np.empty((len(cuts) - 1, len(traces)))

@@ -8,10 +8,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from .coda import Side
-from .numerics.fine import stretched
 from .numerics.taper import ramp
 from .phase_fit import PROBE, Phases, calibrated
-from .stretch import trial_stretches
+from .stretch import stretched, trial_stretches
 from .trust.noise import SURE, above_chance
 
 # The wavelet turns by so many radians in one standard deviation of its envelope, which gives it a third of an octave.

@@ -1,22 +1,20 @@
 """`Objects` on S3, through s3fs."""
 
-import asyncio
 import contextlib
 import mimetypes
 import re
 import uuid
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import datetime
-from functools import partial
 from typing import Any
 
 from aiohttp import ClientPayloadError
 from botocore.exceptions import BotoCoreError, ClientError
 from botocore.utils import parse_timestamp
-from fsspec.asyn import sync
 
 from ..config.errors import describe
-from ..config.s3 import file_system
+from ..config.s3 import body, file_system
 from .copies import Copies
 from .layout import intact
 from .objects import CopiesOf, Listed, StoreError
@@ -32,6 +30,7 @@ class Bucket:
     def __init__(self, location: str) -> None:
         self.location = location
         self.own_writes: Copies | None = None
+        self._threads = ThreadPoolExecutor(_AT_ONCE)
         self._bucket, _, prefix = location.removeprefix("s3://").partition("/")
         self._prefix = f"{prefix}/" if prefix else ""
         # Tasks retry with a back-off of their own, so a request gives up early.
@@ -45,21 +44,16 @@ class Bucket:
         except (OSError, BotoCoreError, ClientError, ClientPayloadError) as error:
             raise StoreError(f"Cannot {verb} {self.location}/{key}: {describe(error)}") from error
 
-    def _together(self, call: Callable[[str], Awaitable[Any]], keys: Sequence[str]) -> list[Any]:
+    def _together(self, call: Callable[[str], Any], keys: Sequence[str]) -> list[Any]:
         """All of them have ended before the first fault is raised."""
+        if len(keys) < 2:
+            return list(map(call, keys))
+        wait(futures := [self._threads.submit(call, key) for key in keys])
+        return [future.result() for future in futures]
 
-        async def gathered() -> list[Any]:
-            await self._fs.set_session()
-            return await asyncio.gather(*map(call, keys), return_exceptions=True)
-
-        found = sync(self._fs.loop, gathered) if keys else []
-        if fault := next((one for one in found if isinstance(one, BaseException)), None):
-            raise fault
-        return found
-
-    async def _get(self, key: str, **options: str) -> bytes | None:
+    def _get(self, key: str, **options: str) -> bytes | None:
         try:
-            reply = await self._fs._call_s3("get_object", Bucket=self._bucket, Key=self._prefix + key, **options)
+            reply = self._fs.call_s3("get_object", Bucket=self._bucket, Key=self._prefix + key, **options)
         except FileNotFoundError as error:
             # A missing bucket is a fault of the server or the settings, and must never look like lost data.
             if "NoSuchBucket" in repr(error.__cause__):
@@ -69,8 +63,7 @@ class Bucket:
             if "InvalidRange" not in repr(error.__cause__):
                 raise
             return b""
-        async with reply["Body"]:
-            return await reply["Body"].read()
+        return body(self._fs, reply)
 
     def get(self, key: str) -> bytes | None:
         return next(iter(self.get_many([key])))
@@ -93,15 +86,15 @@ class Bucket:
 
     def get_part(self, key: str, start: int, stop: int) -> bytes | None:
         with self._reporting("read", key):
-            return self._together(partial(self._get, Range=f"bytes={start}-{stop - 1}"), [key])[0]
+            return self._get(key, Range=f"bytes={start}-{stop - 1}")
 
     def put(self, key: str, data: bytes) -> None:
         self.put_many({key: data})
 
     def put_many(self, items: dict[str, bytes]) -> None:
-        async def put(key: str) -> None:
+        def put(key: str) -> None:
             options = {"Bucket": self._bucket, "Key": self._prefix + key, "Body": items[key]}
-            await self._fs._call_s3("put_object", **options, **_headers(key))
+            self._fs.call_s3("put_object", **options, **_headers(key))
 
         keys = list(items)
         for first in range(0, len(keys), _AT_ONCE):

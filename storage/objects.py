@@ -31,7 +31,7 @@ class Objects(Protocol):
         """None only if the object is certainly absent; any other failure raises `StoreError`."""
 
     def get_many(self, keys: Sequence[str], copies: CopiesOf | None = None) -> Iterable[bytes | None]:
-        """A bucket keeps checksummed objects among the `copies` that this gives for their key, and looks there first."""
+        """A bucket keeps objects that have a checksum among the `copies` for their key, and looks there first."""
 
     def get_part(self, key: str, start: int, stop: int) -> bytes | None:
         """Some of an object's bytes, or fewer if it ends before `stop`."""

@@ -6,7 +6,7 @@ from ...config.digest import digest
 from ...config.settings import MAIN
 from ...config.version import VERSION
 from ...plans.site import explained_parts, files_of, front_page, is_intact, period_parts, year_parts
-from ...publish.site_page import network_description, page_files, shore_description
+from ...publish.site_page import network_description, page_files, pair_list, shore_description
 from ...runtime.dispatch import Dispatcher, Work
 from ...storage.outputs import Output
 from ...storage.periods import Period
@@ -33,7 +33,8 @@ def publish_site(
         dispatcher.for_settings(own.config).complete(_work(manifest.pairs), missing)
         intact |= {file for part in missing for file in files_of(part, files)}  # Other variants share some.
         named = {
-            "network": network_description(network, stored.block_rows),
+            "network": network_description(network),
+            "pair_list": pair_list(network, stored.block_rows),
             "periods": periods,
             "health": manifest.health,
         }
@@ -45,7 +46,7 @@ def publish_site(
             | {"alerts": [alert._asdict() for alert in manifest.alerts], "doubted": manifest.doubted}
             | {"explained": explained[0].name if explained else None}
         )
-    box = network_description(Output(project.store, main.groups["network"][0]), stored.block_rows)["box"]
+    box = network_description(Output(project.store, main.groups["network"][0]))["box"]
     shores = f"shores-{digest(VERSION, [float(edge) for edge in box])}.json"
     if f"data/{shores}" not in intact:
         files.write({f"data/{shores}": as_json(shore_description(box))})

@@ -4,8 +4,9 @@ import { isoTime, parseDate } from "./calendar.js";
 
 const pairName = (pair) => pair.slice(2, 4).join("_") + (pair[9] ?? "");
 
-export function readAddress(site, tabs) {
+export async function readAddress(site, tabs) {
   const given = new URLSearchParams(location.hash.slice(1));
+  if (given.has("pair")) await site.loadPairs();
   const found = (index) => (index < 0 ? null : index);
   const pair = found(site.pairs.findIndex((each) => pairName(each) === given.get("pair")));
   const station = found(site.stations.findIndex(([name]) => name === given.get("station")));

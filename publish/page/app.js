@@ -20,7 +20,7 @@ const site = await openSite().catch((error) => {
   Object.assign(byId("problem"), { hidden: false, textContent: "The results could not be loaded. This page must come from a web server, such as `codawatch serve`." });
   throw error;
 });
-const state = readAddress(site, Object.keys(TABS));
+const state = await readAddress(site, Object.keys(TABS));
 const shown = {};
 let detail, addressTimer;
 
@@ -86,7 +86,8 @@ function showMap(values, variable, day) {
   byId("legend").replaceChildren(legend(colours, ...(LABELS[variable] ?? sharp)));
 }
 
-function loadDetail(station, pair) {
+async function loadDetail(station, pair) {
+  if (station !== null) await site.loadPairs();
   if (!site.years.length) return { nodes: [make("h2", {}, "No dv/v yet"), hint(`The record needs ${counted(site.days_needed, "more day")}.`)] };
   if (pair !== null) return pairDetail(site, set, station, pair);
   return station === null ? networkDetail(site, set) : stationDetail(site, set, station);
@@ -142,7 +143,7 @@ function showNotices() {
 const band = site.source === "series" ? "" : `${site.band_hz.join("–")} Hz · `;
 document.title = byId("title").textContent = site.title;
 byId("facts").textContent =
-  `${counted(site.stations.length, "station")} · ${counted(site.pairs.length, "pair")} · ${band}` +
+  `${counted(site.stations.length, "station")} · ${counted(site.pair_count, "pair")} · ${band}` +
   `data up to ${dated(site.last)} · updated ${site.updated.slice(0, 16).replace("T", " ")} UTC`;
 byId("credit").textContent = `${site.credit} Coastlines: GSHHG (Wessel and Smith). Made with codawatch ${site.version}.`;
 byId("station").append(make("option", { value: "" }, "All stations"), ...site.stations.map(([name], index) => make("option", { value: index }, name)));
@@ -165,9 +166,9 @@ byId("variant").onchange = ({ target }) => {
   writeAddress(site, state, target.value);
   location.reload();
 };
-window.onhashchange = () => {
+window.onhashchange = async () => {
   if ((new URLSearchParams(location.hash.slice(1)).get("variant") ?? site.variant) !== site.variant) location.reload();
-  else set(readAddress(site, Object.keys(TABS)));
+  else set(await readAddress(site, Object.keys(TABS)));
 };
 window.onresize = render;
 showNotices();

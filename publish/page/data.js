@@ -36,7 +36,7 @@ export async function openSite() {
 
 class Site {
   constructor(manifest, network, shores, years) {
-    Object.assign(this, manifest, network, { shores, years });
+    Object.assign(this, manifest, network, { shores, years, pairs: [] });
     setCalendar(this.stack_s);
     const { perDay } = calendar;
     // These come in whole days.
@@ -53,6 +53,11 @@ class Site {
     this.spacing = spacings[spacings.length >> 1] ?? 1;
     this.valued = years.flatMap((year) => [...year.valued].flatMap((mark, index) => (mark === "1" ? [year.first + index] : [])));
     this.newest = this.valued.at(-1) ?? this.last;
+  }
+
+  // The first view needs none of them, and a large network's would outweigh all the rest.
+  async loadPairs() {
+    if (!this.pairs.length) this.pairs = await json(this.pair_list);
   }
 
   // In a sparse series, the nearest day with values. A step of one day from `from` goes on to the next of them.
@@ -136,7 +141,7 @@ class Site {
     return { model, residual, terms, skill: index.skill[station], parts: index.causes.map((cause, at) => [cause, parts[at]]) };
   }
 
-  // Every station's or pair's dv/v, coarsely, as a function of (index, day from the first).
+  // Each pair's dv/v, or the stations' least, 10%, median and 90%, coarsely, as a function of (row, day from the first).
   // It is NaN where there is none, and Infinity where it cannot be trusted.
   async overview(kind) {
     const levels = await Promise.all(this.years.map(async (year) => new Uint8Array(await inflated(year.overview[kind]))));

@@ -25,11 +25,7 @@ function describe(site, series, day, rest) {
 
 export async function networkDetail(site, set) {
   const value = await site.overview("stations");
-  const [low, middle, high, least] = Array.from({ length: 4 }, () => new Float32Array(site.days));
-  for (let day = 0; day < site.days; day++) {
-    const sorted = Float32Array.from(site.stations, (_, index) => value(index, day)).filter(Number.isFinite).sort();
-    [least[day], low[day], middle[day], high[day]] = [0, 0.1, 0.5, 0.9].map((share) => sorted[Math.round(share * (sorted.length - 1))]);
-  }
+  const [least, low, middle, high] = [0, 1, 2, 3].map((row) => Float32Array.from({ length: site.days }, (_, day) => value(row, day)));
   const graph = timeChart(site, set, { height: 340, label: "The network's dv/v", named: true, ...extent(least, high) }, (pen) => {
     shadeProvisional(site, pen);
     pen.band(low, high, BAND);

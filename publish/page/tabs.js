@@ -64,6 +64,7 @@ export const TABS = {
 
   async pairs(site, set) {
     if (!site.years.length) return [hint("There is no dv/v yet.")];
+    await site.loadPairs();
     const [value, colours] = [await site.overview("pairs"), scale("dvv", -site.limit("dvv"), site.limit("dvv"))];
     const north = (pair) => site.stations[site.pairs[pair][0]][1] + site.stations[site.pairs[pair][1]][1];
     const order = [...site.pairs.keys()].sort((a, b) => north(b) - north(a));
@@ -106,7 +107,8 @@ export const TABS = {
     return [rows.length ? table(["Date", "Event", "Magnitude"], rows) : hint("No events are listed.")];
   },
 
-  about(site) {
+  async about(site) {
+    await site.loadPairs();
     const settings = Object.entries(site.settings).flatMap(([group, values]) =>
       Object.entries(values).filter(([, value]) => value !== null).map(([key, value]) => [`${group}.${key}`, JSON.stringify(value)]),
     );

@@ -70,4 +70,6 @@ def started_ahead() -> Iterator[None]:
 
 
 def embedded_server(host: str | None) -> EmbeddedServer:
-    return _ahead.pop() if _ahead and not host else EmbeddedServer(host)
+    if _ahead and host:
+        _ahead.pop().__exit__()
+    return _ahead.pop() if _ahead else EmbeddedServer(host)

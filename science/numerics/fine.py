@@ -37,11 +37,6 @@ class Fine:
         return _sample(self._pieces, self._last, at_s * rate, -self._first_s * rate, stretches, delays_s * rate)
 
 
-def stretched(trace: np.ndarray, lag_s: np.ndarray, at_s: np.ndarray, stretches: np.ndarray) -> np.ndarray:
-    """trace(t / (1 + E)) as `[stretch, t]`, scaled to a peak near 1."""
-    return Fine(trace, lag_s).at(at_s, stretches, 0 * stretches)
-
-
 @compiled(fastmath=True)
 def _pieces(trace: np.ndarray, polynomials: np.ndarray) -> np.ndarray:
     """`[power, sample]` of a trace that is turned about each of its ends to go on."""

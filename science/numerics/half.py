@@ -14,7 +14,7 @@ def bits_of(values: np.ndarray) -> np.ndarray:
 
 @compiled()
 def widen(bits: np.ndarray, out: np.ndarray) -> None:
-    """Finite float16 values, given by their `bits_of`, into float32. It is many times faster than NumPy's conversion."""
+    """Finite float16 values, given by their `bits_of`, into float32. NumPy's conversion is far slower."""
     count = len(out)
     for first in range(0, count - LANES + 1, LANES):
         store(out, first, load_halves(bits, first))

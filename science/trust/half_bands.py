@@ -33,9 +33,8 @@ def half_band_stretches(
     step = _STEP / (2 * math.pi * middle_hz * math.sqrt(at_s @ at_s / len(at_s)) + 1e-30)
     steps = np.rint(stretch / step)
     about = np.array(sorted(set(steps[steps == steps].tolist())))
-    halves = np.empty((len(about), 2, len(lag_s)), np.float32)
-    halves[:, 0], halves[:, 1] = lower[: len(lag_s)], reference - lower[: len(lag_s)]
-    halves, undone = halves.reshape(-1, len(lag_s)), (1 / (1 + about * step) - 1).repeat(2)
+    halves, undone = np.empty((2 * len(about), len(lag_s)), np.float32), (1 / (1 + about * step) - 1).repeat(2)
+    halves[::2], halves[1::2] = lower[: len(lag_s)], reference - lower[: len(lag_s)]
     values, rates = resampled(halves, lag_s, at_s, undone), slopes(halves, lag_s, at_s, undone)
     rates *= np.float32(-step / _STEP)
     return step * (steps + _turns(values, rates, currents, steps, about) / _STEP)
@@ -61,8 +60,8 @@ def _split(spectrum: np.ndarray) -> tuple[int, float]:
         weight[i] = total = total + (np.float64(spectrum[i].real) ** 2 + np.float64(spectrum[i].imag) ** 2) * i**2
     first = middle = third = 0
     for value in weight:
-        first, middle = first + (value < 0.25 * total), middle + (value < 0.5 * total)
-        third += value < 0.75 * total
+        first, middle = first + int(value < 0.25 * total), middle + int(value < 0.5 * total)
+        third += int(value < 0.75 * total)
     return middle, max(third - first, 1) / 4 if total else 0.0
 
 

@@ -1,0 +1,60 @@
+"""A process keeps its Prefect server and its workers from one run to the next, and leaves none behind."""
+
+import json
+import os
+import subprocess
+import sys
+import uuid
+
+import httpx
+import pytest
+
+from codawatch.runtime.server.client import wait_for_api
+from codawatch.runtime.server.embedded import EmbeddedServer
+from support.project import assert_same
+from support.servers import family
+
+RUNS = """
+import json, os, sys, tomllib, psutil, codawatch
+os.chdir(sys.argv[1])
+settings, seen = tomllib.load(open("codawatch.toml", "rb")), []
+
+def run(length_s):
+    summary = codawatch.run(settings | {"velocity": settings["velocity"] | {"coda_length_s": length_s}})
+    assert summary.computed["stretch"]
+    seen.append(sorted(child.pid for child in psutil.Process().children(recursive=True)))
+
+run(50)
+run(51)
+(server,) = (child for child in psutil.Process().children() if "server_process" in " ".join(child.cmdline()))
+server.kill()
+while server.status() != psutil.STATUS_ZOMBIE:
+    pass
+run(52)
+os.environ["AWS_PROFILE_OF_A_KIND"] = "another"
+run(53)
+codawatch.run(settings)
+print(json.dumps(seen))
+"""
+
+
+def test_services_are_kept_while_they_are_fit_and_end_with_the_process(finished, bulk, tmp_path):
+    finished.set(cluster={"address": None, "workers": 1})
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_API")}
+    environment |= {"TEST_MARK": (mark := uuid.uuid4().hex), "TMPDIR": str(tmp_path)}
+    command = [sys.executable, "-P", "-c", RUNS, finished.folder]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
+    assert (done.returncode, done.stderr, family(mark), list(tmp_path.glob("codawatch-*"))) == (0, "", [], [])
+    first, second, after_a_death, with_another_login = json.loads(done.stdout)
+    assert (second, len(first)) == (first, 3)
+    assert len({*first, *after_a_death, *with_another_login}) == 9
+    assert_same(finished.numbers(), bulk.expected)
+
+
+@pytest.mark.slow
+def test_the_embedded_server_answers_only_to_its_password():
+    with EmbeddedServer() as server:
+        wait_for_api(server.url, server)
+        logins = (None, ("codawatch", "guess"), tuple(server.auth.split(":")))
+        replies = [httpx.post(f"{server.url}/flows/filter", auth=login, trust_env=False) for login in logins]
+    assert [reply.status_code for reply in replies] == [401, 401, 200]
