@@ -4,7 +4,6 @@ import numcodecs  # noqa: F401
 import numpy as np
 
 from ..science.operators import weighted
-from ..sources.formats import reader  # noqa: F401
 from . import monitor  # noqa: F401
 
 # The first compiled call is what starts Numba.

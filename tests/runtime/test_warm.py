@@ -28,8 +28,7 @@ run(50)
 run(51)
 (server,) = (child for child in psutil.Process().children() if "server_process" in " ".join(child.cmdline()))
 server.kill()
-while server.status() != psutil.STATUS_ZOMBIE:
-    pass
+os.waitid(os.P_PID, server.pid, os.WEXITED | os.WNOWAIT)
 run(52)
 os.environ["AWS_PROFILE_OF_A_KIND"] = "another"
 run(53)
@@ -44,7 +43,8 @@ def test_services_are_kept_while_they_are_fit_and_end_with_the_process(finished,
     environment |= {"TEST_MARK": (mark := uuid.uuid4().hex), "TMPDIR": str(tmp_path)}
     command = [sys.executable, "-P", "-c", RUNS, finished.folder]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
-    assert (done.returncode, done.stderr, family(mark), list(tmp_path.glob("codawatch-*"))) == (0, "", [], [])
+    assert done.returncode == 0, done.stderr
+    assert (done.stderr, family(mark), list(tmp_path.glob("codawatch-*"))) == ("", [], [])
     first, second, after_a_death, with_another_login = json.loads(done.stdout)
     assert (second, len(first)) == (first, 3)
     assert len({*first, *after_a_death, *with_another_login}) == 9
