@@ -16,7 +16,8 @@ from .traces import Trace
 
 # The filter is flat across the band, and falls to zero at these multiples of its corners.
 SKIRTS = (0.75, 1.2)
-# The filter is smooth, so it is worked out only at steps of this share of its lower corner, and is linear between.
+# The filter is smooth. For a long trace it is worked out at steps of this share of its lower corner, and is linear
+# between them.
 _KNOT_STEP = 1 / 2000
 
 
@@ -53,13 +54,15 @@ def bandpass(
 
     step_hz = rate_hz / length
     bins = range(math.ceil(lowest / step_hz), min(math.floor(highest / step_hz) + 1, len(spectrum)))
-    stride = max(1, int(_KNOT_STEP * low / step_hz))
-    frequency = np.arange(bins.start, bins.stop + stride, stride) * step_hz
+    stride = max(1, int(_KNOT_STEP * low / step_hz)) if length >= long_fft.LONG else 1
+    frequency = np.arange(bins.start, bins.stop + stride * (stride > 1), stride) * step_hz
     gain = ramp(frequency, lowest, low) * ramp(frequency, highest, high) * scale
     transfer = polar(gain, 2 * np.pi * (first / rate_hz - trace.start_s) * frequency)
     if response is not None:
         transfer *= response.inverse(frequency)
-    result = long_fft.irfft(_times(spectrum[bins.start : bins.stop], transfer, stride), bins.start, length)[:count]
+    inside = spectrum[bins.start : bins.stop]
+    filtered = _times(inside, transfer, stride) if stride > 1 else inside * transfer
+    result = long_fft.irfft(filtered, bins.start, length)[:count]
     if meter is not None and meter.takes(response):
         meter.add_spectrum(spectrum, step_hz, ends, response)
         meter.add_samples(result, rate_hz)
@@ -77,14 +80,13 @@ def _times(spectrum: np.ndarray, knots: np.ndarray, stride: int) -> np.ndarray:
     return out
 
 
-@compiled(fastmath=True)
 def _detrended(samples: np.ndarray) -> np.ndarray:
-    count, middle, total, moment = len(samples), (len(samples) - 1) / 2, 0.0, 0.0
-    for i in range(count):
-        total, moment = total + samples[i], moment + (np.int32(i) - middle) * samples[i]
-    mean, slope = total / count, 12 * moment / max(float(count) ** 3 - count, 1)
-    for i in range(count):
-        samples[i] -= mean + slope * (np.int32(i) - middle)
+    time = np.arange(len(samples), dtype=np.float32)
+    time -= np.float32((len(samples) - 1) / 2)
+    samples -= samples.mean(dtype=np.float64).astype(np.float32)
+    if len(samples) > 1:
+        time *= np.float32(float(time @ samples) * 12 / (len(samples) ** 3 - len(samples)))
+        samples -= time
     return samples
 
 

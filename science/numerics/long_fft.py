@@ -12,13 +12,14 @@ from scipy import fft
 
 from .compiled import compiled
 
-_LONG = 30_000
+# A real trace of fewer samples takes about a millisecond as it is. A complex one gains from a shorter length on.
+LONG, _LONG_COMPLEX = 200_000, 30_000
 
 
 @lru_cache(maxsize=64)
-def _table(length: int) -> tuple[int, int]:
+def _table(length: int, long: int = LONG) -> tuple[int, int]:
     """Its rows and columns, as near to a square as may be. A short transform has one row."""
-    rows = next(n for n in range(math.isqrt(length), 0, -1) if length % n == 0) if length >= _LONG else 1
+    rows = next(n for n in range(math.isqrt(length), 0, -1) if length % n == 0) if length >= long else 1
     return rows, length // rows
 
 
@@ -64,7 +65,7 @@ def irfft(values: np.ndarray, first_bin: int, length: int) -> np.ndarray:
 
 def waves_summed(spectra: np.ndarray) -> np.ndarray:
     """The inverse FFT of each row of complex64 values, not divided by its length. The spectra are overwritten."""
-    rows, columns = _table(spectra.shape[1])
+    rows, columns = _table(spectra.shape[1], _LONG_COMPLEX)
     if rows == 1:
         return fft.ifft(spectra, norm="forward", overwrite_x=True)
     tables = fft.ifft(spectra.reshape(-1, rows, columns), axis=1, norm="forward", overwrite_x=True)

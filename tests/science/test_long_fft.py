@@ -7,7 +7,7 @@ from scipy import fft
 from codawatch.science.numerics import long_fft
 
 # Short; even and odd rows; a prime; and twice a prime.
-LENGTHS = [900, 30_000, 30_375, 36_450, 40_000, 30_011, 2 * 30_011]
+LENGTHS = [900, 200_000, 202_500, 253_125, 200_003, 2 * 100_003]
 
 
 def close(found, expected):
