@@ -78,6 +78,7 @@ def stage_task(function: Callable[[Batch[Unit]], Result]) -> Task[..., Done[Resu
     @wraps(function)
     def timed(batch: Batch[Unit]) -> Done[Result]:
         _keep_freed_memory()
+        give_memory_back()
         started = time.thread_time()
         done = Done(function(batch), time.thread_time() - started)
         if TaskRunContext.get():
@@ -106,7 +107,7 @@ def _keep_freed_memory() -> None:
 
 
 def give_memory_back() -> None:
-    """What was freed and kept."""
+    """What was freed and kept, in pieces that other work may not fit into."""
     with contextlib.suppress(OSError, AttributeError):
         ctypes.CDLL(None).malloc_trim(0)
 

@@ -1,9 +1,11 @@
 """`Objects` on S3, through s3fs."""
 
 import contextlib
+import gzip
 import mimetypes
 import re
 import uuid
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import datetime
@@ -77,7 +79,7 @@ class Bucket:
             with self._reporting("read", keys[first]):
                 for key, raw in zip(lacking, self._together(self._get, lacking), strict=True):
                     found[key] = raw
-                    if copies and raw and (key.endswith(".gz") or intact(raw)) and (own := kept[key]):
+                    if copies and raw and _is_sound(key, raw) and (own := kept[key]):
                         own.put(key, raw)
             yield from map(found.__getitem__, some)
 
@@ -162,6 +164,13 @@ class Bucket:
     def delete_folders(self, parent: str, folders: Sequence[str]) -> None:
         if starts := tuple(f"{folder}/" for folder in folders):
             self.delete([key for key, _ in self.walk(parent) if key.startswith(starts)])
+
+
+def _is_sound(key: str, raw: bytes) -> bool:
+    try:
+        return bool(gzip.decompress(raw)) if key.endswith(".gz") else intact(raw)
+    except (OSError, EOFError, zlib.error):
+        return False
 
 
 def _time(text: str) -> datetime:

@@ -1,5 +1,6 @@
 """Correlate: two channels' spectra become their pair's correlation for the day."""
 
+import contextlib
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -50,6 +51,10 @@ class _Spectra:
         both = ("none", "none") if pair.source == pair.receiver else self._operator.weights
         return [self._cached(side, weight) for side, weight in zip((pair.source, pair.receiver), both, strict=True)]
 
+    def close(self) -> None:
+        """The cache refers back to this, so it would otherwise stay until Python next looks for cycles."""
+        self._cached.cache_clear()
+
     def _load(self, side: Turned, weight: Weight) -> np.ndarray | None:
         sensor, direction = side
         try:
@@ -72,7 +77,7 @@ def correlate(batch: Batch[PairDays]) -> None:
     store = batch.store()
     spectra, stored = Spectra(store, batch.config), Correlations.of(store, batch.config)
     loaded = _Spectra(store, spectra, Operator(*batch.config.correlate.operating))
-    with store.noting_damage():
+    with store.noting_damage(), contextlib.closing(loaded):
         for work in batch.units:
             record = stored.record(work.period, work.block)
             _mark_outdated(work, record, stored)
