@@ -1,4 +1,4 @@
-"""A new day of 5,000 stations with a stored year, beside 767 at the same density. About 20 minutes and 22 GB.
+"""A new day of 5,000 stations with a stored year, beside 767 at the same density. About 40 minutes and 22 GB.
 
 For the disk's sake they record at 1 Hz, and are measured at 0.05 to 0.225 Hz: a quarter of the usual frequencies.
 """
