@@ -61,9 +61,10 @@ def measure(
     0.002
     """
     cut = np.ascontiguousarray(np.asarray(currents, np.float32)[:, coda.indices])
-    return DailyCurves(cut, reference[None], np.zeros(len(cut), int), lag_s, coda, trials).of_windows(
-        cut, np.ones(len(cut))
-    )
+    if not len(cut):
+        return Stretches(*np.empty((3, len(coda.windows), 0)))
+    curves = DailyCurves(cut, np.asarray(reference)[None], np.zeros(len(cut), int), lag_s, coda, trials)
+    return curves.of_windows(cut, np.ones(len(cut)))
 
 
 class DailyCurves:

@@ -153,3 +153,11 @@ def test_every_finite_float16_is_widened_exactly():
     values = values[np.isfinite(values)]
     widen(bits_of(values), out := np.empty(len(values), np.float32))
     np.testing.assert_array_equal(out, values)
+
+
+def test_the_reference_may_be_a_list_and_there_may_be_no_traces():
+    lag = np.arange(-800, 801) / 4
+    rest = lag, Coda.of(lag, 20, 120), trial_stretches(0.01, 5e-4, 0.5, 120)
+    found = measure(np.sin(3 * lag).tolist(), np.sin(3 * lag / 1.002)[None], *rest)
+    assert found.stretch[0, 0] == pytest.approx(0.002, abs=1e-5)
+    assert measure(np.sin(3 * lag), np.zeros((0, len(lag))), *rest).stretch.shape == (1, 0)
