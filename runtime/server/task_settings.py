@@ -6,7 +6,7 @@ Prefect writes all of them out for each task, and the worker validates them agai
 import contextlib
 import os
 import pickle
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import certifi
@@ -30,12 +30,27 @@ class _Packed:
         return id(self)
 
 
-@lru_cache(maxsize=8)
+class _Unpacked(Settings):
+    """They name a file of this machine. So Dask's scheduler, which unpacks every task, sends on what it was sent."""
+
+    _raw: bytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (self._raw,)
+
+
 def _unpacked(raw: bytes) -> Settings:
+    return _validated(raw, one_certificate())
+
+
+@lru_cache(maxsize=8)
+def _validated(raw: bytes, certificate: str | None) -> Settings:
     values = pickle.loads(raw)
     if ((api := values.get("api", {})).get("url") or "").startswith("http://"):
-        api["ssl_cert_file"] = one_certificate()
-    return Settings(**values)
+        api["ssl_cert_file"] = certificate
+    settings = _Unpacked(**values)
+    settings._raw = raw
+    return settings
 
 
 class PackedSettings(SettingsContext):
@@ -57,12 +72,15 @@ class PackedSettings(SettingsContext):
 
 def one_certificate() -> str | None:
     """Each of Prefect's API clients loads a CA bundle, even for plain HTTP. This short one loads faster."""
-    end = "-----END CERTIFICATE-----\n"
-    text = certifi.contents().partition(end)[0] + end
-    path = cache_folder() / f"certificate-{digest(text)}.pem"
+    path = cache_folder() / f"certificate-{digest(text := _first_certificate())}.pem"
     with contextlib.suppress(OSError):
         if not path.exists():
             (partial := path.with_suffix(f".{os.getpid()}")).write_text(text)
             partial.replace(path)
         return str(path)
     return None
+
+
+@cache
+def _first_certificate() -> str:
+    return "".join(certifi.contents().partition("-----END CERTIFICATE-----\n")[:2])
