@@ -123,8 +123,12 @@ class Timing:
         return "\n".join(["| Stage | Units | Wall s | CPU s |", "|---|---|---|---|", *lines, total])
 
     @property
+    def in_tasks_s(self) -> float:
+        return sum(self.cpu_s.values())
+
+    @property
     def outside_s(self) -> float:
-        return self.total_cpu_s - sum(self.cpu_s.values())
+        return self.total_cpu_s - self.in_tasks_s
 
 
 def checkout(commit: str, folder: Path) -> dict[str, str]:
@@ -190,5 +194,6 @@ def verdict(name: str, value: float, relation: str, target: float, unit: str = "
     print(f"| {name} | {value:,.{digits}f}{unit} | {relation} {target:,g}{unit} | {'met' if met else 'MISSED'} |")
 
 
-def worst_of(name: str, ratios: Sequence[float], at_most: float) -> None:
-    verdict(f"{name}, the worst of {', '.join(f'{ratio:.2f}' for ratio in ratios)}", max(ratios), "<=", at_most)
+def worst_of(name: str, ratios: Sequence[float], relation: str, target: float) -> None:
+    worst = max(ratios) if relation == "<=" else min(ratios)
+    verdict(f"{name}, the worst of {', '.join(f'{ratio:.2f}' for ratio in ratios)}", worst, relation, target)

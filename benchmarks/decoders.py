@@ -43,8 +43,18 @@ if __name__ == "__main__":
             for _, samples in Reader(Disk(str(folder)), list).read(names, rates, to_day(DAY)):
                 assert sum(len(trace.samples) for trace in samples.traces) == len(counts)
 
-        miniseed = common.decoding_s([folder / "a.mseed"] * 10) / 10
-        single = cpu_s(lambda: read(["day.cnt"], 1))
-        shared = cpu_s(lambda: read([f"{number}.cnt" for number in range(1440)], STATIONS)) / STATIONS
-    common.verdict("WIN32, a file a station-day / miniSEED", single / miniseed, "<=", 3)
-    common.verdict(f"WIN32, minute files of {STATIONS} three-component stations / miniSEED", shared / miniseed, "<=", 3)
+        def read_steim() -> None:
+            for _, samples in Reader(Disk(str(folder)), list).read(["a.mseed"], {"XX.A..HHZ": 100.0}, to_day(DAY)):
+                assert len(samples.traces[0].samples) == len(counts)
+
+        minutes = [f"{number}.cnt" for number in range(1440)]
+        cases = {
+            ("Steim-2", 1): lambda: cpu_s(read_steim),
+            ("WIN32, a file a station-day", 3): lambda: cpu_s(lambda: read(["day.cnt"], 1)),
+            (f"WIN32, minute files of {STATIONS} three-component stations", 3): lambda: (
+                cpu_s(lambda: read(minutes, STATIONS)) / STATIONS
+            ),
+        }
+        for (name, target), timed in cases.items():
+            ratios = [timed() / (common.decoding_s([folder / "a.mseed"] * 10) / 10) for _ in range(common.RUNS)]
+            common.worst_of(f"{name} / ObsPy's miniSEED", ratios, "<=", target)

@@ -18,6 +18,7 @@ import numpy as np
 import obspy
 import other_tools
 import xarray as xr
+from profiles import print_profile
 
 from codawatch.science.arrays.tile import TILE_BYTES, Blocks
 from codawatch.science.arrays.tiling import cover
@@ -33,6 +34,7 @@ NAMES = [f"R{i:03d}" for i in range(len(XY_M))]
 SUBSET = {NAMES[i]: (35 + XY_M[i, 1] / 111e3, 139 + XY_M[i, 0] / 91e3) for i in range(200, 224)}
 ALL = list(combinations(SUBSET, 2))
 FEW = list(zip(list(SUBSET)[::2], list(SUBSET)[1::2], strict=True))
+TOOLS = ("yam", "msnoise", "noisepy", "seismic")
 THESIS_RECEIVERS, THESIS_DAYS = 5000, 10
 
 
@@ -69,12 +71,12 @@ def ours(
     return common.run(folder / "codawatch.toml", *arguments, command="gather", environment=environment)
 
 
-def theirs(folder: Path, tool: str) -> tuple[float, float]:
+def theirs(folder: Path, tool: str, run: int = 0) -> tuple[float, float]:
     """Seconds for one more pair, and for each pair of the whole run."""
     sds, xml = folder / "subset", folder / "stations.xml"
 
     def cpu_s(name: str, pairs: list[tuple[str, str]]) -> float:
-        work = folder / f"{tool}-{name}"
+        work = folder / f"{tool}-{name}-{run}"
         if tool == "yam":
             return other_tools.yam_correlate(work, sds, xml, [DAY], pairs, THEIRS)
         if tool == "msnoise":
@@ -82,10 +84,11 @@ def theirs(folder: Path, tool: str) -> tuple[float, float]:
         options = {"sds": sds, "day": DAY, "stations": SUBSET, "inventory": xml, "pairs": pairs, **vars(THEIRS)}
         return other_tools.script(tool, work, f"{tool}_correlate", **options)
 
-    cpu_s("warm", FEW[:1])
+    if not run:
+        cpu_s("warm", FEW[:1])
     few_s, all_s = cpu_s("few", FEW), cpu_s("all", ALL)
     written = {"msnoise": "STACKS/**/*.MSEED", "noisepy": "CCF/*/*/*", "seismic": "corr/*"}.get(tool)
-    if written and len(list((folder / f"{tool}-all").glob(written))) != len(ALL):
+    if written and len(list((folder / f"{tool}-all-{run}").glob(written))) != len(ALL):
         sys.exit(f"{tool} did not write every pair, so its time means nothing.")
     return (all_s - few_s) / (len(ALL) - len(FEW)), all_s / len(ALL)
 
@@ -93,7 +96,7 @@ def theirs(folder: Path, tool: str) -> tuple[float, float]:
 def agreement(folder: Path) -> float:
     """The lowest r between our traces and yam's, for neighbours."""
     found = []
-    with xr.open_dataset(folder / "all.nc") as own, h5py.File(folder / "yam-all/stack.h5") as file:
+    with xr.open_dataset(folder / "all.nc") as own, h5py.File(folder / "yam-all-0/stack.h5") as file:
         for a, b in FEW:
             other = file[f"c1_s1d/XX.{a}-XX.{b}/.HHZ-.HHZ/2020-03/2020-03-01T00:00"][()]
             found.append(np.corrcoef(own.gather.sel(source=f"XX.{a}..HHZ", receiver=f"XX.{b}..HHZ"), other[::-1])[0, 1])
@@ -111,8 +114,8 @@ def kilohertz_days(folder: Path) -> common.Timing:
     return ours(folder, "store", "--source", "all", "-o", str(folder / "all.nc"))
 
 
-def beside_the_first_release(folder: Path) -> common.Timing:
-    then, ratios = common.checkout(common.FIRST_RELEASE, folder), []
+def beside_the_first_release(folder: Path) -> list[common.Timing]:
+    then, ratios, own = common.checkout(common.FIRST_RELEASE, folder), [], []
     ours(folder, "warm-then", "--source", "R000", "-o", str(folder / "one.nc"), environment=then)
     for _ in range(common.RUNS):
         timings = []
@@ -124,8 +127,9 @@ def beside_the_first_release(folder: Path) -> common.Timing:
             )
         print(f"{common.FIRST_RELEASE}: {timings[0].wall_s:.1f} s, now {timings[1].wall_s:.1f} s", flush=True)
         ratios.append(timings[1].wall_s / timings[0].wall_s)
-    common.worst_of(f"All pairs / {common.FIRST_RELEASE}", ratios, 0.5)
-    return timings[1]
+        own.append(timings[1])
+    common.worst_of(f"All pairs / {common.FIRST_RELEASE}", ratios, "<=", 0.5)
+    return own
 
 
 def megabytes(folder: Path) -> float:
@@ -155,7 +159,10 @@ if __name__ == "__main__":
     with common.scratch(8) as folder:
         write_recordings(folder)
         ours(folder, "warm", "--source", "R000", "-o", str(folder / "one.nc"))
-        timing = beside_the_first_release(folder)
+        shutil.rmtree(folder / "warm")
+        print_profile(folder / "codawatch.toml", "--source", "all", "-o", folder / "all.nc", command="gather")
+        shutil.rmtree(folder / "warm")
+        timing = (timings := beside_the_first_release(folder))[-1]
         print(f"{timing.table()}\n\nA worker's memory: {timing.worker_mib:,.0f} MiB.")
         print_thesis(timing, folder / "store")
         print(
@@ -170,15 +177,17 @@ if __name__ == "__main__":
         common.verdict("A worker's memory at 1 kHz", days.worker_mib, "<=", 1024, " MiB")
         if "alone" in sys.argv:
             sys.exit()
-        costs = {tool: theirs(folder, tool) for tool in other_tools.REQUIREMENTS}
+        costs = {tool: theirs(folder, tool) for tool in TOOLS}
+        fastest = min(costs, key=costs.__getitem__)
+        again = [costs[fastest][0], *(theirs(folder, fastest, run)[0] for run in range(1, common.RUNS))]
         lowest_r = agreement(folder)
     own = timing.cpu_s["gather"] / pairs, timing.total_cpu_s / pairs
     print("\n| Tool | CPU ms for one more pair | CPU ms a pair, all included |\n|---|---|---|")
     for tool, (more_s, whole_s) in ({"codawatch": own} | costs).items():
         print(f"| {tool} | {1e3 * more_s:.3g} | {1e3 * whole_s:.3g} |")
-    fastest = min(more_s for more_s, _ in costs.values())
     print()
-    common.verdict("One more pair, fastest peer / ours", fastest / own[0], ">=", 20)
-    common.verdict("The same, against our whole command", fastest / own[1], ">=", 20)
+    turns = [(pairs * more_s, run) for more_s, run in zip(again, timings, strict=True)]
+    common.worst_of(f"One more pair, {fastest} / ours", [s / run.cpu_s["gather"] for s, run in turns], ">=", 20)
+    common.worst_of("The same, against our whole command", [s / run.total_cpu_s for s, run in turns], ">=", 20)
     common.verdict("A worker's memory", timing.worker_mib, "<=", 2048, " MiB")
     common.verdict("Agreement with yam, lowest r", lowest_r, ">=", 0.9)

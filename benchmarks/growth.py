@@ -8,14 +8,13 @@ import sys
 import threading
 import uuid
 from collections import Counter
-from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 import common
 import psutil
 from network import NEW_DAY, STATIONS, Network
+from profiles import print_profile
 
 from support import servers
 
@@ -52,59 +51,72 @@ class Counting:
             pass
 
 
-def day_of(network: Network, before: Callable[[], None] = lambda: None, **options: Any) -> common.Timing:
-    common.run(network.config, **options)
-    network.record()
-    before()
-    timing = common.run(network.config, **options)
-    shutil.rmtree(network.folder)
-    return timing
+def next_day(network: Network) -> None:
+    """Records the day after the last."""
+    network.record(NEW_DAY + timedelta(len(list(network.folder.glob("sds/*/*/S000/*/*")))))
+
+
+def with_a_year(
+    folder: Path, days: int = 366, environment: dict[str, str] | None = None, **settings: object
+) -> Network:
+    """Run up to yesterday, with today's files waiting."""
+    common.run((network := Network(folder, TENTH, days, **settings)).config, environment=environment)
+    next_day(network)
+    return network
 
 
 def growth(folder: Path) -> None:
     print(f"| A day of {TENTH} stations | Wall s | CPU s in tasks | Worker MiB |\n|---|---|---|---|")
+    peaks = []
     for name, days, workers in (("one year", 366, 2), ("ten years", 3651, 2), ("one worker", 366, 1)):
-        timing = day_of(Network(folder / "daily", TENTH, days, cluster={"workers": workers}))
-        print(f"| {name} | {timing.wall_s:.1f} | {sum(timing.cpu_s.values()):.1f} | {timing.worker_mib:.0f} |")
+        timing = common.run(with_a_year(folder / "daily", days, cluster={"workers": workers}).config)
+        shutil.rmtree(folder / "daily")
+        print(f"| {name} | {timing.wall_s:.1f} | {timing.in_tasks_s:.1f} | {timing.worker_mib:.0f} |", flush=True)
+        peaks.append(timing.worker_mib)
+    common.verdict("A worker's memory", max(peaks), "<=", 1024, " MiB")
 
 
 def s3(folder: Path) -> None:
     """The timed days go straight to the server. The relay only counts."""
     os.environ.update(AWS_ACCESS_KEY_ID="benchmark", AWS_SECRET_ACCESS_KEY="benchmark", AWS_DEFAULT_REGION="us-east-1")
-    os.environ["XDG_CACHE_HOME"] = str(folder / "cache")
+    before_copies = common.checkout(BEFORE_COPIES, folder)
     (folder / "weed").mkdir()
     server, ratios = servers.S3(folder / "weed", port := servers.free_port()), []
+    relay, os.environ["AWS_ENDPOINT_URL"] = Counting(port), server.url
 
-    def on_s3(before: Callable[[], None], **options: Any) -> common.Timing:
-        shutil.rmtree(folder / "cache/codawatch/copies", ignore_errors=True)
-        store = f"s3://{server.BUCKET}/{uuid.uuid4().hex}"
-        return day_of(Network(folder / "s3", TENTH, store=store), before, **options)
+    def counted(name: str, environment: dict[str, str]) -> tuple[Network, int]:
+        network = with_a_year(folder / name, environment=environment, store=f"s3://{server.BUCKET}/{uuid.uuid4().hex}")
+        relay.requests.clear()
+        common.run(network.config, environment=environment | {"AWS_ENDPOINT_URL": relay.url})
+        print(f"{name}: {relay.requests.total():,} requests, {dict(relay.requests)}", flush=True)
+        return network, relay.requests.total()
 
     def server_s() -> float:
         return sum(psutil.Process(server.process.pid).cpu_times()[:2])
 
     try:
-        os.environ["AWS_ENDPOINT_URL"] = (relay := Counting(port)).url
-        for name, environment in (("Now", {}), (BEFORE_COPIES, common.checkout(BEFORE_COPIES, folder))):
-            on_s3(relay.requests.clear, environment=environment)
-            print(f"{name}: {relay.requests.total():,} requests, {dict(relay.requests)}", flush=True)
-        os.environ["AWS_ENDPOINT_URL"] = server.url
+        (_, then), (on_s3, now) = counted(BEFORE_COPIES, before_copies), counted("now", {})
+        common.run((on_disk := with_a_year(folder / "disk")).config)
         for _ in range(common.RUNS):
-            marks: list[float] = []
-            remote, its_s = on_s3(lambda marks=marks: marks.append(server_s())), server_s() - marks[0]
-            disk = day_of(Network(folder / "disk", TENTH))
+            next_day(on_s3)
+            next_day(on_disk)
+            mark, remote = server_s(), common.run(on_s3.config)
+            its_s, disk = server_s() - mark, common.run(on_disk.config)
             print(f"S3 {remote.wall_s:.1f} s, CPU {remote.total_cpu_s:.1f} s and {its_s:.1f} s in its server; ", end="")
             print(f"disk {disk.wall_s:.1f} s, CPU {disk.total_cpu_s:.1f} s", flush=True)
             ratios.append(remote.wall_s / disk.wall_s)
+        next_day(on_s3)
+        print_profile(on_s3.config)
     finally:
         server.stop()
-    common.worst_of("A day on S3 / on disk", ratios, 1.3)
+    common.verdict(f"Requests, as a share of {BEFORE_COPIES}'s", 100 * now / then, "<=", 33.3, "%")
+    common.worst_of("A day on S3 / on disk", ratios, "<=", 1.3)
 
 
-def backfill(folder: Path, days: int = 16) -> None:
+def backfill(folder: Path, days: int = 32) -> None:
     """One day, against that day and many more."""
     network = Network(folder / "backfill", TENTH, 0, retention={"spectra_days": 0, "prune_after_run": True})
-    paths, ratios = network.record(), []
+    paths, ratios, runs = network.record(), [], []
     for number in range(1, days + 1):
         common.shift_day(paths, network.folder / "sds", NEW_DAY + timedelta(number))
     for _ in range(common.RUNS):
@@ -112,11 +124,14 @@ def backfill(folder: Path, days: int = 16) -> None:
         first, rest = common.run(network.config, "--end", str(NEW_DAY)), common.run(network.config)
         added = (rest.wall_s - first.wall_s) / (rest.units["preprocess"] - first.units["preprocess"])
         ratios.append(added / (common.decoding_s(paths) / len(paths)))
+        runs.append(rest)
     print(rest.table())
-    common.worst_of("An added station-day in a backfill / decoding", ratios, 0.8)
+    common.worst_of("Outside tasks, start-up included, %", [100 * r.outside_s / r.total_cpu_s for r in runs], "<=", 15)
+    common.verdict("A worker's memory", max(run.worker_mib for run in runs), "<=", 1024, " MiB")
+    common.worst_of("An added station-day in a backfill / decoding", ratios, "<=", 0.8)
 
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or ("growth", "s3", "backfill"):
-        with common.scratch(20) as folder:
+        with common.scratch(35) as folder:
             {"growth": growth, "s3": s3, "backfill": backfill}[part](folder)

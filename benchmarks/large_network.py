@@ -91,7 +91,9 @@ if __name__ == "__main__":
         runs = [[day(config) for config in configs] for _ in range(common.RUNS)]
         print(runs[-1][1].table())
         first_view = in_a_browser(folder / "5000/store")
-    common.worst_of("A station's time, to that among 767", [b.wall_s / 5000 / (a.wall_s / 767) for a, b in runs], 1.3)
+    common.worst_of(
+        "A station's time, to that among 767", [b.wall_s / 5000 / (a.wall_s / 767) for a, b in runs], "<=", 1.3
+    )
     common.verdict("A worker's memory", max(large.worker_mib for _, large in runs), "<=", 1024, " MiB")
     common.verdict("The flow's memory", max(large.flow_mib for _, large in runs), "<=", 1024, " MiB")
     common.verdict("The site's first view", first_view / 1e6, "<=", 3, " MB")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -20,7 +21,9 @@ REQUIREMENTS = {
     "rocks": ["pylops==2.9.0", "bruges==0.5.4", "rockphypy==0.0.2", "matplotlib", "setuptools<81"],
     # PyLops imports Devito's examples if it finds them, and they need pytest.
     "reflection": ["seiskit==0.1.0", "pylops==2.9.0", "devito==4.8.23", "numba", "pytest"],
+    "profiler": ["py-spy==0.4.4"],
 }
+_OLDER_PYTHON = {"noisepy": "python3.10"}
 ENVIRONMENTS = Path(os.environ.get("CODAWATCH_PEERS") or user_cache_path("codawatch") / "peers")
 SCRIPTS = Path(__file__).with_name("tools")
 SEGMENT_S = 1800
@@ -42,7 +45,9 @@ MONITORING = Settings()
 def installed(tool: str) -> Path:
     home = ENVIRONMENTS / tool
     if not (home / "ready").exists():
-        subprocess.run([sys.executable, "-m", "venv", "--clear", home], check=True)
+        if not (python := shutil.which(_OLDER_PYTHON.get(tool, sys.executable))):
+            sys.exit(f"{tool} needs {_OLDER_PYTHON[tool]} on PATH.")
+        subprocess.run([python, "-m", "venv", "--clear", home], check=True)
         subprocess.run([home / "bin/pip", "install", "--quiet", *REQUIREMENTS[tool]], check=True)
         (home / "ready").touch()
     return home

@@ -1,4 +1,4 @@
-"""codawatch beside yam and MSNoise, on the same files at 10 Hz, one core each. About 6 minutes.
+"""codawatch beside yam and MSNoise, on the same files at 10 Hz, one core each. About 15 minutes.
 
 A pair costs a tool far less than a station, so its cost is taken on files that are at 10 Hz already: from the
 difference between a run with all 66 pairs, and one with 6 that use each station once.
@@ -122,12 +122,12 @@ def whole_stretch_stage(folder: Path) -> float:
     return timing.cpu_s["stretch"] / timing.units["stretch"] / 355
 
 
-if __name__ == "__main__":
-    with common.scratch(3) as folder:
-        decoding = common.decoding_s(write_recordings(folder)) / STATION_DAYS
-        theirs, ours = {"yam": their_costs(folder, "yam"), "MSNoise": their_costs(folder, "msnoise")}, our_costs(folder)
-        matches, (seconds, differences) = agreement(folder), stretching(folder)
-        stage = whole_stretch_stage(folder)
+def compared(folder: Path) -> dict[tuple[str, float], float]:
+    """Each ratio to the faster peer, by its name and target."""
+    decoding = common.decoding_s(write_recordings(folder)) / STATION_DAYS
+    theirs, ours = {"yam": their_costs(folder, "yam"), "MSNoise": their_costs(folder, "msnoise")}, our_costs(folder)
+    matches, (seconds, differences) = agreement(folder), stretching(folder)
+    stage = whole_stretch_stage(folder)
     print(f"Decoding: {1e3 * decoding:.0f} ms a station-day. The whole stretch stage: {1e6 * stage:.1f} us each.\n")
     print(
         "| Tool | ms a station-day | ms a pair-day | us a measurement | Lowest r | Largest dv/v difference |\n"
@@ -137,10 +137,21 @@ if __name__ == "__main__":
     for tool, (station_s, pair_s) in ({"codawatch": ours} | theirs).items():
         agreed = f"{matches[tool]:.3f} | {differences[tool]:.4f}%" if tool in matches else " | "
         print(f"| {tool} | {1e3 * station_s:,.0f} | {1e3 * pair_s:.3g} | {1e6 * seconds[tool]:,.1f} | {agreed} |")
-    print()
+    print(flush=True)
     fastest = min(seconds["yam"], seconds["MSNoise"])
-    common.verdict("Preprocessing, fastest peer / ours", min(c[0] for c in theirs.values()) / ours[0], ">=", 5)
-    common.verdict("Correlating, fastest peer / ours", min(c[1] for c in theirs.values()) / ours[1], ">=", 40)
-    common.verdict("Stretching, fastest peer / ours", fastest / seconds["codawatch"], ">=", 500)
-    common.verdict("The same, against our whole stage", fastest / stage, ">=", 500)
-    common.verdict("Agreement of correlations, lowest r", min(matches.values()), ">=", 0.9)
+    return {
+        ("Preprocessing, fastest peer / ours", 5): min(c[0] for c in theirs.values()) / ours[0],
+        ("Correlating, fastest peer / ours", 40): min(c[1] for c in theirs.values()) / ours[1],
+        ("Stretching, fastest peer / ours", 500): fastest / seconds["codawatch"],
+        ("The same, against our whole stage", 500): fastest / stage,
+        ("Agreement of correlations, lowest r", 0.9): min(matches.values()),
+    }
+
+
+if __name__ == "__main__":
+    runs = []
+    for _ in range(common.RUNS):
+        with common.scratch(3) as folder:
+            runs.append(compared(folder))
+    for name, target in runs[0]:
+        common.worst_of(name, [run[name, target] for run in runs], ">=", target)

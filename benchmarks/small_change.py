@@ -9,6 +9,7 @@ from network import Network
 
 from support.project import toml
 
+SERVER = "import gc, os; gc.disable(); import codawatch.runtime.server.one_run; os._exit(0)"
 IN_PYTHON = """
 import sys, time, tomllib, os, codawatch, psutil
 os.chdir(sys.argv[1])
@@ -43,5 +44,6 @@ if __name__ == "__main__":
             print(f"Importing Prefect {importing:.2f} s, the command {command:.2f} s, a second call {call:.2f} s")
             commands.append(command / importing)
             calls.append(call / importing)
-    common.worst_of("The command / importing Prefect", commands, 3)
-    common.worst_of("A second call / importing Prefect", calls, 1)
+    print(f"Importing the API's routes alone / importing Prefect: {common.python_s('-c', SERVER) / importing:.2f}")
+    common.worst_of("The command / importing Prefect", commands, "<=", 3)
+    common.worst_of("A second call / importing Prefect", calls, "<=", 1)

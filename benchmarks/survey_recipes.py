@@ -10,7 +10,7 @@ import common
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.spatial import KDTree
-from surveys import best_s, compare
+from surveys import arithmetic_s, best_s, compare
 
 import codawatch
 from codawatch import reflection
@@ -64,14 +64,26 @@ def kernels() -> None:
     ours = partial(reflection.regularise, samples, *inputs.T, time_s, *outputs.T, 400)
     for name, is_cubic in (("SciPy's cubic splines", True), ("NumPy's linear interp, which is less exact", False)):
         plain = partial(plain_regularise, samples, inputs, outputs, time_s, is_cubic)
-        compare(f"Regularising 1,200 traces, {name}", ours, partial(best_s, plain, 1), 10 if is_cubic else 1)
+        compare(
+            f"Regularising 1,200 traces, {name}",
+            ours,
+            partial(best_s, plain, 1),
+            10 if is_cubic else 1,
+            arithmetic_s(8 * samples.size),
+        )
     gathers, (source, receiver) = (
         RNG.standard_normal((60, 121, 8000), np.float32),
         np.nonzero(np.abs(np.subtract.outer(*[range(121)] * 2)) <= 60),
     )
     plain = partial(best_s, partial(plain_redatum, gathers, 60, 1201, 9216), 1)
     ours = partial(reflection.redatum, gathers, 0.01 * np.arange(8000), source, receiver, 12)
-    compare(f"Redatuming {len(source):,} pairs over 60 instruments", ours, plain, 10)
+    compare(
+        f"Redatuming {len(source):,} pairs over 60 instruments",
+        ours,
+        plain,
+        10,
+        arithmetic_s(4 * len(source) * 60 * 9216 / 2),
+    )
 
 
 def timed(folder: Path, settings: str, full: float | None = None) -> common.Timing:

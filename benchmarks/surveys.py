@@ -45,21 +45,32 @@ def peer_s(kernel: str, **sizes: int) -> float:
     return float(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1])
 
 
-def compare(name: str, ours: Callable[[], object], theirs: Callable[[], float], target: float) -> None:
+def arithmetic_s(multiply_adds: float) -> float:
+    """So many at the rate of a large matrix product, which is the most that a core does."""
+    square = np.ones((1024, 1024), np.float32)
+    return best_s(lambda: square @ square) * multiply_adds / 1024**3
+
+
+def compare(name: str, ours: Callable[[], object], theirs: Callable[[], float], target: float, floor_s: float) -> None:
     """In turns, since a shared machine's speed drifts."""
-    ours_s, theirs_s = np.min([(best_s(ours), theirs()) for _ in range(3)], axis=0)
-    common.verdict(
-        f"{name}: {1000 * ours_s:,.1f} ms against {1000 * theirs_s:,.1f}", theirs_s / ours_s, ">=", target, " times"
-    )
+    ours_s, theirs_s = np.transpose([(best_s(ours), theirs()) for _ in range(common.RUNS)])
+    times = (1000 * seconds for seconds in (np.median(ours_s), np.median(theirs_s), floor_s))
+    label = "{}: {:,.1f} ms against {:,.1f}, over a floor of {:,.1f}".format(name, *times)
+    common.worst_of(label, (theirs_s / ours_s).tolist(), ">=", target)
 
 
 def kernels() -> None:
+    """A floor counts one multiply-add for each term of a kernel's sums."""
     print(f"Vectors of {LANES}.\n| Kernel | Speed | Target | |\n|---|---|---|---|")
     time_s, gather = 0.004 * np.arange(1500), RNG.standard_normal((120, 1500), np.float32)
     offsets, speeds = 100 + 25 * np.arange(120), 1400 + 10 * np.arange(200)
     ours = partial(reflection.semblance, gather, offsets, time_s, speeds)
     compare(
-        "Semblance, seiskit", ours, partial(peer_s, "seiskit_semblance", traces=120, samples=1500, velocities=200), 20
+        "Semblance, seiskit",
+        ours,
+        partial(peer_s, "seiskit_semblance", traces=120, samples=1500, velocities=200),
+        20,
+        arithmetic_s(2 * gather.size * len(speeds)),
     )
 
     # PyLops has no aperture and no mute here, so ours are opened until they leave out nothing.
@@ -74,6 +85,7 @@ def kernels() -> None:
         ours,
         partial(peer_s, "pylops_kirchhoff", shots=20, channels=40, samples=1000, positions=200),
         5,
+        arithmetic_s(samples.size * len(across)),
     )
 
     # Ours also has its sponge to compute, and is called as the migration calls it: a few steps at a time.
@@ -85,6 +97,7 @@ def kernels() -> None:
         lambda: [medium.advance(field, point, signal) for _ in range(50)],
         partial(peer_s, "devito_waves", across=1000, down=500, steps=500),
         1,
+        arithmetic_s(9 * 1000 * 500 * 500),
     )
 
     with common.scratch(1) as folder:
@@ -95,6 +108,7 @@ def kernels() -> None:
                 partial(read, path),
                 partial(best_s, partial(read_by_segyio, path)),
                 1,
+                best_s(partial(np.fromfile, path, np.uint8)),
             )
 
 
