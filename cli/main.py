@@ -39,7 +39,7 @@ def _module(arguments: Namespace) -> str:
 def _own_process(arguments: Namespace) -> contextlib.AbstractContextManager[None]:
     """What is best done before any slow import."""
     if arguments.command in _WITH_FLOWS:
-        from ..runtime.child import claim_process
+        from ..runtime.forking import claim_process
         from ..runtime.server.embedded import started_ahead
 
         claim_process()

@@ -75,8 +75,8 @@ def bring_up_to_date(pipeline: Pipeline, config: str, **options: Any) -> Summary
         if summary := up_to_date(project, source, report):
             return summary
         with open_dispatcher(project, source, report) as dispatcher, report.recording_failures():
-            for each in (*project.variants().values(), *[project.uncorrected()] * project.config.clock.correct):
-                check_published(project.store, each.identities.result, project.request.verify)
+            for result in project.results():
+                check_published(project.store, result, project.request.verify)
             manifest = with_repairs(partial(pipeline, source, project, dispatcher, report), project, report)
             if project.config.retention.prune_after_run:
                 prune_expired(project.store, project.config)

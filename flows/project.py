@@ -46,6 +46,11 @@ class Project:
             name: self if name == MAIN else self.measured_by(own) for name, own in self.config.each_variant().items()
         }
 
+    def results(self) -> list[str]:
+        """The ids of all that a run publishes."""
+        own = (*self.variants().values(), *[self.uncorrected()] * self.config.clock.correct)
+        return [each.identities.result for each in own]
+
     def uncorrected(self) -> "Project":
         """With its clock errors left in."""
         clock = self.config.clock.model_copy(update={"correct": False})

@@ -67,8 +67,7 @@ def finish(project: Project, source: DataSource, report: Report, manifest: Manif
 
 def _of_store(project: Project) -> int:
     """Changes when the stored results do, by whatever hand. It lists them all, so it is asked for last."""
-    own = (*project.variants().values(), *[project.uncorrected()] * project.config.clock.correct)
-    results = (f"results/{each.identities.result}" for each in own)
+    results = (f"results/{result}" for result in project.results())
     return sum(map(project.store.fingerprint, (project.correlations.path, *results, SITE, DAMAGE)))
 
 

@@ -1,6 +1,6 @@
 """A latitude-longitude grid that fits a network, and station values on it."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -42,7 +42,9 @@ class Grid:
         cells = self._to_km(*(a.ravel() for a in np.meshgrid(self.latitude, self.longitude, indexing="ij")))
         self._near = np.flatnonzero(np.isfinite(KDTree(sites).query(cells, distance_upper_bound=self._reach_km)[0]))
         self._cells = cells[self._near]
-        self._weights = lru_cache(maxsize=32)(self._weights_of)
+        self._weights = lru_cache(maxsize=32)(
+            partial(_weights, self.stations_km, self._cells, self._reach_km, self._margin_km)
+        )
 
     @property
     def near_km(self) -> np.ndarray:
@@ -58,17 +60,18 @@ class Grid:
     def _to_km(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
         return np.stack([longitude * self._km_per_longitude, latitude * KM_PER_DEGREE], axis=1)
 
-    def _weights_of(self, present: bytes) -> tuple[np.ndarray, csr_array]:
-        stations = self.stations_km[np.frombuffer(present, bool)]
-        filled, matrix = linear_weights(stations, self._cells, self._reach_km, self._margin_km)
-        return self._near[filled], matrix
-
     def interpolate(self, values: np.ndarray) -> np.ndarray:
         """From `[station, day]` to `[day, latitude, longitude]`. Each day uses the stations that have a value."""
-        out = np.full((values.shape[1], len(self.latitude) * len(self.longitude)), np.nan, np.float32)
+        near = np.full((values.shape[1], len(self._near)), np.nan, np.float32)
         for day, column in enumerate(values.T):
             present = ~np.isnan(column)
             if present.any():
                 cells, matrix = self._weights(present.tobytes())
-                out[day, cells] = matrix @ column[present]
-        return out.reshape(-1, len(self.latitude), len(self.longitude))
+                near[day, cells] = matrix @ column[present]
+        return self.from_near(near)
+
+
+def _weights(
+    stations: np.ndarray, cells: np.ndarray, reach_km: float, margin_km: float, present: bytes
+) -> tuple[np.ndarray, csr_array]:
+    return linear_weights(stations[np.frombuffer(present, bool)], cells, reach_km, margin_km)

@@ -13,18 +13,16 @@ import subprocess
 import sys
 import tempfile
 import time
-import traceback
-import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import Any, Self
 
 import psutil
 
 from ..config.caches import home_for_prefect, library_caches
 from ..config.digest import digest
 from ..config.errors import CodawatchError, describe
-from .time_limits import heartbeat
+from .forking import ONE_THREAD, Forked, fork
 
 _SCRATCH = f"codawatch-run-{digest(socket.gethostname())[:6]}-"
 QUIET = {
@@ -32,63 +30,17 @@ QUIET = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
 }
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
-_is_command = _may_fork = False
-
-
-def claim_process() -> None:
-    """For a command's own process, before it imports NumPy. A user's could hold anything, and is never forked."""
-    global _is_command, _may_fork
-    _is_command = True
-    if sys.platform == "linux" and "numpy" not in sys.modules:
-        os.environ.update(ONE_THREAD)
-        _may_fork = True
-
-
-def is_command() -> bool:
-    return _is_command
-
-
-def may_fork() -> bool:
-    """Not beside a thread that could hold a lock: Prefect's after a first run, or that of progress bars."""
-    global _may_fork
-    may, _may_fork = _may_fork, False
-    return may and sys.stderr is sys.__stderr__
 
 
 def _for_child(environment: dict[str, str]) -> dict[str, str]:
     return environment | QUIET | ONE_THREAD | library_caches() | home_for_prefect()
 
 
-class _Forked:
-    """What is needed of `subprocess.Popen`."""
-
-    def __init__(self, pid: int, stdin: IO[bytes]) -> None:
-        self.pid, self.stdin = pid, stdin
-        self.returncode: int | None = None
-
-    def poll(self) -> int | None:
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self.wait(0)
-        return self.returncode
-
-    def wait(self, timeout: float | None = None) -> None:
-        if self.returncode is None:
-            try:
-                self.returncode = int(psutil.Process(self.pid).wait(timeout) or 0)
-            except psutil.NoSuchProcess:
-                self.returncode = 0
-            except psutil.TimeoutExpired:
-                raise subprocess.TimeoutExpired(str(self.pid), timeout or 0) from None
-
-
 class Child:
     """`folder` is scratch space, which the child removes if its parent cannot; and the next run, if both are killed."""
 
     _grace_s = 0
-    _process: "subprocess.Popen[bytes] | _Forked | None" = None
+    _process: "subprocess.Popen[bytes] | Forked | None" = None
 
     def __init__(self) -> None:
         _remove_abandoned_folders()
@@ -116,28 +68,7 @@ class Child:
 
     def _fork(self, main: Callable[[], None], environment: dict[str, str]) -> None:
         """As `_start`, but the child begins with all that this process has imported. Only if `may_fork`."""
-        theirs, ours = os.pipe()
-        with heartbeat, warnings.catch_warnings(action="ignore"):  # of threads, which are all idle
-            pid = os.fork()
-        if not pid:
-            try:
-                os.setsid()
-                os.close(ours)
-                log = os.open(self.folder / "log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
-                for number, target in enumerate((theirs, log, log)):
-                    os.dup2(target, number)
-                for number in (signal.SIGINT, signal.SIGTERM):
-                    signal.signal(number, signal.SIG_DFL)
-                os.environ.clear()
-                os.environ.update(_for_child(environment))
-                main()
-            except BaseException:
-                traceback.print_exc()
-                sys.stderr.flush()
-            finally:
-                os._exit(1)
-        os.close(theirs)
-        self._process = _Forked(pid, os.fdopen(ours, "wb"))
+        self._process = fork(main, self.folder / "log", _for_child(environment))
 
     def check_alive(self, name: str) -> None:
         if self._process and self._process.poll() is not None:

@@ -15,8 +15,8 @@ from pydantic_core import to_jsonable_python
 from ..config.digest import digest
 from ..config.errors import CodawatchError
 from ..config.settings import Cluster
-from .child import is_command, may_fork
 from .clusters.local import WORKER_BYTES, LocalWorkers, Services
+from .forking import is_command, may_fork
 from .proxies import unusable_proxies
 from .report import Report
 from .server.client import client_environment, prefect_client

@@ -17,21 +17,17 @@ from botocore.utils import parse_timestamp
 
 from ..config.errors import describe
 from ..config.s3 import body, file_system
-from .copies import Copies
 from .layout import intact
-from .objects import CopiesOf, Listed, StoreError
+from .objects import CopiesOf, Kept, Listed, Objects, StoreError
 
 _AT_ONCE = 16
 # The outputs that a run's later stages read. They never change. A large one costs more to copy than to ask for.
 _READ_AGAIN, _SMALL = re.compile(r"(breaks|stretch|clean|results)/[^/]+/[^/]+/"), 8 << 20
 
 
-class Bucket:
-    """`own_writes` holds copies of what this run has written."""
-
+class Bucket(Objects):
     def __init__(self, location: str) -> None:
         self.location = location
-        self.own_writes: Copies | None = None
         self._threads = ThreadPoolExecutor(_AT_ONCE)
         self._bucket, _, prefix = location.removeprefix("s3://").partition("/")
         self._prefix = f"{prefix}/" if prefix else ""
@@ -83,7 +79,7 @@ class Bucket:
                         own.put(key, raw)
             yield from map(found.__getitem__, some)
 
-    def _written(self, key: str) -> Copies | None:
+    def _written(self, key: str) -> Kept | None:
         return self.own_writes if _READ_AGAIN.match(key) else None
 
     def get_part(self, key: str, start: int, stop: int) -> bytes | None:

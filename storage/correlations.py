@@ -41,6 +41,11 @@ def pair_identity(source: np.ndarray, receiver: np.ndarray) -> np.ndarray:
     return mixed | np.uint64(FIRST_IDENTITY)
 
 
+def seals_record(identity: str) -> str:
+    """Where summaries.py keeps what the last look at each period found."""
+    return f"records/correlations/{identity}/seals"
+
+
 def pair_name(pair: Pair) -> str:
     return f"{pair[0]}_{pair[1]}"
 
@@ -133,7 +138,7 @@ class Correlations:
     def use_copies(self) -> "Correlations":
         """For the stages that only read. Each period's copies go by the fingerprint that this run has checked."""
         if room := self.store.room:
-            seals = self.store.records.read(f"records/{self.path}/seals", {})
+            seals = self.store.records.read(seals_record(self.identity), {})
 
             @cache
             def of_period(period: Period | None) -> Copies | None:

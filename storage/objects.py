@@ -7,12 +7,11 @@ import shutil
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from ..config.errors import CodawatchError
 
 PARTIAL = ".partial"
-CopiesOf = Callable[[str], Any]
 
 
 class StoreError(CodawatchError):
@@ -24,8 +23,23 @@ class Listed(NamedTuple):
     stamp: str
 
 
+class Kept(Protocol):
+    """Copies of objects, as in copies.py."""
+
+    def get(self, key: str) -> bytes | None: ...
+
+    def put(self, key: str, raw: bytes) -> None: ...
+
+    def drop(self, key: str) -> None: ...
+
+
+CopiesOf = Callable[[str], Kept | None]
+
+
 class Objects(Protocol):
     location: str
+    # Where a bucket keeps copies of what this run has written.
+    own_writes: Kept | None = None
 
     def get(self, key: str) -> bytes | None:
         """None only if the object is certainly absent; any other failure raises `StoreError`."""
@@ -61,7 +75,7 @@ def size_of(listed: Listed) -> int:
     return int(listed.stamp.partition(":")[0])
 
 
-class Folder:
+class Folder(Objects):
     def __init__(self, location: str) -> None:
         self.location = location
         self._root = Path(location)

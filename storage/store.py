@@ -42,7 +42,7 @@ class Store:
         """From now on, if it is a bucket. Only for a run that holds the lock, since nobody else writes meanwhile."""
         if limit_gb and self.lease and not isinstance(self.objects, Folder):
             self.room = Room(limit_gb)
-            self.objects.own_writes = Copies(self.location, "written", self.lease, self.room)  # type: ignore[attr-defined]
+            self.objects.own_writes = Copies(self.location, "written", self.lease, self.room)
 
     @classmethod
     def at(cls, location: str) -> "Store":

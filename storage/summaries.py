@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .correlations import LOST, Correlations
+from .correlations import LOST, Correlations, seals_record
 from .periods import Period
 from .spectra import Ledger
 from .store import Store
@@ -64,7 +64,7 @@ class PeriodSummary:
 class PeriodSummaries(dict[Period, PeriodSummary]):
     def __init__(self, store: Store, identity: str) -> None:
         self._store = store
-        self._name = f"records/correlations/{identity}/seals"
+        self._name = seals_record(identity)
         super().__init__(
             {
                 Period.named(name): PeriodSummary(**summary)

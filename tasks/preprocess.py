@@ -19,7 +19,7 @@ from ..storage.layout import Damaged
 from ..storage.spectra import FLAT, MOSTLY_FLAT, REVERSED, ChannelDay, Recording, Spectra
 
 # A day at such a rate needs nearly all of a worker's memory.
-_FAST_HZ = 400
+_FILLS_A_WORKER_HZ = 400
 
 
 @stage_task
@@ -31,7 +31,7 @@ def preprocess(batch: Batch[Recording]) -> list[ChannelDay]:
         sharing[tuple(recording.files), recording.day][recording.channel] = recording
     done = {}
     for (names, day), group in sorted(sharing.items(), key=lambda item: item[0]):
-        if max(recording.rate_hz for recording in group.values()) > _FAST_HZ:
+        if max(recording.rate_hz for recording in group.values()) > _FILLS_A_WORKER_HZ:
             give_memory_back()
         for channel, samples in archive.read(names, {channel: r.rate_hz for channel, r in group.items()}, day):
             computed = _compute(group[channel], samples, batch.config.preprocess, spectra, responses)

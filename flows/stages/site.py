@@ -25,6 +25,7 @@ def publish_site(
     project, main = results[MAIN]
     files, (page, assets), stored = SiteFiles(project.store), page_files(), project.correlations
     intact, used, variants = set() if project.request.verify else files.intact(), set(assets), []
+    described = {}
     for name, (own, manifest) in results.items():
         network, years = Output(project.store, manifest.groups["network"][0]), year_parts(manifest)
         periods, parts = period_parts(stored, network, summaries)
@@ -32,8 +33,9 @@ def publish_site(
         missing = [part for part in (*years, *parts) if not is_intact(part, files, intact)]
         dispatcher.for_settings(own.config).complete(_work(manifest.pairs), missing)
         intact |= {file for part in missing for file in files_of(part, files)}  # Other variants share some.
+        described[name] = network_description(network)
         named = {
-            "network": network_description(network),
+            "network": described[name],
             "pair_list": pair_list(network, stored.block_rows),
             "periods": periods,
             "health": manifest.health,
@@ -46,7 +48,7 @@ def publish_site(
             | {"alerts": [alert._asdict() for alert in manifest.alerts], "doubted": manifest.doubted}
             | {"explained": explained[0].name if explained else None}
         )
-    box = network_description(Output(project.store, main.groups["network"][0]))["box"]
+    box = described[MAIN]["box"]
     shores = f"shores-{digest(VERSION, [float(edge) for edge in box])}.json"
     if f"data/{shores}" not in intact:
         files.write({f"data/{shores}": as_json(shore_description(box))})

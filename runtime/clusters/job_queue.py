@@ -13,7 +13,8 @@ from distributed.security import Security
 
 from ...config.errors import CodawatchError, SettingsError
 from ...config.settings import Cluster
-from ..child import ONE_THREAD, QUIET
+from ..child import QUIET
+from ..forking import ONE_THREAD
 
 _SUBMIT = {"slurm": "sbatch", "pbs": "qsub"}
 # Longer than Dask takes to restart a worker's process inside a job.

@@ -16,7 +16,8 @@ from tornado.ioloop import IOLoop
 
 from ...config.errors import CodawatchError, SettingsError, describe
 from ...config.settings import Cluster
-from ..child import ONE_THREAD, QUIET
+from ..child import QUIET
+from ..forking import ONE_THREAD
 
 IMAGE = "CODAWATCH_IMAGE"
 _OWNER = "codawatch/store"

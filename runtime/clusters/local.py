@@ -13,6 +13,8 @@ from ..server.embedded import Server
 from .worker_process import DASK_SETTINGS, keep_workers
 
 WORKER_BYTES = 1 << 30
+# The flow and each worker would otherwise import these for themselves.
+_NEEDED_BY_ALL = ("distributed", "email.policy", "multiprocessing.synchronize", "numcodecs")
 
 
 class LocalWorkers(Child):
@@ -31,7 +33,8 @@ class LocalWorkers(Child):
 
     def fork(self) -> None:
         """In place of `start`, once this process has itself imported most of that."""
-        import_module("distributed")
+        for name in _NEEDED_BY_ALL:
+            import_module(name)
         self._fork(partial(keep_workers, str(self.folder), *self._arguments), self._environment)
 
     @cached_property
