@@ -33,6 +33,7 @@ RATE_HZ = 100
 # A ratio is quoted only if so many runs each reach it.
 RUNS = 3
 FIRST_RELEASE = "f12d864"
+IMPORT_PREFECT = "from prefect import flow, task"
 _RECORD = 4096
 
 
@@ -145,7 +146,7 @@ def python_s(*arguments: object) -> float:
 
 
 def importing_prefect_s() -> float:
-    return statistics.median(python_s("-c", "from prefect import flow, task") for _ in range(3))
+    return statistics.median(python_s("-c", IMPORT_PREFECT) for _ in range(3))
 
 
 def link(store: Path, copy: Path) -> None:

@@ -1,9 +1,10 @@
-"""Trying another coda on four stations with a stored year: from the command line, and again in Python. Two minutes."""
+"""Trying another coda on four stations with a stored year: from the command line, and again in Python. Three minutes."""
 
 import subprocess
 import sys
 
 import common
+import numpy as np
 import psutil
 from network import Network
 
@@ -36,14 +37,24 @@ def second_call(network: Network, *lengths_s: float) -> float:
 
 if __name__ == "__main__":
     with common.scratch(1) as folder:
-        network, commands, calls = Network(folder, 4), [], []
-        from_the_command_line(network, 100)
-        for run in range(common.RUNS):
-            importing = common.importing_prefect_s()
-            command, call = from_the_command_line(network, 90 - run), second_call(network, 80 - run, 70 - run)
-            print(f"Importing Prefect {importing:.2f} s, the command {command:.2f} s, a second call {call:.2f} s")
-            commands.append(command / importing)
-            calls.append(call / importing)
-    print(f"Importing the API's routes alone / importing Prefect: {common.python_s('-c', SERVER) / importing:.2f}")
-    common.worst_of("The command / importing Prefect", commands, "<=", 3)
-    common.worst_of("A second call / importing Prefect", calls, "<=", 1)
+        network, lengths_s, runs = Network(folder, 4), iter(range(100, 0, -1)), []
+        from_the_command_line(network, next(lengths_s))
+        for _ in range(common.RUNS):
+            # In turns, since a shared machine's speed drifts. Each time is the median of three.
+            turns = [
+                (
+                    common.python_s("-c", common.IMPORT_PREFECT),
+                    from_the_command_line(network, next(lengths_s)),
+                    second_call(network, next(lengths_s), next(lengths_s)),
+                    common.python_s("-c", SERVER),
+                )
+                for _ in range(3)
+            ]
+            runs.append(times := np.median(turns, axis=0))
+            print(
+                "Importing Prefect {:.2f} s, the command {:.2f}, a second call {:.2f}, the routes {:.2f}".format(*times)
+            )
+    importing, commands, calls, routes = np.transpose(runs)
+    common.worst_of("The command / importing Prefect", commands / importing, "<=", 3)
+    common.worst_of("A second call / importing Prefect", calls / importing, "<=", 1)
+    common.worst_of("The floor: the server's imports, then a warm run", (routes + calls) / importing, "<=", 3)
