@@ -3,7 +3,7 @@
 The others get 24 of the receivers. They are judged on their best case: the cost of one more pair, from the
 difference between a run with all 276 pairs and one with 12, on files that are at the working rate already.
 codawatch is judged on its whole command, from starting Python to the last byte of the NetCDF file.
-With the argument `alone`, the other tools are left out.
+The argument `alone` or `peers` runs only that part.
 """
 
 import shutil
@@ -114,22 +114,21 @@ def kilohertz_days(folder: Path) -> common.Timing:
     return ours(folder, "store", "--source", "all", "-o", str(folder / "all.nc"))
 
 
-def beside_the_first_release(folder: Path) -> list[common.Timing]:
-    then, ratios, own = common.checkout(common.FIRST_RELEASE, folder), [], []
+def all_pairs(folder: Path, environment: dict[str, str] | None = None) -> common.Timing:
+    shutil.rmtree(folder / "store", ignore_errors=True)
+    (folder / "all.nc").unlink(missing_ok=True)
+    return ours(folder, "store", "--source", "all", "-o", str(folder / "all.nc"), environment=environment)
+
+
+def beside_the_first_release(folder: Path) -> common.Timing:
+    then, ratios = common.checkout(common.FIRST_RELEASE, folder), []
     ours(folder, "warm-then", "--source", "R000", "-o", str(folder / "one.nc"), environment=then)
     for _ in range(common.RUNS):
-        timings = []
-        for environment in (then, None):
-            shutil.rmtree(folder / "store", ignore_errors=True)
-            (folder / "all.nc").unlink(missing_ok=True)
-            timings.append(
-                ours(folder, "store", "--source", "all", "-o", str(folder / "all.nc"), environment=environment)
-            )
-        print(f"{common.FIRST_RELEASE}: {timings[0].wall_s:.1f} s, now {timings[1].wall_s:.1f} s", flush=True)
-        ratios.append(timings[1].wall_s / timings[0].wall_s)
-        own.append(timings[1])
+        before, now = all_pairs(folder, then), all_pairs(folder)
+        print(f"{common.FIRST_RELEASE}: {before.wall_s:.1f} s, now {now.wall_s:.1f} s", flush=True)
+        ratios.append(now.wall_s / before.wall_s)
     common.worst_of(f"All pairs / {common.FIRST_RELEASE}", ratios, "<=", 0.5)
-    return own
+    return now
 
 
 def megabytes(folder: Path) -> float:
@@ -154,40 +153,42 @@ def print_thesis(timing: common.Timing, store: Path) -> None:
     )
 
 
+def alone(folder: Path) -> None:
+    print_profile(folder / "codawatch.toml", "--source", "all", "-o", folder / "all.nc", command="gather")
+    shutil.rmtree(folder / "warm")
+    print(f"{(timing := beside_the_first_release(folder)).table()}\n")
+    common.verdict("A worker's memory", timing.worker_mib, "<=", 2048, " MiB")
+    print_thesis(timing, folder / "store")
+    print(f"A stored gather: {ours(folder, 'store', '--source', 'R250', '-o', str(folder / 'one.nc')).wall_s:.1f} s.")
+    for change in ({"operator": "deconvolution"}, {"stack": "phase_weighted"}, {"stack": "robust"}):
+        other = ours(folder, "store", "--source", "all", "-o", str(folder / "other.png"), **change)
+        print(f"With {change}: {other.cpu_s['gather']:.0f} s of CPU in tiles, {other.worker_mib:,.0f} MiB.")
+    days = kilohertz_days(folder / "kilohertz")
+    day_s = (days.cpu_s["index"] + days.cpu_s["preprocess"]) / days.units["preprocess"]
+    print(f"A whole day at 1 kHz: {day_s:.1f} s of CPU to preprocess.")
+    common.verdict("A worker's memory at 1 kHz", days.worker_mib, "<=", 1024, " MiB")
+
+
+def peers(folder: Path) -> None:
+    """Only the fastest of them is run again."""
+    pairs, timings = len(NAMES) * (len(NAMES) - 1) // 2, [all_pairs(folder) for _ in range(common.RUNS)]
+    costs = {tool: theirs(folder, tool) for tool in TOOLS}
+    own = [(timing.cpu_s["gather"] / pairs, timing.total_cpu_s / pairs) for timing in timings]
+    print("| Tool | CPU ms for one more pair | CPU ms a pair, all included |\n|---|---|---|")
+    for tool, (more_s, whole_s) in ({"codawatch": own[0]} | costs).items():
+        print(f"| {tool} | {1e3 * more_s:.3g} | {1e3 * whole_s:.3g} |", flush=True)
+    fastest = min(costs, key=costs.__getitem__)
+    again = [costs[fastest][0], *(theirs(folder, fastest, run)[0] for run in range(1, common.RUNS))]
+    one_more, whole = np.divide(again, np.transpose(own))
+    common.worst_of(f"One more pair, {fastest} / ours", one_more, ">=", 20)
+    common.worst_of("The same, against our whole command", whole, ">=", 20)
+    common.verdict("Agreement with yam, lowest r", agreement(folder), ">=", 0.9)
+
+
 if __name__ == "__main__":
-    pairs = len(NAMES) * (len(NAMES) - 1) // 2
     with common.scratch(8) as folder:
         write_recordings(folder)
         ours(folder, "warm", "--source", "R000", "-o", str(folder / "one.nc"))
         shutil.rmtree(folder / "warm")
-        print_profile(folder / "codawatch.toml", "--source", "all", "-o", folder / "all.nc", command="gather")
-        shutil.rmtree(folder / "warm")
-        timing = (timings := beside_the_first_release(folder))[-1]
-        print(f"{timing.table()}\n\nA worker's memory: {timing.worker_mib:,.0f} MiB.")
-        print_thesis(timing, folder / "store")
-        print(
-            f"A stored gather: {ours(folder, 'store', '--source', 'R250', '-o', str(folder / 'one.nc')).wall_s:.1f} s."
-        )
-        for change in ({"operator": "deconvolution"}, {"stack": "phase_weighted"}, {"stack": "robust"}):
-            other = ours(folder, "store", "--source", "all", "-o", str(folder / "other.png"), **change)
-            print(f"With {change}: {other.cpu_s['gather']:.0f} s of CPU in tiles, {other.worker_mib:,.0f} MiB.")
-        days = kilohertz_days(folder / "kilohertz")
-        day_s = (days.cpu_s["index"] + days.cpu_s["preprocess"]) / days.units["preprocess"]
-        print(f"A whole day at 1 kHz: {day_s:.1f} s of CPU to preprocess, {days.worker_mib:,.0f} MiB.", flush=True)
-        common.verdict("A worker's memory at 1 kHz", days.worker_mib, "<=", 1024, " MiB")
-        if "alone" in sys.argv:
-            sys.exit()
-        costs = {tool: theirs(folder, tool) for tool in TOOLS}
-        fastest = min(costs, key=costs.__getitem__)
-        again = [costs[fastest][0], *(theirs(folder, fastest, run)[0] for run in range(1, common.RUNS))]
-        lowest_r = agreement(folder)
-    own = timing.cpu_s["gather"] / pairs, timing.total_cpu_s / pairs
-    print("\n| Tool | CPU ms for one more pair | CPU ms a pair, all included |\n|---|---|---|")
-    for tool, (more_s, whole_s) in ({"codawatch": own} | costs).items():
-        print(f"| {tool} | {1e3 * more_s:.3g} | {1e3 * whole_s:.3g} |")
-    print()
-    turns = [(pairs * more_s, run) for more_s, run in zip(again, timings, strict=True)]
-    common.worst_of(f"One more pair, {fastest} / ours", [s / run.cpu_s["gather"] for s, run in turns], ">=", 20)
-    common.worst_of("The same, against our whole command", [s / run.total_cpu_s for s, run in turns], ">=", 20)
-    common.verdict("A worker's memory", timing.worker_mib, "<=", 2048, " MiB")
-    common.verdict("Agreement with yam, lowest r", lowest_r, ">=", 0.9)
+        for part in sys.argv[1:] or ("alone", "peers"):
+            {"peers": peers, "alone": alone}[part](folder)

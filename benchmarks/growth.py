@@ -119,6 +119,7 @@ def backfill(folder: Path, days: int = 32) -> None:
     paths, ratios, runs = network.record(), [], []
     for number in range(1, days + 1):
         common.shift_day(paths, network.folder / "sds", NEW_DAY + timedelta(number))
+    os.sync()  # Or the first run would share the disk with the writing of these.
     for _ in range(common.RUNS):
         shutil.rmtree(network.folder / "store", ignore_errors=True)
         first, rest = common.run(network.config, "--end", str(NEW_DAY)), common.run(network.config)

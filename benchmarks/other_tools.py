@@ -67,7 +67,7 @@ def call(tool: str, folder: Path, command: str, *arguments: object) -> float:
 
 
 def script(tool: str, folder: Path, name: str, **options: object) -> float:
-    return call(tool, folder, "python", "-P", SCRIPTS / f"{name}.py", json.dumps(options, default=str))
+    return call(tool, folder, "python", "-I", SCRIPTS / f"{name}.py", json.dumps(options, default=str))
 
 
 def yam_correlate(

@@ -108,7 +108,7 @@ def kernels() -> None:
                 partial(read, path),
                 partial(best_s, partial(read_by_segyio, path)),
                 1,
-                best_s(partial(np.fromfile, path, np.uint8)),
+                copying_s(path),
             )
 
 
@@ -116,6 +116,12 @@ def read(path: Path) -> np.ndarray:
     shots = Shots(load_survey({"survey": {"recipe": "streamer", "path": path}}).survey)
     file = shots.open(shots.files()[0])
     return file.traces(np.arange(file.layout.traces))
+
+
+def copying_s(path: Path) -> float:
+    room = bytearray(path.stat().st_size)
+    with path.open("rb", buffering=0) as file:
+        return best_s(lambda: (file.seek(0), file.readinto(room)))
 
 
 def read_by_segyio(path: Path) -> np.ndarray:
