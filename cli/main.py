@@ -1,5 +1,6 @@
 """The `codawatch` command. Each subcommand imports what it needs only once it is chosen."""
 
+import atexit
 import contextlib
 import gc
 import os
@@ -81,3 +82,19 @@ def main(argv: Sequence[str] | None = None) -> int:
             gc.freeze()  # The process is ending, and one last collection would take a second.
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def command() -> None:
+    """`main`, for a process that does nothing else. Python is spared taking apart all that it has imported."""
+    codes: list[int] = []
+
+    def leave() -> None:
+        with contextlib.suppress(OSError, ValueError, AttributeError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            if codes:
+                os._exit(codes[0])
+
+    atexit.register(leave)  # First in, so that every library's own handler runs before it.
+    codes.append(main())
+    sys.exit(codes[0])

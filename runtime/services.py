@@ -76,6 +76,7 @@ def starting(
         wait_until_ready = stack.enter_context(prefect_client(server, report.reporter.verbose))
         if workers:
             _ = workers.address  # They join while the server starts.
+        import_module("prefect.flow_engine")  # Prefect would wait with it until the flow is called.
         yield wait_until_ready
 
 

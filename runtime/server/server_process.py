@@ -29,6 +29,8 @@ def main() -> None:
     import uvicorn
 
     if is_throwaway:
+        # Prefect imports this store but never uses it here, and its type checks take a twentieth of the start.
+        os.environ["PY_KEY_VALUE_DISABLE_BEARTYPE"] = "true"
         _empty_database(folder / "prefect.db")
         from . import one_run
 
