@@ -119,9 +119,8 @@ def read(path: Path) -> np.ndarray:
 
 
 def copying_s(path: Path) -> float:
-    room = bytearray(path.stat().st_size)
-    with path.open("rb", buffering=0) as file:
-        return best_s(lambda: (file.seek(0), file.readinto(room)))
+    room = np.empty(path.stat().st_size, np.uint8)
+    return best_s(lambda: np.copyto(room, np.memmap(path, np.uint8, "r")))
 
 
 def read_by_segyio(path: Path) -> np.ndarray:
