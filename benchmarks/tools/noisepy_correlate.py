@@ -2,7 +2,7 @@
 
 import json
 import sys
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 import obspy
 from datetimerange import DateTimeRange
@@ -13,7 +13,7 @@ from noisepy.seis.io.numpystore import NumpyCCStore
 from noisepy.seis.io.stores import RawDataStore
 
 options = json.loads(sys.argv[1])
-start = datetime.fromisoformat(options["day"]).replace(tzinfo=UTC)
+start = datetime.fromisoformat(options["day"] + "T00:00+00:00")
 recorded = obspy.read(f"{options['sds']}/*/*/*/*/*")
 
 
