@@ -1,4 +1,4 @@
-"""Trying another coda on four stations with a stored year: from the command line, and again in Python. Three minutes."""
+"""Trying another coda on four stations with a stored year: from the command line, and again in Python. 3 minutes."""
 
 import subprocess
 import sys
