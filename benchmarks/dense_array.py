@@ -155,7 +155,7 @@ def print_thesis(timing: common.Timing, store: Path) -> None:
 
 def alone(folder: Path) -> None:
     print_profile(folder / "codawatch.toml", "--source", "all", "-o", folder / "all.nc", command="gather")
-    shutil.rmtree(folder / "warm")
+    shutil.rmtree(folder / "warm", ignore_errors=True)
     print(f"{(timing := beside_the_first_release(folder)).table()}\n")
     common.verdict("A worker's memory", timing.worker_mib, "<=", 2048, " MiB")
     print_thesis(timing, folder / "store")

@@ -79,6 +79,7 @@ def growth(folder: Path) -> None:
 def s3(folder: Path) -> None:
     """The timed days go straight to the server. The relay only counts."""
     os.environ.update(AWS_ACCESS_KEY_ID="benchmark", AWS_SECRET_ACCESS_KEY="benchmark", AWS_DEFAULT_REGION="us-east-1")
+    os.environ["XDG_CACHE_HOME"] = str(folder / "cache")  # The copies neither share the user's room nor stay behind.
     before_copies = common.checkout(BEFORE_COPIES, folder)
     (folder / "weed").mkdir()
     server, ratios = servers.S3(folder / "weed", port := servers.free_port()), []
