@@ -32,10 +32,6 @@ QUIET = {
 }
 
 
-def _for_child(environment: dict[str, str]) -> dict[str, str]:
-    return environment | QUIET | ONE_THREAD | library_caches() | home_for_prefect()
-
-
 class Child:
     """`folder` is scratch space, which the child removes if its parent cannot; and the next run, if both are killed."""
 
@@ -44,6 +40,8 @@ class Child:
 
     def __init__(self) -> None:
         _remove_abandoned_folders()
+        # Asked now: by the time of a fork, this process may have been lent a home, which would hide that it has none.
+        self._additions = QUIET | ONE_THREAD | library_caches() | home_for_prefect()
         try:
             self.folder = Path(tempfile.mkdtemp(prefix=_SCRATCH))
         except OSError as error:
@@ -60,7 +58,7 @@ class Child:
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
-                env=_for_child(environment),
+                env=environment | self._additions,
                 # A session of its own keeps Ctrl-C away from the child, and lets one signal end all it started.
                 start_new_session=True,
                 **options,
@@ -68,7 +66,7 @@ class Child:
 
     def _fork(self, main: Callable[[], None], environment: dict[str, str]) -> None:
         """As `_start`, but the child begins with all that this process has imported. Only if `may_fork`."""
-        self._process = fork(main, self.folder / "log", _for_child(environment))
+        self._process = fork(main, self.folder / "log", environment | self._additions)
 
     def check_alive(self, name: str) -> None:
         if self._process and self._process.poll() is not None:
