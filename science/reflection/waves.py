@@ -120,10 +120,16 @@ def _advance(
                     for column in range(LANES, width, LANES):
                         at = now + start + column
                         right = load(flat, at + LANES)
-                        one = across(left, middle, -1) + across(middle, right, 1)
-                        two = across(left, middle, -2) + across(middle, right, 2)
-                        three = across(left, middle, -3) + across(middle, right, 3)
-                        four = across(left, middle, -4) + across(middle, right, 4)
+                        if LANES == 16:
+                            one = across(left, middle, -1) + across(middle, right, 1)
+                            two = across(left, middle, -2) + across(middle, right, 2)
+                            three = across(left, middle, -3) + across(middle, right, 3)
+                            four = across(left, middle, -4) + across(middle, right, 4)
+                        else:  # Without AVX-512, shifting a vector takes longer than loading it again.
+                            one = load(flat, at - 1) + load(flat, at + 1)
+                            two = load(flat, at - 2) + load(flat, at + 2)
+                            three = load(flat, at - 3) + load(flat, at + 3)
+                            four = load(flat, at - 4) + load(flat, at + 4)
                         one += load(flat, at - width) + load(flat, at + width)
                         two += load(flat, at - 2 * width) + load(flat, at + 2 * width)
                         three += load(flat, at - 3 * width) + load(flat, at + 3 * width)
