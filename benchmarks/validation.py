@@ -10,6 +10,7 @@ from dataclasses import replace
 import common
 import numpy as np
 import other_stretching
+import pandas as pd
 
 import codawatch
 from codawatch.publish.gather_analysis import dispersion_of
@@ -236,6 +237,8 @@ def sharp_california(new: New) -> None:
     untouched = real.california(new()).set(velocity=real.ADVISED)
     untouched.run()
     quiet = untouched.open().stations.sharp_percent.compute()
+    scatter = untouched.open().pairs.daily_percent.std("date").to_series()
+    print(f"a pair's single day scatters by {scatter.min():.2f} to {scatter.max():.2f}%")
     print(f"untouched: the largest daily change is {abs(quiet.diff('date')).max():.3f}%")
     for dvv in (-2e-3, -1e-2):
         real.plant((planted := new()).waveforms, dvv)
@@ -266,10 +269,21 @@ def mao(_: New) -> None:
     print(sharper.mao_spectrum()[["dvv_percent", "spectrum_percent", "spectrum_error_percent"]].to_dataframe())
 
 
+def sinusoid_skill(series: pd.Series) -> float:
+    """Of a fit to the first two thirds of the days, on the rest."""
+    series = series.dropna()
+    phase, stop = 2 * np.pi * (series.index - series.index[0]).days.to_numpy() / 365.25, 2 * len(series) // 3
+    terms = np.stack([np.ones(len(phase)), np.sin(phase), np.cos(phase)], axis=1)
+    left = series - terms @ np.linalg.lstsq(terms[:stop], series.iloc[:stop], rcond=None)[0]
+    return 1 - left.iloc[stop:].var() / series.iloc[stop:].var()
+
+
 def utah(new: New) -> None:
     for columns in (sharper.UTAH_COLUMNS, sharper.UTAH_COLUMNS[:2]):
-        skill = sharper.utah(new(), columns).explained.skill.to_series()
+        skill = (results := sharper.utah(new(), columns)).explained.skill.to_series()
         print(columns, skill.round(2).to_dict(), f"mean {skill.mean():.3f}")
+    seasonal = [sinusoid_skill(results.stations.dvv_percent.sel(station=name).to_series()) for name in skill.index]
+    print(f"A yearly sinusoid alone: mean {np.mean(seasonal):.3f}")
     print("terms with shuffled weather:", [len(sharper.utah(new(), shuffled=seed).terms) for seed in range(3)])
 
 
