@@ -48,10 +48,10 @@ def inversion(well: str) -> None:
     truth, start, gathers, noise, slopes = noisy_case(well_in_time(well), TRACES)
     gathers = gathers.astype(np.float32)
     ours = partial(rocks.invert, gathers, DEGREES, WAVELET, tuple(np.exp(start)), noise, slopes)
-    theirs = peer("inversion", gathers=gathers, start=start, truth=truth, degrees=DEGREES, wavelet=WAVELET)
+    by_peer = partial(peer, "inversion", gathers=gathers, start=start, truth=truth, degrees=DEGREES, wavelet=WAVELET)
     own, other = (
         np.sqrt(np.mean((found - truth[:, None])[:2] ** 2, axis=(1, 2)) / np.mean((start - truth)[:2] ** 2, axis=1))
-        for found in (np.log(ours()[:3]), theirs["found"])
+        for found in (np.log(ours()[:3]), by_peer()["found"])
     )
     for name, mine, its in zip(("Zp", "Zs"), own, other, strict=True):
         common.verdict(
@@ -60,14 +60,8 @@ def inversion(well: str) -> None:
             "<=",
             min(0.7, round(its, 2) + 0.005),
         )
-    ours_s = best_s(ours)
-    common.verdict(
-        f"{well}: {TRACES:,} traces in {ours_s:.2f} s against {theirs['seconds']:.2f}",
-        theirs["seconds"] / ours_s,
-        ">=",
-        10,
-        " times",
-    )
+    turns = [(best_s(ours), float(by_peer()["seconds"])) for _ in range(common.RUNS)]
+    common.worst_of(f"{well}: {TRACES:,} traces, times as fast", [its / mine for mine, its in turns], ">=", 10)
 
 
 if __name__ == "__main__":

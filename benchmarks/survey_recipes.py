@@ -95,6 +95,7 @@ def timed(folder: Path, settings: str, full: float | None = None) -> common.Timi
         f"{timing.wall_s:.0f} s, {stored:.1f} GB stored. Processor seconds:",
         {stage: round(s) for stage, s in timing.cpu_s.items()},
     )
+    print(f"Its tasks alone, shared evenly: {timing.in_tasks_s / 2:.0f} s")
     if full:
         work_s = sum(seconds for stage, seconds in timing.cpu_s.items() if stage != "page")
         print(f"At {full:.1f} times that: {full * work_s / 60:.0f} processor minutes, and {full * stored:.0f} GB")

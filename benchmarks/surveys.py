@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import cache, partial
@@ -138,34 +139,43 @@ class RepeatingLine(MarineLine):
 
 
 def timed(folder: Path, shots: int, workers: int, more: str = "") -> common.Timing:
-    streamer.write(folder / f"{shots}", RepeatingLine(shots=shots, channels=96, length_s=5.0))
-    (config := folder / "codawatch.toml").write_text(
-        f'store = "store-{shots}-{workers}"\n[cluster]\nworkers = {workers}\n'
-        f'[survey]\nrecipe = "streamer"\npath = "{shots}/shots"\n{more}'
-    )
-    timing = common.run(config)
+    if not (folder / f"{shots}").exists():
+        streamer.write(folder / f"{shots}", RepeatingLine(shots=shots, channels=96, length_s=5.0))
+    with tempfile.TemporaryDirectory(dir=folder) as own:
+        (config := Path(own, "codawatch.toml")).write_text(
+            f'[cluster]\nworkers = {workers}\n[survey]\nrecipe = "streamer"\npath = "../{shots}/shots"\n{more}'
+        )
+        timing = common.run(config)
     stages = ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in timing.cpu_s.items())
     print(f"{shots:,} shots on {workers} workers of {timing.worker_mib:.0f} MiB: {timing.wall_s:.1f} s")
+    print(f"  Its tasks alone, shared evenly: {timing.in_tasks_s / workers:.1f} s")
     print(f"  Processor seconds: {stages}; outside tasks {timing.outside_s:.1f}", flush=True)
     return timing
 
 
+def second_worker(runs: list[list[common.Timing]]) -> None:
+    """Each run ends with the same work on two workers and on one."""
+    common.worst_of("Two workers against one", [one.wall_s / two.wall_s for *_, two, one in runs], ">=", 1.7)
+    common.worst_of(
+        "If neither core ever waited", [2 * one.wall_s / two.total_cpu_s for *_, two, one in runs], ">=", 1.7
+    )
+    common.verdict("A worker", max(timing.worker_mib for run in runs for timing in run), "<=", 1024, " MiB")
+
+
 def scaling() -> None:
-    """Run `kernels` or the demo first, so that no time goes to compiling."""
+    """Run the demo first, so that no time goes to compiling."""
     with common.scratch(4) as folder:
-        short, long, alone = timed(folder, 100, 2), timed(folder, 1000, 2), timed(folder, 1000, 1)
-    common.verdict("Two workers against one", alone.wall_s / long.wall_s, ">=", 1.7, " times")
-    common.verdict("Ten times the line, by the clock", long.wall_s / short.wall_s, "<=", 11, " times")
-    common.verdict("The same, by processor time", long.total_cpu_s / short.total_cpu_s, "<=", 11, " times")
-    common.verdict("A worker", max(long.worker_mib, alone.worker_mib), "<=", 1024, " MiB")
+        runs = [[timed(folder, *case) for case in ((100, 2), (1000, 2), (1000, 1))] for _ in range(common.RUNS)]
+    second_worker(runs)
+    by_clock, by_cpu = zip(*((b.wall_s / a.wall_s, b.total_cpu_s / a.total_cpu_s) for a, b, _ in runs), strict=True)
+    common.worst_of("Ten times the line, by the clock", by_clock, "<=", 11)
+    common.worst_of("The same, by processor time", by_cpu, "<=", 11)
 
 
 def depth() -> None:
     steps = 'steps = ["sea_floor", "mute", "gain", "velocity", {step = "depth_migration", max_hz = 45}]'
     with common.scratch(2) as folder:
-        two, one = (timed(folder, 32, workers, steps) for workers in (2, 1))
-    common.verdict("Two workers against one, in depth", one.wall_s / two.wall_s, ">=", 1.7, " times")
-    common.verdict("A worker", max(one.worker_mib, two.worker_mib), "<=", 1024, " MiB")
+        second_worker([[timed(folder, 32, workers, steps) for workers in (2, 1)] for _ in range(common.RUNS)])
 
 
 if __name__ == "__main__":
