@@ -23,8 +23,6 @@ from .steim import ENCODINGS, steim_samples
 RECORD = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00][\x00 -~]{12}(?:[\x07\x08].|.[\x07\x08])", re.DOTALL)
 _VOLUME = re.compile(rb"[0-9]{6}V")
 _MAX_SALVAGE_READS = 400
-# A day's file mostly reaches a little into the days beside it. One that reaches further is not worth decoding whole.
-_SPARE_S = 3600
 
 
 def is_seed_volume(raw: bytes) -> bool:
@@ -113,25 +111,30 @@ def data_records(raw: bytes) -> bytes:
 
 
 def _read_ordinary(raw: bytes, records: Headers, starttime: Any = None, endtime: Any = None) -> obspy.Stream | None:
-    """One channel's Steim records about these times, as most files hold. Only their headers go through ObsPy."""
+    """One channel's Steim records, as most files hold. ObsPy reads their headers, and picks those of these times."""
     if not records.fill_the_file or np.ptp(records.channel) or np.ptp(records.size):
-        return None
-    first_s, last_s = records.start_us.min() / 1e6, records.start_us.max() / 1e6
-    if (starttime and first_s < starttime.timestamp - _SPARE_S) or (endtime and last_s > endtime.timestamp + _SPARE_S):
         return None
     try:
         with warnings.catch_warnings(action="error"):
-            stream = plugin("MSEED")(np.frombuffer(raw, np.int8), headonly=True)
+            stream = plugin("MSEED")(np.frombuffer(raw, np.int8), starttime, endtime, headonly=True)
         encoding = ENCODINGS[stream[0].stats.mseed.encoding]
     except Exception:
         return None
-    # The traces must be the records in their order, cut at each gap.
+    # The traces must be one run of the records in their order, cut at each gap, with none of other times among them.
     rows, edges = (np.cumsum([0, *each]) for each in zip(*map(_sizes, stream), strict=True))
-    if rows[-1] != len(records.at) or (np.append(0, np.cumsum(records.count))[rows] != edges).any():
+    starts_us = [round(trace.stats.starttime.ns, -3) // 1000 for trace in stream]
+    first = int(np.argmax(records.start_us == starts_us[0]))
+    counts, own_us = (column[first : first + rows[-1]] for column in (records.count, records.start_us))
+    if len(counts) != rows[-1] or (np.append(0, np.cumsum(counts))[rows] != edges).any():
         return None
-    if [round(trace.stats.starttime.ns, -3) // 1000 for trace in stream] != records.start_us[rows[:-1]].tolist():
+    is_outside = (starttime and (own_us[1:] < starttime.ns // 1000).any()) or (
+        endtime and (own_us > endtime.ns // 1000).any()
+    )
+    if is_outside or starts_us != own_us[rows[:-1]].tolist():
         return None
-    if (samples := steim_samples(raw, encoding, int(records.size[0]), int(edges[-1]))) is None:
+    size = int(records.size[0])
+    picked = memoryview(raw)[size * first : size * (first + len(counts))]
+    if (samples := steim_samples(picked, encoding, size, int(edges[-1]))) is None:
         return None
     for trace, part in zip(stream, np.split(samples, edges[1:-1]), strict=True):
         trace.data = part

@@ -30,7 +30,7 @@ def _packings(encoding: int) -> tuple[np.ndarray, np.ndarray]:
     return counts, shifts.ravel()
 
 
-def steim_samples(raw: bytes, encoding: int, record_bytes: int, count: int) -> np.ndarray | None:
+def steim_samples(raw: bytes | memoryview, encoding: int, record_bytes: int, count: int) -> np.ndarray | None:
     """All records' samples in their order, or None unless they are `count` in all and each ends on its check value."""
     if record_bytes < 128 or record_bytes % 64 or len(raw) % record_bytes or count > 2 * len(raw):
         return None

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from codawatch.sources.formats import miniseed
 from codawatch.sources.formats import streams as formats
+from codawatch.sources.formats.obspy_plugins import plugin
 from codawatch.sources.formats.record_headers import Headers
 from codawatch.sources.formats.steim import ENCODINGS, steim_samples
 from codawatch.sources.unpack import unpack
@@ -44,13 +45,13 @@ def test_little_endian_and_a_wrong_check_value_are_left_to_obspy(encoding):
     assert "partly damaged" in formats.read(bytes(raw))[1]
 
 
-def ours(raw):
-    return miniseed._read_ordinary(raw, Headers.of(raw)) if raw else None
+def ours(raw, *window):
+    return miniseed._read_ordinary(raw, Headers.of(raw), *window) if raw else None
 
 
-def assert_is_obspys(stream, raw):
+def assert_is_obspys(stream, raw, *window):
     with warnings.catch_warnings(action="ignore"):
-        theirs = obspy.read(io.BytesIO(raw), format="MSEED")
+        theirs = plugin("MSEED")(io.BytesIO(raw), *window)
     assert [(t.id, t.stats.starttime) for t in stream] == [(t.id, t.stats.starttime) for t in theirs]
     for own, other in zip(stream, theirs, strict=True):
         np.testing.assert_array_equal(own.data, other.data)
@@ -64,10 +65,20 @@ def test_gaps_overlaps_and_records_out_of_order_are_decoded_too(seed):
     assert_is_obspys(ours(raw), raw)
 
 
-def test_a_day_that_spills_over_midnight_is_ours_but_a_longer_file_is_not():
-    raw = written(0, 20_000, "STEIM2")[1]
-    assert miniseed._read_ordinary(raw, Headers.of(raw), obspy.UTCDateTime(60), obspy.UTCDateTime(19_000))
-    assert not miniseed._read_ordinary(raw, Headers.of(raw), obspy.UTCDateTime(10_000), obspy.UTCDateTime(19_000))
+@given(st.integers(-500, 19_000), st.integers(600, 21_000))
+def test_a_file_that_reaches_past_the_day_gives_the_records_that_obspy_picks(start_s, length_s):
+    """More of them would change the fit of a drifting clock."""
+    raw, window = written(0, 20_000, "STEIM2")[1], (obspy.UTCDateTime(start_s), obspy.UTCDateTime(start_s + length_s))
+    assert_is_obspys(ours(raw, *window), raw, *window)
+
+
+@pytest.mark.parametrize("stray", [0, 9])
+def test_a_record_of_another_day_is_not_taken_for_one_of_its_size(stray):
+    start = obspy.UTCDateTime(2020, 1, 1)
+    pieces = [obspy.Trace(np.arange(50, dtype="i4") + n, {"starttime": start + 50 * n}) for n in range(10)]
+    raw = b"".join(as_bytes(pieces[n], "MSEED", encoding="STEIM2", reclen=512) for n in (3, stray, 4, 5))
+    (trace,) = formats.read(raw, starttime=start + 150, endtime=start + 299)[0]
+    np.testing.assert_array_equal(trace.data, np.concatenate([piece.data for piece in pieces[3:6]]))
 
 
 @pytest.mark.slow
