@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import threading
 from functools import cached_property, partial
 from importlib import import_module
 from typing import NamedTuple
@@ -44,15 +45,16 @@ class LocalWorkers(Child):
         from distributed import LocalCluster
 
         self.check_alive("The local Dask cluster")
-        # It outlives each run's own say in what is logged.
+        errors_only = _ErrorsOnly()
         for logger in map(logging.getLogger, ("distributed.scheduler", "distributed.core", "distributed.batched")):
-            logger.addFilter(_is_error)
-            self._scheduler.callback(logger.removeFilter, _is_error)
+            logger.addFilter(errors_only)
+            self._scheduler.callback(logger.removeFilter, errors_only)
         # With no address for its HTTP server, a scheduler takes port 8787 even without a dashboard.
         quiet = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
         with dask.config.set(DASK_SETTINGS):
-            local = LocalCluster(n_workers=0, host="127.0.0.1", scheduler_kwargs=quiet, silence_logs=logging.ERROR)
+            local = LocalCluster(n_workers=0, host="127.0.0.1", scheduler_kwargs=quiet, silence_logs=False)
         address = self._scheduler.enter_context(local).scheduler_address
+        errors_only.thread = local.sync(_thread)
         assert self._process and self._process.stdin
         self._process.stdin.write(f"{address}\n".encode())
         self._process.stdin.flush()
@@ -65,8 +67,17 @@ class LocalWorkers(Child):
             self._scheduler.close()
 
 
-def _is_error(record: logging.LogRecord) -> bool:
-    return record.levelno >= logging.ERROR
+class _ErrorsOnly(logging.Filter):
+    """From our scheduler, which outlives each run's say in what is logged. A user's own cluster has other threads."""
+
+    thread: int | None = None
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.ERROR or self.thread not in (None, record.thread)
+
+
+async def _thread() -> int:
+    return threading.get_ident()
 
 
 class Services(NamedTuple):

@@ -28,6 +28,7 @@ def client_environment(server: EmbeddedServer | None) -> contextlib.AbstractCont
 def prefect_client(server: EmbeddedServer | None, verbose: bool) -> Iterator[Callable[[], None]]:
     """Gives a function that waits until the API answers."""
     from prefect import settings
+    from prefect.context import TagsContext
 
     from .states import keep_servers_apart
     from .task_settings import one_certificate
@@ -46,7 +47,9 @@ def prefect_client(server: EmbeddedServer | None, verbose: bool) -> Iterator[Cal
         updates[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
     if url.startswith("http://") and (certificate := one_certificate()):
         updates[settings.PREFECT_API_SSL_CERT_FILE] = certificate
-    with settings.temporary_settings(updates), _console(verbose):
+    # A task with a caller's tags would ask for their limits, for which the embedded server has no route.
+    tags = TagsContext() if server else contextlib.nullcontext()
+    with settings.temporary_settings(updates), tags, _console(verbose):
         try:
             yield lambda: wait_for_api(url, server)
         finally:

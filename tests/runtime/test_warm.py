@@ -15,7 +15,7 @@ from support.project import assert_same
 from support.servers import family
 
 RUNS = """
-import json, os, sys, tomllib, psutil, codawatch
+import json, logging, os, sys, tomllib, psutil, codawatch
 os.chdir(sys.argv[1])
 settings, seen = tomllib.load(open("codawatch.toml", "rb")), []
 
@@ -25,7 +25,10 @@ def run(length_s):
     seen.append(sorted(child.pid for child in psutil.Process().children(recursive=True)))
 
 run(50)
-run(51)
+logging.getLogger("distributed.scheduler").warning("Of the user's own cluster")
+import prefect
+with prefect.tags("nightly"):
+    run(51)
 (server,) = (child for child in psutil.Process().children() if "server_process" in " ".join(child.cmdline()))
 server.kill()
 os.waitid(os.P_PID, server.pid, os.WEXITED | os.WNOWAIT)
@@ -44,7 +47,8 @@ def test_services_are_kept_while_they_are_fit_and_end_with_the_process(finished,
     command = [sys.executable, "-P", "-c", RUNS, finished.folder]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
-    assert (done.stderr, family(mark), list(tmp_path.glob("codawatch-*"))) == ("", [], [])
+    assert [line.rpartition(" - ")[2] for line in done.stderr.splitlines()] == ["Of the user's own cluster"]
+    assert (family(mark), list(tmp_path.glob("codawatch-*"))) == ([], [])
     first, second, after_a_death, with_another_login = json.loads(done.stdout)
     assert (second, len(first)) == (first, 3)
     assert len({*first, *after_a_death, *with_another_login}) == 9
