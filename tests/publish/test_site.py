@@ -266,9 +266,9 @@ def test_an_update_rewrites_only_what_changed_and_keeps_the_last_one_whole(finis
 
 def test_an_alert_is_stored_once_and_sent_once(project, prefect_server, monkeypatch):
     with Webhook(500) as hook:
-        monkeypatch.setenv("CODAWATCH_WEBHOOK_URL", f"{hook.url}/secret-4711")
+        monkeypatch.setenv("CODAWATCH_WEBHOOK_URL", f"{hook.url}/secret-xyzzy")
         warnings = " ".join(seed(project, DROP + 1).run().warnings)
-        assert ("webhook failed (HTTP 500)" in warnings, "4711" in warnings) == (True, False)
+        assert ("webhook failed (HTTP 500)" in warnings, "xyzzy" in warnings) == (True, False)
         first, hook.status = project.open().alerts, 200
         seed(project, DROP + 4).run()
         project.set(outliers={"min_cc": 0.4}).run()

@@ -1,5 +1,6 @@
 """Silence must be noticed: `status --check`, the heartbeat, and the webhook's notices."""
 
+import gzip
 import json
 import os
 import socket
@@ -103,7 +104,8 @@ def test_failures_in_a_row_make_one_notice_and_the_next_failure_another(monitor,
     assert monitor.status()["last_failure"] is None
     fail(monitor)
     assert len({notice["id"] for notice in hook.bodies}) == len(hook.bodies) == 2
-    assert not any(b"4711" in path.read_bytes() for path in monitor.store.rglob("*") if path.is_file())
+    for path in (path for path in monitor.store.rglob("*") if path.is_file()):
+        assert b"xyzzy" not in (gzip.decompress if path.suffix == ".gz" else bytes)(path.read_bytes()), path
 
 
 def test_a_notice_waits_for_a_webhook_that_is_down(monitor, hook):

@@ -170,7 +170,7 @@ class S3(Service):
     """The environment's key is its administrator's, whom no policy binds. USER is an ordinary one."""
 
     BUCKET = "test"
-    USER = ("ordinary", "another-secret-4711")
+    USER = ("ordinary", "another-secret-xyzzy")
 
     def __init__(self, folder, port, host="127.0.0.1"):
         self.url = f"http://{host}:{port}"

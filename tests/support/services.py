@@ -122,7 +122,7 @@ class FdsnServer(StandIn):
     for that method, it is GeoNet. Requests for the stations in `malformed` get a 400.
     """
 
-    LOGIN = ("seismologist", "correct-horse-4711")
+    LOGIN = ("seismologist", "correct-horse-xyzzy")
 
     def __init__(self, stations, traces=(), certificate=None):
         super().__init__(certificate)
@@ -151,7 +151,7 @@ class FdsnServer(StandIn):
         if path.endswith("/queryauth") and self.lacks_queryauth:
             return handler.reply(self.lacks_queryauth)
         if path.endswith("/dataselect/1/queryauth") and not self._authorised(handler):
-            return handler.reply(401, WWW_Authenticate='Digest realm="FDSN", nonce="4711", qop="auth"')
+            return handler.reply(401, WWW_Authenticate='Digest realm="FDSN", nonce="xyzzy", qop="auth"')
         if not re.fullmatch("/fdsnws/dataselect/1/query(auth)?", path):
             return handler.reply(404)
         with self._lock:
@@ -173,7 +173,7 @@ class FdsnServer(StandIn):
             why = "token is expired" if handler.body in self.tokens else "token has invalid signature"
             return handler.reply(400, error_page(400, f"{why}: {handler.body}"))
         user = f"temporary-{len(self.heard)}"
-        self.logins[user] = f"secret-4711-{len(self.heard)}"
+        self.logins[user] = f"secret-xyzzy-{len(self.heard)}"
         return handler.reply(200, f"{user}:{self.logins[user]}".encode())
 
     def _authorised(self, handler):
@@ -185,7 +185,7 @@ class FdsnServer(StandIn):
         if given.get("username") not in self.logins:
             return False
         secret = md5(given["username"], "FDSN", self.logins[given["username"]])
-        return given["response"] == md5(secret, "4711", given["nc"], given["cnonce"], "auth", md5("GET", handler.path))
+        return given["response"] == md5(secret, "xyzzy", given["nc"], given["cnonce"], "auth", md5("GET", handler.path))
 
     def _stations(self, handler, query):
         box = {key: float(value) for key, value in query.items() if key.endswith("itude")}
@@ -218,7 +218,7 @@ class FdsnServer(StandIn):
 class HinetServer(StandIn):
     """The pages that HinetPy reads. Every breach of NIED's limits is refused, and kept in `breaches`."""
 
-    LOGIN = ("seismologist", "horse-4711")
+    LOGIN = ("seismologist", "horse-xyzzy")
 
     def __init__(self, positions, samples):
         """`samples` maps a UTC second to each station's samples from then on."""

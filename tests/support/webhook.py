@@ -29,7 +29,7 @@ class Webhook(StandIn):
         handler.reply(self.status)
 
     def environment(self):
-        return {f"CODAWATCH_{name}_URL": f"{self.url}/secret-4711" for name in ("WEBHOOK", "HEARTBEAT")}
+        return {f"CODAWATCH_{name}_URL": f"{self.url}/secret-xyzzy" for name in ("WEBHOOK", "HEARTBEAT")}
 
     def of_kind(self, kind):
         return [body for body in self.bodies if body["kind"] == kind]

@@ -88,7 +88,7 @@ def test_a_worker_with_another_version_is_named_before_any_work(project):
 
 def test_two_projects_on_one_cluster_keep_their_task_states_apart(new_project, prefect_server, tmp_path):
     """One worker serves both. Each project has a Prefect server of its own, and one of them a password."""
-    dask, own = Dask(tmp_path, workers=1), Prefect(tmp_path, password="user:4711")
+    dask, own = Dask(tmp_path, workers=1), Prefect(tmp_path, password="user:xyzzy")
     try:
         own.wait()
         runs = []

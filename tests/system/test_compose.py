@@ -24,7 +24,7 @@ pytestmark = [
 def fill_in(folder, data, **variables):
     settings = tomllib.loads((folder / "codawatch.toml").read_text())
     (folder / "codawatch.toml").write_text(toml(SETTINGS | settings))
-    given = {f"{name}_PASSWORD": f"{name.lower()}4711" for name in ("POSTGRES", "PREFECT", "S3")}
+    given = {f"{name}_PASSWORD": f"{name.lower()}xyzzy" for name in ("POSTGRES", "PREFECT", "S3")}
     given |= {"DATA": data} | variables
     lines = [line.partition("=") for line in (folder / "env.example").read_text().splitlines()]
     assert given.keys() <= {name for name, _, _ in lines}
@@ -47,8 +47,8 @@ def test_a_deployment_publishes_a_map_and_outlives_a_killed_worker_and_a_killed_
     hook = lan.enter_context(Webhook(host=HOST))
     services = fill_in(infra / "compose", data.folder, WORKERS=1, **hook.environment())
     containers = {name: some[0] for name, some in compose.up(engine, lan, services, tmp_path).items()}
-    api = Api(f"http://{containers['prefect'].address}:4200/api", "codawatch:prefect4711")
-    bucket = Bucket(f"http://{containers['s3'].address}:8333", "codawatch", "codawatch", "s34711")
+    api = Api(f"http://{containers['prefect'].address}:4200/api", "codawatch:prefectxyzzy")
+    bucket = Bucket(f"http://{containers['s3'].address}:8333", "codawatch", "codawatch", "s3xyzzy")
     daily, site = api.deployments()["daily"], f"http://{containers['site'].address}:8000"
 
     def killed_in_mid_run(name):
@@ -75,5 +75,5 @@ def test_a_deployment_publishes_a_map_and_outlives_a_killed_worker_and_a_killed_
     assert next(a["data"] for a in api.of_run("artifacts", last) if a["key"] == "map").endswith(f"#date={day(13)})")
     assert hook.beats >= 3
     assert [name for name, each in containers.items() if each.starts > 1] == ["flows", "prefect"]
-    assert not any("4711" in path.read_text() for path in tmp_path.glob("*.log"))
+    assert not any("xyzzy" in path.read_text() for path in tmp_path.glob("*.log"))
     assert_same(Project(bucket.download("store", tmp_path / "copy")).numbers(), bulk.expected)

@@ -35,14 +35,14 @@ def database_and_bucket(engine, lan, hosts, logs):
         mounts = [(engine.folder(), volume, False)]
         return Container(engine, lan, name, engine.image(image), command, environment, hosts, logs, mounts).start()
 
-    login = {"AWS_ACCESS_KEY_ID": "codawatch", "AWS_SECRET_ACCESS_KEY": "secret4711"}
+    login = {"AWS_ACCESS_KEY_ID": "codawatch", "AWS_SECRET_ACCESS_KEY": "secretxyzzy"}
     options = ["-ip=127.0.0.1", "-ip.bind=0.0.0.0", "-bucket=your-bucket", "-master.telemetry=false", "-admin.ui=false"]
     s3 = start("s3", "chrislusf/seaweedfs", ["mini", "-dir=/data", *options], login, "/data")
-    owner = {"POSTGRES_USER": "prefect", "POSTGRES_PASSWORD": "secret4711"}
+    owner = {"POSTGRES_USER": "prefect", "POSTGRES_PASSWORD": "secretxyzzy"}
     postgres = start("postgres", "postgres", (), owner, "/var/lib/postgresql/data")
     bucket = Bucket(url := f"http://{s3.address}:8333", "your-bucket", *login.values())
     wait_until(bucket.is_writable, "the bucket", pause_s=1)
-    database = f"postgresql+asyncpg://prefect:secret4711@{postgres.address}/prefect"
+    database = f"postgresql+asyncpg://prefect:secretxyzzy@{postgres.address}/prefect"
     return database, bucket, login | {"AWS_ENDPOINT_URL": url}
 
 
@@ -78,7 +78,7 @@ def test_the_manifests_publish_a_map_and_a_scheduler_that_cannot_start_ends_its_
         text.replace("newTag:", "newName: registry.example/codawatch\n    newTag:")
     )
     kubectl("apply", "-f", folder / "namespace.yaml")
-    login = {"database-url": database, "auth": "user:secret4711"}
+    login = {"database-url": database, "auth": "user:secretxyzzy"}
     for name, values in {"prefect": login, "data": access, "site": access}.items():
         literals = [f"--from-literal={key}={value}" for key, value in values.items()]
         kubectl("-n", "codawatch", "create", "secret", "generic", name, *literals)

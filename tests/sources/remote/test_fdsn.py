@@ -25,7 +25,7 @@ pytestmark = pytest.mark.quick
 
 FIRST, A, B = to_day(day(0)), "XX.A..BHZ", "XX.B..BHZ"
 DAYS = range(FIRST, FIRST + 1)
-GOOD, OLD = (f"-----BEGIN PGP MESSAGE-----\n\n{word}4711\n-----END PGP MESSAGE-----\n" for word in ("good", "old"))
+GOOD, OLD = (f"-----BEGIN PGP MESSAGE-----\n\n{word}xyzzy\n-----END PGP MESSAGE-----\n" for word in ("good", "old"))
 REDIRECTS = (301, 302, 303, 307, 308)
 
 
@@ -96,8 +96,8 @@ def test_a_token_is_exchanged_once_and_again_when_its_login_lapses(server, token
     server.logins.clear()
     assert client.fetch(A, FIRST).files
     assert methods(server).count("auth") == 2
-    assert "good4711" not in caplog.text
-    assert "secret-4711" not in caplog.text
+    assert "goodxyzzy" not in caplog.text
+    assert "secret-xyzzy" not in caplog.text
 
 
 @pytest.mark.parametrize(("text", "said"), [(OLD, "has expired"), (GOOD.replace("good", "forged"), "is not valid")])
@@ -108,20 +108,20 @@ def test_a_token_that_is_refused_is_named_but_not_shown(server, token, text, sai
     server.logins.clear()
     with pytest.raises(SettingsError, match=f"token {said}.*{TOKEN}") as refusal:
         client.fetch(A, FIRST)
-    assert "4711\n" not in str(refusal.value)
+    assert "xyzzy\n" not in str(refusal.value)
     assert "PGP" not in str(refusal.value)
     token.write_text(GOOD)
     assert client.fetch(A, FIRST).files
 
 
 def test_what_is_no_token_file_is_named_and_never_sent(server, token, monkeypatch):
-    token.write_text("password 4711")
-    for value, said in ((token, "is no EIDA token"), (f"{token}-4711", "cannot be read"), (GOOD, "holds a token")):
+    token.write_text("password xyzzy")
+    for value, said in ((token, "is no EIDA token"), (f"{token}-xyzzy", "cannot be read"), (GOOD, "holds a token")):
         monkeypatch.setenv(TOKEN, str(value))
         for step in (remote(server).probe, lambda: remote(server).fetch(A, FIRST)):
             with pytest.raises(SettingsError, match=said) as refusal:
                 step()
-            assert "4711" not in str(refusal.value)
+            assert "xyzzy" not in str(refusal.value)
     assert overheard(server) == []
 
 
@@ -223,7 +223,7 @@ def test_retry_after_counts_from_the_servers_clock(sent, seconds, junk):
 
 @given(st.binary(), st.sampled_from([b"", b"<html>"]))
 def test_a_servers_words_are_one_short_printable_line_without_secrets(body, start):
-    words = Reply(400, start + b"no horse-4711 here\n" + body).words(["horse-4711"])
+    words = Reply(400, start + b"no horse-xyzzy here\n" + body).words(["horse-xyzzy"])
     assert words.startswith("HTTP 400: no *** here")
     assert words.isprintable()
     assert len(words) <= 250

@@ -63,10 +63,10 @@ def test_credentials_open_restricted_data_and_stay_secret(server, monkeypatch):
     server.restricted = {"A"}
     assert "set CODAWATCH_FDSN_USER" in remote(server).fetch("XX.A..BHZ", FIRST).refusal
     monkeypatch.setenv("CODAWATCH_FDSN_USER", server.LOGIN[0])
-    monkeypatch.setenv("CODAWATCH_FDSN_PASSWORD", "wrong-4711")
+    monkeypatch.setenv("CODAWATCH_FDSN_PASSWORD", "wrong-xyzzy")
     with pytest.raises(codawatch.SettingsError, match="refuses CODAWATCH_FDSN_USER") as refusal:
         remote(server).fetch("XX.A..BHZ", FIRST)
-    assert "4711" not in str(refusal.value)
+    assert "xyzzy" not in str(refusal.value)
     monkeypatch.setenv("CODAWATCH_FDSN_PASSWORD", server.LOGIN[1])
     assert remote(server).fetch("XX.A..BHZ", FIRST).files
 
