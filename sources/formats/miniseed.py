@@ -88,7 +88,7 @@ def add_stamps(stream: obspy.Stream, raw: bytes, records: Headers) -> None:
         by_time = np.argsort(starts_us, kind="stable")
         ordered_us = starts_us[by_time]
         for stats in traces[raw[at + 6 : at + 20].translate(None, b" \0")]:
-            start_us = round(stats.starttime.ns, -3) // 1000
+            start_us = _start_us(stats)
             for first in by_time[slice(*np.searchsorted(ordered_us, [start_us, start_us + 1]))].tolist():
                 some = slice(first, first + stats.mseed.number_of_records)
                 if stats.sampling_rate > 0 and counts[some].all() and counts[some].sum() == stats.npts:
@@ -120,9 +120,21 @@ def _read_ordinary(raw: bytes, records: Headers, starttime: Any = None, endtime:
         encoding = ENCODINGS[stream[0].stats.mseed.encoding]
     except Exception:
         return None
-    # The traces must be one run of the records in their order, cut at each gap, with none of other times among them.
+    if (rows := _records_of(stream, records, starttime, endtime)) is None:
+        return None
+    size, ends = int(records.size[0]), np.cumsum([trace.stats.npts for trace in stream])
+    picked = memoryview(raw)[size * rows.start : size * rows.stop]
+    if (samples := steim_samples(picked, encoding, size, int(ends[-1]))) is None:
+        return None
+    for trace, part in zip(stream, np.split(samples, ends[:-1]), strict=True):
+        trace.data = part
+    return stream
+
+
+def _records_of(stream: obspy.Stream, records: Headers, starttime: Any, endtime: Any) -> range | None:
+    """If the traces are one run of the records in their order, cut at each gap, with none of other times among them."""
     rows, edges = (np.cumsum([0, *each]) for each in zip(*map(_sizes, stream), strict=True))
-    starts_us = [round(trace.stats.starttime.ns, -3) // 1000 for trace in stream]
+    starts_us = [_start_us(trace.stats) for trace in stream]
     first = int(np.argmax(records.start_us == starts_us[0]))
     counts, own_us = (column[first : first + rows[-1]] for column in (records.count, records.start_us))
     if len(counts) != rows[-1] or (np.append(0, np.cumsum(counts))[rows] != edges).any():
@@ -132,13 +144,11 @@ def _read_ordinary(raw: bytes, records: Headers, starttime: Any = None, endtime:
     )
     if is_outside or starts_us != own_us[rows[:-1]].tolist():
         return None
-    size = int(records.size[0])
-    picked = memoryview(raw)[size * first : size * (first + len(counts))]
-    if (samples := steim_samples(picked, encoding, size, int(edges[-1]))) is None:
-        return None
-    for trace, part in zip(stream, np.split(samples, edges[1:-1]), strict=True):
-        trace.data = part
-    return stream
+    return range(first, first + len(counts))
+
+
+def _start_us(stats: Any) -> int:
+    return round(stats.starttime.ns, -3) // 1000
 
 
 def _sizes(trace: obspy.Trace) -> tuple[int, int]:
