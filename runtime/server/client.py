@@ -28,7 +28,6 @@ def client_environment(server: EmbeddedServer | None) -> contextlib.AbstractCont
 def prefect_client(server: EmbeddedServer | None, verbose: bool) -> Iterator[Callable[[], None]]:
     """Gives a function that waits until the API answers."""
     from prefect import settings
-    from prefect.context import TagsContext
 
     from .states import keep_servers_apart
     from .task_settings import one_certificate
@@ -47,9 +46,8 @@ def prefect_client(server: EmbeddedServer | None, verbose: bool) -> Iterator[Cal
         updates[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
     if url.startswith("http://") and (certificate := one_certificate()):
         updates[settings.PREFECT_API_SSL_CERT_FILE] = certificate
-    # A task with a caller's tags would ask for their limits, for which the embedded server has no route.
-    tags = TagsContext() if server else contextlib.nullcontext()
-    with settings.temporary_settings(updates), tags, _console(verbose):
+    apart = _apart_from_the_caller() if server else contextlib.nullcontext()
+    with settings.temporary_settings(updates), apart, _console(verbose):
         try:
             yield lambda: wait_for_api(url, server)
         finally:
@@ -69,6 +67,18 @@ def send_pending(timeout_s: float = 20) -> None:
     # Beside a running event loop, as in a notebook, Prefect would hand back a coroutine and not wait.
     with contextlib.suppress(TimeoutError):
         within(2 * timeout_s + 1, drain)
+
+
+@contextlib.contextmanager
+def _apart_from_the_caller() -> Iterator[None]:
+    """The caller may be a flow or a task on another server. Ours knows nothing of its run, or of its tags' limits."""
+    from prefect import context
+
+    theirs = context.FlowRunContext, context.TaskRunContext, context.SyncClientContext, context.AsyncClientContext
+    with context.TagsContext(), contextlib.ExitStack() as stack:
+        for variable in (kind.__var__ for kind in theirs):
+            stack.callback(variable.reset, variable.set(None))  # type: ignore[arg-type]
+        yield
 
 
 @contextlib.contextmanager
