@@ -110,7 +110,7 @@ class Dispatcher:
                 except Damaged:
                     continue  # The task has left a note, from which repair.py repairs the store.
                 except Exception as error:
-                    report.failures.append(f"{work.task.name} {batch.name}: {describe(error)}")
+                    report.failures.append(f"{work.task.name} {batch.name}: {self._cause(error)}")
                     if (failed_in_a_row := failed_in_a_row + 1) >= _GIVE_UP_AFTER:
                         raise report.failure() from error
                     continue
@@ -124,6 +124,11 @@ class Dispatcher:
                     saved = time.monotonic()
             threads, waiting = self.threads, [] if stop() else waiting
         save()
+
+    def _cause(self, error: Exception) -> str:
+        if isinstance(error, distributed.KilledWorker) and self._cluster.workers:
+            return f"each worker that tried it died: {self._cluster.workers.cause_of_death()}"
+        return describe(error)
 
     def _submit(self, work: Work[Unit, Any], units: Sequence[Unit]) -> tuple[Any, Batch[Unit]]:
         settings, identity = self._config.cluster, digest(self._settings, repr(units))

@@ -3,6 +3,8 @@
 import contextlib
 import logging
 import os
+import re
+import signal
 import threading
 from functools import cached_property, partial
 from importlib import import_module
@@ -11,11 +13,12 @@ from typing import NamedTuple
 from ..child import Child, without_prefect
 from ..proxies import direct_to
 from ..server.embedded import Server
-from .worker_process import DASK_SETTINGS, keep_workers
+from .worker_process import DASK_SETTINGS, LAST_EXIT, keep_workers
 
 WORKER_BYTES = 1 << 30
 # The flow and each worker would otherwise import these for themselves.
 _NEEDED_BY_ALL = ("distributed", "email.policy", "multiprocessing.synchronize", "numcodecs")
+_END_OF_A_TRACEBACK = re.compile(r"^Traceback .*\n(?: .*\n)+(.+)", re.MULTILINE)
 
 
 class LocalWorkers(Child):
@@ -59,6 +62,18 @@ class LocalWorkers(Child):
         self._process.stdin.write(f"{address}\n".encode())
         self._process.stdin.flush()
         return address
+
+    def cause_of_death(self) -> str:
+        """Of the last worker that died. Dask only points to the workers' log, which goes with the scratch folder."""
+        with contextlib.suppress(OSError):
+            code = int((self.folder / LAST_EXIT).read_text())
+            if code == -signal.SIGKILL:
+                return "killed, most likely for want of memory. Free some, or lower cluster.workers"
+            if code < 0:
+                return f"signal {-code} ({signal.strsignal(-code)})"
+            errors = _END_OF_A_TRACEBACK.findall((self.folder / "log").read_text(errors="replace"))
+            return errors[-1][:400] if errors and not code else f"exit code {code}"
+        return "no cause is known"
 
     def __exit__(self, *details: object) -> None:
         try:

@@ -16,9 +16,12 @@ import threading
 import time
 from importlib import import_module
 from multiprocessing.connection import wait
+from pathlib import Path
 from typing import Any
 
 _M_ARENA_MAX = -8
+# In the scratch folder: the exit code of the last worker that died.
+LAST_EXIT = "last-exit"
 # Dask's own monitoring would take a noticeable share of a small machine.
 DASK_SETTINGS = {
     "distributed.worker.profile.enabled": False,
@@ -44,7 +47,11 @@ def keep_workers(folder: str, count: int, bytes_each: int, preload: str) -> None
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     workers: list[Any] = []
     while address:
-        workers = [worker for worker in workers if worker.is_alive()]
+        for worker in [worker for worker in workers if not worker.is_alive()]:
+            workers.remove(worker)
+            with contextlib.suppress(OSError):
+                (partial := Path(folder, f"{LAST_EXIT}.partial")).write_text(str(worker.exitcode))
+                partial.replace(partial.with_name(LAST_EXIT))
         while len(workers) < count:
             workers.append(context.Process(target=_work, args=(address, folder, os.getpid())))
             workers[-1].start()
