@@ -46,13 +46,14 @@ class Child:
             self.folder = Path(tempfile.mkdtemp(prefix=_SCRATCH))
         except OSError as error:
             raise CodawatchError(f"Cannot make a scratch folder ({describe(error)}). Set TMPDIR.") from None
+        self._log = self.folder / "log"
         self._in_use = os.open(self.folder, os.O_RDONLY)
         with contextlib.suppress(OSError):
             fcntl.flock(self._in_use, fcntl.LOCK_SH)
 
     def _start(self, module: str, *arguments: object, environment: dict[str, str], **options: Any) -> None:
         self.folder.mkdir(mode=0o700, exist_ok=True)  # Systems clear out old temporary files.
-        with (self.folder / "log").open("wb") as log:
+        with self._log.open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", module, str(self.folder), *map(str, arguments)],
                 stdin=subprocess.PIPE,
@@ -66,12 +67,14 @@ class Child:
 
     def _fork(self, main: Callable[[], None], environment: dict[str, str]) -> None:
         """As `_start`, but the child begins with all that this process has imported. Only if `may_fork`."""
-        self._process = fork(main, self.folder / "log", environment | self._additions)
+        self._process = fork(main, self._log, environment | self._additions)
+
+    def _logged(self) -> str:
+        return self._log.read_text(errors="replace") if self._log.exists() else ""
 
     def check_alive(self, name: str) -> None:
         if self._process and self._process.poll() is not None:
-            log = self.folder / "log"
-            lines = log.read_text(errors="replace").strip().splitlines()[-5:] if log.exists() else []
+            lines = self._logged().strip().splitlines()[-5:]
             raise CodawatchError("\n".join([f"{name} stopped (exit code {self._process.returncode}).", *lines]))
 
     def __enter__(self) -> Self:

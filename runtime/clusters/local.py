@@ -71,7 +71,7 @@ class LocalWorkers(Child):
                 return "killed, most likely for want of memory. Free some, or lower cluster.workers"
             if code < 0:
                 return f"signal {-code} ({signal.strsignal(-code)})"
-            errors = _END_OF_A_TRACEBACK.findall((self.folder / "log").read_text(errors="replace"))
+            errors = _END_OF_A_TRACEBACK.findall(self._logged())
             return errors[-1][:400] if errors and not code else f"exit code {code}"
         return "no cause is known"
 
