@@ -29,11 +29,11 @@ logging.getLogger("distributed.scheduler").warning("Of the user's own cluster")
 import prefect
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
-@prefect.flow
+@prefect.flow(flow_run_name="theirs")
 def nightly():
     run(51)
-    prefect.task(run)(51.5)
-    return prefect.task(lambda: "theirs")()
+    prefect.task(run, task_run_name="theirs")(51.5)
+    return prefect.task(lambda: "theirs", task_run_name="theirs")()
 
 # As a Prefect profile would name the user's own server.
 with temporary_settings({PREFECT_API_URL: sys.argv[2]}), prefect.tags("nightly"):
@@ -52,11 +52,12 @@ print(json.dumps(seen))
 def test_services_are_kept_while_they_are_fit_and_end_with_the_process(finished, bulk, prefect_server, tmp_path):
     finished.set(cluster={"address": None, "workers": 1})
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_API")}
-    environment |= {"TEST_MARK": (mark := uuid.uuid4().hex), "TMPDIR": str(tmp_path), "PREFECT_LOGGING_LEVEL": "ERROR"}
+    environment |= {"TEST_MARK": (mark := uuid.uuid4().hex), "TMPDIR": str(tmp_path)}
     command = [sys.executable, "-P", "-c", RUNS, finished.folder, prefect_server.url]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
-    assert [line.rpartition(" - ")[2] for line in done.stderr.splitlines()] == ["Of the user's own cluster"]
+    others = [line for line in done.stderr.splitlines() if " run 'theirs' - " not in line]
+    assert [line.rpartition(" - ")[2] for line in others] == ["Of the user's own cluster"]
     assert (family(mark), list(tmp_path.glob("codawatch-*"))) == ([], [])
     first, in_a_flow, in_a_task, after_a_death, with_another_login = json.loads(done.stdout)
     assert (in_a_flow, in_a_task, len(first)) == (first, first, 3)
