@@ -117,20 +117,24 @@ def s3(folder: Path) -> None:
 def backfill(folder: Path, days: int = 32) -> None:
     """One day, against that day and many more."""
     network = Network(folder / "backfill", TENTH, 0, retention={"spectra_days": 0, "prune_after_run": True})
-    paths, ratios, runs = network.record(), [], []
+    paths, ratios, floors, runs = network.record(), [], [], []
     for number in range(1, days + 1):
         common.shift_day(paths, network.folder / "sds", NEW_DAY + timedelta(number))
     os.sync()  # Or the first run would share the disk with the writing of these.
     for _ in range(common.RUNS):
         shutil.rmtree(network.folder / "store", ignore_errors=True)
         first, rest = common.run(network.config, "--end", str(NEW_DAY)), common.run(network.config)
-        added = (rest.wall_s - first.wall_s) / (rest.units["preprocess"] - first.units["preprocess"])
-        ratios.append(added / (common.decoding_s(paths) / len(paths)))
+        decoding = (rest.units["preprocess"] - first.units["preprocess"]) * common.decoding_s(paths) / len(paths)
+        ratios.append((rest.wall_s - first.wall_s) / decoding)
+        floors.append((rest.in_tasks_s - first.in_tasks_s) / 2 / decoding)
         runs.append(rest)
     print(rest.table())
+    shutil.rmtree(network.folder / "store")
+    print_profile(network.config)
     common.worst_of("Outside tasks, start-up included, %", [100 * r.outside_s / r.total_cpu_s for r in runs], "<=", 15)
     common.verdict("A worker's memory", max(run.worker_mib for run in runs), "<=", 1024, " MiB")
     common.worst_of("An added station-day in a backfill / decoding", ratios, "<=", 0.8)
+    common.worst_of("Its tasks alone, on two cores / decoding", floors, "<=", 0.8)
 
 
 if __name__ == "__main__":
